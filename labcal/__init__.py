@@ -1,0 +1,3 @@
+"""labcal runs a calibration laboratory."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,1 @@
+"""Numbers, units, rounding, formulas and budgets. Internal; imports no Django."""

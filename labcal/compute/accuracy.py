@@ -1,0 +1,98 @@
+"""A standard's accuracy as its certificate states it, and the uncertainty that follows."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal, TypeVar
+
+from labcal.compute.numbers import Number, as_meant, parse_number, parse_positive
+from labcal.compute.text import InputError, Text, bad
+from labcal.compute.units import Amount, Unit, parse_amount, parse_unit
+
+KEYS = ("mpe", "mpe_percent", "class", "U", "U_percent", "k")
+_T = TypeVar("_T")
+
+
+@dataclass(frozen=True, slots=True)
+class Accuracy:
+    kind: Literal["mpe", "class", "U"]
+    absolute: Amount | None = None
+    percent: Number | None = None  # of the span for a class, of the value otherwise
+    k: Number | None = None
+
+    @property
+    def divisor(self) -> float:
+        return float(self.k.value) if self.k else math.sqrt(3)
+
+    def bound(
+        self, unit: Unit, *, value: Fraction, base: Fraction | None = None, span: Fraction | None
+    ) -> Fraction:
+        """The MPE or U at `value`, in `unit`. A percentage is of `base`, if one is given."""
+        total = Fraction(0)
+        if self.absolute and self._is_rate(self.absolute, unit):
+            total += self.absolute.number.value * self.absolute.unit.factor * abs(value)
+        elif self.absolute:
+            if self.absolute.unit.symbol == "%" and unit.dimension:
+                raise bad(
+                    "“{amount}” is not an amount in {unit}. Give a relative figure as {key}.",
+                    "“{amount}”不是以 {unit} 表示的量。相对值请填写在 {key}。",
+                    amount=self.absolute,
+                    unit=unit.symbol,
+                    key=f"{self.kind}_percent",
+                )
+            total += self.absolute.difference_in(unit)
+        if self.percent:
+            whole = span if self.kind == "class" else value if base is None else base
+            if whole is None:
+                raise bad("A class needs the range too.", "准确度等级需要同时给出测量范围。")
+            total += self.percent.value * abs(whole) / 100
+        return total
+
+    @staticmethod
+    def _is_rate(amount: Amount, unit: Unit) -> bool:
+        """A clock's s/d grows with the time measured."""
+        is_ratio = not amount.unit.dimension and "/" in amount.unit.symbol
+        return is_ratio and unit.dimension == parse_unit("s").dimension
+
+    def describe(self) -> Text:
+        percent = self.percent.text if self.percent else ""
+        if self.kind == "class":
+            return Text(f"Class {percent}", f"{percent} 级")
+        terms = [str(self.absolute)] if self.absolute else []
+        terms += [f"{percent} %"] if percent else []
+        total = " + ".join(terms)
+        if self.k:
+            return Text.plain(f"{'U' if self.absolute else 'Urel'} = {total} (k = {self.k.text})")
+        return Text.plain(f"MPE ±({total})" if len(terms) > 1 else f"MPE ±{total}")
+
+
+def parse_accuracy(stated: Mapping[str, str]) -> Accuracy:
+    """Reads the `KEYS` of one line of a certificate."""
+
+    def read(key: str, parse: Callable[[str], _T]) -> _T | None:
+        if key not in stated:
+            return None
+        try:
+            return parse(as_meant(stated[key]).removeprefix("±").removeprefix("+/-"))
+        except InputError as error:
+            raise error.at(key) from error
+
+    kinds = {key.removesuffix("_percent") for key in KEYS[:-1] if key in stated}
+    if len(kinds) != 1:
+        raise bad(
+            "State the accuracy in exactly one way: mpe or mpe_percent, class with range, "
+            "or U or U_percent with k.",
+            "请只用一种方式给出准确度：最大允许误差、准确度等级及测量范围，或 U 及 k。",
+        )
+    if ("k" in stated) != (kinds == {"U"}):
+        raise bad("U needs k, and k belongs only with U.", "U 必须给出 k，且 k 只能与 U 同用。")
+    if kinds == {"class"}:
+        return Accuracy("class", percent=read("class", lambda t: parse_positive(t, unit="级")))
+    kind: Literal["mpe", "U"] = "U" if kinds == {"U"} else "mpe"
+    absolute = read(kind, parse_amount)
+    percent = read(f"{kind}_percent", lambda text: parse_number(text, unit="%"))
+    parts = [n.value for n in (absolute.number if absolute else None, percent) if n]
+    if min(parts) < 0 or not any(parts):
+        raise bad("{key} must be above zero.", "{key} 应大于零。", key=kind)
+    return Accuracy(kind, absolute, percent, read("k", parse_positive))

@@ -1,0 +1,50 @@
+"""Rounds a value and its expanded uncertainty, once, for display."""
+
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Decimal
+from fractions import Fraction
+from typing import Literal
+
+CLEAN_DIGITS = 12
+
+
+@dataclass(frozen=True, slots=True)
+class Rule:
+    """`auto` keeps two digits of a U that begins with 1 or 2, and one digit otherwise."""
+
+    digits: Literal["auto", 1, 2] = 2
+    direction: Literal["up", "nearest"] = "up"
+
+    __pydantic_config__ = {"extra": "forbid"}
+
+
+def round_value(value: Fraction, places: int) -> str:
+    """Half to even (GB/T 8170). Trailing zeros stay, and zero has no sign."""
+    steps = round(value * 10**places if places >= 0 else value / 10**-places)
+    return f"{Decimal(f'{steps}e{-places}'):f}"
+
+
+def round_uncertainty(expanded: float, rule: Rule) -> tuple[str, int]:
+    """A positive U as it is reported, and its number of decimal places."""
+    clean = Decimal(f"{expanded:.{CLEAN_DIGITS - 1}e}")
+    if rule.digits == "auto":
+        digits = 2 if clean.as_tuple().digits[0] <= 2 else 1
+    else:
+        digits = rule.digits
+    places = digits - 1 - clean.adjusted()
+    mode = ROUND_CEILING if rule.direction == "up" else ROUND_HALF_EVEN
+    rounded = clean.quantize(Decimal(1).scaleb(-places), mode)
+    if rule.digits != "auto" and rounded.adjusted() > clean.adjusted():
+        places -= 1  # 0.0996 became 0.100, which is a digit too many
+    return round_value(Fraction(rounded), places), places
+
+
+def report(value: Fraction, expanded: float, rule: Rule) -> tuple[str, str]:
+    """The value and U as a certificate prints them."""
+    uncertainty, places = round_uncertainty(expanded, rule)
+    return round_value(value, places), uncertainty
+
+
+def significant(value: float, digits: int = 3) -> str:
+    """A working figure of a budget, without an exponent."""
+    return f"{Decimal(f'{value:.{digits - 1}e}'):f}" if value else "0"

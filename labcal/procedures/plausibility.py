@@ -1,0 +1,110 @@
+"""Checks of readings and conditions. They point things out and never change a value."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from labcal.compute.numbers import Number
+from labcal.compute.rounding import round_value
+from labcal.compute.slips import outliers
+from labcal.compute.text import Text
+from labcal.procedures import keys
+from labcal.procedures.notices import Notice
+from labcal.procedures.record import Measurement, Readings, present
+from labcal.procedures.schema import Item, Procedure
+
+_OUTSIDE = Text(
+    "{label} was {value} {unit}; clause {clause} asks for {bounds}.",
+    "{label}为 {value} {unit}；{clause} 条要求 {bounds}。",
+)
+_SLIP = Text(
+    "{typed} is far from {expected}. Check it for a slip.", "{typed} 与 {expected} 相差较大，请核对是否笔误。"
+)
+
+
+def check_conditions(
+    procedure: Procedure, conditions: Mapping[str, Number | bool]
+) -> Iterator[Notice]:
+    for name, stated in conditions.items():
+        condition = procedure.conditions[name]
+        if stated is False:
+            text = Text("Not met (clause {clause}): {label}.", "不满足 {clause} 条：{label}。")
+            text = text.format(clause=condition.clause, label=condition.label)
+        elif isinstance(stated, Number) and condition.unit and not condition.holds(stated.value):
+            unit = condition.unit.symbol
+            text = _OUTSIDE.format(
+                label=condition.label,
+                value=stated.text,
+                unit=unit,
+                clause=condition.clause,
+                bounds=condition.describe(unit),
+            )
+        else:
+            continue
+        yield Notice("deviation", "condition", text, keys.condition(name))
+
+
+def check_counts(item: Item, measurement: Measurement) -> Iterator[Notice]:
+    point = measurement.point
+    for name, series in item.readings.items():
+        readings = measurement.readings[name]
+        count, most = len(present(readings)), series.most or series.count
+        if not series.count <= count <= most:
+            text = Text(
+                "{label} (“{name}”) has {count} of {wanted} readings."
+                if count < series.count
+                else "{label} (“{name}”) has {count} readings; give at most {wanted}.",
+                "{label}已有 {count} 个读数，应为 {wanted} 个。",
+            ).format(label=series.label, name=name, count=count, wanted=min(max(count, series.count), most))
+            gap = readings.index(None) if None in readings else 0
+            cell = keys.reading(item.id, point, name, gap)
+            yield Notice("missing", "readings", text.at(item.place(point)), cell)
+    for name, study in (("study", measurement.study), ("model_study", measurement.model_study)):
+        if len(present(study)) == 1:
+            text = Text("A study needs two readings or more.", "重复性试验至少需要两个读数。")
+            cell = keys.reading(item.id, point, name, 1)
+            yield Notice("missing", "study_size", text.at(item.place(point)), cell)
+
+
+def check_readings(
+    item: Item, measurement: Measurement, values: Mapping[str, Any]
+) -> Iterator[Notice]:
+    """`values` holds the names that a formula may use, in base units."""
+    point = measurement.point
+    for name, readings in {**measurement.readings, "study": measurement.study}.items():
+        for index, (typed, expected) in _slips(item, name, readings, values).items():
+            text = _SLIP.format(typed=typed.text, expected=expected).at(item.place(point))
+            yield Notice("warning", "slip", text, keys.reading(item.id, point, name, index))
+    for name, series in item.readings.items():
+        for index, reading in enumerate(measurement.readings[name] if series.prescribed else ()):
+            if reading and series.prescribed and not series.prescribed.holds(reading.value):
+                unit = item.units[name].symbol
+                text = _OUTSIDE.format(
+                    label=series.label,
+                    value=reading.text,
+                    unit=unit,
+                    clause=item.clause,
+                    bounds=series.prescribed.describe(unit),
+                )
+                cell = keys.reading(item.id, point, name, index)
+                yield Notice("deviation", "prescribed", text.at(item.place(point)), cell)
+
+
+def _slips(
+    item: Item, name: str, readings: Readings, values: Mapping[str, Any]
+) -> dict[int, tuple[Number, str]]:
+    typed = [(index, reading) for index, reading in enumerate(readings) if reading]
+    found = {
+        typed[position][0]: (typed[position][1], typical.text)
+        for position, typical in outliers([reading for _, reading in typed])
+    }
+    series = item.readings.get(name)
+    if series and series.near and series.within and series.near.names <= values.keys():
+        try:
+            centre = series.near.run(values) / item.units[name].factor
+        except ArithmeticError:
+            return found
+        low, high = centre - series.within.value, centre + series.within.value
+        for index, reading in typed:
+            if not low <= reading.value <= high:
+                found.setdefault(index, (reading, round_value(centre, reading.places)))
+    return found

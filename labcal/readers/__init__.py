@@ -1,0 +1,1 @@
+"""Files and values as people really save and type them. Internal; imports no Django."""
