@@ -79,7 +79,9 @@ class Formula:
         self.scalars: set[str] = set()
         self.series: set[str] = set()
         if len(self.text) > MAX_LENGTH:
-            raise bad("A formula has at most {n} characters.", "公式最多 {n} 个字符。", n=MAX_LENGTH)
+            raise bad(
+                "A formula has at most {n} characters.", "公式最多 {n} 个字符。", n=MAX_LENGTH
+            )
         try:
             tree = ast.parse(self.text, mode="eval")
         except (SyntaxError, ValueError, RecursionError, MemoryError) as error:

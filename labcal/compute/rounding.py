@@ -27,10 +27,8 @@ def round_value(value: Fraction, places: int) -> str:
 def round_uncertainty(expanded: float, rule: Rule) -> tuple[str, int]:
     """A positive U as it is reported, and its number of decimal places."""
     clean = Decimal(f"{expanded:.{CLEAN_DIGITS - 1}e}")
-    if rule.digits == "auto":
-        digits = 2 if clean.as_tuple().digits[0] <= 2 else 1
-    else:
-        digits = rule.digits
+    automatic = 2 if clean.as_tuple().digits[0] <= 2 else 1
+    digits = automatic if rule.digits == "auto" else rule.digits
     places = digits - 1 - clean.adjusted()
     mode = ROUND_CEILING if rule.direction == "up" else ROUND_HALF_EVEN
     rounded = clean.quantize(Decimal(1).scaleb(-places), mode)

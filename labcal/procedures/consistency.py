@@ -95,7 +95,9 @@ def _check_sources(item: Item) -> None:
                     series = [s for s in (source.readings, source.paired_with) if s]
                     _known(series, item.readings)
                     if source is not item.repeatability:
-                        raise bad("An item has one repeatability.", "每个项目只能有一个重复性分量。")
+                        raise bad(
+                            "An item has one repeatability.", "每个项目只能有一个重复性分量。"
+                        )
                 else:
                     series = list(item.standard_reads)
                     series += ["point"] if source.percent_of == "point" else []

@@ -51,8 +51,13 @@ def work_out(procedure: Procedure, entries: Mapping[str, str], context: Surround
         if not any(texts[:-1] if slot.resolution else texts):
             sheet.omitted.append((slot, reason))
             if not reason and not slot.item.optional:
-                text = Text("Enter the readings, or say why it is left out.", "请填写读数，或说明未校准的原因。")
-                sheet.notices.append(Notice("missing", "omitted", text.at(slot.label), slot.numeric[0]))
+                text = Text(
+                    "Enter the readings, or say why it is left out.",
+                    "请填写读数，或说明未校准的原因。",
+                )
+                sheet.notices.append(
+                    Notice("missing", "omitted", text.at(slot.label), slot.numeric[0])
+                )
             continue
         if reason:
             text = Text(
@@ -109,7 +114,10 @@ def _choose_standards(
     item = slot.item
     wanted = [
         ("", slot.standard if entries.get(slot.standard) else keys.role(item.standard), True),
-        *((role, keys.role(role), auxiliary.required) for role, auxiliary in item.auxiliary.items()),
+        *(
+            (role, keys.role(role), auxiliary.required)
+            for role, auxiliary in item.auxiliary.items()
+        ),
         (keys.OTHER, slot.other, False),
     ]
     chosen = []
@@ -174,7 +182,11 @@ def _work_out_slot(
 
 def measurement_json(measurement: Measurement) -> dict[str, Any]:
     """A measurement as a record file states it."""
-    series = {**measurement.readings, "study": measurement.study, "model_study": measurement.model_study}
+    series = {
+        **measurement.readings,
+        "study": measurement.study,
+        "model_study": measurement.model_study,
+    }
     stated = {
         "item": measurement.item,
         "point": measurement.point,

@@ -18,7 +18,7 @@ _DISTRIBUTIONS = {"normal": Text("normal", "正态"), "rectangular": Text("recta
 
 
 def result_figures(results: Iterable[Mapping[str, Any]]) -> dict[str, str]:
-    figures = {}
+    figures: dict[str, str] = {}
     for result in results:
         value, expanded, unit = result["reported"]["value"], result["reported"]["U"], result["unit"]
         if value is not None:

@@ -28,7 +28,9 @@ class Use:
 
     def component(self, name: str, label: Text, base: Fraction | None) -> Component:
         accuracy = self.line.accuracy
-        bound = accuracy.bound(self.unit, value=self.value, base=base, span=self.line.span(self.unit))
+        bound = accuracy.bound(
+            self.unit, value=self.value, base=base, span=self.line.span(self.unit)
+        )
         return Component(
             name,
             "standard",
@@ -69,7 +71,7 @@ def find_use(
             return (0, 0, float("inf"), -u)
         if not ends or (low <= ends[0] and ends[1] <= high):
             return (0, 0, span, -u)
-        return (1, max(0, low - ends[1], ends[0] - high), 0, -u)
+        return (1, max(Fraction(0), low - ends[1], ends[0] - high), 0, -u)
 
     best, line = min(((rank(line), line) for line in lines), key=lambda pair: pair[0])
     ranges = [line.range.within(unit) for line in lines if line.range]

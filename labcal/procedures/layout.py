@@ -8,7 +8,17 @@ from labcal.compute.text import Text
 from labcal.procedures.values import Name, Part, Point
 
 Span = Annotated[int, Field(ge=1, le=100)]
-_CONTENTS = ("text", "numbers", "show", "readings", "echo", "input", "result", "uncertainty", "limit")
+_CONTENTS = (
+    "text",
+    "numbers",
+    "show",
+    "readings",
+    "echo",
+    "input",
+    "result",
+    "uncertainty",
+    "limit",
+)
 
 
 class CellLayout(Part):

@@ -19,17 +19,23 @@ _BUILTIN = Path(__file__).with_name("builtin")
 def parse_procedure(source: str) -> Procedure:
     """Reads and checks the TOML text of a procedure. Raises `InputError`."""
     if len(source) > MAX_CHARACTERS:
-        raise bad("A procedure has at most {n} characters.", "规程最多 {n} 个字符。", n=MAX_CHARACTERS)
+        raise bad(
+            "A procedure has at most {n} characters.", "规程最多 {n} 个字符。", n=MAX_CHARACTERS
+        )
     try:
         procedure = Procedure.model_validate(tomllib.loads(source, parse_float=Decimal))
     except ValidationError as error:
         first = error.errors()[0]
         cause = first.get("ctx", {}).get("error")
-        text = cause.text if isinstance(cause, InputError) else Text.plain(str(cause or first["msg"]))
+        text = (
+            cause.text if isinstance(cause, InputError) else Text.plain(str(cause or first["msg"]))
+        )
         place = ".".join(str(p + 1) if isinstance(p, int) else p for p in first["loc"])
         raise InputError(text.at(place)) from error
     except (ValueError, RecursionError) as error:
-        raise bad("This is not valid TOML: {cause}", "不是有效的 TOML：{cause}", cause=error) from error
+        raise bad(
+            "This is not valid TOML: {cause}", "不是有效的 TOML：{cause}", cause=error
+        ) from error
     consistency.check(procedure)
     return procedure
 

@@ -39,7 +39,8 @@ _FEW_DEGREES = Text(
     "有效自由度为 {dof}，U 的包含概率低于 95 %。建议进行次数更多的重复性试验。",
 )
 _BEYOND_LIMIT = Text(
-    "{value} {unit} is outside the specification's {limit}.", "{value} {unit} 超出规范的技术要求 {limit}。"
+    "{value} {unit} is outside the specification's {limit}.",
+    "{value} {unit} 超出规范的技术要求 {limit}。",
 )
 
 
@@ -151,7 +152,9 @@ class Outcome:
             self._note("missing", "no_study", _NO_STUDY, cell)
         if source.or_resolution and not measurement.resolution:
             text = Text("Give the instrument's resolution.", "请填写被校仪器的分辨力。")
-            self._note("missing", "resolution", text, keys.detail(item.id, self._point, "resolution"))
+            self._note(
+                "missing", "resolution", text, keys.detail(item.id, self._point, "resolution")
+            )
             return None
         unit = item.units[name].symbol
         return indication_component(name, unit, source, measurement, scatter) if scatter else None
@@ -196,7 +199,8 @@ class Outcome:
         derivatives = gum.sensitivities(output.formula, self._values, names)
         units = self._item.units
         budget = gum.combine(
-            components, {name: derivatives[name] * float(units[name].factor / factor) for name in names}
+            components,
+            {name: derivatives[name] * float(units[name].factor / factor) for name in names},
         )
         if not math.isfinite(budget.combined):
             raise OverflowError
@@ -208,7 +212,9 @@ class Outcome:
         if budget and budget.combined:
             k = self._procedure.coverage_factor.value
             expanded = float(k) * budget.combined
-            shown, uncertainty = report(value, expanded, output.rounding or self._procedure.rounding)
+            shown, uncertainty = report(
+                value, expanded, output.rounding or self._procedure.rounding
+            )
             return replace(
                 result,
                 value=value,

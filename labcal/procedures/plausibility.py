@@ -17,7 +17,8 @@ _OUTSIDE = Text(
     "{label}为 {value} {unit}；{clause} 条要求 {bounds}。",
 )
 _SLIP = Text(
-    "{typed} is far from {expected}. Check it for a slip.", "{typed} 与 {expected} 相差较大，请核对是否笔误。"
+    "{typed} is far from {expected}. Check it for a slip.",
+    "{typed} 与 {expected} 相差较大，请核对是否笔误。",
 )
 
 
@@ -54,7 +55,12 @@ def check_counts(item: Item, measurement: Measurement) -> Iterator[Notice]:
                 if count < series.count
                 else "{label} (“{name}”) has {count} readings; give at most {wanted}.",
                 "{label}已有 {count} 个读数，应为 {wanted} 个。",
-            ).format(label=series.label, name=name, count=count, wanted=min(max(count, series.count), most))
+            ).format(
+                label=series.label,
+                name=name,
+                count=count,
+                wanted=min(max(count, series.count), most),
+            )
             gap = readings.index(None) if None in readings else 0
             cell = keys.reading(item.id, point, name, gap)
             yield Notice("missing", "readings", text.at(item.place(point)), cell)

@@ -43,12 +43,17 @@ def parse_record(procedure: Procedure, data: object) -> Record:
     }
     listed = required(record, "measurements", lambda v: as_list(v, MAX_MEASUREMENTS))
     if not listed:
-        raise bad("The list is empty. Add a measurement.", "列表为空，请添加测量。").at("measurements")
+        raise bad("The list is empty. Add a measurement.", "列表为空，请添加测量。").at(
+            "measurements"
+        )
     measurements: dict[tuple[str, str | None], Measurement] = {}
     for index, value in enumerate(listed):
         place = _place(index, value)
         measurement = within(place, partial(_measurement, procedure, standards), value)
-        if measurements.setdefault((measurement.item, measurement.point), measurement) is not measurement:
+        if (
+            measurements.setdefault((measurement.item, measurement.point), measurement)
+            is not measurement
+        ):
             raise bad(
                 "This item and point are in the record twice. Remove one.",
                 "该项目和校准点在记录中出现了两次，请删除其一。",
@@ -78,7 +83,9 @@ def _conditions(procedure: Procedure, value: object) -> dict[str, Number | bool]
     return conditions
 
 
-def _measurement(procedure: Procedure, standards: dict[str, Standard], value: object) -> Measurement:
+def _measurement(
+    procedure: Procedure, standards: dict[str, Standard], value: object
+) -> Measurement:
     item = required(as_object(value), "item", partial(_item, procedure))
     data = as_object(value, [*MEASUREMENT_KEYS, *item.readings])
     if not item.repeatability and (data.get("study") or data.get("model_study")):

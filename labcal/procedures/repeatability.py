@@ -29,7 +29,8 @@ _LABELS = {
     ),
 }
 _RESOLUTION = Text(
-    "Resolution ({step} {unit}; larger than the repeatability)", "分辨力（{step} {unit}，大于重复性分量）"
+    "Resolution ({step} {unit}; larger than the repeatability)",
+    "分辨力（{step} {unit}，大于重复性分量）",
 )
 
 

@@ -35,7 +35,9 @@ class Bounds(Part):
     def describe(self, unit: str) -> str:
         if self.min and self.max:
             same = self.min.value == self.max.value
-            return f"{self.min.text} {unit}" if same else f"({self.min.text}~{self.max.text}) {unit}"
+            return (
+                f"{self.min.text} {unit}" if same else f"({self.min.text}~{self.max.text}) {unit}"
+            )
         if self.min:
             return f"≥ {self.min.text} {unit}"
         return f"≤ {self.max.text} {unit}" if self.max else ""

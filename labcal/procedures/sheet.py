@@ -97,12 +97,17 @@ def _cells(
     )
     if point not in (item.points or (None,)):
         raise bad(
-            "{item} has no point “{point}”.", "{item} 没有校准点“{point}”。", item=item.id, point=point
+            "{item} has no point “{point}”.",
+            "{item} 没有校准点“{point}”。",
+            item=item.id,
+            point=point,
         )
     if result:
         return [_result_cell(layout, item, point, result)]
     if layout.show == "point":
-        return [Cell("fixed", Text.plain(item.point_label(point) if layout.with_unit else point or ""))]
+        return [
+            Cell("fixed", Text.plain(item.point_label(point) if layout.with_unit else point or ""))
+        ]
     if layout.show == "item":
         with_unit = Text("{label} ({unit})", "{label}（{unit}）")
         label = with_unit.format(label=item.label, unit=item.unit.symbol)

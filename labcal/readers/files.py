@@ -23,7 +23,9 @@ def read_bytes(path: Path) -> bytes:
             cause=error.strerror,
         ) from error
     if len(content) > MAX_BYTES:
-        raise bad("The file is over the limit of {n} bytes.", "文件超过 {n} 字节的上限。", n=MAX_BYTES)
+        raise bad(
+            "The file is over the limit of {n} bytes.", "文件超过 {n} 字节的上限。", n=MAX_BYTES
+        )
     return content
 
 
@@ -67,7 +69,9 @@ def read_json(path: Path, interpret: Callable[[Any], _T]) -> _T:
 
 
 def _undecodable() -> InputError:
-    return bad("The file's encoding is not known. Save it as UTF-8.", "无法识别文件编码，请另存为 UTF-8。")
+    return bad(
+        "The file's encoding is not known. Save it as UTF-8.", "无法识别文件编码，请另存为 UTF-8。"
+    )
 
 
 def _parse(text: str) -> Any:
@@ -89,7 +93,9 @@ def _parse(text: str) -> Any:
             near=excerpt(text[error.pos :], 20),
         ) from error
     except RecursionError as error:
-        raise bad("The file is nested too deeply to be a record.", "文件嵌套过深，不是记录。") from error
+        raise bad(
+            "The file is nested too deeply to be a record.", "文件嵌套过深，不是记录。"
+        ) from error
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

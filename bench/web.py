@@ -1,0 +1,94 @@
+"""The cost of a keystroke, and the memory of the web process, on the real server."""
+
+import itertools
+import json
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from http.client import HTTPConnection
+from http.cookies import SimpleCookie
+from urllib.parse import urlencode, urlsplit
+
+import psutil
+
+from bench.timing import medians, verdict
+
+CELL = "reading:flow_error:50:reference:0"
+
+
+class Browser:
+    def __init__(self, url: str, login: dict[str, str]) -> None:
+        self.connection, self.cookies = HTTPConnection(urlsplit(url).netloc), SimpleCookie()
+        self.ask("/accounts/login/")
+        self.ask("/accounts/login/", urlencode(login))
+
+    def ask(self, path: str, body: str | None = None) -> bytes:
+        headers = {
+            "Cookie": "; ".join(f"{name}={each.value}" for name, each in self.cookies.items()),
+            "X-CSRFToken": self.cookies["csrftoken"].value if self.cookies else "",
+            "Content-Type": "application/x-www-form-urlencoded",
+        }
+        self.connection.request(
+            "GET" if body is None else "POST", path, body and body.encode(), headers
+        )
+        response = self.connection.getresponse()
+        for cookie in response.headers.get_all("Set-Cookie", []):
+            self.cookies.load(cookie)
+        if response.status >= 400:
+            raise SystemExit(f"{path} answered {response.status}")
+        return response.read()
+
+    def first_record(self, query: str) -> str:
+        page = self.ask(f"/calibrations/?{query}").decode()
+        return str(re.findall(r"/calibrations/\d+/", page)[0])
+
+
+def _keystrokes(browser: Browser) -> Iterator[str]:
+    # A full record that was returned: the dearest kind, since it is compared with its snapshot.
+    record = browser.first_record("state=draft&q=B002")
+    address, count = f"{record}entries/", itertools.count(1)
+    state = json.loads(browser.ask(address, '{"tab": "b", "sequence": 0, "since": 0, "typed": []}'))
+    base = state["entries"][CELL]["revision"]
+
+    def keystroke() -> None:
+        sequence = next(count)
+        text = f"50.2{sequence:04}"  # never the same twice, so that no cache holds the answer
+        typed = [{"key": CELL, "text": text, "base": base}]
+        body = {"tab": "b", "sequence": sequence, "since": state["revision"], "typed": typed}
+        state.update(json.loads(browser.ask(address, json.dumps(body))))
+        if state["figures"][CELL] != text or "U:flow_error:50:" not in state["figures"]:
+            raise SystemExit("The keystroke was not saved and recomputed.")
+
+    live_ms, empty_ms = medians(keystroke, lambda: browser.ask("/empty"), rounds=500)
+    yield f"Saving a reading and recomputing: {live_ms:.2f} ms; empty request: {empty_ms:.2f} ms"
+    yield f"  ratio {verdict(live_ms / empty_ms, 5)}"
+
+
+def _memory(browser: Browser, server: psutil.Process) -> Iterator[str]:
+    record, sizes = browser.first_record("state=submitted"), []
+    preview = record.replace("calibrations", "records") + "preview.pdf"
+    for _ in range(15):
+        for path in ("/", record, preview, f"{record}record.pdf?budgets"):
+            browser.ask(path)
+            sizes.append(server.memory_info().rss / 1e6)
+    yield "The web process, largest resident size through 30 pages and 30 PDFs:"
+    yield f"  {verdict(max(sizes), 300, ' MB')}"
+
+
+def measure() -> Iterator[str]:
+    with tempfile.TemporaryDirectory() as folder:
+        settings = {"DJANGO_SETTINGS_MODULE": "labcal.config.settings", "DATABASE_URL": ""}
+        environment = {**os.environ, **settings, "LABCAL_DATA_DIR": folder}
+        command = [sys.executable, "-m", "bench.server"]
+        with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE) as server:
+            try:
+                assert server.stdout
+                demo = json.loads(server.stdout.readline())
+                browser = Browser(demo["url"], demo["logins"][0])
+                yield from _keystrokes(browser)
+                yield from _memory(browser, psutil.Process(server.pid))
+            finally:
+                server.terminate()

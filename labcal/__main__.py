@@ -1,0 +1,3 @@
+from labcal.operations.cli import main
+
+raise SystemExit(main())

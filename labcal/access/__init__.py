@@ -1,0 +1,1 @@
+"""Roles, and the guard that holds every route to them."""

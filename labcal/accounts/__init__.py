@@ -1,0 +1,1 @@
+"""Users and the lab's profile."""

@@ -1,0 +1,121 @@
+import io
+from functools import cache
+from typing import Any
+from zoneinfo import available_timezones
+
+from django import forms
+from django.contrib.auth.password_validation import validate_password
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext_lazy as _
+from PIL import Image, ImageOps
+
+from labcal.access.roles import STAFF
+from labcal.accounts.models import Lab, User
+from labcal.pages.forms import RegisterForm, UploadField
+
+_LOGO_PIXELS = 25_000_000
+_LOGO_SIZE = (1200, 400)
+
+
+@cache
+def _zones() -> list[tuple[str, str]]:
+    return [(zone, zone) for zone in sorted(available_timezones()) if "/" in zone or zone == "UTC"]
+
+
+class LabForm(RegisterForm):
+    time_zone = forms.ChoiceField(label=_("Time zone"), choices=_zones)
+    new_logo = UploadField(
+        label=_("Logo"), required=False, limit_mb=5, help_text=_("PNG or JPEG, up to 5 MB.")
+    )
+    remove_logo = forms.BooleanField(label=_("Remove the logo"), required=False)
+
+    class Meta:
+        model = Lab
+        fields = [
+            "name_zh",
+            "name_en",
+            "address_zh",
+            "address_en",
+            "phone",
+            "email",
+            "time_zone",
+            "number_pattern",
+            "first_number",
+            "language",
+            "one_step_approval",
+        ]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if not self.instance.logo_id:
+            del self.fields["remove_logo"]
+
+    def clean_new_logo(self) -> bytes | None:
+        """Drawn again as a PNG of printing size, so that only pixels reach a certificate."""
+        if not (upload := self.cleaned_data["new_logo"]):
+            return None
+        redrawn = io.BytesIO()
+        try:
+            with Image.open(upload, formats=["PNG", "JPEG"]) as image:
+                if image.width * image.height > _LOGO_PIXELS:
+                    raise Image.DecompressionBombError
+                upright = ImageOps.exif_transpose(image).convert("RGBA")
+                upright.thumbnail(_LOGO_SIZE)
+                upright.save(redrawn, "PNG")
+        except Image.DecompressionBombError as error:
+            raise ValidationError(
+                _("The image is over 25 million pixels. Save it smaller.")
+            ) from error
+        except (OSError, ValueError, SyntaxError) as error:
+            raise ValidationError(_("This is not a whole PNG or JPEG image.")) from error
+        return redrawn.getvalue()
+
+    def clean(self) -> dict[str, Any]:
+        data = super().clean()
+        for fact in ("name", "address"):
+            if data.get(f"{fact}_zh") == "" and data.get(f"{fact}_en") == "":
+                self.add_error(f"{fact}_zh", _("Give this in Chinese, in English or in both."))
+        if data.get("remove_logo"):
+            self.instance.logo = None
+        return data
+
+
+class ManagerForm(RegisterForm):
+    new_password = forms.CharField(
+        label=_("Password"),
+        strip=False,
+        max_length=200,
+        widget=forms.PasswordInput(attrs={"autocomplete": "new-password"}),
+        validators=[validate_password],
+        help_text=_("At least 10 characters, and not only digits."),
+    )
+
+    class Meta:
+        model = User
+        fields = ["username", "name"]
+
+
+class UserForm(ManagerForm):
+    class Meta:
+        model = User
+        fields = [
+            "username",
+            "name",
+            "position",
+            "email",
+            *(f"is_{role}" for role in STAFF),
+            "customer",
+            "is_active",
+        ]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if self.instance.pk:
+            self.fields["new_password"].required = False
+            self.fields["new_password"].help_text = _("Leave it empty to keep the password.")
+
+    def clean(self) -> dict[str, Any]:
+        data = super().clean()
+        if not data.get("customer") and not any(data.get(f"is_{role}") for role in STAFF):
+            raise ValidationError(_("Give this user a role in the lab, or a customer."))
+        return data

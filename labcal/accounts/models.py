@@ -1,0 +1,141 @@
+from datetime import date
+from zoneinfo import ZoneInfo
+
+from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
+from django.contrib.auth.validators import UnicodeUsernameValidator
+from django.core.validators import MinValueValidator
+from django.db import models
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from labcal.access.roles import STAFF, Role
+from labcal.accounts.numbering import validate_pattern
+from labcal.audit.models import StoredFile
+from labcal.compute.text import Text
+from labcal.pages.language import DocumentLanguage
+
+
+class User(AbstractBaseUser):
+    username = models.CharField(
+        _("username"), max_length=150, unique=True, validators=[UnicodeUsernameValidator()]
+    )
+    name = models.CharField(_("full name"), max_length=80, help_text=_("As certificates print it."))
+    position = models.CharField(
+        _("position"), max_length=80, blank=True, help_text=_("Printed beside a signatory's name.")
+    )
+    email = models.EmailField(_("email"), blank=True)
+    is_technician = models.BooleanField(_("technician: enters and submits"), default=False)
+    is_reviewer = models.BooleanField(_("reviewer: checks or returns"), default=False)
+    is_signatory = models.BooleanField(_("signatory: approves and issues"), default=False)
+    is_manager = models.BooleanField(_("manager: runs settings and users"), default=False)
+    customer = models.ForeignKey(
+        "instruments.Customer",
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="users",
+        verbose_name=_("customer"),
+        help_text=_("For a customer's login, which sees only that customer's certificates."),
+    )
+    is_active = models.BooleanField(_("may sign in"), default=True)
+    last_login = None  # Django would write it outside the trail
+
+    objects = BaseUserManager["User"]()
+
+    USERNAME_FIELD = "username"
+
+    class Meta:
+        verbose_name = _("user")
+        verbose_name_plural = _("users")
+        ordering = ["username"]
+        constraints = [
+            models.CheckConstraint(
+                name="customer_is_not_staff",
+                condition=models.Q(customer=None) | models.Q(**{f"is_{r}": False for r in STAFF}),
+                violation_error_message=_("A customer's login cannot hold a role in the lab."),
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.username})"
+
+    def get_absolute_url(self) -> str:
+        return reverse("user_detail", args=[self.pk])
+
+    @property
+    def roles(self) -> frozenset[Role]:
+        if not self.is_active:
+            return frozenset()
+        if self.customer_id:
+            return frozenset({Role.CUSTOMER})
+        return frozenset(role for role in STAFF if getattr(self, f"is_{role}"))
+
+
+class Lab(models.Model):
+    """The lab's profile and settings. There is one row."""
+
+    name_zh = models.CharField(_("name in Chinese"), max_length=120, blank=True)
+    name_en = models.CharField(_("name in English"), max_length=200, blank=True)
+    address_zh = models.CharField(_("address in Chinese"), max_length=200, blank=True)
+    address_en = models.CharField(_("address in English"), max_length=300, blank=True)
+    phone = models.CharField(_("telephone"), max_length=60, blank=True)
+    email = models.EmailField(_("email"), blank=True)
+    logo = models.ForeignKey(
+        StoredFile, models.PROTECT, null=True, blank=True, related_name="+", verbose_name=_("logo")
+    )
+    time_zone = models.CharField(_("time zone"), max_length=60, default="Asia/Shanghai")
+    number_pattern = models.CharField(
+        _("pattern of certificate numbers"),
+        max_length=40,
+        default="JZ{year}-{number:5}",
+        validators=[validate_pattern],
+        help_text=_("With {year}, the numbers start again at 1 each year."),
+    )
+    first_number = models.PositiveIntegerField(
+        _("first number"),
+        default=1,
+        validators=[MinValueValidator(1)],
+        help_text=_("For the first certificate only. Each later one follows without a gap."),
+    )
+    language = models.CharField(
+        _("usual language of certificates"),
+        max_length=4,
+        choices=DocumentLanguage,
+        default=DocumentLanguage.BOTH,
+    )
+    one_step_approval = models.BooleanField(
+        _("one person may check and approve in one step"),
+        default=False,
+        help_text=_("That person needs both roles, and must not have worked on the record."),
+    )
+    is_demo = models.BooleanField(_("demonstration lab"), default=False, editable=False)
+
+    class Meta:
+        constraints = [models.CheckConstraint(name="one_lab", condition=models.Q(id=1))]
+
+    def __str__(self) -> str:
+        return self.name.zh
+
+    def get_absolute_url(self) -> str:
+        return reverse("lab_detail")
+
+    @classmethod
+    def current(cls) -> "Lab":
+        """The stored profile, or the defaults before the first start has made one."""
+        return cls.objects.filter(pk=1).first() or cls(pk=1)
+
+    @property
+    def name(self) -> Text:
+        return Text.either(en=self.name_en, zh=self.name_zh)
+
+    @property
+    def address(self) -> Text:
+        return Text.either(en=self.address_en, zh=self.address_zh)
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.time_zone)
+
+    def today(self) -> date:
+        return timezone.localdate(timezone=self.zone)

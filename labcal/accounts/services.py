@@ -1,0 +1,57 @@
+from django.core.exceptions import PermissionDenied, ValidationError
+from django.utils.crypto import salted_hmac
+from django.utils.translation import gettext as _
+
+from labcal.access.roles import Actor, Program, Role, require_role
+from labcal.accounts.models import Lab, User
+from labcal.audit import files, trail
+
+
+def save_user(*, actor: Actor, user: User, password: str = "", seen: int | None = None) -> None:
+    require_role(actor, [Role.MANAGER])
+    if password:
+        user.set_password(password)
+    with trail.writing():
+        managers = User.objects.filter(is_manager=True, is_active=True)
+        if Role.MANAGER not in user.roles and list(managers.values_list("pk", flat=True)) == [
+            user.pk
+        ]:
+            raise ValidationError(_("The lab needs a manager. Make another user one first."))
+        trail.save(actor=actor, instance=user, seen=seen)
+
+
+def set_password(*, actor: Actor, user: User, password: str) -> None:
+    if actor.pk != user.pk:
+        require_role(actor, [Role.MANAGER])
+    user.set_password(password)
+    with trail.writing():
+        stored = User.objects.get(pk=user.pk)
+        stored.password = user.password
+        trail.save(actor=actor, instance=stored, action="user.password_set")
+
+
+def save_lab(*, actor: Actor, lab: Lab, logo: bytes | None = None, seen: int | None = None) -> None:
+    require_role(actor, [Role.MANAGER])
+    with trail.writing():
+        if logo:
+            lab.logo_id = files.store(logo)
+        trail.save(actor=actor, instance=lab, seen=seen)
+
+
+def needs_setup() -> bool:
+    return not User.objects.filter(is_manager=True).exists() or not Lab.objects.exists()
+
+
+def setup_token() -> str:
+    """Follows from the secret key, and opens nothing once the lab has been set up."""
+    return salted_hmac("labcal.setup", "first start", algorithm="sha256").hexdigest()[:40]
+
+
+def set_up(*, lab: Lab, manager: User, password: str, logo: bytes | None = None) -> None:
+    actor = Program("labcal serve")
+    with trail.writing():
+        if not needs_setup():
+            raise PermissionDenied(_("This lab has already been set up."))
+        manager.is_manager = True
+        save_user(actor=actor, user=manager, password=password)
+        save_lab(actor=manager, lab=lab, logo=logo)

@@ -1,0 +1,66 @@
+import json
+from functools import cached_property
+from typing import Any, NoReturn, TypeVar
+
+from django.db import models
+
+_Row = TypeVar("_Row", bound=models.Model)
+
+
+class ImmutableError(Exception):
+    """Something tried to change what is only ever added to."""
+
+
+class AppendOnlyQuerySet(models.QuerySet[_Row]):
+    def update(self, **kwargs: Any) -> NoReturn:
+        raise ImmutableError(self.model.__name__)
+
+    def delete(self) -> NoReturn:
+        raise ImmutableError(self.model.__name__)
+
+
+class AppendOnly(models.Model):
+    objects = AppendOnlyQuerySet.as_manager()
+
+    class Meta:
+        abstract = True
+
+    def save(self, **kwargs: Any) -> None:
+        if not self._state.adding:
+            raise ImmutableError(type(self).__name__)
+        super().save(**{**kwargs, "force_insert": True})
+
+    def delete(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise ImmutableError(type(self).__name__)
+
+
+class TrailEntry(AppendOnly):
+    """`text` is the entry; the other columns repeat parts of it so that it can be found."""
+
+    sequence = models.BigIntegerField(primary_key=True)
+    at = models.DateTimeField()
+    actor_id = models.BigIntegerField(null=True)
+    action = models.CharField(max_length=60)
+    subject = models.CharField(max_length=100)
+    text = models.TextField()
+    hash = models.CharField(max_length=64)
+
+    class Meta:
+        indexes = [models.Index(fields=["subject", "sequence"], name="trail_by_subject")]
+
+    def __str__(self) -> str:
+        return f"{self.sequence} {self.action}"
+
+    @cached_property
+    def content(self) -> dict[str, Any]:
+        content: dict[str, Any] = json.loads(self.text)
+        return content
+
+
+class StoredFile(AppendOnly):
+    sha256 = models.CharField(max_length=64, primary_key=True)
+    size = models.BigIntegerField()
+    content = models.BinaryField()
+
+    def __str__(self) -> str:
+        return self.sha256

@@ -1,0 +1,144 @@
+"""Writes the trail. Every service changes data inside `writing()` and logs it there."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import date
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import connection, models, transaction
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from labcal.access.roles import Actor
+from labcal.audit.canonical import FIRST_HASH, canonical_text, sha256
+from labcal.audit.models import StoredFile, TrailEntry
+
+_WRITER_LOCK = 0x6C616263616C
+_HEAD = "SELECT sequence, hash FROM audit_trailentry ORDER BY sequence DESC LIMIT 1"
+
+
+@contextmanager
+def writing() -> Iterator[None]:
+    """A transaction that is the lab's only writer while it lasts.
+
+    The chain needs one writer at a time anyway. Taking that lock first means that what a service
+    reads inside stays true until it commits, and that no two services can deadlock. SQLite does
+    the same by itself, with BEGIN IMMEDIATE.
+    """
+    with transaction.atomic():
+        if connection.vendor == "postgresql":
+            with connection.cursor() as cursor:
+                cursor.execute("SELECT pg_advisory_xact_lock(%s)", [_WRITER_LOCK])
+        yield
+
+
+def subject_of(instance: models.Model) -> str:
+    root = (instance._meta.get_parent_list() or [type(instance)])[-1]
+    return f"{root._meta.label_lower}:{instance.pk}"
+
+
+def log(
+    *,
+    actor: Actor,
+    action: str,
+    subject: models.Model,
+    changes: Mapping[str, tuple[Any, Any]] | None = None,
+    reason: str = "",
+) -> None:
+    """Adds an entry. `changes` holds each field's value before and after."""
+    if not connection.in_atomic_block:
+        raise RuntimeError("An entry belongs in the transaction of its change: use writing().")
+    with connection.cursor() as cursor:
+        cursor.execute(_HEAD)  # plain SQL, since this runs at every keystroke
+        last, previous = cursor.fetchone() or (0, FIRST_HASH)
+    at, about = timezone.now(), subject_of(subject)
+    text = canonical_text(
+        {
+            "sequence": last + 1,
+            "previous": previous,
+            "at": at.isoformat(timespec="microseconds"),
+            "actor": {"id": actor.pk, "name": str(actor)},
+            "action": action,
+            "subject": about,
+            "changes": dict(changes or {}),
+            "reason": reason,
+        }
+    )
+    TrailEntry(last + 1, at, actor.pk, action, about, text, sha256(text)).save()
+
+
+def entries_about(instance: models.Model) -> models.QuerySet[TrailEntry]:
+    return TrailEntry.objects.filter(subject=subject_of(instance)).order_by("sequence")
+
+
+def latest_sequence(instance: models.Model) -> int:
+    return entries_about(instance).values_list("sequence", flat=True).last() or 0
+
+
+def save(
+    *,
+    actor: Actor,
+    instance: models.Model,
+    action: str = "",
+    reason: str = "",
+    seen: int | None = None,
+) -> None:
+    """Saves a row and logs what differs from the stored one.
+
+    `seen` is the `latest_sequence` that the editor's page showed. If there is a later one,
+    somebody else has saved meanwhile, and this would overwrite them.
+    """
+    with writing():
+        stored = (
+            None if instance._state.adding else type(instance)._default_manager.get(pk=instance.pk)
+        )
+        if stored and seen is not None and seen != latest_sequence(stored):
+            raise ValidationError(
+                _(
+                    "Someone changed this while you were editing it. Their change is in the "
+                    "history below. Save again to replace it with what you see here."
+                ),
+                code="stale",
+            )
+        instance.save()
+        changes = _differences(stored, instance)
+        if changes or action:
+            default = f"{instance._meta.model_name}.{'changed' if stored else 'created'}"
+            log(
+                actor=actor,
+                action=action or default,
+                subject=instance,
+                changes=changes,
+                reason=reason,
+            )
+
+
+def delete(*, actor: Actor, instance: models.Model) -> None:
+    with writing():
+        changes = {
+            name: (value, None) for name, (_old, value) in _differences(None, instance).items()
+        }
+        action = f"{instance._meta.model_name}.removed"
+        log(actor=actor, action=action, subject=instance, changes=changes)
+        instance.delete()
+
+
+def _differences(before: models.Model | None, after: models.Model) -> dict[str, tuple[Any, Any]]:
+    changes = {}
+    for field in after._meta.fields:
+        if field.primary_key or field.name in getattr(after, "unlogged_fields", ()):
+            continue
+        value = field.value_from_object(after)
+        if value != field.value_from_object(before) if before else value not in (None, "", False):
+            changes[field.name] = (_plain(before, field) if before else None, _plain(after, field))
+    return changes
+
+
+def _plain(instance: models.Model, field: "models.Field[Any, Any]") -> Any:
+    value = field.value_from_object(instance)
+    if field.name == "password":
+        return "••••"
+    if value is not None and field.related_model not in (None, StoredFile):
+        return {"id": value, "name": str(getattr(instance, field.name))}
+    return value.isoformat() if isinstance(value, date) else value

@@ -1,0 +1,12 @@
+from django.apps import AppConfig
+
+
+class CalibrationsConfig(AppConfig):
+    name = "labcal.calibrations"
+
+    def ready(self) -> None:
+        from labcal.calibrations import frozen
+        from labcal.calibrations.models import KIND
+        from labcal.review.kinds import KINDS, Kind
+
+        KINDS[KIND] = Kind(obstacles=frozen.obstacles, render=frozen.certificate)

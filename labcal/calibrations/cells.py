@@ -1,0 +1,86 @@
+"""Every cell that a calibration stores: the procedure's, the header's and the reasons."""
+
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+
+from labcal.calibrations import header
+from labcal.compute.text import Text
+from labcal.instruments.models import Customer
+from labcal.pages.language import DocumentLanguage
+from labcal.procedures import keys
+from labcal.procedures.entries import NO, YES
+from labcal.procedures.form import form_of
+from labcal.procedures.schema import Procedure
+from labcal.standards.models import ReferenceStandard
+
+_WORDS = {
+    YES: Text("Yes", "是"),
+    NO: Text("No", "否"),
+    DocumentLanguage.BOTH: Text("Chinese and English", "中英双语"),
+    DocumentLanguage.ZH: Text("Chinese", "中文"),
+    DocumentLanguage.EN: Text("English", "英文"),
+}
+_REASON = Text("Reason for the change", "更改原因")
+
+
+def reason_key(group: str) -> str:
+    return f"reason:{group}"
+
+
+@lru_cache(maxsize=64)
+def groups(procedure: Procedure) -> dict[str, Text]:
+    """The sets of observations that share one reason when they are changed."""
+    measurements = {slot.group: slot.label for slot in form_of(procedure).slots}
+    return {keys.CONDITIONS: Text("Conditions", "环境条件")} | measurements
+
+
+@lru_cache(maxsize=64)
+def labels(procedure: Procedure) -> dict[str, Text]:
+    reasons = {reason_key(group): _REASON.at(label) for group, label in groups(procedure).items()}
+    return header.LABELS | form_of(procedure).labels | reasons
+
+
+@lru_cache(maxsize=64)
+def standard_keys(procedure: Procedure) -> frozenset[str]:
+    own = (key for slot in form_of(procedure).slots for key in (slot.standard, slot.other))
+    return frozenset([*map(keys.role, procedure.standards), *own])
+
+
+@lru_cache(maxsize=64)
+def word_choices(procedure: Procedure) -> dict[str, tuple[str, ...]]:
+    """The cells that hold one of a few words."""
+    confirmed = (name for name, condition in procedure.conditions.items() if not condition.unit)
+    return {
+        keys.LANGUAGE: tuple(DocumentLanguage.values),
+        keys.FROM_PAPER: ("", YES),
+        **{keys.condition(name): ("", YES, NO) for name in confirmed},
+    }
+
+
+class Naming:
+    """Turns what a choice stores, such as a standard's id, into its name."""
+
+    def __init__(self, procedure: Procedure) -> None:
+        self._procedure = procedure
+        self._names: dict[tuple[bool, str], Text] = {}
+
+    def __call__(self, key: str, text: str) -> Text:
+        if text and key in word_choices(self._procedure):
+            return _WORDS[text]
+        is_standard = key in standard_keys(self._procedure)
+        if not text or not (is_standard or key == keys.CUSTOMER):
+            return Text.plain(text)
+        if (is_standard, text) not in self._names:
+            if is_standard:
+                standard = ReferenceStandard.objects.get(pk=text)
+                name = Text.plain(" ").join([standard.names, Text.plain(standard.serial)])
+            else:
+                name = Customer.objects.get(pk=text).names
+            self._names[is_standard, text] = name
+        return self._names[is_standard, text]
+
+    def choices(self, entries: Mapping[str, str]) -> dict[str, Text]:
+        chosen: Iterable[str] = (
+            standard_keys(self._procedure) | word_choices(self._procedure).keys() | {keys.CUSTOMER}
+        )
+        return {key: self(key, entries[key]) for key in chosen if key in entries}

@@ -1,0 +1,65 @@
+"""What is done with a calibration's snapshot: checking it again, and printing it."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date
+from typing import Any
+
+from labcal.audit import files
+from labcal.compute.text import InputError, Text
+from labcal.documents import fonts
+from labcal.documents.calibration import Issue, certificate_pdf
+from labcal.methods.models import stored_procedure
+from labcal.standards.selectors import standards_on
+
+_REGISTERS = {
+    "lab": Text("Lab profile", "实验室信息"),
+    "customer": Text("Customer", "客户"),
+    "instrument": Text("Instrument", "仪器"),
+    "procedure": Text("Procedure", "规程"),
+    "standards": Text("Standards", "标准器"),
+    "model_studies": Text("Repeatability studies", "重复性试验"),
+    "calibrated_by": Text("Calibrated by", "校准员"),
+}
+
+
+def unprintable_facts(snapshot: Mapping[str, Any]) -> Iterator[Text]:
+    """The registers' forms refuse such text, but a font may have been taken away since."""
+    for part, label in _REGISTERS.items():
+        try:
+            fonts.require_printable("".join(_strings(snapshot[part])))
+        except InputError as error:
+            yield error.text.at(label)
+
+
+def _strings(value: object) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for part in value.values() if isinstance(value, dict) else value:
+            yield from _strings(part)
+
+
+def obstacles(snapshot: Mapping[str, Any]) -> list[Text]:
+    """Standards that the register no longer shows as the snapshot does."""
+    day = date.fromisoformat(snapshot["calibrated_on"])
+    standing = standards_on(day, [standard["id"] for standard in snapshot["standards"]])
+    changed = Text(
+        "Its certificate has been changed in the register since the record was submitted.",
+        "记录提交后，台账中该标准器的证书已被更改。",
+    )
+    found = []
+    for frozen in snapshot["standards"]:
+        now = standing[frozen["id"]]
+        if now.fault or _stated(now.as_json()["certificate"]) != _stated(frozen["certificate"]):
+            found.append((now.fault or changed).at(now.label))
+    return found
+
+
+def _stated(certificate: Mapping[str, Any]) -> list[Any]:
+    return [certificate[fact] for fact in ("number", "issuer", "valid_until", "stated")]
+
+
+def certificate(snapshot: Mapping[str, Any], issue: Issue) -> bytes:
+    logo = snapshot["lab"]["logo"]
+    procedure = stored_procedure(snapshot["procedure"]["sha256"])
+    return certificate_pdf(procedure, snapshot, issue, files.load(logo) if logo else None)

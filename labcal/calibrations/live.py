@@ -1,0 +1,136 @@
+"""The request behind each keystroke: save what was typed, and answer with what follows."""
+
+import json
+from datetime import date
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
+from django.utils.translation import get_language
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
+
+from labcal.access.guard import allow
+from labcal.access.roles import Role
+from labcal.accounts.middleware import lab_of
+from labcal.accounts.models import User
+from labcal.calibrations import cells
+from labcal.calibrations.entering import Saved, Typed, enter
+from labcal.calibrations.models import Calibration
+from labcal.calibrations.selectors import draft_columns
+from labcal.calibrations.working import Working, work_through
+from labcal.compute.text import SEMICOLON, Text
+from labcal.pages.language import say
+from labcal.pages.register import signed_in
+from labcal.procedures import keys
+from labcal.procedures.figures import ORIGINS
+from labcal.procedures.form import form_of
+from labcal.review import rules
+
+MAX_CELLS = 2000
+
+
+def live_state(calibration: Calibration, today: date, since: int) -> dict[str, Any]:
+    """The computed cells and notices, and the entries that changed after revision `since`."""
+    working, language = work_through(calibration, today), get_language() or "en"
+    return {
+        "revision": calibration.revision,
+        "entries": {
+            key: {"text": entry["text"], "revision": entry["revision"]}
+            for key, entry in calibration.entries.items()
+            if entry["revision"] > since
+        },
+        "figures": _figures(calibration, working, language),
+        "notices": [
+            {"level": n.level, "code": n.code, "text": n.text.say(language), "cell": n.cell}
+            for n in working.notices
+        ],
+    }
+
+
+def _figures(calibration: Calibration, working: Working, language: str) -> dict[str, str]:
+    procedure, figures = calibration.procedure, dict(working.sheet.figures)
+    for slot in form_of(procedure).slots:
+        if origin := figures.get(slot.scatter_origin):
+            figures[slot.scatter_origin] = ORIGINS[origin].say(language)
+    for role in map(keys.role, procedure.standards):
+        chosen = working.standards.get(working.entries.get(role, ""))
+        if chosen and (certificate := chosen.certificate) and (standard := chosen.for_evaluation):
+            lines = standard.lines
+            figures |= {
+                f"{role}:number": certificate.number,
+                f"{role}:range": "\n".join(str(line.range) for line in lines),
+                f"{role}:accuracy": "\n".join(
+                    line.accuracy.describe().say(language) for line in lines
+                ),
+                f"{role}:issuer": certificate.issuer,
+                f"{role}:until": certificate.valid_until.isoformat(),
+            }
+    labels = cells.labels(procedure)
+    for change in working.changes:
+        if change.group:
+            line = f"{change.before or '—'} → {change.after or '—'}"
+            line = Text.plain(line).at(labels[change.key]).say(language)
+            key = f"changed:{change.group}"
+            figures[key] = f"{figures[key]}\n{line}" if key in figures else line
+    return figures
+
+
+def _read(body: bytes) -> tuple[list[Typed], str, int, int]:
+    match json.loads(body):
+        case {
+            "typed": list(listed),
+            "tab": str(tab),
+            "sequence": int(sequence),
+            "since": int(since),
+        }:
+            typed = [
+                Typed(cell["key"], cell["text"], cell["base"])
+                for cell in listed[:MAX_CELLS]
+                if [type(cell[name]) for name in Typed._fields] == [str, str, int]
+            ]
+            if len(typed) == len(listed) and tab.isascii() and tab.isalnum() and len(tab) <= 40:
+                return typed, tab, sequence, since
+    raise ValueError
+
+
+def _conflicts(saved: Saved) -> dict[str, Any]:
+    calibration, found = saved.calibration, {}
+    for key in saved.conflicts:
+        entry = calibration.entries.get(key, {"text": "", "revision": 0, "by": None})
+        message = _("%(label)s: %(who)s has meanwhile saved “%(text)s” here. Yours is not saved.")
+        found[key] = {
+            "text": entry["text"],
+            "revision": entry["revision"],
+            "message": message
+            % {
+                "label": say(cells.labels(calibration.procedure)[key]),
+                "who": User.objects.filter(pk=entry["by"]).first(),
+                "text": say(cells.Naming(calibration.procedure)(key, entry["text"])),
+            },
+        }
+    return found
+
+
+@allow(Role.TECHNICIAN)
+@require_POST
+def save_entries(request: HttpRequest, pk: int) -> HttpResponse:
+    try:
+        typed, tab, sequence, since = _read(request.body)
+    except (ValueError, KeyError, TypeError, RecursionError):
+        return JsonResponse(
+            {"error": _("The request could not be read. Reload the page.")}, status=400
+        )
+    actor = signed_in(request)
+    try:
+        if typed:
+            saved = enter(actor=actor, record_id=pk, typed=typed, tab=tab, sequence=sequence)
+        else:
+            saved = Saved(draft_columns(pk), [], {})
+            rules.require("edit", actor, saved.calibration)
+    except Calibration.DoesNotExist as error:
+        raise Http404 from error
+    except ValidationError as error:
+        return JsonResponse({"error": say(SEMICOLON).join(error.messages)}, status=409)
+    state = live_state(saved.calibration, lab_of(request).today(), since)
+    return JsonResponse(state | {"conflicts": _conflicts(saved), "refused": saved.refused})

@@ -1,0 +1,102 @@
+from django.db import models
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from labcal.audit.models import StoredFile
+from labcal.compute import exact
+from labcal.compute.numbers import parse_number
+from labcal.compute.rounding import significant
+from labcal.compute.slips import outliers
+from labcal.instruments.models import Customer, Instrument, InstrumentModel
+from labcal.methods.models import Method, stored_procedure
+from labcal.pages.language import say
+from labcal.procedures.form import Slot, form_of
+from labcal.procedures.schema import Procedure
+from labcal.review.models import Record
+
+KIND = "calibration"
+
+
+class Calibration(Record):
+    instrument = models.ForeignKey(
+        Instrument, models.PROTECT, related_name="calibrations", verbose_name=_("instrument")
+    )
+    method = models.ForeignKey(
+        Method, models.PROTECT, related_name="+", verbose_name=_("procedure")
+    )
+    # The version of the procedure that the record began with.
+    source = models.ForeignKey(StoredFile, models.PROTECT, related_name="+")
+    # Each cell's `text` as typed, the `revision` that wrote it, and `by` whom. A browser's `tab`
+    # and that tab's `sequence` tell its own repeated request from somebody else's change.
+    entries = models.JSONField(default=dict)
+    revision = models.PositiveIntegerField(default=0)
+    updated_at = models.DateTimeField(_("last change"), db_index=True)
+    # Copies of two entries, for lists.
+    customer = models.ForeignKey(
+        Customer, models.PROTECT, related_name="+", verbose_name=_("customer")
+    )
+    calibrated_on = models.DateField(_("date of calibration"), null=True)
+
+    class Meta:
+        verbose_name = _("calibration")
+        verbose_name_plural = _("calibrations")
+        ordering = ["-pk"]
+
+    @property
+    def procedure(self) -> Procedure:
+        return stored_procedure(self.source_id)
+
+    def texts(self) -> dict[str, str]:
+        return {key: entry["text"] for key, entry in self.entries.items() if entry["text"]}
+
+
+class Study(models.Model):
+    """Made in `calibration`, or else stored for the model, where every record of it uses it."""
+
+    model = models.ForeignKey(
+        InstrumentModel, models.PROTECT, related_name="studies", verbose_name=_("instrument model")
+    )
+    method = models.ForeignKey(
+        Method, models.PROTECT, related_name="+", verbose_name=_("procedure")
+    )
+    group = models.CharField(_("item and point"), max_length=70)
+    readings = models.CharField(_("readings"), max_length=2000)  # separated by spaces
+    made_by = models.CharField(_("made by"), max_length=200)
+    made_on = models.DateField(_("made on"))
+    calibration = models.ForeignKey(
+        Calibration,
+        models.PROTECT,
+        null=True,
+        related_name="studies",
+        verbose_name=_("made in the calibration"),
+    )
+    is_retired = models.BooleanField(_("no longer used"), default=False)
+    notes = models.TextField(_("notes"), max_length=2000, blank=True)
+
+    class Meta:
+        verbose_name = _("repeatability study")
+        verbose_name_plural = _("repeatability studies")
+        ordering = ["-made_on", "-pk"]
+
+    def __str__(self) -> str:
+        return f"{self.model.designation} · {self.show_group(self.group)}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("study_detail", args=[self.pk])
+
+    def _slot(self, group: str) -> Slot | None:
+        return next((s for s in form_of(self.method.procedure).slots if s.group == group), None)
+
+    def show_group(self, group: str) -> str:
+        return say(slot.label) if (slot := self._slot(group)) else group
+
+    @property
+    def scatter(self) -> str:
+        values = [parse_number(text).value for text in self.readings.split()]
+        unit = slot.item.study_unit.symbol if (slot := self._slot(self.group)) else ""
+        return f"{significant(float(exact.stdev(values)))} {unit} (n = {len(values)})"
+
+    @property
+    def slips(self) -> list[str]:
+        numbers = [parse_number(text) for text in self.readings.split()]
+        return [numbers[index].text for index, _typical in outliers(numbers)]

@@ -1,0 +1,46 @@
+import json
+
+from django.db import connection
+from django.db.models import QuerySet
+
+from labcal.calibrations.models import Calibration
+
+_COLUMNS = (
+    "id",
+    "state",
+    "snapshot_id",
+    "replaces_id",
+    "record_ptr_id",
+    "instrument_id",
+    "method_id",
+    "source_id",
+    "entries",
+    "revision",
+    "customer_id",
+    "calibrated_on",
+)
+_DRAFT = f"""
+    SELECT {", ".join(_COLUMNS)} FROM calibrations_calibration
+    JOIN review_record ON id = record_ptr_id WHERE id = %s
+"""
+
+
+def draft_columns(pk: int) -> Calibration:
+    """A calibration with what saving and recomputing need; its other fields load on demand.
+
+    Plain SQL, since this runs at every keystroke.
+    """
+    with connection.cursor() as cursor:
+        cursor.execute(_DRAFT, [min(pk, 2**62)])
+        row = cursor.fetchone()
+    if row is None:
+        raise Calibration.DoesNotExist
+    calibration = Calibration.from_db(connection.alias, _COLUMNS, row)
+    calibration.entries = json.loads(calibration.entries)
+    return calibration
+
+
+def listed() -> QuerySet[Calibration]:
+    return Calibration.objects.select_related("instrument__model", "customer", "created_by").defer(
+        "entries"
+    )

@@ -1,0 +1,168 @@
+"""Beginning, amending and submitting a calibration."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from labcal.access.roles import Role, require_role
+from labcal.accounts.models import Lab, User
+from labcal.audit import trail
+from labcal.calibrations import cells, frozen, snapshot
+from labcal.calibrations.entering import enter_texts, entry
+from labcal.calibrations.models import KIND, Calibration, Study
+from labcal.calibrations.working import Working, work_through
+from labcal.instruments.models import Instrument
+from labcal.methods.models import Method
+from labcal.pages.language import say
+from labcal.procedures import keys
+from labcal.procedures.form import form_of
+from labcal.review import services as review
+from labcal.review.models import Attachment, Snapshot
+from labcal.standards.selectors import standards_on
+
+
+def begin(*, actor: User, instrument: Instrument) -> Calibration:
+    require_role(actor, [Role.TECHNICIAN])
+    if not (method := instrument.model.method):
+        raise ValidationError(
+            _("This instrument's model has no procedure. Choose one on its page.")
+        )
+    with trail.writing():
+        lab = Lab.current()
+        texts = {
+            keys.CUSTOMER: str(instrument.customer_id),
+            keys.CALIBRATED_ON: lab.today().isoformat(),
+            keys.LANGUAGE: lab.language,
+            **_last_standards(actor, method, lab),
+            **_last_resolutions(instrument, method),
+        }
+        calibration = Calibration(
+            instrument=instrument,
+            customer_id=instrument.customer_id,
+            method=method,
+            source_id=method.source_id,
+            calibrated_on=lab.today(),
+        )
+        return _create(
+            actor, calibration, {key: entry(text, 1, actor) for key, text in texts.items()}
+        )
+
+
+def amend(*, actor: User, record_id: int, reason: str) -> Calibration:
+    """A new draft that starts as the issued record, and supersedes it when it is issued."""
+    with trail.writing():
+        review.take("amend", actor, record_id)
+        original = Calibration.objects.get(pk=record_id)
+        amendment = Calibration(
+            instrument_id=original.instrument_id,
+            customer_id=original.customer_id,
+            method_id=original.method_id,
+            source_id=original.source_id,
+            calibrated_on=original.calibrated_on,
+            replaces_id=original.pk,
+            amendment_reason=review.written_reason(reason),
+        )
+        entries = {
+            key: {"text": stored["text"], "revision": 1, "by": stored["by"]}
+            for key, stored in original.entries.items()
+            if stored["text"]
+        }
+        _create(actor, amendment, entries)
+        amendment.editors.add(*original.editors.all())  # its readings are still theirs
+        for each in original.attachments.filter(is_removed=False):
+            Attachment.objects.create(record=amendment, file_id=each.file_id, name=each.name)
+        return amendment
+
+
+def _create(actor: User, calibration: Calibration, entries: dict[str, Any]) -> Calibration:
+    calibration.kind, calibration.created_by, calibration.updated_at = KIND, actor, timezone.now()
+    calibration.entries, calibration.revision = entries, 1
+    calibration.save()
+    calibration.number = f"R{Lab.current().today().year}-{calibration.pk:05}"
+    calibration.save(update_fields=["number"])
+    calibration.editors.add(actor)
+    facts = {
+        "number": calibration.number,
+        "instrument": {"id": calibration.instrument_id, "name": str(calibration.instrument)},
+        "method": f"{calibration.procedure.id} v{calibration.procedure.version}",
+        **({"replaces": str(calibration.replaces)} if calibration.replaces else {}),
+        **calibration.texts(),
+    }
+    trail.log(
+        actor=actor,
+        action="record.created",
+        subject=calibration,
+        changes={name: (None, value) for name, value in facts.items()},
+        reason=calibration.amendment_reason,
+    )
+    return calibration
+
+
+def _last_standards(actor: User, method: Method, lab: Lab) -> dict[str, str]:
+    """This user's last choice, else the lab's, else the only standard that there is."""
+    procedure, standards = method.procedure, standards_on(lab.today())
+    usable = {str(pk): standard for pk, standard in standards.items() if standard.in_service}
+    chosen = {}
+    for name, role in procedure.standards.items():
+        offered = [pk for pk, standard in usable.items() if standard.measures(role.quantity)]
+        if len(offered) == 1:
+            chosen[keys.role(name)] = offered[0]
+    recent = Calibration.objects.filter(method=method, replaces=None).order_by("-updated_at")
+    if last := recent.filter(editors=actor).first() or recent.first():
+        cell_keys = cells.standard_keys(procedure)
+        chosen |= {k: pk for k, pk in last.texts().items() if k in cell_keys and pk in usable}
+    return chosen
+
+
+def _last_resolutions(instrument: Instrument, method: Method) -> dict[str, str]:
+    """A resolution is a fact of the model. Readings are never carried over."""
+    submitted = Calibration.objects.filter(method=method, snapshot__isnull=False)
+    last = submitted.filter(instrument=instrument).first()
+    last = last or submitted.filter(instrument__model=instrument.model_id).first()
+    texts: Mapping[str, str] = last.snapshot.content["entries"] if last and last.snapshot else {}
+    wanted = (slot.resolution for slot in form_of(method.procedure).slots)
+    return {key: texts[key] for key in wanted if key in texts}
+
+
+def submit(*, actor: User, record_id: int, revision: int) -> Snapshot:
+    """`revision` is the one on the technician's screen: nobody submits what they have not seen."""
+    with trail.writing():
+        review.take("edit", actor, record_id)
+        calibration, lab = Calibration.objects.get(pk=record_id), Lab.current()
+        if revision != calibration.revision:
+            raise ValidationError(
+                _("The record was changed in another tab or by a colleague. Read it, then submit.")
+            )
+        working = work_through(calibration, lab.today())
+        content = snapshot.gather(calibration, working, lab)
+        faults = [notice.text for notice in working.notices if notice.blocks]
+        if faults := faults or list(frozen.unprintable_facts(content)):
+            raise ValidationError([_("The record was not submitted."), *map(say, faults[:5])])
+        _register_studies(actor, calibration, working)
+        # The snapshot keeps the reasons. The next return asks for new ones.
+        reasons = [key for key in working.entries if key.startswith(cells.reason_key(""))]
+        enter_texts(actor=actor, record_id=record_id, texts=dict.fromkeys(reasons, ""))
+        return review.submit(actor=actor, record_id=record_id, content=content)
+
+
+def _register_studies(actor: User, calibration: Calibration, working: Working) -> None:
+    assert working.header.calibrated_on
+    registered = {study.group: study for study in calibration.studies.all()}
+    for slot in form_of(calibration.procedure).slots:
+        readings = [
+            working.sheet.figures[key] for key in slot.study if key in working.sheet.figures
+        ]
+        study = registered.get(slot.group)
+        if readings:
+            study = study or Study(
+                calibration=calibration, method=calibration.method, group=slot.group
+            )
+            study.model_id = calibration.instrument.model_id
+            study.readings, study.made_on = " ".join(readings), working.header.calibrated_on
+            study.made_by = snapshot.observers(calibration, slot.study)[:200]
+            trail.save(actor=actor, instance=study)
+        elif study:
+            trail.delete(actor=actor, instance=study)

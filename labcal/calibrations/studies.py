@@ -1,0 +1,98 @@
+"""The register of repeatability studies."""
+
+import re
+from typing import Any
+
+import django_tables2 as tables
+from django import forms
+from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
+from django.utils.translation import gettext_lazy as _
+
+from labcal.calibrations.models import Study
+from labcal.compute.numbers import as_meant, parse_number
+from labcal.methods.models import Method
+from labcal.pages.forms import DateField, RegisterForm, as_form_error
+from labcal.pages.language import say
+from labcal.pages.lists import Table, date_column
+from labcal.pages.register import Register
+from labcal.procedures.form import form_of
+from labcal.procedures.schema import MAX_READINGS
+
+
+def _group_choices() -> list[tuple[str, str]]:
+    slots = (slot for method in Method.objects.all() for slot in form_of(method.procedure).slots)
+    choices = {s.group: f"{say(s.label)} ({s.item.study_unit.symbol})" for s in slots if s.study}
+    return [("", "—"), *choices.items()]
+
+
+class StudyForm(RegisterForm):
+    group = forms.ChoiceField(label=_("Item and point"), choices=_group_choices)
+
+    class Meta:
+        model = Study
+        fields = ["model", "group", "readings", "made_by", "made_on", "is_retired", "notes"]
+        field_classes = {"made_on": DateField}
+        widgets = {"readings": forms.Textarea}
+        help_texts = {"readings": _("Usually ten, separated by spaces or on lines of their own.")}
+
+    def clean_readings(self) -> str:
+        # A comma between two whole numbers may be a decimal comma, so it is left to be refused.
+        typed = re.sub(r"(\.\d*),|,(?= |$)|[;、]", r"\1 ", as_meant(self.cleaned_data["readings"]))
+        with as_form_error():
+            readings = [parse_number(text).text for text in typed.split()]
+        if not 2 <= len(readings) <= MAX_READINGS:
+            raise ValidationError(
+                _("A study has from 2 to %(limit)s readings.") % {"limit": MAX_READINGS}
+            )
+        return " ".join(readings)
+
+    def clean(self) -> dict[str, Any]:
+        data = super().clean()
+        if "model" in data and "group" in data:
+            method = data["model"].method
+            if not method or data["group"] not in {
+                s.group for s in form_of(method.procedure).slots
+            }:
+                raise ValidationError({"group": _("The model's procedure has no such item.")})
+            self.instance.method = method
+        return data
+
+
+class StudyTable(Table):
+    group = tables.Column(linkify=True)
+    model = tables.Column(linkify=True)
+    scatter = tables.Column("s", orderable=False, attrs={"td": {"class": "text-nowrap"}})
+    made_by = tables.Column()
+    made_on = date_column()
+    calibration = tables.TemplateColumn(
+        template_name="calibrations/study_origin.html", verbose_name=_("Kept for")
+    )
+
+    def render_group(self, record: Study) -> str:
+        return record.show_group(record.group)
+
+
+class Studies(Register[Study]):
+    name = "study"
+    model = Study
+    form = StudyForm
+    table = StudyTable
+    search = (
+        "model__designation",
+        "made_by",
+        "calibration__number",
+        "calibration__instrument__serial",
+    )
+    facts = (*StudyForm.Meta.fields, "calibration")
+    new_title = _("Store a study for a model")
+    when_empty = _("A study typed in a record appears here when the record is submitted.")
+    detail_template = "calibrations/study.html"
+
+    def rows(self) -> QuerySet[Study]:
+        return Study.objects.select_related("model", "method", "calibration").defer(
+            "calibration__entries"
+        )
+
+    def is_editable(self, instance: Study) -> bool:
+        return instance.calibration_id is None  # the others are part of their record

@@ -1,0 +1,21 @@
+from django.urls import include, path
+
+from labcal.calibrations import live, studies, views
+
+_record = [
+    path("", views.detail, name="calibration_detail"),
+    path("entries/", live.save_entries, name="calibration_entries"),
+    path("budget/", views.budget, name="calibration_budget"),
+    path("submit/", views.submit, name="calibration_submit"),
+    path("amend/", views.amend, name="calibration_amend"),
+    path("history/", views.record_history, name="calibration_history"),
+    path("record.pdf", views.print_record, name="calibration_pdf"),
+    path("record.json", views.record_file, name="calibration_json"),
+]
+
+urlpatterns = [
+    path("calibrations/", views.calibration_list, name="calibration_list"),
+    path("calibrations/new/", views.begin, name="calibration_new"),
+    path("calibrations/<int:pk>/", include(_record)),
+    *studies.Studies().urls("studies"),
+]

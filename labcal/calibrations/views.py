@@ -1,0 +1,194 @@
+import json
+from typing import Any
+
+import django_tables2 as tables
+from django import forms
+from django.contrib import messages
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from labcal.access.guard import allow
+from labcal.access.roles import STAFF, Role
+from labcal.accounts.middleware import lab_of
+from labcal.calibrations import cells, frozen, selectors, services, snapshot
+from labcal.calibrations.live import live_state
+from labcal.calibrations.models import Calibration
+from labcal.calibrations.page import Sheet, options_for
+from labcal.calibrations.working import work_through
+from labcal.documents.calibration import Issue, record_pdf
+from labcal.instruments.models import Instrument
+from labcal.pages.downloads import asked_language, file_response, rendered_pdf
+from labcal.pages.errors import reporting_refusals
+from labcal.pages.history import describe_field, history
+from labcal.pages.language import say
+from labcal.pages.lists import Table, date_column, list_page
+from labcal.pages.register import signed_in
+from labcal.procedures.figures import budget_tables
+from labcal.review import rules
+from labcal.review.models import Record, State
+from labcal.review.views import posted_number, refused_reason, step_view
+
+_SEARCH = (
+    "number",
+    "instrument__serial",
+    "instrument__model__designation",
+    "customer__name",
+    "customer__name_en",
+)
+_UNFROZEN = (State.DRAFT, State.CANCELLED)
+
+
+class CalibrationTable(Table):
+    number = tables.Column(linkify=True, attrs={"td": {"class": "text-nowrap"}})
+    instrument = tables.Column(order_by="instrument__serial")
+    customer = tables.Column()
+    calibrated_on = date_column()
+    created_by = tables.Column(accessor="created_by__name", verbose_name=_("Begun by"))
+    state = tables.TemplateColumn(template_name="review/state.html")
+
+
+@allow(*STAFF)
+def calibration_list(request: HttpRequest) -> HttpResponse:
+    rows, state = selectors.listed(), request.GET.get("state", "")
+    context: dict[str, Any] = {
+        "title": _("Calibrations"),
+        "when_empty": _("A technician begins one from an instrument."),
+        "states": State.choices,
+        "state": state,
+    }
+    if Role.TECHNICIAN in signed_in(request).roles:
+        context |= {"new_url": reverse("calibration_new"), "new_title": _("New calibration")}
+    rows = rows.filter(state=state) if state in State.values else rows
+    return list_page(request, rows, CalibrationTable, _SEARCH, context)
+
+
+class InstrumentField(forms.ModelChoiceField):  # type: ignore[type-arg]
+    def label_from_instance(self, obj: Any) -> str:
+        return f"{obj} · {obj.customer}"
+
+
+class BeginForm(forms.Form):
+    instrument = InstrumentField(
+        Instrument.objects.select_related("model", "customer"), label=_("Instrument")
+    )
+
+
+@allow(Role.TECHNICIAN)
+def begin(request: HttpRequest) -> HttpResponse:
+    form = BeginForm(request.POST if request.method == "POST" else None)
+    if form.is_valid():
+        with reporting_refusals(request):
+            instrument = form.cleaned_data["instrument"]
+            return redirect(services.begin(actor=signed_in(request), instrument=instrument))
+    return render(request, "calibrations/begin.html", {"title": _("New calibration"), "form": form})
+
+
+def _content(request: HttpRequest, calibration: Calibration) -> dict[str, Any]:
+    """The snapshot; for a record that is not frozen, what one would hold now."""
+    if calibration.snapshot and calibration.state not in _UNFROZEN:
+        return calibration.snapshot.content
+    lab = lab_of(request)
+    return snapshot.gather(calibration, work_through(calibration, lab.today()), lab)
+
+
+def _issue(calibration: Calibration) -> Issue:
+    if certificate := calibration.certificates.filter(void_reason="").first():
+        issue: Issue = certificate.issue
+        return issue
+    return Issue(checked_by=calibration.checked_by.name if calibration.checked_by else "")
+
+
+@allow(*STAFF)
+def detail(request: HttpRequest, pk: int) -> HttpResponse:
+    calibration = get_object_or_404(Calibration, pk=pk)
+    content, today = _content(request, calibration), lab_of(request).today()
+    steps, closed = rules.offers(signed_in(request), calibration)
+    options = options_for(calibration, today) if "edit" in steps else None
+    context = {
+        "title": calibration.number,
+        "record": calibration,
+        "s": content,
+        "sheet": Sheet(calibration.procedure, content, options),
+        "issue": _issue(calibration),
+        "steps": steps,
+        "closed": closed,
+        "refused": refused_reason(request, calibration),
+    }
+    if options:
+        context |= {"texts": calibration.texts(), "live": live_state(calibration, today, since=0)}
+        return render(request, "calibrations/draft.html", context)
+    in_review = calibration.state in (State.SUBMITTED, State.CHECKED)
+    context |= {
+        "budgets": budget_tables(content["results"]),
+        "obstacles": frozen.obstacles(content) if in_review else [],
+        "in_review": in_review,
+    }
+    return render(request, "calibrations/frozen.html", context)
+
+
+@step_view("edit")
+def submit(request: HttpRequest, **who: Any) -> None:
+    services.submit(revision=posted_number(request, "revision"), **who)
+    messages.success(request, _("Submitted. A colleague will check it."))
+
+
+@step_view("amend")
+def amend(request: HttpRequest, **who: Any) -> Record:
+    return services.amend(reason=request.POST.get("reason", ""), **who)
+
+
+@allow(*STAFF)
+def budget(request: HttpRequest, pk: int) -> HttpResponse:
+    content = _content(request, get_object_or_404(Calibration, pk=pk))
+    for table in budget_tables(content["results"]):
+        if table["id"] == request.GET.get("result"):
+            return render(request, "calibrations/budget.html", {"budget": table})
+    raise Http404
+
+
+@allow(*STAFF)
+def print_record(request: HttpRequest, pk: int) -> HttpResponse:
+    calibration = get_object_or_404(Calibration, pk=pk)
+    content = _content(request, calibration)
+    return rendered_pdf(
+        request,
+        lambda: record_pdf(
+            calibration.procedure,
+            content,
+            language=asked_language(request, content["language"]),
+            issue=_issue(calibration),
+            draft=calibration.state in _UNFROZEN,
+            budgets="budgets" in request.GET,
+        ),
+        calibration.number,
+    )
+
+
+@allow(*STAFF)
+def record_file(request: HttpRequest, pk: int) -> HttpResponse:
+    """The record as `labcal evaluate` reads it, so that anyone can recompute it."""
+    calibration = get_object_or_404(Calibration, pk=pk)
+    text = json.dumps(_content(request, calibration)["record"], ensure_ascii=False, indent=2)
+    return file_response(text.encode(), f"{calibration.number}.json")
+
+
+@allow(*STAFF)
+def record_history(request: HttpRequest, pk: int) -> HttpResponse:
+    calibration = get_object_or_404(Calibration, pk=pk)
+    labels, naming = cells.labels(calibration.procedure), cells.Naming(calibration.procedure)
+
+    def describe(name: str, value: Any) -> tuple[str, str]:
+        if name in labels:
+            return say(labels[name]), say(naming(name, value or ""))
+        if name == "file":
+            return str(_("File")), value or ""
+        return describe_field(calibration, name, value)
+
+    context = {
+        "title": calibration.number,
+        "record": calibration,
+        "history": history(request, calibration, describe),
+    }
+    return render(request, "calibrations/history.html", context)

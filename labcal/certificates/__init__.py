@@ -1,0 +1,1 @@
+"""Approving, numbering and issuing."""

@@ -1,0 +1,115 @@
+"""Approving, voiding and withdrawing: the steps that a signatory takes."""
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.utils.translation import gettext as _
+
+from labcal.accounts.models import Lab, User
+from labcal.accounts.numbering import format_number, restarts_yearly
+from labcal.audit import trail
+from labcal.certificates.models import Certificate
+from labcal.certificates.tasks import render_certificate
+from labcal.documents import fonts
+from labcal.pages.forms import as_form_error
+from labcal.pages.language import say
+from labcal.review import rules
+from labcal.review import services as review
+from labcal.review.kinds import KINDS
+from labcal.review.models import State
+
+
+def approve(*, actor: User, record_id: int, snapshot_id: int) -> Certificate:
+    """Fixes the number, the date and the signers. `queue_rendering` then issues it."""
+    with trail.writing():
+        record = review.take("approve", actor, record_id)
+        rules.require_current(record, snapshot_id)
+        if record.state == State.SUBMITTED:  # the rules allow this only as one step
+            review.check(actor=actor, record_id=record_id, snapshot_id=snapshot_id)
+            record.refresh_from_db()
+        assert record.snapshot and record.checked_by
+        content = record.snapshot.content
+        if obstacles := KINDS[record.kind].obstacles(content):
+            refusal = _("Not approved. Return the record, so that it is computed again.")
+            raise ValidationError([refusal, *map(say, obstacles)])
+        certificate = Certificate(
+            record=record,
+            snapshot=record.snapshot,
+            customer_id=content["customer"]["id"],
+            subject_zh=content["subject"]["zh"],
+            subject_en=content["subject"]["en"],
+            approved_by=actor,
+            checker_name=record.checked_by.name,
+            approver_name=actor.name,
+            approver_position=actor.position,
+        )
+        _give_number(certificate, Lab.current())
+        with as_form_error():
+            fonts.require_printable(
+                certificate.number + record.checked_by.name + actor.name + actor.position
+            )
+        trail.save(actor=actor, instance=certificate)
+        review.move(actor=actor, record=record, to=State.APPROVED)
+    return certificate
+
+
+def _give_number(certificate: Certificate, lab: Lab) -> None:
+    """The next in the series. A number exists only as a committed row, so none can be skipped."""
+    certificate.issued_on = today = lab.today()
+    certificate.series = today.year if restarts_yearly(lab.number_pattern) else 0
+    last = Certificate.objects.filter(series=certificate.series).order_by("serial").last()
+    if last:
+        certificate.serial = last.serial + 1
+    else:
+        certificate.serial = 1 if Certificate.objects.exists() else lab.first_number
+    certificate.number = format_number(
+        lab.number_pattern, year=today.year, serial=certificate.serial
+    )
+    if Certificate.objects.filter(number=certificate.number).exists():
+        raise ValidationError(
+            _(
+                "The pattern gives %(number)s, which is taken. "
+                "Ask the manager to change the pattern."
+            )
+            % {"number": certificate.number}
+        )
+
+
+def queue_rendering(certificate: Certificate) -> None:
+    transaction.on_commit(lambda: render_certificate.delay(certificate.pk))
+
+
+def retry_rendering(*, actor: User, record_id: int) -> None:
+    with trail.writing():
+        certificate = review.take("render", actor, record_id).certificates.get(void_reason="")
+        trail.log(actor=actor, action="certificate.retried", subject=certificate)
+        queue_rendering(certificate)
+
+
+def void(*, actor: User, record_id: int, reason: str) -> None:
+    """Gives up an approval that cannot be rendered. It keeps its number; the record goes back."""
+    with trail.writing():
+        record = review.take("void", actor, record_id)
+        certificate = record.certificates.get(void_reason="")
+        if not certificate.failure:
+            raise ValidationError(_("Only an approval whose PDF could not be made can be voided."))
+        certificate.void_reason = review.written_reason(reason)
+        trail.save(actor=actor, instance=certificate, action="certificate.voided")
+        review.move(
+            actor=actor,
+            record=record,
+            to=State.DRAFT,
+            verb="voided",
+            reason=certificate.void_reason,
+        )
+
+
+def withdraw(*, actor: User, record_id: int, reason: str) -> None:
+    with trail.writing():
+        record = review.take("withdraw", actor, record_id)
+        review.move(
+            actor=actor, record=record, to=State.WITHDRAWN, reason=review.written_reason(reason)
+        )
+        certificate = record.certificates.get(void_reason="")
+        trail.log(
+            actor=actor, action="certificate.withdrawn", subject=certificate, reason=record.comment
+        )

@@ -1,0 +1,62 @@
+"""Makes an approval's PDF, once."""
+
+import logging
+
+from labcal.access.roles import Program
+from labcal.audit import files, trail
+from labcal.certificates.models import Certificate
+from labcal.compute.text import InputError, Text
+from labcal.review import services as review
+from labcal.review.kinds import KINDS
+from labcal.review.models import State
+
+_ACTOR = Program("labcal")
+_log = logging.getLogger(__name__)
+
+
+def _owed(certificate_id: int) -> Certificate | None:
+    return Certificate.objects.filter(pk=certificate_id, pdf=None, void_reason="").first()
+
+
+def issue(certificate_id: int) -> None:
+    """Safe to repeat, and to run twice at once: the first PDF to be stored is the certificate."""
+    if not (certificate := _owed(certificate_id)):
+        return
+    try:
+        pdf = KINDS[certificate.record.kind].render(certificate.snapshot.content, certificate.issue)
+    except InputError as error:
+        _record_failure(certificate_id, error.text)
+    except Exception as error:  # whatever it is, the page must show it and offer another try
+        _log.exception("Rendering certificate %s failed", certificate_id)
+        _record_failure(certificate_id, Text.plain(f"{type(error).__name__}: {error}"[:500]))
+    else:
+        _store(certificate_id, pdf)
+
+
+def _record_failure(certificate_id: int, cause: Text) -> None:
+    with trail.writing():
+        if certificate := _owed(certificate_id):
+            certificate.failure_en, certificate.failure_zh = cause.en, cause.zh
+            trail.save(actor=_ACTOR, instance=certificate, action="certificate.render_failed")
+
+
+def _store(certificate_id: int, pdf: bytes) -> None:
+    with trail.writing():
+        if not (certificate := _owed(certificate_id)):
+            return
+        certificate.pdf_id = files.store(pdf)
+        certificate.failure_en = certificate.failure_zh = ""
+        trail.save(actor=_ACTOR, instance=certificate, action="certificate.issued")
+        review.move(actor=_ACTOR, record=certificate.record, to=State.ISSUED)
+        original = certificate.record.replaces
+        if original and original.state == State.ISSUED:
+            review.move(
+                actor=_ACTOR, record=original, to=State.SUPERSEDED, reason=certificate.number
+            )
+            replaced = original.certificates.get(void_reason="")
+            trail.log(
+                actor=_ACTOR,
+                action="certificate.superseded",
+                subject=replaced,
+                reason=certificate.number,
+            )

@@ -1,0 +1,84 @@
+from django.db import models
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from labcal.accounts.models import User
+from labcal.audit.models import StoredFile
+from labcal.compute.text import Text
+from labcal.documents.calibration import Issue
+from labcal.instruments.models import Customer
+from labcal.review.models import Record, Snapshot
+
+
+class Certificate(models.Model):
+    """An approval. Its number, date and signers are fixed before its PDF is made."""
+
+    record = models.ForeignKey(
+        Record, models.PROTECT, related_name="certificates", verbose_name=_("record")
+    )
+    snapshot = models.OneToOneField(Snapshot, models.PROTECT, verbose_name=_("snapshot"))
+    number = models.CharField(_("certificate number"), max_length=60, unique=True)
+    # The year, or 0 where the lab's numbers run on from year to year.
+    series = models.PositiveIntegerField()
+    serial = models.PositiveIntegerField()
+    issued_on = models.DateField(_("date of issue"))
+    # From the snapshot, whoever owns the instrument now.
+    customer = models.ForeignKey(
+        Customer, models.PROTECT, related_name="certificates", verbose_name=_("customer")
+    )
+    subject_zh = models.TextField()
+    subject_en = models.TextField()
+    approved_by = models.ForeignKey(
+        User, models.PROTECT, related_name="+", verbose_name=_("approved by")
+    )
+    checker_name = models.CharField(_("checked by"), max_length=80)
+    approver_name = models.CharField(_("signatory's name"), max_length=80)
+    approver_position = models.CharField(_("position"), max_length=80, blank=True)
+    pdf = models.ForeignKey(
+        StoredFile, models.PROTECT, null=True, related_name="+", verbose_name="PDF"
+    )
+    failure_zh = models.TextField(blank=True)
+    failure_en = models.TextField(_("cause"), blank=True)
+    void_reason = models.TextField(_("reason for voiding"), blank=True)
+
+    unlogged_fields = ("series", "serial", "subject_zh", "subject_en", "failure_zh")
+
+    class Meta:
+        verbose_name = _("certificate")
+        verbose_name_plural = _("certificates")
+        ordering = ["-pk"]
+        constraints = [
+            models.UniqueConstraint(fields=["series", "serial"], name="certificate_serial"),
+            models.UniqueConstraint(
+                fields=["record"],
+                condition=models.Q(void_reason=""),
+                name="one_certificate_a_record",
+            ),
+            models.CheckConstraint(
+                condition=models.Q(void_reason="") | models.Q(pdf=None), name="void_has_no_pdf"
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return self.number
+
+    def get_absolute_url(self) -> str:
+        return reverse("certificate_detail", args=[self.pk])
+
+    @property
+    def subject(self) -> Text:
+        return Text(self.subject_en, self.subject_zh)
+
+    @property
+    def failure(self) -> Text | None:
+        return Text(self.failure_en, self.failure_zh) if self.failure_en else None
+
+    @property
+    def issue(self) -> Issue:
+        return Issue(
+            self.number,
+            self.issued_on.isoformat(),
+            self.checker_name,
+            self.approver_name,
+            self.approver_position,
+        )

@@ -1,0 +1,14 @@
+from django.urls import path
+
+from labcal.certificates import views
+
+urlpatterns = [
+    path("certificates/", views.certificate_list, name="certificate_list"),
+    path("certificates/<int:pk>/", views.detail, name="certificate_detail"),
+    path("certificates/<int:pk>/certificate.pdf", views.download, name="certificate_pdf"),
+    path("records/<int:pk>/preview.pdf", views.preview, name="record_preview"),
+    path("records/<int:pk>/approve/", views.approve, name="record_approve"),
+    path("records/<int:pk>/render/", views.retry, name="record_render"),
+    path("records/<int:pk>/void/", views.void, name="record_void"),
+    path("records/<int:pk>/withdraw/", views.withdraw, name="record_withdraw"),
+]

@@ -1,0 +1,114 @@
+from typing import Any
+
+import django_tables2 as tables
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext_lazy as _
+
+from labcal.access.guard import allow
+from labcal.access.roles import STAFF
+from labcal.audit import files
+from labcal.certificates import approval
+from labcal.certificates.models import Certificate
+from labcal.documents.calibration import Issue
+from labcal.pages.downloads import file_response, rendered_pdf
+from labcal.pages.history import history
+from labcal.pages.language import say
+from labcal.pages.lists import Table, date_column, list_page
+from labcal.pages.register import facts
+from labcal.review.kinds import KINDS
+from labcal.review.models import Record, State
+from labcal.review.views import posted_number, step_view
+
+SEARCH = ("number", "subject_zh", "subject_en")
+
+
+class IssuedTable(Table):
+    """The columns that staff and customers share."""
+
+    number = tables.Column(attrs={"td": {"class": "text-nowrap"}})
+    subject = tables.Column(_("Instrument"), order_by="subject_zh")
+    issued_on = date_column()
+    status = tables.TemplateColumn(
+        template_name="certificates/status.html", verbose_name=_("Status"), orderable=False
+    )
+
+    def render_subject(self, record: Certificate) -> str:
+        return say(record.subject)
+
+
+class CertificateTable(IssuedTable):
+    number = tables.Column(linkify=True, attrs={"td": {"class": "text-nowrap"}})
+    customer = tables.Column(linkify=True)
+
+    class Meta:
+        sequence = ("number", "subject", "customer", "...")
+
+
+@allow(*STAFF)
+def certificate_list(request: HttpRequest) -> HttpResponse:
+    rows = Certificate.objects.select_related("record", "customer")
+    context = {
+        "title": _("Certificates"),
+        "when_empty": _("Approving a record issues its certificate."),
+    }
+    fields = (*SEARCH, "record__number", "customer__name", "customer__name_en")
+    return list_page(request, rows, CertificateTable, fields, context)
+
+
+@allow(*STAFF)
+def detail(request: HttpRequest, pk: int) -> HttpResponse:
+    certificate = get_object_or_404(Certificate, pk=pk)
+    shown = ["record", "customer", "issued_on", "checker_name", "approver_name"]
+    context = {
+        "title": certificate.number,
+        "certificate": certificate,
+        "facts": facts(certificate, shown + ["void_reason"] * bool(certificate.void_reason)),
+        "history": history(request, certificate),
+    }
+    return render(request, "certificates/detail.html", context)
+
+
+def stored_pdf(certificate: Certificate) -> HttpResponse:
+    if not certificate.pdf_id:
+        raise Http404
+    return file_response(files.load(certificate.pdf_id), f"{certificate.number}.pdf", pdf=True)
+
+
+@allow(*STAFF)
+def download(request: HttpRequest, pk: int) -> HttpResponse:
+    return stored_pdf(get_object_or_404(Certificate, pk=pk))
+
+
+@allow(*STAFF)
+def preview(request: HttpRequest, pk: int) -> HttpResponse:
+    """The real renderer on the real snapshot, without a number and marked as a draft."""
+    record = get_object_or_404(Record, pk=pk, state__in=[State.SUBMITTED, State.CHECKED])
+    assert record.snapshot
+    content = record.snapshot.content
+    issue = Issue(checked_by=record.checked_by.name if record.checked_by else "")
+    return rendered_pdf(
+        request, lambda: KINDS[record.kind].render(content, issue), f"{record}-draft"
+    )
+
+
+@step_view("approve")
+def approve(request: HttpRequest, **who: Any) -> None:
+    approval.queue_rendering(
+        approval.approve(snapshot_id=posted_number(request, "snapshot"), **who)
+    )
+
+
+@step_view("render")
+def retry(request: HttpRequest, **who: Any) -> None:
+    approval.retry_rendering(**who)
+
+
+@step_view("void")
+def void(request: HttpRequest, **who: Any) -> None:
+    approval.void(reason=request.POST.get("reason", ""), **who)
+
+
+@step_view("withdraw")
+def withdraw(request: HttpRequest, **who: Any) -> None:
+    approval.withdraw(reason=request.POST.get("reason", ""), **who)

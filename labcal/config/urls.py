@@ -1,0 +1,22 @@
+from django.urls import include, path
+from django.views.i18n import set_language
+
+from labcal.access.guard import public
+from labcal.operations.views import healthz
+
+urlpatterns = [
+    path("", include("labcal.workbench.urls")),
+    path("", include("labcal.accounts.urls")),
+    path("", include("labcal.instruments.urls")),
+    path("", include("labcal.standards.urls")),
+    path("", include("labcal.calibrations.urls")),
+    path("", include("labcal.methods.urls")),
+    path("records/", include("labcal.review.urls")),
+    path("", include("labcal.certificates.urls")),
+    path("portal/", include("labcal.portal.urls")),
+    path("language/", public(set_language), name="set_language"),
+    path("healthz", healthz, name="healthz"),
+]
+
+handler403 = "labcal.pages.errors.forbidden"
+handler404 = "labcal.pages.errors.not_found"

@@ -1,0 +1,1 @@
+"""Plain data to PDF. Internal; needs no database and no Django."""

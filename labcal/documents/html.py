@@ -1,0 +1,39 @@
+"""Fills a document's template, in Chinese, English or both."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
+from jinja2.runtime import Context
+from markupsafe import Markup
+
+from labcal.compute.text import Text
+
+LANGUAGES = ("both", "zh", "en")
+
+
+@pass_context
+def _say(context: Context, text: Text | Mapping[str, str] | str, zh: str | None = None) -> Markup:
+    """`t(text)` or `t("English", "中文")`: the text in the document's language, escaped."""
+    both = Text.of(text) if zh is None else Text(str(text), zh)
+    if context["language"] != "both" or both.en == both.zh:
+        return Markup("{}").format(both.say(context["language"]))
+    return Markup('{}<span class="second" lang="en"> {}</span>').format(both.zh, both.en)
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("labcal.documents"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals["t"] = _say
+    return environment
+
+
+def fill(template: str, language: str, **values: Any) -> str:
+    return _environment().get_template(template).render(language=language, **values)

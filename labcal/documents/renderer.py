@@ -1,0 +1,95 @@
+"""HTML to PDF, through WeasyPrint."""
+
+import contextlib
+import logging
+import sys
+import threading
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from labcal.compute.text import bad
+from labcal.documents import fonts
+
+_STYLESHEET = Path(__file__).with_name("templates") / "document.css"
+# Pango's font map is shared between renders and is not safe across threads.
+_lock = threading.Lock()
+
+
+class _MissingGlyphs(logging.Handler):
+    """WeasyPrint draws a box for a missing glyph and only logs it."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.characters: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if ".notdef" in str(record.msg) and isinstance(record.args, tuple):
+            self.characters.append(str(record.args[0]))
+
+
+def load_weasyprint() -> Any:
+    try:
+        with contextlib.redirect_stdout(sys.stderr):  # it prints advice when Pango is absent
+            import weasyprint
+    except OSError as error:
+        raise bad(
+            "PDFs need Pango, which is not installed. {commands}",
+            "生成 PDF 需要 Pango，但尚未安装。{commands}",
+            commands="Debian: sudo apt-get install libpango-1.0-0 libpangoft2-1.0-0 "
+            "libharfbuzz-subset0. macOS: brew install pango. "
+            "Windows, in MSYS2: pacman -S mingw-w64-x86_64-pango",
+        ) from error
+    return weasyprint
+
+
+@cache
+def _style() -> tuple[Any, Any]:
+    weasyprint = load_weasyprint()
+    from weasyprint.text.fonts import FontConfiguration
+
+    from labcal.documents.fetching import OwnFiles
+
+    rules = [
+        f'@font-face {{ font-family: "{face.family}"; font-weight: {face.weight}; '
+        f'src: url("{face.path.as_uri()}") }}'
+        for face in fonts.faces()
+    ]
+    families = ", ".join(dict.fromkeys(f'"{face.family}"' for face in fonts.faces()))
+    rules += [f"html {{ font-family: {families} }}", _STYLESHEET.read_text("utf-8")]
+    configuration = FontConfiguration()
+    sheet = weasyprint.CSS(
+        string="\n".join(rules), font_config=configuration, url_fetcher=OwnFiles({})
+    )
+    return sheet, configuration
+
+
+def render_pdf(html: str, images: Mapping[str, bytes] | None = None) -> bytes:
+    """Raises `InputError` for a character that no font has, or a file that is not its own."""
+    html = fonts.normalise(html)
+    fonts.require_printable(html)
+    weasyprint = load_weasyprint()
+    from weasyprint.urls import FatalURLFetchingError
+
+    from labcal.documents.fetching import OwnFiles
+
+    missing, log = _MissingGlyphs(), logging.getLogger("weasyprint")
+    with _lock:
+        log.addHandler(missing)
+        try:
+            sheet, configuration = _style()
+            document = weasyprint.HTML(string=html, url_fetcher=OwnFiles(images or {}))
+            pdf: bytes = document.write_pdf(stylesheets=[sheet], font_config=configuration)
+        except FatalURLFetchingError as error:
+            raise bad(
+                "The document refers to a file outside labcal: {cause}",
+                "文件引用了 labcal 之外的资源：{cause}",
+                cause=error,
+            ) from error
+        finally:
+            log.removeHandler(missing)
+        if missing.characters:
+            _style.cache_clear()  # the fonts' temporary copies may have been swept away
+            raise fonts.unprintable(missing.characters)
+    return pdf

@@ -1,0 +1,1 @@
+"""Customers, instrument models and instruments."""

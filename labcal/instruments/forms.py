@@ -1,0 +1,77 @@
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.urls import reverse
+from django.utils.html import format_html
+from django.utils.translation import gettext as _
+
+from labcal.compute.numbers import parse_number
+from labcal.compute.units import parse_unit, require_convertible
+from labcal.instruments.models import Customer, Instrument, InstrumentModel
+from labcal.methods.models import Method
+from labcal.pages.forms import RegisterForm, as_form_error
+from labcal.procedures.standard_format import parse_range
+
+_RANGE = ("range_low", "range_high", "range_unit")
+
+
+class CustomerForm(RegisterForm):
+    class Meta:
+        model = Customer
+        fields = ["name", "name_en", "address", "address_en", "contact", "phone", "email", "notes"]
+
+
+class InstrumentModelForm(RegisterForm):
+    class Meta:
+        model = InstrumentModel
+        fields = [
+            "method",
+            "name",
+            "name_en",
+            "manufacturer",
+            "designation",
+            "accuracy_class",
+            *_RANGE,
+        ]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        methods = list(Method.objects.all()[:2])
+        if not self.instance.pk and len(methods) == 1:
+            name = methods[0].procedure.instrument
+            self.initial.update(method=methods[0].pk, name=name.zh, name_en=name.en)
+
+    def clean(self) -> dict[str, Any]:
+        data = super().clean()
+        given = [data.get(name) for name in _RANGE]
+        if self.errors or not any(given):
+            return data
+        if not all(given):
+            message = _("Give both ends of the range and its unit, or none of them.")
+            raise ValidationError({_RANGE[[bool(part) for part in given].index(False)]: message})
+        procedure = data["method"].procedure
+        with as_form_error("range_unit"):
+            unit = parse_unit(data["range_unit"])
+            data["range_unit"] = unit.symbol
+            for role in procedure.standards.values():
+                if role.covers_instrument:
+                    require_convertible(unit, procedure.quantities[role.quantity].unit)
+        for end in _RANGE[:2]:
+            with as_form_error(end):
+                data[end] = parse_number(data[end], unit=unit.symbol).text
+        with as_form_error("range_high"):
+            parse_range([f"{data[end]} {unit.symbol}" for end in _RANGE[:2]])
+        return data
+
+
+class InstrumentForm(RegisterForm):
+    class Meta:
+        model = Instrument
+        fields = ["customer", "model", "serial", "asset_number", "notes"]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        for name, text in (("customer", _("New customer")), ("model", _("New instrument model"))):
+            self.fields[name].help_text = format_html(
+                '<a href="{}">{}</a>', reverse(f"{name}_new"), text
+            )

@@ -1,0 +1,120 @@
+from django.db import models
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from labcal.compute.text import Text
+from labcal.methods.models import Method
+from labcal.pages.language import say
+
+IN_ENGLISH = _("Optional. For certificates and pages in English.")
+
+
+class Named(models.Model):
+    name = models.CharField(_("name"), max_length=200)
+    name_en = models.CharField(
+        _("name in English"), max_length=300, blank=True, help_text=IN_ENGLISH
+    )
+
+    class Meta:
+        abstract = True
+
+    @property
+    def names(self) -> Text:
+        return Text.either(en=self.name_en, zh=self.name)
+
+
+class Customer(Named):
+    address = models.CharField(_("address"), max_length=200)
+    address_en = models.CharField(
+        _("address in English"), max_length=300, blank=True, help_text=IN_ENGLISH
+    )
+    contact = models.CharField(_("contact"), max_length=80, blank=True)
+    phone = models.CharField(_("telephone"), max_length=60, blank=True)
+    email = models.EmailField(_("email"), blank=True)
+    notes = models.TextField(_("notes"), max_length=2000, blank=True)
+
+    class Meta:
+        verbose_name = _("customer")
+        verbose_name_plural = _("customers")
+        ordering = ["name"]
+        constraints = [models.UniqueConstraint(fields=["name"], name="customer_name")]
+
+    def __str__(self) -> str:
+        return say(self.names)
+
+    def get_absolute_url(self) -> str:
+        return reverse("customer_detail", args=[self.pk])
+
+    @property
+    def addresses(self) -> Text:
+        return Text.either(en=self.address_en, zh=self.address)
+
+
+class InstrumentModel(Named):
+    manufacturer = models.CharField(_("manufacturer"), max_length=200)
+    designation = models.CharField(_("model"), max_length=80)
+    accuracy_class = models.CharField(_("accuracy class"), max_length=60, blank=True)
+    method = models.ForeignKey(
+        Method, models.PROTECT, null=True, related_name="+", verbose_name=_("procedure")
+    )
+    range_low = models.CharField(_("range from"), max_length=30, blank=True)
+    range_high = models.CharField(_("range to"), max_length=30, blank=True)
+    range_unit = models.CharField(
+        _("unit of the range"),
+        max_length=20,
+        blank=True,
+        help_text=_(
+            "The standard must cover this range. Without one, the specification's is used."
+        ),
+    )
+
+    class Meta:
+        verbose_name = _("instrument model")
+        verbose_name_plural = _("instrument models")
+        ordering = ["manufacturer", "designation"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["manufacturer", "designation"], name="model_designation"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.designation} · {self.manufacturer}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("model_detail", args=[self.pk])
+
+    @property
+    def stated_range(self) -> tuple[str, ...]:
+        """The two ends, as a record file states them, or nothing."""
+        ends = (self.range_low, self.range_high) if self.range_unit else ()
+        return tuple(f"{end} {self.range_unit}" for end in ends)
+
+
+class Instrument(models.Model):
+    customer = models.ForeignKey(
+        Customer, models.PROTECT, related_name="instruments", verbose_name=_("customer")
+    )
+    model = models.ForeignKey(
+        InstrumentModel,
+        models.PROTECT,
+        related_name="instruments",
+        verbose_name=_("instrument model"),
+    )
+    serial = models.CharField(_("serial number"), max_length=80)
+    asset_number = models.CharField(_("customer's asset number"), max_length=80, blank=True)
+    notes = models.TextField(_("notes"), max_length=2000, blank=True)
+
+    class Meta:
+        verbose_name = _("instrument")
+        verbose_name_plural = _("instruments")
+        ordering = ["-pk"]
+        constraints = [
+            models.UniqueConstraint(fields=["model", "serial"], name="instrument_serial")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.model.designation} · {self.serial}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("instrument_detail", args=[self.pk])

@@ -1,0 +1,1 @@
+"""Stored procedures and their versions."""

@@ -1,0 +1,107 @@
+"""`labcal evaluate`. It needs no database and starts no Django."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from wcwidth import wcswidth
+
+from labcal.compute.text import InputError, Text, bad
+from labcal.procedures import builtin_procedure, evaluate, parse_procedure, parse_record
+from labcal.procedures.figures import budget_tables
+from labcal.procedures.json_values import within
+from labcal.procedures.record_format import procedure_named
+from labcal.procedures.results import show_dof
+from labcal.procedures.schema import Procedure
+from labcal.readers.files import read_json, read_text
+
+_BUDGET_COLUMNS = ("input", "label", "distribution", "u", "sensitivity", "share", "dof")
+
+
+def run(record: Path, procedure_file: Path | None, *, as_json: bool, pdf: Path | None) -> None:
+    given = None
+    if procedure_file:
+        given = within(str(procedure_file), lambda p: parse_procedure(read_text(p)), procedure_file)
+
+    def interpret(data: Any) -> tuple[Procedure, dict[str, Any]]:
+        name = procedure_named(data)
+        procedure = given or within("procedure", builtin_procedure, name)
+        evaluation = evaluate(procedure, parse_record(procedure, data))
+        for fault in evaluation.faults:
+            raise InputError(fault.text).at(_item_of(fault.cell))
+        return procedure, evaluation.as_json()
+
+    procedure, evaluation = within(str(record), lambda path: read_json(path, interpret), record)
+    if pdf:
+        _write_pdf(pdf, procedure, evaluation, inputs=[record, procedure_file])
+    print(
+        json.dumps(evaluation, indent=2) if as_json else "\n".join(_report(procedure, evaluation))
+    )
+
+
+def _item_of(cell: str) -> str:
+    """The place in the file, from the cell that a notice is about."""
+    kind, name, *rest = cell.split(":")
+    if kind == "role":
+        return "standards"
+    return f"measurements ({name} at {rest[0]})" if rest[0] else f"measurements ({name})"
+
+
+def _write_pdf(
+    path: Path, procedure: Procedure, evaluation: Mapping[str, Any], inputs: Sequence[Path | None]
+) -> None:
+    from labcal.documents.calibration import results_pdf
+
+    if path.exists() and any(each and path.samefile(each) for each in inputs):
+        raise bad("This is an input. Name another file.", "这是输入文件，请另行指定。").at(
+            str(path)
+        )
+    content = results_pdf(procedure, evaluation)
+    try:
+        path.write_bytes(content)
+    except OSError as error:
+        raise bad(
+            "The PDF cannot be written: {cause}. Check the path.",
+            "无法写入 PDF：{cause}。请检查路径。",
+            cause=error.strerror,
+        ).at(str(path)) from error
+
+
+def _table(rows: Sequence[Sequence[object]], left: set[int]) -> Iterator[str]:
+    texts = [["" if cell is None else str(cell) for cell in row] for row in rows]
+    widths = [max(map(wcswidth, column)) for column in zip(*texts, strict=True)]
+    for row in texts:
+        gaps = [" " * (width - wcswidth(text)) for text, width in zip(row, widths, strict=True)]
+        yield "  ".join(
+            text + gap if column in left else gap + text
+            for column, (text, gap) in enumerate(zip(row, gaps, strict=True))
+        ).rstrip()
+
+
+def _report(procedure: Procedure, evaluation: Mapping[str, Any]) -> Iterator[str]:
+    yield f"{procedure.designation} {procedure.title.en}\n"
+    rows: list[Sequence[object]] = [("Result", "Value", "U", "Unit", "k", "ν_eff", "Limit")]
+    rows += [
+        (
+            result["label"]["en"],
+            result["reported"]["value"] or "-",
+            result["reported"]["U"] or "-",
+            result["unit"],
+            result["k"],
+            show_dof(result["nu_eff"]) if result["budget"] else None,
+            result["limit"],
+        )
+        for result in evaluation["results"]
+    ]
+    yield from _table(rows, left={0, 3, 6})
+    if evaluation["warnings"]:
+        yield ""
+    for notice in evaluation["warnings"]:
+        yield f"{notice['level'].capitalize()}: {notice['message']['en']}"
+    for budget in budget_tables(evaluation["results"]):
+        yield f"\n{budget['label'].en} = {budget['formula']}"
+        rows = [("Input", "Source", "Distribution", "u", "Sensitivity", "Share %", "ν")]
+        rows += [[Text.of(line[name]).en for name in _BUDGET_COLUMNS] for line in budget["lines"]]
+        yield from (f"  {line}" for line in _table(rows, left={0, 1, 2}))
+        yield f"  u_c = {budget['combined']}, k = {budget['k']}, U = {budget['expanded']}"

@@ -1,0 +1,13 @@
+from django.conf import settings
+from django.core.management.base import CommandError
+from django.db import connection
+
+from labcal.accounts.models import Lab
+
+
+def require_lab() -> None:
+    if Lab._meta.db_table not in connection.introspection.table_names():
+        raise CommandError(
+            f"{settings.DATA_DIR} holds no lab. Set LABCAL_DATA_DIR, or run “labcal serve” first.",
+            returncode=2,
+        )

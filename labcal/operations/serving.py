@@ -1,0 +1,95 @@
+"""`labcal serve` and `labcal demo`."""
+
+import json
+import socket
+import sys
+from typing import Any
+
+from django.conf import settings
+from django.core.management import call_command
+from django.core.wsgi import get_wsgi_application
+from django.db import Error, connections
+from django.urls import reverse
+from waitress import create_server
+
+from labcal.accounts import services as accounts
+from labcal.accounts.models import Lab
+from labcal.compute.text import bad
+from labcal.operations import demonstration
+
+MAX_REQUEST_BYTES = 64 * 1024 * 1024
+_ALL_ADDRESSES = ("0.0.0.0", "::")
+
+
+def _migrate() -> None:
+    try:
+        call_command("migrate", interactive=False, verbosity=0)
+    except Error as error:
+        raise bad(
+            "The database cannot be opened: {cause}. Check LABCAL_DATA_DIR and DATABASE_URL.",
+            "无法打开数据库：{cause}。请检查 LABCAL_DATA_DIR 和 DATABASE_URL。",
+            cause=" ".join(str(error).split()),
+        ) from error
+
+
+def _listen(host: str, port: int) -> tuple[Any, str]:
+    """The server, already bound, and its address."""
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        listener = socket.create_server((host, port), family=family)
+    except OSError as error:
+        raise bad(
+            "Cannot listen on {host}, port {port}: {cause}. Choose another with --port.",
+            "无法监听 {host} 的端口 {port}：{cause}。请用 --port 另选。",
+            host=host,
+            port=port,
+            cause=(error.strerror or "").partition(" (")[0],
+        ) from error
+    name = socket.gethostname() if host in _ALL_ADDRESSES else f"[{host}]" if ":" in host else host
+    # On all addresses, colleagues reach the lab by names that only the operator knows.
+    unnamed = host in _ALL_ADDRESSES and not settings.NAMED_HOSTS
+    settings.ALLOWED_HOSTS = [*settings.ALLOWED_HOSTS, "*" if unnamed else name]
+    server = create_server(
+        get_wsgi_application(),
+        sockets=[listener],
+        threads=6,
+        ident="labcal",
+        max_request_body_size=MAX_REQUEST_BYTES,
+    )
+    return server, f"http://{name}:{listener.getsockname()[1]}"
+
+
+def _run(server: Any) -> None:
+    sys.stdout.flush()
+    connections.close_all()
+    server.run()
+
+
+def serve(*, host: str, port: int) -> None:
+    _migrate()
+    server, address = _listen(host, port)
+    print(f"labcal is running at {address}/ with its data in {settings.DATA_DIR}")
+    if Lab.current().is_demo:
+        print("This data folder holds the demonstration lab. Give a real lab a folder of its own.")
+    if accounts.needs_setup():
+        link = address + reverse("setup", args=[accounts.setup_token()])
+        print(f"Open this link to set up the lab and its manager. It works once:\n{link}")
+    _run(server)
+
+
+def demo(*, port: int, serve: bool, as_json: bool) -> None:
+    _migrate()
+    logins = demonstration.load()
+    server, address = _listen("127.0.0.1", port) if serve else (None, "")
+    if as_json:
+        print(json.dumps({"logins": logins} | ({"url": f"{address}/"} if server else {})))
+    else:
+        print(f"The demonstration lab has its data in {settings.DATA_DIR}\n")
+        print(f"  {'Role':12}{'Username':14}Password")
+        for login in logins:
+            print(f"  {login['role']:12}{login['username']:14}{login['password']}")
+    if server:
+        print(
+            f"\nOpen {address}/ and sign in. Ctrl+C stops it.", file=sys.stderr if as_json else None
+        )
+        _run(server)

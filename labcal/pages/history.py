@@ -1,0 +1,98 @@
+"""The trail of one object, in words."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from django.core.exceptions import FieldDoesNotExist
+from django.core.paginator import Paginator
+from django.db import models
+from django.http import HttpRequest
+from django.utils.text import capfirst
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from labcal.audit.models import TrailEntry
+from labcal.audit.trail import entries_about
+
+PAGE_SIZE = 100
+# By the last part of a dotted action.
+VERBS = {
+    "created": _("Created"),
+    "changed": _("Changed"),
+    "removed": _("Removed"),
+    "password_set": _("Password set"),
+    "entered": _("Entered"),
+    "conflicted": _("Typed over another entry, and held back"),
+    "attached": _("File attached"),
+    "detached": _("File removed"),
+    "submitted": _("Submitted"),
+    "returned": _("Returned"),
+    "checked": _("Checked"),
+    "cancelled": _("Cancelled"),
+    "approved": _("Approved"),
+    "render_failed": _("The PDF could not be made"),
+    "retried": _("Asked for the PDF again"),
+    "issued": _("Issued"),
+    "voided": _("Approval voided"),
+    "superseded": _("Superseded"),
+    "withdrawn": _("Withdrawn"),
+}
+
+# Gives the label of a field or cell, and one of its values, as the page shows them.
+Describe = Callable[[str, Any], tuple[str, str]]
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    at: datetime
+    actor: str
+    verb: str
+    reason: str
+    changes: list[tuple[str, str, str]]
+
+
+def describe_field(subject: models.Model, name: str, value: Any) -> tuple[str, str]:
+    try:
+        field = subject._meta.get_field(name)
+    except FieldDoesNotExist:
+        return name, "" if value is None else str(value)
+    assert isinstance(field, models.Field)
+    if value is None:
+        shown = ""
+    elif show := getattr(subject, f"show_{name}", None):
+        shown = show(value)
+    elif isinstance(value, bool):
+        shown = gettext("Yes") if value else gettext("No")
+    elif isinstance(value, dict):
+        shown = value["name"]
+    else:
+        shown = dict(field.flatchoices).get(value, value)
+    return str(capfirst(field.verbose_name)), str(shown)
+
+
+def events(entries: Iterable[TrailEntry], describe: Describe) -> list[Event]:
+    return [
+        Event(
+            entry.at,
+            entry.content["actor"]["name"],
+            str(VERBS[entry.action.rpartition(".")[2]]),
+            entry.content["reason"],
+            [
+                (*describe(name, before), describe(name, after)[1])
+                for name, (before, after) in entry.content["changes"].items()
+            ],
+        )
+        for entry in entries
+    ]
+
+
+def history(
+    request: HttpRequest, subject: models.Model, describe: Describe | None = None
+) -> dict[str, Any]:
+    """The context of `pages/history.html`: one page of events, newest first."""
+    paginator = Paginator(entries_about(subject).reverse(), PAGE_SIZE)
+    page = paginator.get_page(request.GET.get("history"))
+    describe = describe or (lambda name, value: describe_field(subject, name, value))
+    return {"page": page, "events": events(page, describe)}

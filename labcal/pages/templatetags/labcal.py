@@ -1,0 +1,16 @@
+"""Filters and tags that every template has."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from django import template
+
+from labcal.pages.language import say
+
+register = template.Library()
+register.filter("say", say)
+
+
+@register.filter
+def lookup(mapping: Mapping[str, Any], key: str) -> Any:
+    return mapping.get(key, "")

@@ -1,0 +1,1 @@
+"""The way from draft to approval, shared by every kind of record."""

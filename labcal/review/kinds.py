@@ -1,0 +1,19 @@
+"""What review and issuing need to know of each kind of record."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from labcal.compute.text import Text
+from labcal.documents.calibration import Issue
+
+
+@dataclass(frozen=True, slots=True)
+class Kind:
+    # What has changed since the snapshot, so that it may no longer be approved.
+    obstacles: Callable[[Mapping[str, Any]], list[Text]]
+    render: Callable[[Mapping[str, Any], Issue], bytes]
+
+
+# Each app adds its own when it is ready.
+KINDS: dict[str, Kind] = {}

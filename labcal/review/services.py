@@ -1,0 +1,112 @@
+from collections.abc import Mapping
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext as _
+
+from labcal.access.roles import Actor
+from labcal.accounts.models import User
+from labcal.audit import files, trail
+from labcal.audit.canonical import canonical_text, sha256
+from labcal.documents import fonts
+from labcal.pages.forms import as_form_error
+from labcal.review import rules
+from labcal.review.models import Attachment, Record, Snapshot, State
+
+MAX_REASON = 2000
+MAX_ATTACHMENTS = 50
+
+
+def written_reason(text: str) -> str:
+    reason = fonts.normalise(text.strip().replace("\r\n", "\n"))
+    if not reason:
+        raise ValidationError(_("Write the reason."))
+    if len(reason) > MAX_REASON:
+        raise ValidationError(
+            _("A reason has at most %(limit)s characters.") % {"limit": MAX_REASON}
+        )
+    with as_form_error():
+        fonts.require_printable(reason)
+    return reason
+
+
+def take(step: str, actor: User, record_id: int) -> Record:
+    """The record as it is now, if the step may happen. Call it inside `trail.writing()`."""
+    record = Record.objects.get(pk=record_id)
+    rules.require(step, actor, record)
+    return record
+
+
+def move(*, actor: Actor, record: Record, to: State, verb: str = "", reason: str = "") -> None:
+    record.state, record.comment = to, reason
+    if to == State.DRAFT:
+        record.checked_by = None
+    trail.save(actor=actor, instance=record, action=f"record.{verb or to}", reason=reason)
+
+
+def submit(*, actor: User, record_id: int, content: Mapping[str, Any]) -> Snapshot:
+    """Freezes `content`, which the record's own app has found complete."""
+    with trail.writing():
+        record = take("edit", actor, record_id)
+        text = canonical_text(content)
+        record.snapshot = Snapshot.objects.create(
+            record=record, taken_by=actor, text=text, sha256=sha256(text)
+        )
+        record.editors.add(actor)
+        move(actor=actor, record=record, to=State.SUBMITTED)
+        return record.snapshot
+
+
+def check(*, actor: User, record_id: int, snapshot_id: int) -> None:
+    with trail.writing():
+        record = take("check", actor, record_id)
+        rules.require_current(record, snapshot_id)
+        record.checked_by = actor
+        move(actor=actor, record=record, to=State.CHECKED)
+
+
+def send_back(*, actor: User, record_id: int, snapshot_id: int, comment: str) -> None:
+    with trail.writing():
+        record = take("return", actor, record_id)
+        rules.require_current(record, snapshot_id)
+        move(
+            actor=actor,
+            record=record,
+            to=State.DRAFT,
+            verb="returned",
+            reason=written_reason(comment),
+        )
+
+
+def cancel(*, actor: User, record_id: int, reason: str) -> None:
+    with trail.writing():
+        record = take("cancel", actor, record_id)
+        move(actor=actor, record=record, to=State.CANCELLED, reason=written_reason(reason))
+
+
+def attach(*, actor: User, record_id: int, name: str, content: bytes) -> Attachment:
+    with trail.writing():
+        record = take("edit", actor, record_id)
+        if record.attachments.filter(is_removed=False).count() >= MAX_ATTACHMENTS:
+            raise ValidationError(
+                _("A record takes at most %(limit)s files.") % {"limit": MAX_ATTACHMENTS}
+            )
+        attachment = Attachment.objects.create(
+            record=record, name=name, file_id=files.store(content)
+        )
+        record.editors.add(actor)
+        changes = {"file": (None, f"{name} (SHA-256 {attachment.file_id})")}
+        trail.log(actor=actor, action="record.attached", subject=record, changes=changes)
+        return attachment
+
+
+def detach(*, actor: User, record_id: int, attachment_id: int) -> None:
+    """Takes a file off the draft. It stays stored, for the snapshots that name it."""
+    with trail.writing():
+        record = take("edit", actor, record_id)
+        for attachment in record.attachments.filter(pk=attachment_id, is_removed=False):
+            attachment.is_removed = True
+            attachment.save()
+            record.editors.add(actor)
+            changes = {"file": (f"{attachment.name} (SHA-256 {attachment.file_id})", None)}
+            trail.log(actor=actor, action="record.detached", subject=record, changes=changes)

@@ -1,0 +1,90 @@
+from typing import Any
+
+from django.db import models
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from labcal.audit.models import StoredFile
+from labcal.instruments.models import Named
+from labcal.pages.language import say
+from labcal.standards.lines import lines_in_words, shown_lines
+
+
+class ReferenceStandard(Named):
+    serial = models.CharField(
+        _("identifying number"),
+        max_length=60,
+        unique=True,
+        help_text=_("Its serial number, or the lab's own number for it."),
+    )
+    manufacturer = models.CharField(_("manufacturer"), max_length=200, blank=True)
+    designation = models.CharField(_("model"), max_length=80, blank=True)
+    out_of_service_from = models.DateField(
+        _("out of service from"),
+        null=True,
+        blank=True,
+        help_text=_("It cannot be used for a calibration on or after this date."),
+    )
+    notes = models.TextField(_("notes"), max_length=2000, blank=True)
+
+    class Meta:
+        verbose_name = _("reference standard")
+        verbose_name_plural = _("reference standards")
+        ordering = ["serial"]
+
+    def __str__(self) -> str:
+        return f"{say(self.names)} {self.serial}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("standard_detail", args=[self.pk])
+
+
+class StandardCertificate(models.Model):
+    standard = models.ForeignKey(
+        ReferenceStandard,
+        models.PROTECT,
+        related_name="certificates",
+        verbose_name=_("reference standard"),
+    )
+    number = models.CharField(_("certificate number"), max_length=80)
+    issuer = models.CharField(_("issued by"), max_length=200)
+    valid_from = models.DateField(_("valid from"))
+    valid_until = models.DateField(_("valid until"))
+    lines = models.JSONField(_("quantities and ranges"))
+    scan = models.ForeignKey(
+        StoredFile, models.PROTECT, null=True, blank=True, related_name="+", verbose_name=_("scan")
+    )
+    scan_name = models.CharField(_("name of the scan"), max_length=200, blank=True)
+    is_withdrawn = models.BooleanField(
+        _("withdrawn"),
+        default=False,
+        help_text=_("For a certificate entered by mistake, or recalled by its issuer."),
+    )
+
+    class Meta:
+        verbose_name = _("certificate of a standard")
+        verbose_name_plural = _("certificates of standards")
+        ordering = ["-valid_from", "-pk"]
+        constraints = [
+            models.CheckConstraint(
+                name="certificate_dates",
+                condition=models.Q(valid_until__gte=models.F("valid_from")),
+                violation_error_message=_("“Valid until” lies before “valid from”."),
+            ),
+            models.UniqueConstraint(
+                fields=["standard", "number"], name="standard_certificate_number"
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return self.number
+
+    def get_absolute_url(self) -> str:
+        return reverse("standard_certificate_detail", args=[self.pk])
+
+    @property
+    def shown_lines(self) -> list[dict[str, str]]:
+        return shown_lines(self.lines)
+
+    def show_lines(self, lines: list[dict[str, Any]]) -> str:
+        return lines_in_words(lines)

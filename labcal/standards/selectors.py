@@ -1,0 +1,117 @@
+"""Standards as they stood on a given day."""
+
+import json
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache
+from itertools import groupby
+from typing import Any, NamedTuple
+
+from django.db import connection
+
+from labcal.compute.text import Text
+from labcal.procedures.record import Standard
+from labcal.procedures.standard_format import parse_standard
+
+# Plain SQL: it runs at every keystroke, and the ORM takes longer to write it than the database
+# to answer.
+_STANDARDS = """
+    SELECT s.id, s.serial, s.name, s.name_en, s.out_of_service_from,
+           c.id, c.number, c.issuer, c.valid_from, c.valid_until, c.lines, c.scan_id
+    FROM standards_referencestandard s
+    LEFT JOIN standards_standardcertificate c ON c.standard_id = s.id AND NOT c.is_withdrawn
+    {where}
+    ORDER BY s.serial, c.valid_from DESC, c.id DESC
+"""
+
+
+class CertificateFacts(NamedTuple):
+    id: int
+    number: str
+    issuer: str
+    valid_from: date
+    valid_until: date
+    lines: str  # JSON
+    scan: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class StandardOnDay:
+    """`certificate` is the one in force on the day, or else the nearest, with a `fault`."""
+
+    id: int
+    serial: str
+    name: Text
+    certificate: CertificateFacts | None
+    in_service: bool
+    fault: Text | None
+
+    @property
+    def label(self) -> Text:
+        return Text.plain(" ").join([self.name, Text.plain(self.serial)])
+
+    @property
+    def for_evaluation(self) -> Standard | None:
+        return _parsed(self.serial, self.certificate.lines) if self.certificate else None
+
+    def measures(self, quantity: str) -> bool:
+        standard = self.for_evaluation
+        return bool(standard and any(line.quantity == quantity for line in standard.lines))
+
+    def as_json(self) -> dict[str, Any]:
+        """What a snapshot keeps."""
+        frozen = None
+        if (certificate := self.certificate) and (standard := self.for_evaluation):
+            frozen = certificate._asdict() | {
+                "valid_from": certificate.valid_from.isoformat(),
+                "valid_until": certificate.valid_until.isoformat(),
+                "stated": json.loads(certificate.lines),
+                "lines": [
+                    {"range": str(line.range), "accuracy": line.accuracy.describe().as_json()}
+                    for line in standard.lines
+                ],
+            }
+        name = self.name.as_json()
+        return {"id": self.id, "serial": self.serial, "name": name, "certificate": frozen}
+
+
+@lru_cache(maxsize=1024)
+def _parsed(serial: str, lines: str) -> Standard:
+    return parse_standard(serial, {"lines": json.loads(lines)})
+
+
+def standards_on(day: date, ids: Collection[int] | None = None) -> dict[int, StandardOnDay]:
+    """The standards with these ids, or all of them."""
+    if ids is not None and not ids:
+        return {}
+    where = f"WHERE s.id IN ({', '.join(['%s'] * len(ids))})" if ids else ""
+    with connection.cursor() as cursor:
+        cursor.execute(_STANDARDS.format(where=where), list(ids or ()))
+        rows = cursor.fetchall()
+    return {
+        standard[0]: _on_day(day, standard, [CertificateFacts(*row[5:]) for row in own if row[5]])
+        for standard, own in groupby(rows, key=lambda row: row[:5])
+    }
+
+
+def _on_day(
+    day: date, standard: tuple[Any, ...], certificates: list[CertificateFacts]
+) -> StandardOnDay:
+    pk, serial, name, name_en, out_from = standard
+    begun = [each for each in certificates if each.valid_from <= day]
+    in_force = next((each for each in begun if day <= each.valid_until), None)
+    nearest = in_force or (begun[0] if begun else certificates[-1] if certificates else None)
+    in_service = out_from is None or day < out_from
+    fault = None
+    if not in_service:
+        fault = Text("It has been out of service since {since}.", "已于 {since} 起停用。")
+        fault = fault.format(since=out_from)
+    elif not nearest:
+        fault = Text("It has no certificate.", "没有证书。")
+    elif not in_force:
+        fault = Text(
+            "It was out of date on {day}: certificate {number} is valid from {start} until {end}.",
+            "在 {day} 不在有效期内：证书 {number} 的有效期为 {start} 至 {end}。",
+        ).format(day=day, number=nearest.number, start=nearest.valid_from, end=nearest.valid_until)
+    return StandardOnDay(pk, serial, Text.either(en=name_en, zh=name), nearest, in_service, fault)

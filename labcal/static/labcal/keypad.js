@@ -1,0 +1,32 @@
+// Enter moves on, and cells pasted from a spreadsheet spread out.
+const cellsIn = (element) => [...element.querySelectorAll("[data-key]")];
+const seriesOf = (input) => input.dataset.key.replace(/:\d+$/, "");
+
+export function moveOn(event, inputs) {
+  if (event.key !== "Enter" || event.isComposing || event.target.tagName === "TEXTAREA") return;
+  event.preventDefault();
+  const visible = inputs.filter((input) => input.offsetParent);
+  const next = visible[visible.indexOf(event.target) + (event.shiftKey ? -1 : 1)];
+  next?.focus();
+  next?.select?.();
+}
+
+// Pairs each pasted value with its cell; the cell is undefined where the table has run out.
+// Gives null for a single value, which the browser pastes by itself.
+export function spread(input, text) {
+  let rows = text.replace(/[\r\n]+$/, "").split(/\r\n|\r|\n/).map((row) => row.split("\t"));
+  if (rows.length === 1 && rows[0].length === 1) return null;
+  const row = input.closest("tr");
+  const onward = cellsIn(row).slice(cellsIn(row).indexOf(input));
+  // A column of readings runs along a series of them, and otherwise down the table.
+  const isSeries = cellsIn(row).filter((cell) => seriesOf(cell) === seriesOf(input)).length > 1;
+  if (isSeries && rows.every((values) => values.length === 1)) rows = [rows.flat()];
+  const below = [...row.parentElement.rows].slice(row.sectionRowIndex);
+  // Rows are aligned from the right, since some begin with a cell that others lack.
+  return rows.flatMap((values, down) => {
+    const cells = below[down] ? cellsIn(below[down]) : [];
+    return values
+      .map((value, across) => [cells[cells.length - onward.length + across], value.trim()])
+      .filter(([cell, value]) => cell || value);
+  });
+}

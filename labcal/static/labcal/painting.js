@@ -1,0 +1,97 @@
+// Shows what the server answered. No number is computed here.
+const words = document.getElementById("words").dataset;
+const status = document.getElementById("save-state");
+const figures = [...document.querySelectorAll("[data-figure]")];
+const RANKS = ["elsewhere", "warning", "deviation", "error", "held"];
+
+function setText(element, text) {
+  if (element.textContent !== text) element.textContent = text;
+}
+
+function locate(key) {
+  return document.getElementById(key) ?? figures.find((figure) => figure.dataset.figure === key);
+}
+
+function item(note, saver) {
+  const line = Object.assign(document.createElement("li"), { className: note.level });
+  const target = locate(note.cell);
+  const text = line.appendChild(document.createElement(target ? "a" : "span"));
+  text.textContent = note.text;
+  if (target) {
+    text.href = "#sheet";
+    text.addEventListener("click", (event) => {
+      event.preventDefault();
+      target.scrollIntoView({ block: "center" });
+      target.focus();
+    });
+  }
+  for (const [label, mine] of note.conflict ? [[words.keepMine, true], [words.takeTheirs, false]] : []) {
+    const button = line.appendChild(document.createElement("button"));
+    Object.assign(button, { type: "button", className: "btn btn-sm btn-outline-danger", textContent: label });
+    button.addEventListener("click", () => saver.settle(note.cell, mine));
+  }
+  return line;
+}
+
+// A list is only rebuilt when it changes, so that a click on it is not lost.
+function fill(list, notes, saver) {
+  const signature = JSON.stringify(notes);
+  if (list.signature === signature) return;
+  list.signature = signature;
+  list.replaceChildren(...notes.map((note) => item(note, saver)));
+}
+
+const sections = [...document.querySelectorAll("#sheet section")].map((section) => {
+  const list = section.appendChild(document.createElement("ul"));
+  list.className = "notices";
+  return { section, list };
+});
+
+function ownNotes(saver) {
+  return [...saver.cells.values()].flatMap(({ key, input, held, elsewhere, complaint }) => {
+    const label = input.getAttribute("aria-label");
+    if (held) return [{ level: "held", cell: key, text: held.message, conflict: Boolean(held.conflict) }];
+    if (complaint) return [{ level: "error", cell: key, text: `${label}: ${complaint}` }];
+    return elsewhere ? [{ level: "elsewhere", cell: key, text: `${label}: ${words.elsewhere}` }] : [];
+  });
+}
+
+function paintStatus(saver) {
+  const unsaved = saver.unsaved;
+  let state = unsaved.length ? "saving" : "saved";
+  if (unsaved.some((cell) => cell.held)) state = "held";
+  if (saver.failure && (unsaved.length || saver.failure.cause)) state = saver.failure.state;
+  status.dataset.state = state;
+  setText(status, `${status.dataset[state]} ${saver.failure?.cause ?? ""}`.trim());
+  for (const cell of saver.cells.values()) cell.input.toggleAttribute("data-unsaved", unsaved.includes(cell));
+}
+
+export function paint(saver) {
+  const { revision, figures: texts, notices } = saver.latest;
+  document.getElementById("revision").value = revision;
+  const valueless = notices.filter((note) => note.code === "undefined").map((note) => note.cell);
+  for (const figure of figures) {
+    const key = figure.dataset.figure;
+    setText(figure, texts[key] ?? (valueless.includes(key) ? words.noValue : ""));
+  }
+
+  const own = ownNotes(saver);
+  const marks = [...own, ...notices].filter((note) => RANKS.includes(note.level) && locate(note.cell));
+  for (const element of document.querySelectorAll("[data-mark]")) {
+    for (const name of ["data-mark", "aria-invalid", "title"]) element.removeAttribute(name);
+  }
+  for (const note of [...marks].sort((a, b) => RANKS.indexOf(a.level) - RANKS.indexOf(b.level))) {
+    const element = locate(note.cell);
+    Object.assign(element, { title: note.text }).dataset.mark = note.level;
+    if (element.dataset.key && ["error", "held"].includes(note.level)) element.setAttribute("aria-invalid", "true");
+  }
+  for (const { section, list } of sections) {
+    fill(list, marks.filter((note) => section.contains(locate(note.cell))), saver);
+  }
+
+  const ofLevel = (...levels) => levels.flatMap((level) => notices.filter((note) => note.level === level));
+  const held = own.filter((note) => note.level === "held").map((note) => ({ ...note, conflict: false }));
+  fill(document.getElementById("blocking"), [...held, ...ofLevel("error", "missing")], saver);
+  fill(document.getElementById("advice"), ofLevel("deviation", "warning"), saver);
+  paintStatus(saver);
+}

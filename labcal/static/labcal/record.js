@@ -1,0 +1,51 @@
+// The draft record's page.
+import { moveOn, spread } from "./keypad.js";
+import { paint } from "./painting.js";
+import { Saver } from "./saving.js";
+
+const words = document.getElementById("words").dataset;
+const inputs = [...document.querySelectorAll("[data-key]")];
+const first = JSON.parse(document.getElementById("live").textContent);
+const saver = new Saver(words.address, inputs, first, () => paint(saver));
+
+for (const input of inputs) {
+  const cell = saver.cells.get(input.dataset.key);
+  input.addEventListener("input", () => {
+    cell.complaint = null;
+    saver.typed(cell.key);
+  });
+  input.addEventListener("blur", () => cell.dirty && saver.send());
+  input.addEventListener("keydown", (event) => moveOn(event, inputs));
+  if (!input.matches(".readings input")) continue;
+  input.addEventListener("paste", (event) => {
+    const pairs = spread(input, event.clipboardData.getData("text/plain"));
+    if (!pairs) return;
+    event.preventDefault();
+    cell.complaint = pairs.every(([target]) => target) ? null : words.tooMany;
+    for (const [target, value] of cell.complaint ? [] : pairs) {
+      target.value = value;
+      saver.typed(target.dataset.key);
+    }
+    paint(saver);
+  });
+}
+
+// What leaves the page, or prints the record, waits until the server has everything.
+function afterSaving(event, repeat) {
+  if (!saver.unsaved.length) return;
+  event.preventDefault();
+  saver.flush().then((saved) => saved && repeat());
+}
+for (const element of document.querySelectorAll("[data-after-saving]")) {
+  if (element.tagName === "FORM") element.addEventListener("submit", (event) => afterSaving(event, () => element.requestSubmit()));
+  else element.addEventListener("click", (event) => afterSaving(event, () => element.click()));
+}
+
+addEventListener("beforeunload", (event) => saver.unsaved.length && event.preventDefault());
+addEventListener("pagehide", () => saver.sendAndLeave());
+addEventListener("online", () => saver.send());
+// Coming back to the tab brings in what others have typed; leaving it sends what is waiting.
+document.addEventListener("visibilitychange", () => saver.send());
+
+paint(saver);
+if (saver.unsaved.length) saver.send();

@@ -1,0 +1,78 @@
+"""What waits for each role."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from django.db.models import QuerySet
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from labcal.access.roles import Role
+from labcal.accounts.models import Lab, User
+from labcal.calibrations.models import Calibration
+from labcal.calibrations.selectors import listed
+from labcal.instruments.models import Customer, Instrument, InstrumentModel
+from labcal.review.models import State
+from labcal.standards.models import StandardCertificate
+
+
+@dataclass(frozen=True, slots=True)
+class Queue:
+    title: str
+    state: State
+    rows: QuerySet[Calibration]
+    when_empty: str = ""  # without this, an empty queue is not shown
+    shown: int = 25
+
+    @property
+    def first(self) -> list[Calibration]:
+        return list(self.rows.filter(state=self.state)[: self.shown])
+
+    @property
+    def count(self) -> int:
+        return self.rows.filter(state=self.state).count()
+
+
+def queues_for(user: User, lab: Lab) -> Iterator[Queue]:
+    roles, oldest_first = user.roles, listed().order_by("updated_at")
+    independent = oldest_first.exclude(editors=user)
+    if Role.TECHNICIAN in roles:
+        mine = listed().filter(editors=user).order_by("-updated_at")
+        yield Queue(_("Returned to you"), State.DRAFT, mine.filter(snapshot__isnull=False))
+        empty = _("No drafts. Begin with “New calibration”.")
+        yield Queue(_("Your drafts"), State.DRAFT, mine.filter(snapshot=None), empty)
+    if Role.REVIEWER in roles:
+        yield Queue(_("To check"), State.SUBMITTED, independent, _("Nothing waits to be checked."))
+    if Role.SIGNATORY in roles:
+        rows = independent if lab.one_step_approval else independent.exclude(checked_by=user)
+        yield Queue(_("To approve"), State.CHECKED, rows, _("Nothing waits to be approved."))
+    if not roles.isdisjoint([Role.SIGNATORY, Role.MANAGER]):
+        yield Queue(_("Approved, but with no PDF yet"), State.APPROVED, oldest_first)
+    if roles == {Role.MANAGER}:
+        yield Queue(_("With the technicians"), State.DRAFT, oldest_first, _("No drafts."))
+        yield Queue(_("With the reviewers"), State.SUBMITTED, oldest_first)
+        yield Queue(_("With the signatories"), State.CHECKED, oldest_first)
+
+
+def first_steps(user: User) -> list[dict[str, Any]]:
+    """What a new lab still lacks for its first record, as far as this user can supply it."""
+    if Calibration.objects.exists() or user.roles.isdisjoint([Role.TECHNICIAN, Role.MANAGER]):
+        return []
+    steps: list[tuple[str, str, bool]] = [
+        (
+            _("Add the standards and their certificates"),
+            "standard",
+            StandardCertificate.objects.exists(),
+        ),
+        (_("Add a customer"), "customer", Customer.objects.exists()),
+        (_("Add an instrument model"), "model", InstrumentModel.objects.exists()),
+        (_("Add an instrument"), "instrument", Instrument.objects.exists()),
+    ]
+    if Role.MANAGER in user.roles:
+        roles = ("is_technician", "is_reviewer", "is_signatory")
+        staffed = all(User.objects.filter(**{role: True}).exists() for role in roles)
+        steps.insert(0, (_("Add a technician, a reviewer and a signatory"), "user", staffed))
+    return [
+        {"text": text, "url": reverse(f"{name}_new"), "done": done} for text, name, done in steps
+    ]
