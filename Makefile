@@ -13,7 +13,7 @@ development:
 	@$(PYTHON) tools/prepare.py test
 
 test: development
-	$(BIN)/python -m pytest -n 2 $(TESTS)
+	$(BIN)/python -m pytest -n 2 --dist loadfile $(TESTS)
 
 check: development
 	$(BIN)/ruff check .

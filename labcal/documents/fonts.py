@@ -46,7 +46,9 @@ def printable() -> frozenset[int]:
     for face in faces():
         try:
             with TTFont(face.path, lazy=True, fontNumber=0) as font:
-                codes.update(font.getBestCmap() if face.weight == 400 else ())
+                # Numbered glyphs spare it reading their names, which costs 30 MB.
+                font.setGlyphOrder([str(n) for n in range(font["maxp"].numGlyphs)])
+                codes.update(font.getBestCmap() or ())
         except (OSError, TTLibError) as error:
             raise bad(
                 "The font {path} cannot be read: {cause}. Check LABCAL_EXTRA_FONTS.",

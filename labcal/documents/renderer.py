@@ -3,8 +3,8 @@
 import contextlib
 import logging
 import sys
-import threading
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,8 +13,9 @@ from labcal.compute.text import bad
 from labcal.documents import fonts
 
 _STYLESHEET = Path(__file__).with_name("templates") / "document.css"
-# Pango's font map is shared between renders and is not safe across threads.
-_lock = threading.Lock()
+# All renders share one thread. Pango's font map is not safe across threads, and the allocator
+# keeps some 30 MB for each thread that has rendered.
+_thread = ThreadPoolExecutor(1, thread_name_prefix="labcal-pdf")
 
 
 class _MissingGlyphs(logging.Handler):
@@ -69,27 +70,30 @@ def render_pdf(html: str, images: Mapping[str, bytes] | None = None) -> bytes:
     """Raises `InputError` for a character that no font has, or a file that is not its own."""
     html = fonts.normalise(html)
     fonts.require_printable(html)
+    return _thread.submit(_render, html, images or {}).result()
+
+
+def _render(html: str, images: Mapping[str, bytes]) -> bytes:
     weasyprint = load_weasyprint()
     from weasyprint.urls import FatalURLFetchingError
 
     from labcal.documents.fetching import OwnFiles
 
     missing, log = _MissingGlyphs(), logging.getLogger("weasyprint")
-    with _lock:
-        log.addHandler(missing)
-        try:
-            sheet, configuration = _style()
-            document = weasyprint.HTML(string=html, url_fetcher=OwnFiles(images or {}))
-            pdf: bytes = document.write_pdf(stylesheets=[sheet], font_config=configuration)
-        except FatalURLFetchingError as error:
-            raise bad(
-                "The document refers to a file outside labcal: {cause}",
-                "文件引用了 labcal 之外的资源：{cause}",
-                cause=error,
-            ) from error
-        finally:
-            log.removeHandler(missing)
-        if missing.characters:
-            _style.cache_clear()  # the fonts' temporary copies may have been swept away
-            raise fonts.unprintable(missing.characters)
+    log.addHandler(missing)
+    try:
+        sheet, configuration = _style()
+        document = weasyprint.HTML(string=html, url_fetcher=OwnFiles(images))
+        pdf: bytes = document.write_pdf(stylesheets=[sheet], font_config=configuration)
+    except FatalURLFetchingError as error:
+        raise bad(
+            "The document refers to a file outside labcal: {cause}",
+            "文件引用了 labcal 之外的资源：{cause}",
+            cause=error,
+        ) from error
+    finally:
+        log.removeHandler(missing)
+    if missing.characters:
+        _style.cache_clear()  # the fonts' temporary copies may have been swept away
+        raise fonts.unprintable(missing.characters)
     return pdf

@@ -21,7 +21,7 @@ class MethodForm(RegisterForm):
 
 
 class MethodTable(Table):
-    title = tables.Column(_("Specification"), empty_values=(), linkify=True, orderable=False)
+    title = tables.Column(_("Specification"), accessor="pk", linkify=True, orderable=False)
     designation = tables.Column(_("Designation"), orderable=False)
     slug = tables.Column()
     version = tables.Column()

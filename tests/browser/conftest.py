@@ -1,0 +1,104 @@
+import json
+import subprocess
+import sys
+from contextlib import ExitStack, contextmanager
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support import environment
+from tools.prepare import find_chromium
+
+expect.set_options(timeout=20_000)
+
+
+@contextmanager
+def running(folder, *arguments):
+    command = [sys.executable, "-m", "labcal", *arguments, "--port", "0"]
+    with subprocess.Popen(
+        command, env=environment(folder), stdout=subprocess.PIPE, encoding="utf-8"
+    ) as server:
+        try:
+            yield server.stdout
+        finally:
+            server.terminate()
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    with running(tmp_path_factory.mktemp("demo"), "demo", "--json") as output:
+        yield json.loads(output.readline())
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    if not (path := find_chromium()):
+        pytest.fail("Chromium is not installed. “make test” installs it.")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def open_page(chromium):
+    """Opens a browser of its own. No page may raise an error or ask another host for anything."""
+    faults = []
+
+    def open_page(url, locale="en-GB"):
+        context = contexts.enter_context(chromium.new_context(base_url=url, locale=locale))
+        context.on("weberror", lambda error: faults.append(error.error))
+        context.on("request", lambda r: r.url.startswith((url, "data:")) or faults.append(r.url))
+        return context.new_page()
+
+    with ExitStack() as contexts:
+        yield open_page
+    assert faults == []
+
+
+def sign_in(page, username, password):
+    page.goto("/accounts/login/")
+    page.fill("[name=username]", username)
+    page.fill("[name=password]", password)
+    page.click("button[type=submit]")
+    expect(page.locator("#account")).to_have_text(username)
+    return page
+
+
+@pytest.fixture
+def as_user(demo, open_page):
+    passwords = {login["username"]: login["password"] for login in demo["logins"]}
+    return lambda name, page=None, **options: sign_in(
+        page or open_page(demo["url"], **options), name, passwords[name]
+    )
+
+
+def cell(page, key):
+    return page.locator(f'[data-key="{key}"]')
+
+
+def figure(page, key):
+    return page.locator(f'[data-figure="{key}"]').first
+
+
+def saved(page):
+    expect(page.locator("#save-state")).to_have_attribute("data-state", "saved")
+
+
+def begin(page, serial="DEMO-A005"):
+    page.goto(f"/instruments/?q={serial}")
+    page.get_by_role("link", name=serial).click()
+    page.locator(".actions .btn-primary").click()
+    saved(page)
+    return page
+
+
+def fill_conditions(page):
+    for name, value in {
+        "temperature": "20",
+        "humidity": "50",
+        "pressure": "98.7",
+        "voltage": "220",
+        "frequency": "50",
+    }.items():
+        cell(page, f"condition:{name}").fill(value)
+    cell(page, "condition:installation").select_option("yes")
+    cell(page, "field:sampling_head").fill("头-7")

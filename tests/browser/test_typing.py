@@ -1,0 +1,115 @@
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.conftest import begin, cell, figure, saved
+
+pytestmark = pytest.mark.browser
+
+
+def flow(index, point="50"):
+    return f"reading:flow_error:{point}:reference:{index}"
+
+
+@pytest.fixture
+def page(as_user):
+    return begin(as_user("technician"), "DEMO-A003")
+
+
+def paste(page, key, text):
+    cell(page, key).evaluate(
+        """(input, text) => {
+            const clipboardData = new DataTransfer();
+            clipboardData.setData("text/plain", text);
+            input.dispatchEvent(new ClipboardEvent("paste", { clipboardData, cancelable: true }));
+        }""",
+        text,
+    )
+
+
+def values(page, *cell_keys):
+    saved(page)
+    page.reload()
+    return [cell(page, key).input_value() for key in cell_keys]
+
+
+def test_enter_moves_on_and_mistakes_are_marked_at_their_cell(page):
+    cell(page, flow(0)).click()
+    page.keyboard.type("50.23\n502.3\n50.25\n")
+    expect(cell(page, flow(1))).to_have_attribute("data-mark", "warning")
+    expect(figure(page, "input:flow_error:50:Qs")).to_have_text("200.927")
+    page.keyboard.type("5o.2")
+    expect(cell(page, flow(3))).to_have_attribute("aria-invalid", "true")
+    expect(page.locator("#sheet")).to_contain_text("“5o.2” is not a number")
+    assert values(page, *map(flow, range(4))) == ["50.23", "502.3", "50.25", "5o.2"]
+
+
+def test_a_zero_mean_shows_at_its_result(page):
+    paste(page, "reading:flow_stability:50:reference:0", "0\t0\t0\t0")
+    expect(figure(page, "value:flow_stability:50:")).to_have_text("No value")
+    expect(page.locator("#sheet")).to_contain_text("divides by a mean of zero")
+
+
+def test_pasted_cells_spread(page):
+    paste(page, flow(4, "16.7"), "16.1\t16.2\r\n50.1\t50.2\r\n")
+    paste(page, flow(0), "50.3\n50.4\n")
+    paste(page, "reading:ambient_temperature::reference:0", "20.1\n20.2")
+    paste(page, flow(2), "1\t2\t3\t4\t5")
+    expect(page.locator("#sheet")).to_contain_text("Nothing was pasted")
+    cell_keys = [
+        flow(4, "16.7"),
+        flow(5, "16.7"),
+        *map(flow, range(6)),
+        "reading:meter_temperature::reference:0",
+    ]
+    assert values(page, *cell_keys) == [
+        "16.1",
+        "16.2",
+        "50.3",
+        "50.4",
+        "",
+        "",
+        "50.1",
+        "50.2",
+        "20.2",
+    ]
+
+
+@pytest.mark.parametrize(("choice", "kept"), [("Keep mine", "50.2"), ("Take theirs", "50.1")])
+def test_two_tabs(page, choice, kept):
+    second = page.context.new_page()
+    second.goto(page.url)
+    cell(page, flow(0)).fill("50.1")
+    cell(page, flow(1)).fill("50.5")
+    saved(page)
+    cell(second, flow(0)).fill("50.2")
+    expect(second.locator("#save-state")).to_contain_text("Not saved")
+    expect(cell(second, flow(0))).to_have_value("50.2")
+    expect(cell(second, flow(1))).to_have_value("50.5")
+    expect(cell(second, flow(1))).to_have_attribute("data-mark", "elsewhere")
+    second.get_by_role("button", name=choice).click()
+    assert values(second, flow(0), flow(1)) == [kept, "50.5"]
+
+
+def test_typing_outlasts_a_lost_connection(page):
+    page.context.set_offline(True)
+    cell(page, flow(0)).fill("50.1")
+    expect(page.locator("#save-state")).to_contain_text("no answer from the server")
+    page.get_by_role("button", name="Submit for review").click()
+    cell(page, flow(1)).fill("50.2")
+    page.context.set_offline(False)
+    assert values(page, flow(0), flow(1)) == ["50.1", "50.2"]
+
+
+def test_typing_outlasts_being_signed_out(page, as_user):
+    page.context.clear_cookies(name="sessionid")
+    cell(page, flow(0)).fill("50.1")
+    expect(page.locator("#save-state")).to_contain_text("you are signed out")
+    as_user("technician", page.context.new_page())
+    assert values(page, flow(0)) == ["50.1"]
+
+
+def test_the_language_switch_waits_for_the_saving(page):
+    cell(page, flow(0)).fill("50.1")
+    page.get_by_role("button", name="简体中文").click()
+    expect(page.locator("#save-state")).to_contain_text("已全部保存")
+    expect(cell(page, flow(0))).to_have_value("50.1")

@@ -1,0 +1,89 @@
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from labcal.compute.budget import Component, combine, sensitivities
+from labcal.compute.dimensions import check_units
+from labcal.compute.formula import Formula, floating
+from labcal.compute.text import InputError, Text
+from labcal.compute.units import parse_unit
+
+
+def component(name, u, dof=math.inf):
+    return Component(name, "standard", Text.plain(name), "normal", u, "1", dof)
+
+
+def budget(text, values, *components):
+    names = {each.input for each in components}
+    exact = {name: Fraction(value) for name, value in values.items()}
+    return combine(components, sensitivities(Formula(text), exact, names))
+
+
+def test_decimals_are_exact():
+    assert Formula("x - 10.0").run({"x": Fraction("10.3")}) == Fraction("0.3")
+    assert Formula("sqrt(0.0625) + abs(-x) ** -2").run({"x": Fraction(2)}) == Fraction(1, 2)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["__import__('os')", "x.real", "x[0]", "(lambda: 1)()", "'a'", "x if x else 1", "x ** x", "9 ** 999",
+     "open(x)", "mean(x + 1)", "True", "1j", "x +", "-" * 40 + "x", "(" * 240 + "x" + ")" * 240, "x+" * 300 + "x"],
+)  # fmt: skip
+def test_only_arithmetic_is_allowed(text):
+    with pytest.raises(InputError):
+        Formula(text)
+
+
+def test_stacked_powers_stop_before_they_hang():
+    with pytest.raises(ArithmeticError):
+        Formula("(" * 9 + "9" + " ** 12)" * 9).run({})
+
+
+def test_units_must_agree():
+    units = {"q": parse_unit("L/min"), "t": parse_unit("s")}
+    check_units(Formula("sqrt(q ** 2) * t"), units, parse_unit("m3"))
+    with pytest.raises(InputError, match="do not agree"):
+        check_units(Formula("q - t"), units, parse_unit("s"))
+    with pytest.raises(InputError, match="cannot be given in %"):
+        check_units(Formula("q / t"), units, parse_unit("%"))
+
+
+def test_end_gauge_of_gum_h1():
+    """JCGM 100:2008, H.1: u = 32 nm and ν_eff = 16, or 31.66 and 16.75 before rounding."""
+    root3 = math.sqrt(3)
+    found = budget(
+        "ls + d - ls * (da * theta + alpha * dtheta)",
+        {"ls": 50_000_623, "d": 215, "da": 0, "theta": "-0.1", "alpha": "11.5e-6", "dtheta": 0},
+        component("ls", 25, 18),
+        component("d", 5.8, 24),
+        component("d", 3.9, 5),
+        component("d", 6.7, 8),
+        component("alpha", 2e-6 / root3),
+        component("theta", 0.2),
+        component("theta", 0.5 / math.sqrt(2)),
+        component("da", 1e-6 / root3, 50),
+        component("dtheta", 0.05 / root3, 2),
+    )
+    assert (found.combined, found.effective_dof) == pytest.approx((31.66, 16.75), abs=0.005)
+    assert sum(line.share for line in found.lines) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("text", "u", "dof"), [("x + x", 0.2, 4), ("x - x", 0, math.inf)])
+def test_an_input_used_twice_is_one_input(text, u, dof):
+    found = budget(text, {"x": 1}, component("x", 0.1, 4))
+    assert (found.combined, found.effective_dof) == (u, dof)
+
+
+def test_an_input_without_uncertainty_keeps_its_sensitivity():
+    assert budget("3 * x", {"x": 0}, component("x", 0.0)).lines[0].sensitivity == 3
+
+
+def test_the_same_formula_on_arrays_confirms_the_budget():
+    text = "(50 - q) / q"
+    draws = np.random.default_rng(1).normal(50.2, 0.14, 200_000)
+    spread = Formula(text).run({"q": draws}, floating(sqrt=np.sqrt, magnitude=np.abs)).std()
+    assert budget(text, {"q": "50.2"}, component("q", 0.14)).combined == pytest.approx(
+        spread, rel=0.01
+    )

@@ -1,0 +1,88 @@
+from dataclasses import replace
+
+import pytest
+from django.test import Client
+from django.utils import translation
+from hypothesis import settings
+
+from labcal.accounts.models import Lab, User
+from labcal.calibrations.entering import enter_texts
+from labcal.calibrations.working import work_through
+from labcal.operations import demonstration
+from labcal.review.kinds import KINDS
+
+settings.register_profile(
+    "labcal", derandomize=True, deadline=None, max_examples=100, database=None
+)
+settings.load_profile("labcal")
+pytest.register_assert_rewrite("tests.support")
+
+PASSWORD = "a password for tests"
+ISSUED = ("submit", "check", "approve", "issue")
+
+
+class Bench(demonstration.Builder):
+    """The demonstration lab's registers, with no records yet."""
+
+    def __init__(self):
+        super().__init__()
+        self.description = demonstration.description()
+        self.add_registers(
+            self.description, {u["username"]: PASSWORD for u in self.description["users"]}
+        )
+        self.technician, self.reviewer, self.signatory, self.manager = (
+            self.users[role] for role in ("technician", "reviewer", "signatory", "manager")
+        )
+
+    def record(
+        self, *steps, instrument="DEMO-A001", entries=(), readings="fluoride-annexes.json", day=0
+    ):
+        facts = {"instrument": instrument, "day": day, "steps": steps, "entries": dict(entries)}
+        facts |= {"reason": "A reason."} | ({"readings": readings} if readings else {})
+        record = self.add_record(facts, self.description["header"])
+        record.refresh_from_db()
+        return record
+
+    def type(self, record, texts, actor=None):
+        enter_texts(actor=actor or self.technician, record_id=record.pk, texts=texts)
+        record.refresh_from_db()
+
+    def notices(self, record, *levels):
+        record.refresh_from_db()
+        found = work_through(record, Lab.current().today()).notices
+        return [notice for notice in found if notice.level in levels]
+
+    def blocking(self, record):
+        return [notice.text.en for notice in self.notices(record, "missing", "error")]
+
+    def user(self, username, *roles):
+        flags = {f"is_{role}": True for role in roles}
+        return User.objects.create(username=username, name=username, **flags)
+
+    def client(self, user):
+        client = Client()
+        client.force_login(self.users[user] if isinstance(user, str) else user)
+        return client
+
+
+@pytest.fixture(autouse=True)
+def _in_english():
+    translation.activate("en")
+
+
+@pytest.fixture
+def bench(db):
+    return Bench()
+
+
+@pytest.fixture
+def render_with(monkeypatch):
+    """Replaces the renderer, for tests of what happens around it."""
+    return lambda render: monkeypatch.setitem(
+        KINDS, "calibration", replace(KINDS["calibration"], render=render)
+    )
+
+
+@pytest.fixture
+def quick_pdf(render_with):
+    render_with(lambda snapshot, issue: f"%PDF {issue.number}".encode())

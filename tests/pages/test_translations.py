@@ -1,0 +1,75 @@
+import re
+
+import polib
+import pytest
+from django.urls import reverse
+
+from tests.access.test_routes import PAGES, arguments
+from tests.support import ROOT
+from tools import messages
+
+
+def test_no_string_lacks_a_translation():
+    assert messages.faults() == []
+
+
+def test_translations_keep_their_placeholders():
+    for entry in polib.pofile(str(messages.CATALOGUE)):
+        wanted, found = (
+            set(re.findall(r"%\(\w+\)s|\{[\w:]+\}", t)) for t in (entry.msgid, entry.msgstr)
+        )
+        assert found == wanted, entry.msgid
+
+
+def test_no_template_holds_words_outside_the_catalogue():
+    markup = r"\{% blocktranslate.*?endblocktranslate %\}|\{%.*?%\}|\{\{.*?\}\}|\{#.*?#\}"
+    for path in (ROOT / "labcal" / "templates").rglob("*.html"):
+        html = re.sub(markup, "", path.read_text("utf-8"), flags=re.S)
+        shown = re.sub("<.*?>", " ", html, flags=re.S) + " ".join(
+            re.findall('(?:label|title|alt)="(.*?)"', html)
+        )
+        assert set(re.findall("[A-Za-z]{3,}", shown)) <= {"labcal", "JSON", "SHA", "eff"}, path
+
+
+def test_the_switch_turns_every_page_to_chinese(bench, quick_pdf):
+    client = bench.client(bench.user("all", "technician", "manager"))
+    client.post("/language/", {"language": "zh-hans"})
+    # Units, symbols, names of things, and the English that the demonstration's own data holds.
+    data = (ROOT / "labcal" / "fixtures" / "demo-lab.toml").read_text("utf-8")
+    data = (
+        " ".join(re.findall('"(.*?)"', data))
+        + " labcal English JSON JPEG stdev mean point reference"
+    )
+    for name, (kind, _) in PAGES.items():
+        response = (
+            client.get(reverse(name, args=arguments(bench, kind))) if "pdf" not in name else None
+        )
+        if (
+            response
+            and response.status_code == 200
+            and "<html" in response.content.decode("latin-1")
+        ):
+            assert '<html lang="zh-hans">' in response.text
+            html = re.sub(
+                r"<(script|code).*?</\1>|<select name=.time_zone.*?</select>",
+                "",
+                response.text,
+                flags=re.S,
+            )
+            words = set(
+                re.findall(r"\b[A-Za-z]{4,}\b", re.sub("<.*?>|&\\w+;", " ", html, flags=re.S))
+            )
+            assert words - set(re.findall("[A-Za-z]+", data)) <= {
+                "Asia",
+                "Shanghai",
+                "demo",
+                "migrate",
+            }, name
+
+
+@pytest.mark.parametrize(("header", "title"), [("zh-CN,zh;q=0.9", "登录"), ("de", "Sign in")])
+def test_the_browsers_language_is_the_first_choice(db, client, header, title):
+    assert (
+        f"<title>{title}"
+        in client.get("/accounts/login/", headers={"accept-language": header}).text
+    )

@@ -1,0 +1,43 @@
+import re
+
+import pytest
+
+from labcal.procedures import InputError, parse_procedure
+from labcal.procedures.loading import builtin_sources
+from tests.support import ROOT
+
+SOURCE = builtin_sources()["fluoride-sampler"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("format = 1", "format = ", "not valid TOML.*line 3"),
+        ("optional = true", "optinal = true", "items.2.optinal"),
+        ('"t1 - t2"', '"t1 - t3"', "items.timing: results.timing: “t3” is not defined"),
+        ('"t1 - t2"', '"t1 * t2"', "cannot be given in s"),
+        ('"(Q - Qs) / Qs"', '"Q / Qs - Qs"', "units do not agree"),
+        ('"t1 - t2"', '"exec(t1)"', "items.5.results.timing.formula: .*not allowed"),
+        ('"t1 - t2"', '"t1"', "No input of this result has an uncertainty"),
+        ('standard = "stopwatch"', 'standard = "flow"', "s does not convert to L/min"),
+        ('{ readings = "after" }, ', "", "record: No cell shows reading:load_capacity:50:after"),
+        ('{ echo = "reference" }', '{ readings = "reference" }', "used twice"),
+        (
+            '{ uncertainty = "timing", with_unit = true },',
+            "",
+            "results_page: No cell shows U:timing",
+        ),
+        ('{ input = "Q1" }', '{ input = "Q9" }', "“Q9”, which is not one of: Q1, Q2"),
+    ],
+)
+def test_a_faulty_procedure_is_refused_with_its_place(old, new, message):
+    assert old in SOURCE
+    with pytest.raises(InputError, match=message):
+        parse_procedure(SOURCE.replace(old, new, 1))
+
+
+def test_no_python_file_names_a_specification():
+    sources = {path: path.read_text("utf-8") for path in (ROOT / "labcal").rglob("*.py")}
+    assert [
+        path for path, text in sources.items() if re.search("fluoride|氟化物", text, re.I)
+    ] == []
