@@ -1,0 +1,33 @@
+import doctest
+import json
+import re
+
+from pydantic import BaseModel
+
+from labcal.procedures import layout, schema
+from tests.support import ROOT
+
+DOCS = ROOT / "docs"
+
+
+def test_the_python_example_runs_on_the_record_example():
+    text = (DOCS / "formats.md").read_text("utf-8")
+    data = json.loads(re.search("```json(.*?)```", text, re.S)[1])
+    results = doctest.testfile(
+        str(DOCS / "formats.md"), False, globs={"data": data}, encoding="utf-8"
+    )
+    assert (results.failed, results.attempted) == (0, 5)
+
+
+def test_every_key_of_the_procedure_format_is_described():
+    text = (DOCS / "procedures.md").read_text("utf-8")
+    described = set(re.findall(r"\w+", " ".join(re.findall("`(.*?)`", text))))
+    parts = [*vars(schema).values(), *vars(layout).values()]
+    models = [part for part in parts if isinstance(part, type) and issubclass(part, BaseModel)]
+    assert {key for model in models for key in model.model_fields} - described == set()
+
+
+def test_links_lead_to_files():
+    for page in [ROOT / "README.md", *DOCS.glob("*.md")]:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), (page.name, target)
