@@ -15,7 +15,7 @@ from labcal.accounts.models import User
 from labcal.audit import trail
 from labcal.calibrations import cells
 from labcal.calibrations.models import Calibration
-from labcal.calibrations.selectors import draft_columns
+from labcal.calibrations.selectors import draft_columns, possible_customers
 from labcal.compute.text import InputError, excerpt
 from labcal.documents import fonts
 from labcal.pages.language import say
@@ -99,7 +99,7 @@ def _refusal(calibration: Calibration, key: str, text: str) -> str:
         message = _("%(label)s: this is over the limit of %(limit)s characters. Shorten it.")
         return message % {"label": say(label), "limit": MAX_TEXT}
     if key == keys.CUSTOMER:
-        offered = text in (str(calibration.customer_id), str(calibration.instrument.customer_id))
+        offered = text in map(str, possible_customers(calibration))
     elif text and key in cells.standard_keys(procedure):
         offered = bool(re.fullmatch("[1-9][0-9]{0,17}", text))
         offered = offered and ReferenceStandard.objects.filter(pk=text).exists()

@@ -5,6 +5,7 @@ from datetime import date
 from typing import Any
 
 from labcal.audit import files
+from labcal.calibrations.models import Study
 from labcal.compute.text import InputError, Text
 from labcal.documents import fonts
 from labcal.documents.calibration import Issue, certificate_pdf
@@ -40,7 +41,7 @@ def _strings(value: object) -> Iterator[str]:
 
 
 def obstacles(snapshot: Mapping[str, Any]) -> list[Text]:
-    """Standards that the register no longer shows as the snapshot does."""
+    """Standards and studies that the registers no longer show as the snapshot does."""
     day = date.fromisoformat(snapshot["calibrated_on"])
     standing = standards_on(day, [standard["id"] for standard in snapshot["standards"]])
     changed = Text(
@@ -52,6 +53,14 @@ def obstacles(snapshot: Mapping[str, Any]) -> list[Text]:
         now = standing[frozen["id"]]
         if now.fault or _stated(now.as_json()["certificate"]) != _stated(frozen["certificate"]):
             found.append((now.fault or changed).at(now.label))
+    for study in snapshot["model_studies"]:
+        same = {"pk": study["id"], "readings": " ".join(study["readings"]), "is_retired": False}
+        if not Study.objects.filter(**same).exists():
+            text = Text(
+                "The model's study has been changed or retired since the record was submitted.",
+                "记录提交后，所用的型号存档试验已被更改或停用。",
+            )
+            found.append(text.at(Text.of(study["label"])))
     return found
 
 

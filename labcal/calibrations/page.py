@@ -9,7 +9,9 @@ from django.utils.translation import gettext as _
 
 from labcal.calibrations import cells
 from labcal.calibrations.models import Calibration
+from labcal.calibrations.selectors import possible_customers
 from labcal.compute.text import Text
+from labcal.instruments.models import Customer
 from labcal.pages.language import say
 from labcal.procedures import keys
 from labcal.procedures.figures import ORIGINS
@@ -105,7 +107,7 @@ def options_for(calibration: Calibration, today: date) -> Options:
         key: [(word, say(naming(key, word)) or "—") for word in words]
         for key, words in cells.word_choices(procedure).items()
     }
-    customers = dict.fromkeys([calibration.customer, calibration.instrument.customer])
+    customers = Customer.objects.filter(pk__in=possible_customers(calibration))
     options[keys.CUSTOMER] = [(str(customer.pk), str(customer)) for customer in customers]
     for name, role in procedure.standards.items():
         offer(keys.role(name), role.quantity, "—")

@@ -1,9 +1,12 @@
 import json
+from collections.abc import Mapping
+from typing import Any
 
 from django.db import connection
 from django.db.models import QuerySet
 
 from labcal.calibrations.models import Calibration
+from labcal.review.models import Snapshot
 
 _COLUMNS = (
     "id",
@@ -38,6 +41,20 @@ def draft_columns(pk: int) -> Calibration:
     calibration = Calibration.from_db(connection.alias, _COLUMNS, row)
     calibration.entries = json.loads(calibration.entries)
     return calibration
+
+
+def baseline_of(calibration: Calibration) -> Mapping[str, Any] | None:
+    """The snapshot that a returned record, or an amendment, is compared with."""
+    snapshot_id = calibration.snapshot_id
+    if not snapshot_id and calibration.replaces:
+        snapshot_id = calibration.replaces.snapshot_id
+    return Snapshot.objects.get(pk=snapshot_id).content if snapshot_id else None
+
+
+def possible_customers(calibration: Calibration) -> list[int]:
+    """Whom the record names now, whom it named before, and who owns the instrument."""
+    earlier = [baseline["customer"]["id"]] if (baseline := baseline_of(calibration)) else []
+    return [calibration.customer_id, *earlier, calibration.instrument.customer_id]
 
 
 def listed() -> QuerySet[Calibration]:

@@ -11,7 +11,7 @@ from labcal.access.roles import Role, require_role
 from labcal.accounts.models import Lab, User
 from labcal.audit import trail
 from labcal.calibrations import cells, frozen, snapshot
-from labcal.calibrations.entering import enter_texts, entry
+from labcal.calibrations.entering import entry
 from labcal.calibrations.models import KIND, Calibration, Study
 from labcal.calibrations.working import Working, work_through
 from labcal.instruments.models import Instrument
@@ -112,7 +112,8 @@ def _last_standards(actor: User, method: Method, lab: Lab) -> dict[str, str]:
             chosen[keys.role(name)] = offered[0]
     recent = Calibration.objects.filter(method=method, replaces=None).order_by("-updated_at")
     if last := recent.filter(editors=actor).first() or recent.first():
-        cell_keys = cells.standard_keys(procedure)
+        # Not a single measurement's own standard, which would outrank the record's unnoticed.
+        cell_keys = set(map(keys.role, procedure.standards))
         chosen |= {k: pk for k, pk in last.texts().items() if k in cell_keys and pk in usable}
     return chosen
 
@@ -142,10 +143,23 @@ def submit(*, actor: User, record_id: int, revision: int) -> Snapshot:
         if faults := faults or list(frozen.unprintable_facts(content)):
             raise ValidationError([_("The record was not submitted."), *map(say, faults[:5])])
         _register_studies(actor, calibration, working)
-        # The snapshot keeps the reasons. The next return asks for new ones.
-        reasons = [key for key in working.entries if key.startswith(cells.reason_key(""))]
-        enter_texts(actor=actor, record_id=record_id, texts=dict.fromkeys(reasons, ""))
+        _file_reasons(actor, calibration, working)
         return review.submit(actor=actor, record_id=record_id, content=content)
+
+
+def _file_reasons(actor: User, calibration: Calibration, working: Working) -> None:
+    """Moves each reason from its cell to the trail, so that the next return asks for a new one."""
+    for group in cells.groups(calibration.procedure):
+        if reason := working.entries.get(key := cells.reason_key(group)):
+            calibration.entries[key]["text"] = ""
+            calibration.save(update_fields=["entries"])
+            trail.log(
+                actor=actor,
+                action="record.explained",
+                subject=calibration,
+                changes={c.key: (c.before, c.after) for c in working.changes if c.group == group},
+                reason=reason,
+            )
 
 
 def _register_studies(actor: User, calibration: Calibration, working: Working) -> None:

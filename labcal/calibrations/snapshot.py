@@ -1,14 +1,11 @@
 """Gathers all that a calibration's documents show. docs/formats.md describes the result."""
 
-from collections.abc import Iterable, Iterator
-from datetime import timedelta
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from labcal import __version__
 from labcal.accounts.models import Lab, User
-from labcal.audit import trail
-from labcal.audit.models import TrailEntry
-from labcal.calibrations import cells
+from labcal.calibrations import cells, changes
 from labcal.calibrations.models import KIND, Calibration
 from labcal.calibrations.working import Working
 from labcal.compute.numbers import Number
@@ -17,21 +14,19 @@ from labcal.procedures import keys
 from labcal.procedures.entries import measurement_json
 from labcal.procedures.form import form_of
 
-# A reading that grows within this time is still being typed.
-_TYPING = timedelta(seconds=15)
-
 
 def gather(calibration: Calibration, working: Working, lab: Lab) -> dict[str, Any]:
     procedure, entries, sheet = calibration.procedure, working.entries, working.sheet
     header, customer, naming = working.header, calibration.customer, cells.Naming(procedure)
-    instrument = _instrument(calibration)
+    earlier = working.baseline or {}
+    instrument = _instrument(calibration, earlier)
     conditions = {
         name: value.text if isinstance(value, Number) else value
         for name, value in sheet.conditions.items()
     }
     standards = [working.standards[pk].as_json() for pk in sheet.used]
     observer = entries.get(keys.OBSERVER, "")
-    return {
+    content = {
         "format": 1,
         "kind": KIND,
         "software": __version__,
@@ -64,6 +59,8 @@ def gather(calibration: Calibration, working: Working, lab: Lab) -> dict[str, An
         "received_on": header.received_on.isoformat() if header.received_on else "",
         "interval_months": header.interval_months,
         "place": entries.get(keys.PLACE, ""),
+        # The place, where none is typed. An amendment keeps it if the lab has moved since.
+        "site": earlier["site"] if calibration.replaces_id else lab.address.as_json(),
         "sampling": entries.get(keys.SAMPLING, ""),
         "deviation": entries.get(keys.DEVIATION, ""),
         "remarks": entries.get(keys.REMARKS, ""),
@@ -90,18 +87,22 @@ def gather(calibration: Calibration, working: Working, lab: Lab) -> dict[str, An
         "results": [result.as_json() for result in sheet.results],
         "figures": sheet.figures,
         "notices": [notice.as_json() for notice in working.notices],
-        "changes": _changes(calibration, working, naming),
-        "corrections": list(_corrections(calibration)),
+        "corrections": list(changes.corrections(calibration)),
         "attachments": [
             {"id": each.pk, "name": each.name, "sha256": each.file_id}
             for each in calibration.attachments.filter(is_removed=False)
         ],
         "replaces": _replaced(calibration),
     }
+    return content | {"changes": changes.since_submission(calibration, working, content)}
 
 
-def _instrument(calibration: Calibration) -> dict[str, Any]:
+def _instrument(calibration: Calibration, earlier: Mapping[str, Any]) -> dict[str, Any]:
     instrument, model = calibration.instrument, calibration.instrument.model
+    asset_number = instrument.asset_number
+    if instrument.customer_id != calibration.customer_id:  # that number is the new owner's
+        same = earlier and earlier["customer"]["id"] == calibration.customer_id
+        asset_number = earlier["instrument"]["asset_number"] if same else ""
     return {
         "id": instrument.pk,
         "name": model.names.as_json(),
@@ -109,7 +110,7 @@ def _instrument(calibration: Calibration) -> dict[str, Any]:
         "model": model.designation,
         "accuracy_class": model.accuracy_class,
         "serial": instrument.serial,
-        "asset_number": instrument.asset_number,
+        "asset_number": asset_number,
     }
 
 
@@ -134,60 +135,12 @@ def _model_studies(calibration: Calibration, working: Working) -> Iterator[dict[
         study = working.model_studies.get(slot.group)
         if study and working.sheet.figures.get(slot.scatter_origin) == "model_study":
             yield {
+                "id": study.id,
                 "label": slot.label.as_json(),
                 "readings": study.readings.split(),
                 "made_by": study.made_by,
                 "made_on": study.made_on.isoformat(),
             }
-
-
-def _changes(calibration: Calibration, working: Working, naming: cells.Naming) -> list[Any]:
-    """What was changed after each return so far, with the reasons."""
-    earlier: list[Any] = calibration.snapshot.content["changes"] if calibration.snapshot else []
-    labels = cells.labels(calibration.procedure)
-    return earlier + [
-        {
-            "label": labels[change.key].as_json(),
-            "before": naming(change.key, change.before).as_json(),
-            "after": naming(change.key, change.after).as_json(),
-            "observation": bool(change.group),
-            "reason": working.entries.get(cells.reason_key(change.group), ""),
-        }
-        for change in working.changes
-    ]
-
-
-def _corrections(calibration: Calibration) -> Iterator[dict[str, Any]]:
-    """Observations that were typed over before the record was first submitted."""
-    procedure = calibration.procedure
-    observations, labels = form_of(procedure).observations, cells.labels(procedure)
-    last: dict[str, TrailEntry] = {}
-    found: dict[str, list[dict[str, Any]]] = {}
-    for entry in trail.entries_about(calibration).iterator():
-        if entry.action == "record.submitted":
-            break
-        if entry.action != "record.entered":
-            continue
-        for key, (before, after) in entry.content["changes"].items():
-            previous, last[key] = last.get(key), entry
-            recent = (
-                previous
-                and previous.actor_id == entry.actor_id
-                and entry.at - previous.at < _TYPING
-            )
-            if recent and after.startswith(before):
-                if key in found:
-                    found[key][-1]["after"] = after
-            elif key in observations and (before or key in found):
-                found.setdefault(key, []).append(
-                    {
-                        "label": labels[key].as_json(),
-                        "before": before,
-                        "after": after,
-                        "by": entry.content["actor"]["name"],
-                    }
-                )
-    return (correction for corrections in found.values() for correction in corrections)
 
 
 def _replaced(calibration: Calibration) -> dict[str, str] | None:

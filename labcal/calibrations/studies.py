@@ -1,12 +1,14 @@
 """The register of repeatability studies."""
 
 import re
+from datetime import date
 from typing import Any
 
 import django_tables2 as tables
 from django import forms
 from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
+from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from labcal.calibrations.models import Study
@@ -46,6 +48,12 @@ class StudyForm(RegisterForm):
                 _("A study has from 2 to %(limit)s readings.") % {"limit": MAX_READINGS}
             )
         return " ".join(readings)
+
+    def clean_made_on(self) -> date:
+        made_on: date = self.cleaned_data["made_on"]
+        if made_on > timezone.localdate():
+            raise ValidationError(_("This date lies in the future."))
+        return made_on
 
     def clean(self) -> dict[str, Any]:
         data = super().clean()

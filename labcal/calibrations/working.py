@@ -1,17 +1,17 @@
 """A draft worked through: its results, and all that stands between it and being submitted."""
 
-import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.db import connection
 
 from labcal.calibrations import cells
 from labcal.calibrations.header import LABELS, Header, read_header
 from labcal.calibrations.models import Calibration
+from labcal.calibrations.selectors import baseline_of
 from labcal.compute.text import InputError, Text
 from labcal.documents import fonts
 from labcal.procedures import keys
@@ -20,14 +20,13 @@ from labcal.procedures.form import form_of
 from labcal.procedures.notices import Notice
 from labcal.procedures.record import Range
 from labcal.procedures.standard_format import parse_range
-from labcal.review.models import Snapshot
 from labcal.standards.selectors import StandardOnDay, standards_on
 
 # Plain SQL, since it runs at every keystroke: the instrument's owner, its model's range, and the
 # studies stored for that model, oldest first.
 _INSTRUMENT = """
     SELECT i.customer_id, m.range_low, m.range_high, m.range_unit,
-           s."group", s.readings, s.made_by, s.made_on
+           s."group", s.readings, s.made_by, s.made_on, s.id
     FROM instruments_instrument i
     JOIN instruments_instrumentmodel m ON m.id = i.model_id
     LEFT JOIN calibrations_study s ON s.model_id = m.id AND s.method_id = %s
@@ -42,6 +41,7 @@ class ModelStudy(NamedTuple):
     readings: str
     made_by: str
     made_on: date
+    id: int
 
 
 class Change(NamedTuple):
@@ -60,6 +60,7 @@ class Working:
     sheet: Worksheet
     standards: dict[str, StandardOnDay]
     model_studies: dict[str, ModelStudy]
+    baseline: Mapping[str, Any] | None
     changes: list[Change]
     notices: list[Notice]
 
@@ -73,14 +74,17 @@ def work_through(calibration: Calibration, today: date) -> Working:
     with connection.cursor() as cursor:
         cursor.execute(_INSTRUMENT, [calibration.method_id, calibration.instrument_id])
         rows = cursor.fetchall()
-    studies = {row[4]: ModelStudy(*row[4:]) for row in rows if row[4]}
+    studies = _studies_for(
+        header.calibrated_on or today, [ModelStudy(*r[4:]) for r in rows if r[4]]
+    )
     surroundings = Surroundings(
         {pk: parsed for pk, each in standards.items() if (parsed := each.for_evaluation)},
         {group: tuple(study.readings.split()) for group, study in studies.items()},
         _range(*rows[0][1:4]),
     )
     sheet = work_out(procedure, entries, surroundings)
-    changes = _changes(calibration, entries)
+    baseline = baseline_of(calibration)
+    changes = _changes(calibration, entries, baseline["entries"]) if baseline else []
     notices = [
         *header.notices,
         *_standard_faults(sheet, standards),
@@ -96,7 +100,13 @@ def work_through(calibration: Calibration, today: date) -> Working:
             "该仪器现属于另一客户。证书将发给此处所列的客户。",
         )
         notices.append(Notice("warning", "owner", text, keys.CUSTOMER))
-    return Working(entries, header, sheet, standards, studies, changes, notices)
+    return Working(entries, header, sheet, standards, studies, baseline, changes, notices)
+
+
+def _studies_for(day: date, oldest_first: list[ModelStudy]) -> dict[str, ModelStudy]:
+    """The last made by that day, or else the first after it. Storing another changes neither."""
+    later = {study.group: study for study in reversed(oldest_first)}
+    return later | {study.group: study for study in oldest_first if study.made_on <= day}
 
 
 @lru_cache(maxsize=256)
@@ -120,19 +130,9 @@ def _unprintable(calibration: Calibration, entries: Mapping[str, str]) -> Iterat
                 yield Notice("error", "font", error.text.at(label), key)
 
 
-def baseline(calibration: Calibration) -> int | None:
-    """The snapshot that a returned record, or an amendment, is compared with."""
-    if calibration.snapshot_id or not calibration.replaces:
-        return calibration.snapshot_id
-    return calibration.replaces.snapshot_id
-
-
-def _changes(calibration: Calibration, entries: Mapping[str, str]) -> list[Change]:
-    if (snapshot_id := baseline(calibration)) is None:
-        return []
-    before = json.loads(Snapshot.objects.values_list("text", flat=True).get(pk=snapshot_id))[
-        "entries"
-    ]
+def _changes(
+    calibration: Calibration, entries: Mapping[str, str], before: Mapping[str, str]
+) -> list[Change]:
     observations = form_of(calibration.procedure).observations
     return [
         Change(key, before.get(key, ""), entries.get(key, ""), observations.get(key, ""))

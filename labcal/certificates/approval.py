@@ -55,12 +55,13 @@ def approve(*, actor: User, record_id: int, snapshot_id: int) -> Certificate:
 def _give_number(certificate: Certificate, lab: Lab) -> None:
     """The next in the series. A number exists only as a committed row, so none can be skipped."""
     certificate.issued_on = today = lab.today()
-    certificate.series = today.year if restarts_yearly(lab.number_pattern) else 0
-    last = Certificate.objects.filter(series=certificate.series).order_by("serial").last()
-    if last:
-        certificate.serial = last.serial + 1
+    last = Certificate.objects.order_by("pk").last()
+    if last and not (restarts_yearly(lab.number_pattern) and last.issued_on.year != today.year):
+        certificate.series = last.series
     else:
-        certificate.serial = 1 if Certificate.objects.exists() else lab.first_number
+        certificate.series = today.year
+    highest = Certificate.objects.filter(series=certificate.series).order_by("serial").last()
+    certificate.serial = highest.serial + 1 if highest else 1 if last else lab.first_number
     certificate.number = format_number(
         lab.number_pattern, year=today.year, serial=certificate.serial
     )

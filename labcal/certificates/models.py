@@ -18,7 +18,7 @@ class Certificate(models.Model):
     )
     snapshot = models.OneToOneField(Snapshot, models.PROTECT, verbose_name=_("snapshot"))
     number = models.CharField(_("certificate number"), max_length=60, unique=True)
-    # The year, or 0 where the lab's numbers run on from year to year.
+    # The year in which this run of serial numbers began.
     series = models.PositiveIntegerField()
     serial = models.PositiveIntegerField()
     issued_on = models.DateField(_("date of issue"))

@@ -22,6 +22,7 @@ class Face:
     family: str
     path: Path
     weight: int = 400
+    style: str = "normal"
 
 
 @cache
@@ -32,6 +33,7 @@ def faces() -> tuple[Face, ...]:
     return (
         Face("labcal-latin", latin / "Roboto-Regular.ttf"),
         Face("labcal-latin", latin / "Roboto-Medium.ttf", 700),
+        Face("labcal-latin", latin / "Roboto-Italic.ttf", style="italic"),
         Face("labcal-hanzi", pylopdf_fonts_zh_cn.sans_path()),
         *(Face(f"labcal-extra-{n}", Path(path).resolve()) for n, path in enumerate(extra)),
     )

@@ -1,12 +1,13 @@
 """Fills a document's template, in Chinese, English or both."""
 
+import re
 from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from labcal.compute.text import Text
 
@@ -22,6 +23,12 @@ def _say(context: Context, text: Text | Mapping[str, str] | str, zh: str | None 
     return Markup('{}<span class="second" lang="en"> {}</span>').format(both.zh, both.en)
 
 
+def _symbols(text: str) -> Markup:
+    """Sets the symbols of a stated uncertainty in italics, as quantities are."""
+    italic = re.sub(r"\b(U|k|ν)(eff)? =", r"<i>\1</i><sub>\2</sub> =", str(escape(text)))
+    return Markup(italic.replace("<sub></sub>", ""))
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(
@@ -32,6 +39,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.globals["t"] = _say
+    environment.filters["symbols"] = _symbols
     return environment
 
 

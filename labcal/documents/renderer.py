@@ -54,7 +54,7 @@ def _style() -> tuple[Any, Any]:
 
     rules = [
         f'@font-face {{ font-family: "{face.family}"; font-weight: {face.weight}; '
-        f'src: url("{face.path.as_uri()}") }}'
+        f'font-style: {face.style}; src: url("{face.path.as_uri()}") }}'
         for face in fonts.faces()
     ]
     families = ", ".join(dict.fromkeys(f'"{face.family}"' for face in fonts.faces()))

@@ -6,11 +6,11 @@ from django.utils.html import format_html
 from django.utils.translation import gettext as _
 
 from labcal.compute.numbers import parse_number
-from labcal.compute.units import parse_unit, require_convertible
+from labcal.compute.units import parse_unit
 from labcal.instruments.models import Customer, Instrument, InstrumentModel
 from labcal.methods.models import Method
 from labcal.pages.forms import RegisterForm, as_form_error
-from labcal.procedures.standard_format import parse_range
+from labcal.procedures.standard_format import parse_instrument_range, parse_range
 
 _RANGE = ("range_low", "range_high", "range_unit")
 
@@ -53,9 +53,7 @@ class InstrumentModelForm(RegisterForm):
         with as_form_error("range_unit"):
             unit = parse_unit(data["range_unit"])
             data["range_unit"] = unit.symbol
-            for role in procedure.standards.values():
-                if role.covers_instrument:
-                    require_convertible(unit, procedure.quantities[role.quantity].unit)
+            parse_instrument_range(procedure, [f"0 {unit.symbol}", f"1 {unit.symbol}"])
         for end in _RANGE[:2]:
             with as_form_error(end):
                 data[end] = parse_number(data[end], unit=unit.symbol).text

@@ -12,6 +12,7 @@ from labcal import __version__
 from labcal.compute.text import InputError, bad
 
 _OWN_COMMANDS = ("demo", "serve", "evaluate")
+_UNLOGGED_COMMANDS = ("flush", "loaddata")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -71,8 +72,16 @@ def _run(arguments: list[str]) -> None:
         _start_django()
         from django.core.management import execute_from_command_line, get_commands
 
+        from labcal.operations.management.database import holds_lab
+
         if arguments[0] not in (*get_commands(), "help", "version"):
             _parser().error(f"there is no command “{arguments[0]}”")
+        if arguments[0] in _UNLOGGED_COMMANDS and holds_lab():
+            raise bad(
+                "“{name}” would change this lab's data outside the trail. Use the pages.",
+                "“{name}”会绕过审计追踪更改实验室数据，请在页面中操作。",
+                name=arguments[0],
+            )
         execute_from_command_line(["labcal", *arguments])
         return
     options = _parser().parse_args(arguments)

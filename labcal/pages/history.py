@@ -25,6 +25,7 @@ VERBS = {
     "password_set": _("Password set"),
     "entered": _("Entered"),
     "conflicted": _("Typed over another entry, and held back"),
+    "explained": _("Reason for the change"),
     "attached": _("File attached"),
     "detached": _("File removed"),
     "submitted": _("Submitted"),

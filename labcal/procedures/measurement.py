@@ -38,6 +38,10 @@ _FEW_DEGREES = Text(
     "ν_eff is {dof}, so U covers less than 95 %. A longer repeatability study would raise it.",
     "有效自由度为 {dof}，U 的包含概率低于 95 %。建议进行次数更多的重复性试验。",
 )
+_LARGE_U = Text(
+    "U = {value} {unit} is larger than the limit of {limit}. Check the study and the standard.",
+    "U = {value} {unit}，大于技术要求 {limit}。请核对重复性试验和标准器。",
+)
 _BEYOND_LIMIT = Text(
     "{value} {unit} is outside the specification's {limit}.",
     "{value} {unit} 超出规范的技术要求 {limit}。",
@@ -188,6 +192,10 @@ class Outcome:
         if output.limit and not output.limit.holds(value):
             text = _BEYOND_LIMIT.format(value=result.reported_value, unit=unit.symbol, limit=limit)
             self.notices.append(Notice("warning", "limit", text.at(label), cell))
+        if output.limit and (result.expanded_uncertainty or 0) > output.limit.value.value:
+            text = _LARGE_U.format(value=result.reported_uncertainty, unit=unit.symbol, limit=limit)
+            cell = keys.figure("U", name, self._point)
+            self.notices.append(Notice("warning", "large_u", text.at(label), cell))
         return result
 
     def _budget(self, output: Output, factor: Fraction) -> Budget | None:

@@ -16,6 +16,7 @@ _OUTSIDE = Text(
     "{label} was {value} {unit}; clause {clause} asks for {bounds}.",
     "{label}为 {value} {unit}；{clause} 条要求 {bounds}。",
 )
+_MODEL_STUDY = Text("The study stored for the model", "型号存档的重复性试验")
 _SLIP = Text(
     "{typed} is far from {expected}. Check it for a slip.",
     "{typed} 与 {expected} 相差较大，请核对是否笔误。",
@@ -76,9 +77,13 @@ def check_readings(
 ) -> Iterator[Notice]:
     """`values` holds the names that a formula may use, in base units."""
     point = measurement.point
-    for name, readings in {**measurement.readings, "study": measurement.study}.items():
+    studies = {"study": measurement.study}
+    if not present(measurement.study):
+        studies["model_study"] = measurement.model_study
+    for name, readings in {**measurement.readings, **studies}.items():
         for index, (typed, expected) in _slips(item, name, readings, values).items():
-            text = _SLIP.format(typed=typed.text, expected=expected).at(item.place(point))
+            text = _SLIP.format(typed=typed.text, expected=expected)
+            text = (text.at(_MODEL_STUDY) if name == "model_study" else text).at(item.place(point))
             yield Notice("warning", "slip", text, keys.reading(item.id, point, name, index))
     for name, series in item.readings.items():
         for index, reading in enumerate(measurement.readings[name] if series.prescribed else ()):

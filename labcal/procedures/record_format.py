@@ -18,7 +18,7 @@ from labcal.procedures.json_values import (
 )
 from labcal.procedures.record import MEASUREMENT_KEYS, Measurement, Readings, Record, Standard
 from labcal.procedures.schema import MAX_READINGS, Item, Procedure
-from labcal.procedures.standard_format import parse_range, parse_standard
+from labcal.procedures.standard_format import parse_instrument_range, parse_standard
 
 MAX_MEASUREMENTS = 1000
 _KEYS = ("format", "procedure", "standards", "measurements", "conditions", "instrument_range")
@@ -29,7 +29,7 @@ def procedure_named(data: object) -> str:
     record = as_object(data, _KEYS)
     if required(record, "format", lambda v: parse_number(as_text(v))).value != 1:
         raise bad("This labcal reads format 1 only.", "本版本只能读取格式 1。").at("format")
-    return required(record, "procedure", as_text).strip()
+    return as_meant(required(record, "procedure", as_text))
 
 
 def parse_record(procedure: Procedure, data: object) -> Record:
@@ -38,9 +38,18 @@ def parse_record(procedure: Procedure, data: object) -> Record:
         raise unknown(Text("procedure", "规程"), name, [procedure.id]).at("procedure")
     record = as_object(data)
     standards = {
-        name.strip(): within(f"standards.{excerpt(name)}", partial(parse_standard, name), value)
+        as_meant(name): within(f"standards.{excerpt(name)}", partial(parse_standard, name), value)
         for name, value in (optional(record, "standards", as_object) or {}).items()
     }
+    if len(standards) < len(as_object(record.get("standards", {}))):
+        raise bad("Two have the same name. Rename one.", "有两个同名的标准器，请更改其一。").at(
+            "standards"
+        )
+    for name, standard in standards.items():
+        for line in standard.lines:
+            if line.quantity and line.quantity not in procedure.quantities:
+                error = unknown(Text("quantity", "量"), line.quantity, procedure.quantities)
+                raise error.at(f"standards.{excerpt(name)}")
     listed = required(record, "measurements", lambda v: as_list(v, MAX_MEASUREMENTS))
     if not listed:
         raise bad("The list is empty. Add a measurement.", "列表为空，请添加测量。").at(
@@ -61,7 +70,7 @@ def parse_record(procedure: Procedure, data: object) -> Record:
     return Record(
         tuple(measurements.values()),
         optional(record, "conditions", partial(_conditions, procedure)) or {},
-        optional(record, "instrument_range", parse_range),
+        optional(record, "instrument_range", partial(parse_instrument_range, procedure)),
     )
 
 
@@ -95,7 +104,7 @@ def _measurement(
         )
 
     def standard(stated: object) -> Standard:
-        if (name := as_text(stated).strip()) not in standards:
+        if (name := as_meant(as_text(stated))) not in standards:
             raise unknown(Text("standard", "标准器"), name, standards)
         return standards[name]
 

@@ -5,6 +5,7 @@ from labcal.compute.text import bad
 from labcal.compute.units import Amount, parse_amount
 from labcal.procedures.json_values import as_list, as_object, as_text, optional, within
 from labcal.procedures.record import CertificateLine, Range, Standard
+from labcal.procedures.schema import Procedure
 
 MAX_LINES = 50
 _LINE_KEYS = (*KEYS, "range", "quantity", "resolution", "correction")
@@ -24,6 +25,14 @@ def parse_range(value: object) -> Range:
     low, high = stated.within(stated.low.unit)
     if low >= high:
         raise bad("A range runs from its lower to its upper end.", "测量范围的下限应小于上限。")
+    return stated
+
+
+def parse_instrument_range(procedure: Procedure, value: object) -> Range:
+    stated = parse_range(value)
+    for role in procedure.standards.values():
+        if role.covers_instrument:
+            stated.within(procedure.quantities[role.quantity].unit)
     return stated
 
 

@@ -1,5 +1,6 @@
 """Whether a step may happen. What follows from it is in the services."""
 
+import re
 from dataclasses import dataclass
 
 from django.core.exceptions import PermissionDenied, ValidationError
@@ -39,7 +40,7 @@ def require(step: str, actor: User, record: Record) -> None:
             _("That cannot be done now: the record's state is “%(state)s”.")
             % {"state": record.get_state_display()}
         )
-    if rule.independent and record.editors.filter(pk=actor.pk).exists():
+    if rule.independent and _worked_on(actor, record):
         raise PermissionDenied(
             _("You worked on this record, so a colleague must check and approve it.")
         )
@@ -47,6 +48,14 @@ def require(step: str, actor: User, record: Record) -> None:
         _require_check(actor, record)
     if step == "amend" and record.amendments.exclude(state=State.CANCELLED).exists():
         raise ValidationError(_("An amendment of this record is already under way."))
+
+
+def _worked_on(actor: User, record: Record) -> bool:
+    """The observer of a paper record is known only by the name written on it."""
+    observers = record.snapshot.content.get("observer", "") if record.snapshot else ""
+    named = {"".join(name.split()).casefold() for name in re.split("[,，、;；/]", observers)}
+    own = {"".join(name.split()).casefold() for name in (actor.name, actor.username)}
+    return bool(named & own) or record.editors.filter(pk=actor.pk).exists()
 
 
 def _require_check(actor: User, record: Record) -> None:

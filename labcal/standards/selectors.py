@@ -100,8 +100,8 @@ def _on_day(
 ) -> StandardOnDay:
     pk, serial, name, name_en, out_from = standard
     begun = [each for each in certificates if each.valid_from <= day]
-    in_force = next((each for each in begun if day <= each.valid_until), None)
-    nearest = in_force or (begun[0] if begun else certificates[-1] if certificates else None)
+    # A new certificate replaces the one before it, even if that one's dates still run.
+    nearest = begun[0] if begun else certificates[-1] if certificates else None
     in_service = out_from is None or day < out_from
     fault = None
     if not in_service:
@@ -109,7 +109,7 @@ def _on_day(
         fault = fault.format(since=out_from)
     elif not nearest:
         fault = Text("It has no certificate.", "没有证书。")
-    elif not in_force:
+    elif not nearest.valid_from <= day <= nearest.valid_until:
         fault = Text(
             "It was out of date on {day}: certificate {number} is valid from {start} until {end}.",
             "在 {day} 不在有效期内：证书 {number} 的有效期为 {start} 至 {end}。",

@@ -10,8 +10,14 @@ from labcal.accounts.services import setup_token
 from labcal.audit import trail
 from tests.conftest import PASSWORD
 
-PROFILE = {"name_zh": "实验室", "address_zh": "路", "time_zone": "Asia/Urumqi", "number_pattern": "A{number:3}",
-           "first_number": 7, "language": "zh"}  # fmt: skip
+PROFILE = {
+    "name_zh": "实验室",
+    "address_zh": "路",
+    "time_zone": "Asia/Urumqi",
+    "number_pattern": "A{number:3}",
+    "first_number": 7,
+    "language": "zh",
+}
 
 
 def test_the_first_start_makes_the_manager_and_the_profile_once(db, client):
@@ -40,10 +46,16 @@ def test_a_setting_is_logged_and_the_logo_redrawn(bench):
 
 @pytest.mark.parametrize(
     ("field", "value"),
-    [("number_pattern", "A{year}"), ("number_pattern", "{number}{number}"), ("number_pattern", "{number}{0.__class__}"),
-     ("time_zone", "Mars/Olympus"), ("first_number", 0), ("name_zh", ""),
-     ("new_logo", SimpleUploadedFile("logo.png", b"<svg/>"))],
-)  # fmt: skip
+    [
+        ("number_pattern", "A{year}"),
+        ("number_pattern", "{number}{number}"),
+        ("number_pattern", "{number}{0.__class__}"),
+        ("time_zone", "Mars/Olympus"),
+        ("first_number", 0),
+        ("name_zh", ""),
+        ("new_logo", SimpleUploadedFile("logo.png", b"<svg/>")),
+    ],
+)
 def test_a_bad_setting_is_refused_at_its_field(bench, field, value):
     assert list(
         bench.client("manager").post("/lab/edit/", PROFILE | {field: value}).context["form"].errors

@@ -58,7 +58,7 @@ def test_the_chain_can_be_checked_from_its_description_alone(bench, quick_pdf):
         ),
         ("UPDATE review_snapshot SET text = replace(text, '0.29', '0.28')", "Snapshot"),
         (
-            "UPDATE audit_storedfile SET content = (SELECT content FROM audit_storedfile ORDER BY size LIMIT 1)",
+            "UPDATE audit_storedfile SET content = substr(content, 2)",
             "stored file",
         ),
     ],

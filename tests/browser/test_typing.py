@@ -76,8 +76,7 @@ def test_pasted_cells_spread(page):
 
 @pytest.mark.parametrize(("choice", "kept"), [("Keep mine", "50.2"), ("Take theirs", "50.1")])
 def test_two_tabs(page, choice, kept):
-    second = page.context.new_page()
-    second.goto(page.url)
+    second = second_tab(page)
     cell(page, flow(0)).fill("50.1")
     cell(page, flow(1)).fill("50.5")
     saved(page)
@@ -113,3 +112,39 @@ def test_the_language_switch_waits_for_the_saving(page):
     page.get_by_role("button", name="简体中文").click()
     expect(page.locator("#save-state")).to_contain_text("已全部保存")
     expect(cell(page, flow(0))).to_have_value("50.1")
+
+
+def second_tab(page):
+    second = page.context.new_page()
+    second.goto(page.url)
+    return second
+
+
+def test_typing_blind_over_a_colleagues_readings_is_held_back(page):
+    second = second_tab(page)
+    paste(second, flow(1), "50.91\t50.92")
+    saved(second)
+    cell(page, flow(0)).click()
+    page.keyboard.type("50.10\n")
+    expect(cell(page, flow(1))).to_have_value("50.91")
+    page.keyboard.type("50.11\n50.12\n")
+    expect(page.get_by_role("button", name="Keep mine")).to_have_count(2)
+    expect(cell(page, flow(1))).to_have_value("50.11")
+    assert values(second, *map(flow, range(3))) == ["50.10", "50.91", "50.92"]
+
+
+def test_submitting_first_shows_what_a_colleague_changed(page):
+    second = second_tab(page)
+    cell(second, flow(0)).fill("50.93")
+    saved(second)
+    cell(page, "head:remarks").fill("Done.")
+    page.get_by_role("button", name="Submit for review").click()
+    expect(page.locator("#unseen")).to_be_visible()
+    expect(cell(page, flow(0))).to_be_in_viewport()
+
+
+def test_a_paste_over_other_rows_asks_first(page):
+    cell(page, flow(0)).fill("50.1")
+    page.once("dialog", lambda dialog: dialog.dismiss())
+    paste(page, flow(0, "16.7"), "1\t2\n3\t4")
+    assert values(page, flow(0, "16.7"), flow(0)) == ["", "50.1"]

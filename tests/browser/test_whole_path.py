@@ -50,7 +50,9 @@ def test_from_first_reading_to_the_customers_pdf(as_user):
     expect(technician.locator("h1 .state")).to_have_text("Submitted")
 
     reviewer.reload()
-    expect(reviewer.locator("#changes tbody")).to_contain_text("49.4849.84Two digits were swapped.")
+    expect(reviewer.locator("#changes tbody tr").first).to_contain_text(
+        "49.4849.84Two digits were swapped."
+    )
     expect(reviewer.locator("#budgets table")).to_have_count(7)
     preview = reviewer.get_by_role("link", name="Preview the certificate").get_attribute("href")
     assert "Draft: not approved" in pdf_pages(reviewer.request.get(preview).body())[0]
@@ -94,8 +96,17 @@ def test_an_empty_lab_reaches_its_first_certificate(tmp_path, open_page):
         link = next(line.strip() for line in output if "/setup/" in line)
         head = open_page(link.partition("setup")[0])
         head.goto(link)
-        save(head, {"username": "head", "name": "主任", "new_password": password, "name_zh": "实验室",
-                    "address_zh": "路", "one_step_approval": True})  # fmt: skip
+        save(
+            head,
+            {
+                "username": "head",
+                "name": "主任",
+                "new_password": password,
+                "name_zh": "实验室",
+                "address_zh": "路",
+                "one_step_approval": True,
+            },
+        )
         head.get_by_role("link", name="Add a technician").click()
         save(
             head,

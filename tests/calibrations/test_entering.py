@@ -50,9 +50,14 @@ def test_figures_fill_in_while_typing(bench):
         False,
     )
     figures = tab.type({NEXT: "50.30", "reading:flow_error:50:indicated:0": "50"})["figures"]
-    assert [figures[key] for key in ("input:flow_error:50:Qs", "value:flow_error:50:", "U:flow_error:50:")] == [
-        "50.250", "-0.5", "0.7",  # 2 × 100 × 50/50.25² × √(0.25²/3 + 0.05²) = 0.605
-    ]  # fmt: skip
+    assert [
+        figures[key]
+        for key in ("input:flow_error:50:Qs", "value:flow_error:50:", "U:flow_error:50:")
+    ] == [
+        "50.250",
+        "-0.5",
+        "0.7",  # 2 × 100 × 50/50.25² × √(0.25²/3 + 0.05²) = 0.605
+    ]
     assert stored(record, CELL) == "５０。２０"
     assert "Flow at 50 L/min: Measured flow (“reference”) has 2 of 6 readings." in bench.blocking(
         record
@@ -136,10 +141,17 @@ def test_typing_into_a_submitted_record_is_refused(bench):
 
 @pytest.mark.parametrize(
     ("key", "text"),
-    [("reading:nothing", "1"), ("head:remarks", "x" * 2001), ("role:flow", "999999"), ("role:flow", "x"),
-     ("head:language", "fr"), ("head:language", ""), ("head:customer", "")],
+    [
+        ("reading:nothing", "1"),
+        ("head:remarks", "x" * 2001),
+        ("role:flow", "999999"),
+        ("role:flow", "x"),
+        ("head:language", "fr"),
+        ("head:language", ""),
+        ("head:customer", ""),
+    ],
     ids=lambda value: value[:16],
-)  # fmt: skip
+)
 def test_what_a_cell_cannot_hold_is_refused_and_the_rest_is_saved(bench, key, text):
     record = bench.record()
     assert list(Tab(bench, record).type({key: text, CELL: "50.1"})["refused"]) == [key]

@@ -6,6 +6,7 @@ import time_machine
 from django.core.exceptions import ValidationError
 
 from labcal.accounts.models import Lab
+from labcal.audit import trail
 from labcal.calibrations import services
 from labcal.calibrations.models import Study
 from labcal.instruments.models import Customer, InstrumentModel
@@ -166,8 +167,14 @@ def test_a_reading_changed_after_a_return_needs_a_new_reason_each_time(bench):
     changes = [
         (c["before"]["en"], c["after"]["en"], c["reason"])
         for c in record.snapshot.content["changes"]
+        if c["observation"]
     ]
     assert changes == [("50.23", "50.24", "Misread."), ("50.24", "50.25", "Misread again.")]
+    explained = trail.entries_about(record).filter(action="record.explained").last().content
+    assert (explained["changes"], explained["reason"]) == (
+        {CELL: ["50.24", "50.25"]},
+        "Misread again.",
+    )
     assert "Misread again." in bench.client("reviewer").get(record.get_absolute_url()).text
 
 
@@ -216,8 +223,10 @@ def test_a_new_record_has_the_last_standards_and_resolutions_but_no_readings(ben
     assert not [key for key in texts if key.startswith(("reading", "condition", "field"))]
     options = bench.client("technician").get(record.get_absolute_url()).context["sheet"].options
     assert [name for _, name in options["role:barometer"]] == [
-        "—", "Barometer DEMO-B1", "Thermo-barometer DEMO-W1 (out of date)",
-    ]  # fmt: skip
+        "—",
+        "Barometer DEMO-B1",
+        "Thermo-barometer DEMO-W1 (out of date)",
+    ]
 
 
 def test_a_record_keeps_the_version_that_it_began_with(bench):
@@ -227,3 +236,18 @@ def test_a_record_keeps_the_version_that_it_began_with(bench):
     bench.instruments["DEMO-A001"].model.method.refresh_from_db()
     records = bench.take(begun, "submit"), bench.record("submit")
     assert [record.snapshot.content["results"][0]["k"] for record in records] == [2, 3]
+
+
+def test_one_measurements_own_standard_is_not_carried_to_the_next_record(bench):
+    own = {"standard:ambient_temperature:": str(bench.standards["DEMO-W1"].pk)}
+    bench.record(entries=own)
+    record = services.begin(actor=bench.technician, instrument=bench.instruments["DEMO-A002"])
+    assert not own.keys() & record.texts().keys()
+
+
+def test_a_replaced_certificate_does_not_come_back_into_force(bench):
+    certificate, today = bench.standards["DEMO-T1"].certificates.first(), Lab.current().today()
+    certificate.pk, certificate.number = None, "SHORT"
+    certificate.valid_from, certificate.valid_until = today - timedelta(9), today - timedelta(5)
+    certificate.save()
+    assert "certificate SHORT is valid" in bench.blocking(bench.record())[0]

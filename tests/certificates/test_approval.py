@@ -185,3 +185,11 @@ def test_an_amendment_names_and_supersedes_the_original(bench):
     assert [(c["before"]["en"], c["after"]["en"]) for c in content["changes"]] == [
         ("DEMO-H01", "H9")
     ]
+
+
+def test_numbers_run_on_when_the_pattern_changes(bench):
+    given = []
+    for pattern in ("A{year}-{number}", "B-{number}", "C{year}-{number}"):
+        Lab.objects.update(number_pattern=pattern, first_number=500)
+        given.append(number(bench).partition("-")[2])
+    assert given == ["500", "501", "502"]

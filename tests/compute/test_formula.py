@@ -28,9 +28,25 @@ def test_decimals_are_exact():
 
 @pytest.mark.parametrize(
     "text",
-    ["__import__('os')", "x.real", "x[0]", "(lambda: 1)()", "'a'", "x if x else 1", "x ** x", "9 ** 999",
-     "open(x)", "mean(x + 1)", "True", "1j", "x +", "-" * 40 + "x", "(" * 240 + "x" + ")" * 240, "x+" * 300 + "x"],
-)  # fmt: skip
+    [
+        "__import__('os')",
+        "x.real",
+        "x[0]",
+        "(lambda: 1)()",
+        "'a'",
+        "x if x else 1",
+        "x ** x",
+        "9 ** 999",
+        "open(x)",
+        "mean(x + 1)",
+        "True",
+        "1j",
+        "x +",
+        "-" * 40 + "x",
+        "(" * 240 + "x" + ")" * 240,
+        "x+" * 300 + "x",
+    ],
+)
 def test_only_arithmetic_is_allowed(text):
     with pytest.raises(InputError):
         Formula(text)

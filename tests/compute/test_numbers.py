@@ -33,9 +33,27 @@ def test_a_number_is_read_as_meant(typed, text):
 
 @pytest.mark.parametrize(
     "typed",
-    ["", "abc", "5O.2", "20 21", "50.2 50.3", "1.2.3", "10²", "NaN", "inf", "1/2", "1_000", "--1",
-     "20.3 K", "50,23", "1,200", "1e999999999", "9" * 61, "٣"],
-)  # fmt: skip
+    [
+        "",
+        "abc",
+        "5O.2",
+        "20 21",
+        "50.2 50.3",
+        "1.2.3",
+        "10²",
+        "NaN",
+        "inf",
+        "1/2",
+        "1_000",
+        "--1",
+        "20.3 K",
+        "50,23",
+        "1,200",
+        "1e999999999",
+        "9" * 61,
+        "٣",
+    ],
+)
 def test_what_is_not_one_number_is_refused(typed):
     with pytest.raises(InputError):
         parse_number(typed, unit="°C")

@@ -47,7 +47,12 @@ def pages(django_db_setup, django_db_blocker):
 
 CLAUSE_8 = {
     "a": ["校准证书", "Calibration Certificate"],
-    "b": ["演示校准实验室", "Demonstration Calibration Laboratory", "演示市示例路 1 号", "1 Example Road"],
+    "b": [
+        "演示校准实验室",
+        "Demonstration Calibration Laboratory",
+        "演示市示例路 1 号",
+        "1 Example Road",
+    ],
     "c": ["客户现场 3 号站房"],
     "d": ["证书编号 Certificate No. DEMO2026-0001"],
     "e": ["演示环境监测站（甲）", "Demo Monitoring Station A", "演示市样例大道 20 号"],
@@ -55,15 +60,30 @@ CLAUSE_8 = {
     "g": ["Date of receipt 2026-06-08", "Date of calibration 2026-06-10"],
     "h": ["抽样说明 Sampling 从 20 台中随机抽取"],
     "i": ["JJF ××××-202×《环境空气氟化物采样器校准规范》", "draft for comment", "征求意见稿"],
-    "j": ["DEMO-Q1-C2 (5~100) L/min MPE ±0.5 % 演示计量院 Demo Institute 2027-03-06", "traceable through the certificates"],
+    "j": [
+        "DEMO-Q1-C2 (5~100) L/min MPE ±0.5 % 演示计量院 Demo Institute 2027-03-06",
+        "traceable through the certificates",
+    ],
     "k": ["20.1 °C 88 %RH 98.7 kPa 221 V 50.0 Hz"],
-    "l": ["0.2 °C U = 0.6 °C, k = 2", "0.07 kPa U = 0.12 kPa", "0.13 kPa U = 0.15 kPa", "-0.28 s U = 0.29 s",
-          "-1.5 % U = 0.6 %", "-0.4 % U = 0.6 %", "±2 % 0.83 %", "multiplied by the coverage factor"],
+    "l": [
+        "0.2 °C U = 0.6 °C, k = 2",
+        "0.07 kPa U = 0.12 kPa",
+        "0.13 kPa U = 0.15 kPa",
+        "-0.28 s U = 0.29 s",
+        "-1.5 % U = 0.6 %",
+        "-0.4 % U = 0.6 %",
+        "±2 % 0.83 %",
+        "multiplied by the coverage factor",
+    ],
     "m": ["湿度略高，未见凝露", "Ambient humidity was 88 %RH; clause 6.1.2 asks for"],
-    "n": ["Approved by 演示批准人 Demo Signatory", "技术负责人 Technical manager", "Date of issue 2026-06-15"],
+    "n": [
+        "Approved by 演示批准人 Demo Signatory",
+        "技术负责人 Technical manager",
+        "Date of issue 2026-06-15",
+    ],
     "o": ["校准结果仅对被校对象有效", "relate only to the item calibrated"],
     "p": ["未经实验室书面批准，不得部分复制", "shall not be reproduced in part"],
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("letter", "abcdefghijklmnop")
@@ -86,7 +106,8 @@ def test_every_page_has_the_number_and_its_place(pages):
 
 
 def test_the_results_page_is_annex_g(pages):
-    order = "环境温度示值误差.*流量计前温度示值误差.*环境大气压示值误差.*流量计前压力示值误差.*计时误差.*"
+    order = "环境温度示值误差.*流量计前温度示值误差.*环境大气压示值误差.*"
+    order += "流量计前压力示值误差.*计时误差.*"
     order += (
         "流量示值误差.*流量重复性.*流量稳定性.*负载能力.*校准所用采样头编号.*DEMO-H01.*以下空白"
     )
@@ -177,8 +198,15 @@ def test_the_raw_record_is_annex_f_and_can_carry_its_budgets(bench):
         squeezed(pdf_pages(client.get(f"/calibrations/{record.pk}/record.pdf{query}").content))
         for query in ("", "?budgets")
     )
-    for text in (record.number, record.certificates.get().number, "校准单位演示环境监测站", "核验人员演示核验员",
-                 "50 50.0 50.23 50.23 50.25 50.25 50.18 50.21 50.225 -0.4 0.6", "施加-21.0kPa阻力", "以下空白"):  # fmt: skip
+    for text in (
+        record.number,
+        record.certificates.get().number,
+        "校准单位演示环境监测站",
+        "核验人员演示核验员",
+        "50 50.0 50.23 50.23 50.25 50.25 50.18 50.21 50.225 -0.4 0.6",
+        "施加-21.0kPa阻力",
+        "以下空白",
+    ):
         assert squeezed(text) in plain
     assert "灵敏系数" not in plain
     assert "-1.982%/(L/min)" in with_budgets

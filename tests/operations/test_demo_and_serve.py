@@ -18,8 +18,15 @@ def test_the_demonstration_lab(tmp_path):
     roles = [login["role"] for login in json.loads(first.stdout)["logins"]]
     assert roles == ["technician", "reviewer", "signatory", "manager", "customer", "customer"]
     assert {state for (state,) in rows(tmp_path, "SELECT state FROM review_record")} == {
-        "draft", "submitted", "checked", "approved", "issued", "superseded", "withdrawn", "cancelled",
-    }  # fmt: skip
+        "draft",
+        "submitted",
+        "checked",
+        "approved",
+        "issued",
+        "superseded",
+        "withdrawn",
+        "cancelled",
+    }
     assert (
         len(
             rows(
@@ -33,6 +40,7 @@ def test_the_demonstration_lab(tmp_path):
     assert audit.returncode == 0
 
     assert labcal("demo", "--no-serve", "--json", env=env).stdout == first.stdout
+    assert "outside the trail" in labcal("flush", "--noinput", env=env).stderr
     assert labcal("audit", env=env).stdout == audit.stdout  # the second run wrote nothing
 
     with socket.create_server(("127.0.0.1", 0)) as taken:

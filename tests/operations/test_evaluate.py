@@ -55,7 +55,7 @@ def test_the_table(run):
         TEXT.encode("cp1252"),
         TEXT.replace("°C", "℃").replace('"20.3"', '"２０。３"').encode("gbk"),
         TEXT.replace("°C", "℃").encode("big5"),
-        TEXT.replace('"-', '" −'),
+        TEXT.replace('"-', '" −').replace('"standard": "flow"', '"standard": "ｆｌｏｗ "'),
         TEXT.replace('"20.3"', "20.3").replace('"20.05"', "20.05").replace('"50"', "50.0"),
         TEXT.replace('"indicated": ["1200"], ', "").replace(
             '"timing",', '"timing", "point": null,'
@@ -114,6 +114,12 @@ def test_however_the_file_was_saved(run, content):
         ('"mpe": "100 Pa"', '"mpe": "1 Pa", "U": "1 Pa", "k": 2', "exactly one way"),
         (', "range": ["-50 kPa", "50 kPa"]', "", "Add the range"),
         ('["-50 kPa", "50 kPa"]', '["50 kPa", "-50 kPa"]', "from its lower to its upper end"),
+        ('"mpe": "100 Pa"', '"mpe": "1 Pa", "quantity": "Time"', "Unknown quantity “Time”"),
+        (
+            '"format": 1',
+            '"format": 1, "instrument_range": ["0 Pa", "1 Pa"]',
+            "instrument_range: Pa",
+        ),
         (TEXT, "", "empty"),
         (TEXT, "[]", "Write an object"),
         (TEXT, "[" * 100_000, "nested too deeply"),

@@ -13,7 +13,8 @@ import django, labcal
 from django.test import Client
 django.setup()
 client = Client(headers={"host": "localhost", "accept-language": "zh-CN"})
-print(labcal.__file__, client.get("/accounts/login/").text, client.get("/static/labcal/record.js").status_code)
+print(labcal.__file__, client.get("/accounts/login/").text)
+print(client.get("/static/labcal/record.js").status_code)
 """
 
 

@@ -75,9 +75,19 @@ def test_create_search_edit_and_history(bench, name):
 
 @pytest.mark.parametrize(
     "name",
-    ["customer", "model", "instrument", "standard", "standard_certificate", "user", "study", "method",
-     "calibration", "certificate"],
-)  # fmt: skip
+    [
+        "customer",
+        "model",
+        "instrument",
+        "standard",
+        "standard_certificate",
+        "user",
+        "study",
+        "method",
+        "calibration",
+        "certificate",
+    ],
+)
 def test_every_list_sorts_by_each_column_and_bears_odd_queries(bench, quick_pdf, name):
     bench.record(*ISSUED)
     client, address = bench.client("manager"), reverse(f"{name}_list")
@@ -122,9 +132,14 @@ def test_an_instrument_is_registered_once(bench):
 
 @pytest.mark.parametrize(
     ("low", "high", "unit", "field"),
-    [("10", "", "L/min", "range_high"), ("60", "10", "L/min", "range_high"), ("x", "60", "L/min", "range_low"),
-     ("10", "60", "kPa", "range_unit"), ("１０", "60", "l/min", None)],
-)  # fmt: skip
+    [
+        ("10", "", "L/min", "range_high"),
+        ("60", "10", "L/min", "range_high"),
+        ("x", "60", "L/min", "range_low"),
+        ("10", "60", "kPa", "range_unit"),
+        ("１０", "60", "l/min", None),
+    ],
+)
 def test_a_models_range(bench, low, high, unit, field):
     data = new_row(bench, "model")[1] | {
         "designation": "X",
@@ -141,9 +156,15 @@ def test_a_models_range(bench, low, high, unit, field):
 
 @pytest.mark.parametrize(
     ("typed", "stored"),
-    [("20.3、20.1，２０。２\n20.0", "20.3 20.1 20.2 20.0"), ("20.3,20.1", "20.3 20.1"), ("20, 21", "20 21"),
-     ("20,3 20,1", None), ("20.3", None), ("20.3 x", None)],
-)  # fmt: skip
+    [
+        ("20.3、20.1，２０。２\n20.0", "20.3 20.1 20.2 20.0"),
+        ("20.3,20.1", "20.3 20.1"),
+        ("20, 21", "20 21"),
+        ("20,3 20,1", None),
+        ("20.3", None),
+        ("20.3 x", None),
+    ],
+)
 def test_a_studys_readings(bench, typed, stored):
     bench.client("technician").post(
         "/studies/new/", new_row(bench, "study")[1] | {"made_by": "x", "readings": typed}

@@ -258,11 +258,18 @@ def test_an_unapplied_correction_is_pointed_out():
 
 @pytest.mark.parametrize(
     ("conditions", "count"),
-    [({"temperature": "35", "humidity": "85", "installation": True}, 0),
-     ({"temperature": "35.1", "frequency": "49.4", "installation": False}, 3)],
-)  # fmt: skip
+    [
+        ({"temperature": "35", "humidity": "85", "installation": True}, 0),
+        ({"temperature": "35.1", "frequency": "49.4", "installation": False}, 3),
+    ],
+)
 def test_conditions(conditions, count):
     assert (
         codes(run(FLOW, {"mpe_percent": "0.5"}, conditions=conditions), "deviation")
         == ["condition"] * count
     )
+
+
+def test_a_slip_in_a_stored_study_and_an_implausible_u_are_pointed_out():
+    evaluation = run(TEMPERATURE | {"model_study": ["22.1", "221", "22.1", "22.0"]}, THERMOMETER)
+    assert codes(evaluation, "warning") == ["slip", "few_degrees", "large_u"]

@@ -156,3 +156,11 @@ def test_each_role_finds_its_queue_at_home(bench):
     ):
         page = bench.client(role).get("/").text
         assert [state for state, record in records.items() if record.number in page] == [waiting]
+
+
+def test_the_observer_of_a_paper_record_does_not_approve_it(bench):
+    record = bench.record(entries={"head:observer": f"观测员、{bench.signatory.name}"})
+    review.attach(actor=bench.technician, record_id=record.pk, name="scan", content=b"x")
+    bench.take(bench.take(record, "submit"), "check")
+    with pytest.raises(PermissionDenied, match="You worked on this record"):
+        bench.take(record, "approve")

@@ -31,11 +31,18 @@ def post(bench, *lines, address="/standards/certificates/new/", **more):
         ({}, {"mpe": "0.5 °C"}, "MPE ±0.5 °C"),
         ({"percent": "0.1%"}, {"mpe": "0.5 °C", "mpe_percent": "0.1"}, "MPE ±(0.5 °C + 0.1 %)"),
         ({"kind": "class", "absolute": "", "percent": "0.1级"}, {"class": "0.1"}, "Class 0.1"),
-        ({"kind": "U", "absolute": "", "percent": "2", "k": "2"}, {"U_percent": "2", "k": "2"}, "Urel = 2 % (k = 2)"),
-        ({"kind": "U", "absolute": "50 mK", "k": "2", "correction": "-0.1 K"},
-         {"U": "50 mK", "k": "2", "correction": "-0.1 K"}, "U = 50 mK (k = 2)"),
+        (
+            {"kind": "U", "absolute": "", "percent": "2", "k": "2"},
+            {"U_percent": "2", "k": "2"},
+            "Urel = 2 % (k = 2)",
+        ),
+        (
+            {"kind": "U", "absolute": "50 mK", "k": "2", "correction": "-0.1 K"},
+            {"U": "50 mK", "k": "2", "correction": "-0.1 K"},
+            "U = 50 mK (k = 2)",
+        ),
     ],
-)  # fmt: skip
+)
 def test_a_line_is_kept_as_stated_and_survives_its_edit_page(bench, typed, stated, shown):
     assert shown in post(bench, LINE | typed).text
     certificate = StandardCertificate.objects.get(number="N1")

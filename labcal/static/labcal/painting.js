@@ -92,6 +92,6 @@ export function paint(saver) {
   const ofLevel = (...levels) => levels.flatMap((level) => notices.filter((note) => note.level === level));
   const held = own.filter((note) => note.level === "held").map((note) => ({ ...note, conflict: false }));
   fill(document.getElementById("blocking"), [...held, ...ofLevel("error", "missing")], saver);
-  fill(document.getElementById("advice"), ofLevel("deviation", "warning"), saver);
+  fill(document.getElementById("advice"), [...own.filter((note) => note.level === "elsewhere"), ...ofLevel("deviation", "warning")], saver);
   paintStatus(saver);
 }

@@ -22,7 +22,9 @@ for (const input of inputs) {
     if (!pairs) return;
     event.preventDefault();
     cell.complaint = pairs.every(([target]) => target) ? null : words.tooMany;
-    for (const [target, value] of cell.complaint ? [] : pairs) {
+    const replaces = ([target, value]) => target.value && target.value !== value && target.closest("tr") !== input.closest("tr");
+    const refused = cell.complaint || (pairs.some(replaces) && !confirm(words.replaceRows));
+    for (const [target, value] of refused ? [] : pairs) {
       target.value = value;
       saver.typed(target.dataset.key);
     }
@@ -40,6 +42,14 @@ for (const element of document.querySelectorAll("[data-after-saving]")) {
   if (element.tagName === "FORM") element.addEventListener("submit", (event) => afterSaving(event, () => element.requestSubmit()));
   else element.addEventListener("click", (event) => afterSaving(event, () => element.click()));
 }
+
+document.getElementById("revision").form.addEventListener("submit", (event) => {
+  if (event.defaultPrevented || !saver.unseen) return;
+  event.preventDefault();
+  saver.unseen = false;
+  document.querySelector('[data-mark="elsewhere"]')?.scrollIntoView({ block: "center" });
+  document.getElementById("unseen").hidden = false;
+});
 
 addEventListener("beforeunload", (event) => saver.unsaved.length && event.preventDefault());
 addEventListener("pagehide", () => saver.sendAndLeave());

@@ -3,6 +3,14 @@ const PAUSE = 300;
 const RETRY = 2000;
 const TIMEOUT = 15000;
 
+function show(input, text) {
+  input.value = text;
+  // A choice that this page does not list yet.
+  if (input.value !== text && input.add) input.add(new Option(`#${text}`, text, false, true));
+  // The next key then replaces the text, and is not spliced onto it.
+  if (input === document.activeElement) input.select?.();
+}
+
 export class Saver {
   #address;
   #onChange;
@@ -17,6 +25,8 @@ export class Saver {
   cells = new Map();
   latest;
   failure = null;
+  // Whether others' changes have come in that the user has not been shown before submitting.
+  unseen = false;
 
   constructor(address, inputs, first, onChange) {
     this.#address = address;
@@ -46,8 +56,8 @@ export class Saver {
   settle(key, keepMine) {
     const cell = this.cells.get(key);
     const theirs = cell.held.conflict;
-    if (!keepMine) cell.input.value = theirs.text;
-    Object.assign(cell, { base: theirs.revision, held: null, dirty: true });
+    if (!keepMine) show(cell.input, theirs.text);
+    Object.assign(cell, { base: theirs.revision, held: null, dirty: keepMine });
     this.send();
   }
 
@@ -134,14 +144,14 @@ export class Saver {
     }
     for (const [key, entry] of Object.entries(answer.entries)) {
       const cell = this.cells.get(key);
-      // A cell that was typed in meanwhile keeps its old base, and so comes back as a conflict.
+      // Someone else's text never moves the base, so typing over it comes back as a conflict:
+      // a typist who watches the instrument does not see the cell change.
       if (!cell || cell.held || (cell.dirty && !cell.sending)) continue;
-      cell.base = entry.revision;
-      if (!cell.sending && cell.input.value.trim() !== entry.text) {
-        cell.input.value = entry.text;
-        // A choice that this page does not list yet.
-        if (cell.input.value !== entry.text && cell.input.add) cell.input.add(new Option(`#${entry.text}`, entry.text, false, true));
-        cell.elsewhere = true;
+      if (cell.sending || cell.input.value.trim() === entry.text) {
+        cell.base = entry.revision;
+      } else {
+        show(cell.input, entry.text);
+        cell.elsewhere = this.unseen = true;
       }
     }
     this.latest = answer;

@@ -1,0 +1,114 @@
+"""What the reviewer is shown as changed."""
+
+from collections.abc import Iterator, Mapping
+from datetime import timedelta
+from typing import Any
+
+from labcal.audit import trail
+from labcal.audit.models import TrailEntry
+from labcal.calibrations import cells
+from labcal.calibrations.models import Calibration
+from labcal.calibrations.working import Working
+from labcal.compute.text import COMMA, Text
+from labcal.procedures.form import form_of
+
+# A reading that grows within this time is still being typed.
+_TYPING = timedelta(seconds=15)
+_NOTHING = Text.plain("")
+_FACTS = {
+    ("lab", "name"): Text("Laboratory", "实验室名称"),
+    ("lab", "address"): Text("Laboratory's address", "实验室地址"),
+    ("customer", "name"): Text("Customer's name", "客户名称"),
+    ("customer", "address"): Text("Customer's address", "客户地址"),
+    ("instrument", "name"): Text("Instrument", "仪器名称"),
+    ("instrument", "manufacturer"): Text("Manufacturer", "生产厂家"),
+    ("instrument", "model"): Text("Model", "型号规格"),
+    ("instrument", "serial"): Text("Serial number", "出厂编号"),
+    ("instrument", "accuracy_class"): Text("Accuracy class", "精度等级"),
+    ("instrument", "asset_number"): Text("Asset number", "管理编号"),
+    ("procedure", "designation"): Text("Specification", "校准依据"),
+}
+
+
+def since_submission(
+    calibration: Calibration, working: Working, content: Mapping[str, Any]
+) -> list[dict[str, Any]]:
+    """Every change since the first submission, or since the certificate that is amended.
+
+    Typed cells come with their reasons. Results and facts from the registers are compared too,
+    since they can move with no cell touched.
+    """
+    if not (baseline := working.baseline):
+        return []
+    labels, naming = cells.labels(calibration.procedure), cells.Naming(calibration.procedure)
+    found = list(baseline["changes"]) if calibration.snapshot_id else []
+    for key, before, after, group in working.changes:
+        reason = working.entries.get(cells.reason_key(group), "")
+        found.append(
+            _row(labels[key], naming(key, before), naming(key, after), reason, bool(group))
+        )
+    old, new = dict(_printed(baseline)), dict(_printed(content))
+    return found + [
+        _row(label, old.get(label, _NOTHING), new.get(label, _NOTHING))
+        for label in old | new
+        if old.get(label) != new.get(label)
+    ]
+
+
+def _row(
+    label: Text, before: Text, after: Text, reason: str = "", observation: bool = False
+) -> dict[str, Any]:
+    texts = {"label": label.as_json(), "before": before.as_json(), "after": after.as_json()}
+    return {**texts, "reason": reason, "observation": observation}
+
+
+def _printed(content: Mapping[str, Any]) -> Iterator[tuple[Text, Text]]:
+    """What a certificate prints that was not typed in the record."""
+    for (part, fact), label in _FACTS.items():
+        yield label, Text.of(content[part][fact])
+    for standard in content["standards"]:
+        if certificate := standard["certificate"]:
+            facts = [
+                standard["name"],
+                *(certificate[f] for f in ("number", "issuer", "valid_until")),
+            ]
+            facts += [line[f] for line in certificate["lines"] for f in ("range", "accuracy")]
+            label = Text("Standard {serial}", "标准器 {serial}").format(serial=standard["serial"])
+            yield label, COMMA.join(map(Text.of, facts))
+    for result in content["results"]:
+        value, expanded, unit = result["reported"]["value"], result["reported"]["U"], result["unit"]
+        stated = f"{value} {unit}" + (f", U = {expanded} {unit}" if expanded else "")
+        yield Text.of(result["label"]), _NOTHING if value is None else Text.plain(stated)
+
+
+def corrections(calibration: Calibration) -> Iterator[dict[str, Any]]:
+    """Observations that were typed over before the record was first submitted."""
+    procedure = calibration.procedure
+    observations, labels = form_of(procedure).observations, cells.labels(procedure)
+    last: dict[str, TrailEntry] = {}
+    found: dict[str, list[dict[str, Any]]] = {}
+    for entry in trail.entries_about(calibration).iterator():
+        if entry.action == "record.submitted":
+            break
+        if entry.action != "record.entered":
+            continue
+        for key, (before, after) in entry.content["changes"].items():
+            previous, last[key] = last.get(key), entry
+            recent = (
+                previous
+                and previous.actor_id == entry.actor_id
+                and entry.at - previous.at < _TYPING
+            )
+            if recent and after.startswith(before):
+                if key in found:
+                    found[key][-1]["after"] = after
+            elif key in observations and (before or key in found):
+                found.setdefault(key, []).append(
+                    {
+                        "label": labels[key].as_json(),
+                        "before": before,
+                        "after": after,
+                        "by": entry.content["actor"]["name"],
+                    }
+                )
+    return (correction for each in found.values() for correction in each)

@@ -1,0 +1,70 @@
+"""What may and may not move between a certificate and its amendment."""
+
+from datetime import timedelta
+
+import pytest
+from django.core.exceptions import ValidationError
+
+from labcal.accounts.models import Lab
+from labcal.calibrations.models import Study
+from labcal.instruments.models import Customer, Instrument
+from tests.calibrations.test_submitting import NO_STUDY
+from tests.conftest import ISSUED
+
+pytestmark = pytest.mark.usefixtures("quick_pdf")
+
+
+def amended(bench, original):
+    return bench.take(bench.take(original, "amend", "A reason."), "submit").snapshot.content
+
+
+def changes(content):
+    return {
+        each["label"]["en"]: (each["before"]["en"], each["after"]["en"])
+        for each in content["changes"]
+    }
+
+
+def store_study(days_ago):
+    study = Study.objects.filter(calibration=None).last()
+    study.pk, study.readings = None, "20 21 22"
+    study.made_on = Lab.current().today() - timedelta(days_ago)
+    study.save()
+
+
+def test_a_study_made_after_the_calibration_leaves_its_u_alone(bench):
+    original = bench.record(*ISSUED, instrument="DEMO-A004", day=-30, entries=NO_STUDY)
+    store_study(days_ago=0)
+    assert changes(amended(bench, original)) == {}
+
+
+def test_whatever_moves_with_no_cell_touched_is_shown_to_the_reviewer(bench):
+    original = bench.record(*ISSUED, instrument="DEMO-A004", day=-30, entries=NO_STUDY)
+    store_study(days_ago=40)
+    Customer.objects.update(address_en="Elsewhere")
+    assert changes(amended(bench, original)) == {
+        "Customer's address": ("20 Sample Avenue, Demo City", "Elsewhere"),
+        # 2 × √(1² + 0.5²/3) = 2.08
+        "Ambient temperature error": ("0.2 °C, U = 0.6 °C", "0.2 °C, U = 2.1 °C"),
+    }
+
+
+def test_the_place_and_the_old_owners_asset_number_stay(bench):
+    Instrument.objects.update(asset_number="A-1")
+    original, buyer = bench.record(*ISSUED), bench.users["customer2"].customer
+    Instrument.objects.update(customer=buyer, asset_number="B-77")
+    Lab.objects.update(address_en="New premises")
+    amendment = bench.take(original, "amend", "A reason.")
+    for customer in (buyer, original.customer):  # a wrong choice can be undone
+        bench.type(amendment, {"head:customer": str(customer.pk)})
+    snapshot = bench.take(amendment, "submit").snapshot
+    assert snapshot.content["site"]["en"] == "1 Example Road, Demo City"
+    assert snapshot.content["instrument"]["asset_number"] == "A-1"
+    assert "B-77" not in snapshot.text
+
+
+def test_a_study_retired_during_review_stops_the_approval(bench):
+    record = bench.record("submit", "check", instrument="DEMO-A004", entries=NO_STUDY)
+    Study.objects.filter(calibration=None).update(is_retired=True)
+    with pytest.raises(ValidationError, match="changed or retired"):
+        bench.take(record, "approve")
