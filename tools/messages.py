@@ -1,5 +1,6 @@
 """Keeps the Chinese catalogue in step with the source: `python tools/messages.py [--check]`."""
 
+import ast
 import io
 import sys
 from collections.abc import Iterator
@@ -15,22 +16,31 @@ CATALOGUE = PACKAGE / "locale" / "zh_Hans" / "LC_MESSAGES" / "django.po"
 _KEYWORDS = dict.fromkeys(["_", "gettext", "gettext_lazy"])
 
 
-def _sources() -> Iterator[str]:
-    if not settings.configured:
-        settings.configure()
-    for path in PACKAGE.rglob("*.py"):
-        yield path.read_text("utf-8")
-    for path in (PACKAGE / "templates").rglob("*.html"):
-        # Django turns a template into calls among filler; only the calls are wanted.
-        lines = templatize(path.read_text("utf-8")).splitlines()
-        yield "\n".join(line.strip() for line in lines)
+def _in_python(path: Path) -> Iterator[str]:
+    """By the syntax tree, since Babel does not look inside an f-string."""
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        match node:
+            case ast.Call(func=ast.Name(id=name), args=[ast.Constant(value=str(message))]):
+                if name in _KEYWORDS:
+                    yield message
+
+
+def _in_template(path: Path) -> Iterator[str]:
+    # Django turns a template into calls among filler.
+    calls = "\n".join(line.strip() for line in templatize(path.read_text("utf-8")).splitlines())
+    return (str(found[1]) for found in extract("python", io.BytesIO(calls.encode()), _KEYWORDS))
 
 
 def source_messages() -> set[str]:
+    if not settings.configured:
+        settings.configure()
     return {
-        str(found[1])
-        for source in _sources()
-        for found in extract("python", io.BytesIO(source.encode()), _KEYWORDS)
+        *(message for path in PACKAGE.rglob("*.py") for message in _in_python(path)),
+        *(
+            message
+            for path in PACKAGE.glob("templates/**/*.html")
+            for message in _in_template(path)
+        ),
     }
 
 

@@ -47,6 +47,7 @@ class LabForm(RegisterForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
+        self.fields["first_number"].disabled = self.instance.has_numbered
         if not self.instance.logo_id:
             del self.fields["remove_logo"]
 

@@ -1,10 +1,12 @@
 from datetime import date
 from zoneinfo import ZoneInfo
 
+from django.apps import apps
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.contrib.auth.validators import UnicodeUsernameValidator
 from django.core.validators import MinValueValidator
 from django.db import models
+from django.db.models.functions import Lower
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
@@ -50,11 +52,16 @@ class User(AbstractBaseUser):
         verbose_name_plural = _("users")
         ordering = ["username"]
         constraints = [
+            models.UniqueConstraint(
+                Lower("username"),
+                name="username_any_case",
+                violation_error_message=_("That username is taken, in another case."),
+            ),
             models.CheckConstraint(
                 name="customer_is_not_staff",
                 condition=models.Q(customer=None) | models.Q(**{f"is_{r}": False for r in STAFF}),
                 violation_error_message=_("A customer's login cannot hold a role in the lab."),
-            )
+            ),
         ]
 
     def __str__(self) -> str:
@@ -136,6 +143,10 @@ class Lab(models.Model):
     @property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.time_zone)
+
+    @property
+    def has_numbered(self) -> bool:
+        return bool(apps.get_model("certificates", "Certificate").objects.exists())
 
     def today(self) -> date:
         return timezone.localdate(timezone=self.zone)

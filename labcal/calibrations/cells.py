@@ -31,7 +31,7 @@ def reason_key(group: str) -> str:
 def groups(procedure: Procedure) -> dict[str, Text]:
     """The sets of observations that share one reason when they are changed."""
     measurements = {slot.group: slot.label for slot in form_of(procedure).slots}
-    return {keys.CONDITIONS: Text("Conditions", "环境条件")} | measurements
+    return {keys.CONDITIONS: Text("Date and conditions", "校准日期及环境条件")} | measurements
 
 
 @lru_cache(maxsize=64)

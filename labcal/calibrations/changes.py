@@ -55,6 +55,23 @@ def since_submission(
     ]
 
 
+def since_freezing(frozen: Mapping[str, Any], now: Mapping[str, Any]) -> list[Text]:
+    """Register facts that have moved on, which the certificate would print as they were."""
+    moved = Text(
+        "The register now has “{now}”. The certificate will print “{then}”.",
+        "台账中现为“{now}”，证书仍将打印“{then}”。",
+    )
+    return [
+        moved.format(now=Text.of(now[part][fact]), then=Text.of(frozen[part][fact])).at(label)
+        for (part, fact), label in _FACTS.items()
+        if now[part][fact] != frozen[part][fact]
+    ] + [
+        Text.of(notice["message"])
+        for notice in now["notices"]
+        if notice["code"] == "owner" and notice not in frozen["notices"]
+    ]
+
+
 def _row(
     label: Text, before: Text, after: Text, reason: str = "", observation: bool = False
 ) -> dict[str, Any]:

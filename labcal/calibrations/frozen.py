@@ -16,7 +16,7 @@ _REGISTERS = {
     "lab": Text("Lab profile", "实验室信息"),
     "customer": Text("Customer", "客户"),
     "instrument": Text("Instrument", "仪器"),
-    "procedure": Text("Procedure", "规程"),
+    "procedure": Text("Procedure", "校准方法"),
     "standards": Text("Standards", "标准器"),
     "model_studies": Text("Repeatability studies", "重复性试验"),
     "calibrated_by": Text("Calibrated by", "校准员"),

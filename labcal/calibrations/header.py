@@ -52,7 +52,7 @@ def read_header(entries: Mapping[str, str], today: date) -> Header:
         header.interval_months = _months(header, entries[keys.INTERVAL])
     header.from_paper = entries.get(keys.FROM_PAPER) == YES or keys.OBSERVER in entries
     if header.from_paper and keys.OBSERVER not in entries:
-        header.note("missing", keys.OBSERVER, Text("Name who took the readings.", "请填写读数人。"))
+        header.note("missing", keys.OBSERVER, Text("Name who took the readings.", "请填写观测人。"))
     return header
 
 

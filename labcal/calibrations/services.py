@@ -141,7 +141,7 @@ def submit(*, actor: User, record_id: int, revision: int) -> Snapshot:
         content = snapshot.gather(calibration, working, lab)
         faults = [notice.text for notice in working.notices if notice.blocks]
         if faults := faults or list(frozen.unprintable_facts(content)):
-            raise ValidationError([_("The record was not submitted."), *map(say, faults[:5])])
+            raise ValidationError([_("The record was not submitted."), *map(say, faults)])
         _register_studies(actor, calibration, working)
         _file_reasons(actor, calibration, working)
         return review.submit(actor=actor, record_id=record_id, content=content)

@@ -71,7 +71,9 @@ def gather(calibration: Calibration, working: Working, lab: Lab) -> dict[str, An
         "choices": {key: name.as_json() for key, name in naming.choices(entries).items()},
         "standards": standards,
         "model_studies": list(_model_studies(calibration, working)),
-        "omitted": [{"label": slot.label.as_json(), "reason": why} for slot, why in sheet.omitted],
+        "omitted": [
+            {"label": slot.results_label.as_json(), "reason": why} for slot, why in sheet.omitted
+        ],
         "record": {
             "format": 1,
             "procedure": procedure.id,

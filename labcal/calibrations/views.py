@@ -12,11 +12,12 @@ from django.utils.translation import gettext_lazy as _
 from labcal.access.guard import allow
 from labcal.access.roles import STAFF, Role
 from labcal.accounts.middleware import lab_of
-from labcal.calibrations import cells, frozen, selectors, services, snapshot
+from labcal.calibrations import cells, changes, frozen, selectors, services, snapshot
 from labcal.calibrations.live import live_state
 from labcal.calibrations.models import Calibration
 from labcal.calibrations.page import Sheet, options_for
 from labcal.calibrations.working import work_through
+from labcal.compute.text import Text
 from labcal.documents.calibration import Issue, record_pdf
 from labcal.instruments.models import Instrument
 from labcal.pages.downloads import asked_language, file_response, rendered_pdf
@@ -93,6 +94,12 @@ def _content(request: HttpRequest, calibration: Calibration) -> dict[str, Any]:
     return snapshot.gather(calibration, work_through(calibration, lab.today()), lab)
 
 
+def _moved(request: HttpRequest, calibration: Calibration, content: dict[str, Any]) -> list[Text]:
+    lab = lab_of(request)
+    now = snapshot.gather(calibration, work_through(calibration, lab.today()), lab)
+    return changes.since_freezing(content, now)
+
+
 def _issue(calibration: Calibration) -> Issue:
     if certificate := calibration.certificates.filter(void_reason="").first():
         issue: Issue = certificate.issue
@@ -123,6 +130,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     context |= {
         "budgets": budget_tables(content["results"]),
         "obstacles": frozen.obstacles(content) if in_review else [],
+        "moved": _moved(request, calibration, content) if in_review else [],
         "in_review": in_review,
     }
     return render(request, "calibrations/frozen.html", context)
@@ -159,7 +167,7 @@ def print_record(request: HttpRequest, pk: int) -> HttpResponse:
             content,
             language=asked_language(request, content["language"]),
             issue=_issue(calibration),
-            draft=calibration.state in _UNFROZEN,
+            state=calibration.state,
             budgets="budgets" in request.GET,
         ),
         calibration.number,

@@ -133,7 +133,10 @@ def _unprintable(calibration: Calibration, entries: Mapping[str, str]) -> Iterat
 def _changes(
     calibration: Calibration, entries: Mapping[str, str], before: Mapping[str, str]
 ) -> list[Change]:
-    observations = form_of(calibration.procedure).observations
+    # The date counts as one, since it decides whether the standards were in date.
+    observations = form_of(calibration.procedure).observations | {
+        keys.CALIBRATED_ON: keys.CONDITIONS
+    }
     return [
         Change(key, before.get(key, ""), entries.get(key, ""), observations.get(key, ""))
         for key in cells.labels(calibration.procedure)

@@ -11,10 +11,8 @@ from labcal.certificates.models import Certificate
 from labcal.certificates.tasks import render_certificate
 from labcal.documents import fonts
 from labcal.pages.forms import as_form_error
-from labcal.pages.language import say
 from labcal.review import rules
 from labcal.review import services as review
-from labcal.review.kinds import KINDS
 from labcal.review.models import State
 
 
@@ -28,9 +26,7 @@ def approve(*, actor: User, record_id: int, snapshot_id: int) -> Certificate:
             record.refresh_from_db()
         assert record.snapshot and record.checked_by
         content = record.snapshot.content
-        if obstacles := KINDS[record.kind].obstacles(content):
-            refusal = _("Not approved. Return the record, so that it is computed again.")
-            raise ValidationError([refusal, *map(say, obstacles)])
+        rules.require_unobstructed(record)
         certificate = Certificate(
             record=record,
             snapshot=record.snapshot,

@@ -72,7 +72,10 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
 def stored_pdf(certificate: Certificate) -> HttpResponse:
     if not certificate.pdf_id:
         raise Http404
-    return file_response(files.load(certificate.pdf_id), f"{certificate.number}.pdf", pdf=True)
+    record, name = certificate.record, certificate.number
+    if record.state != State.ISSUED:  # the bytes never change, so only the name can say it
+        name += f" ({record.get_state_display()})"
+    return file_response(files.load(certificate.pdf_id), f"{name}.pdf", pdf=True)
 
 
 @allow(*STAFF)

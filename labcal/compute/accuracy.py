@@ -67,6 +67,14 @@ class Accuracy:
         return Text.plain(f"MPE ±({total})" if len(terms) > 1 else f"MPE ±{total}")
 
 
+def parse_coverage_factor(text: str) -> Number:
+    """Student's t for one degree of freedom at 95.45 % is 13.97; a k of 95 is a probability."""
+    k = parse_number(text)
+    if not 1 <= k.value <= 14:
+        raise bad("k lies between 1 and 14, and is usually 2.", "k 应在 1 与 14 之间，通常为 2。")
+    return k
+
+
 def parse_accuracy(stated: Mapping[str, str]) -> Accuracy:
     """Reads the `KEYS` of one line of a certificate."""
 
@@ -94,5 +102,5 @@ def parse_accuracy(stated: Mapping[str, str]) -> Accuracy:
     percent = read(f"{kind}_percent", lambda text: parse_number(text, unit="%"))
     parts = [n.value for n in (absolute.number if absolute else None, percent) if n]
     if min(parts) < 0 or not any(parts):
-        raise bad("{key} must be above zero.", "{key} 应大于零。", key=kind)
-    return Accuracy(kind, absolute, percent, read("k", parse_positive))
+        raise bad("{key} must be above zero.", "所给准确度应大于零。", key=kind)
+    return Accuracy(kind, absolute, percent, read("k", parse_coverage_factor))

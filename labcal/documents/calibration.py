@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from labcal.compute.text import Text
 from labcal.documents.html import fill
 from labcal.documents.renderer import render_pdf
 from labcal.procedures import keys
@@ -14,6 +15,11 @@ from labcal.procedures.schema import Procedure
 from labcal.procedures.sheet import record_tables, results_tables
 
 _LOGO = "labcal:logo"
+_STATUS = {
+    "cancelled": Text("This record was cancelled", "本记录已取消"),
+    "superseded": Text("This record's certificate has been superseded", "本记录的证书已被替代"),
+    "withdrawn": Text("This record's certificate has been withdrawn", "本记录的证书已撤销"),
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,7 +88,7 @@ def record_pdf(
     language: str,
     designation: str = "",
     issue: Issue | None = None,
-    draft: bool = False,
+    state: str = "",
     budgets: bool = False,
 ) -> bytes:
     """The raw record. Without a snapshot it is blank, to be filled in by hand."""
@@ -99,7 +105,8 @@ def record_pdf(
         budgets=budget_tables(snapshot["results"]) if snapshot and budgets else [],
         origins=ORIGINS,
         keys=keys,
-        draft=draft,
+        draft=state in ("draft", "cancelled"),
+        status=_STATUS.get(state),
         demo=bool(snapshot and snapshot["lab"]["demo"]),
     )
     return render_pdf(html)

@@ -1,6 +1,8 @@
 """HTML to PDF, through WeasyPrint."""
 
+import atexit
 import contextlib
+import gc
 import logging
 import sys
 from collections.abc import Mapping
@@ -64,6 +66,13 @@ def _style() -> tuple[Any, Any]:
         string="\n".join(rules), font_config=configuration, url_fetcher=OwnFiles({})
     )
     return sheet, configuration
+
+
+@atexit.register
+def _remove_temporary_fonts() -> None:
+    """WeasyPrint deletes its copies in `__del__`, which comes too late during shutdown."""
+    _style.cache_clear()
+    gc.collect()
 
 
 def render_pdf(html: str, images: Mapping[str, bytes] | None = None) -> bytes:

@@ -1,4 +1,5 @@
 from django.db import models
+from django.db.models.functions import Upper
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
@@ -110,7 +111,12 @@ class Instrument(models.Model):
         verbose_name_plural = _("instruments")
         ordering = ["-pk"]
         constraints = [
-            models.UniqueConstraint(fields=["model", "serial"], name="instrument_serial")
+            models.UniqueConstraint(
+                "model",
+                Upper("serial"),
+                name="instrument_serial",
+                violation_error_message=_("This model and serial number are registered already."),
+            )
         ]
 
     def __str__(self) -> str:

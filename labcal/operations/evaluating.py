@@ -45,7 +45,8 @@ def _item_of(cell: str) -> str:
     kind, name, *rest = cell.split(":")
     if kind == "role":
         return "standards"
-    return f"measurements ({name} at {rest[0]})" if rest[0] else f"measurements ({name})"
+    place = f"measurements ({name} at {rest[0]})" if rest[0] else f"measurements ({name})"
+    return f"{place}: {rest[1] if kind == 'reading' else kind}"
 
 
 def _write_pdf(

@@ -1,6 +1,7 @@
 """`labcal serve` and `labcal demo`."""
 
 import json
+import signal
 import socket
 import sys
 from typing import Any
@@ -62,6 +63,7 @@ def _listen(host: str, port: int) -> tuple[Any, str]:
 def _run(server: Any) -> None:
     sys.stdout.flush()
     connections.close_all()
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # waitress then finishes its requests
     server.run()
 
 

@@ -7,6 +7,8 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils.translation import gettext as _
 
+_SHOWN = 6
+
 
 def refusal(request: HttpRequest, title: str, cause: str, status: int) -> HttpResponse:
     return render(request, "pages/refusal.html", {"title": title, "cause": cause}, status=status)
@@ -31,5 +33,7 @@ def reporting_refusals(request: HttpRequest) -> Iterator[None]:
     try:
         yield
     except ValidationError as error:
-        for message in error.messages:
-            messages.error(request, message)
+        lines = error.messages[:_SHOWN]
+        if more := len(error.messages[_SHOWN:]):
+            lines.append(_("And %(count)s more.") % {"count": more})
+        messages.error(request, "\n".join(lines))

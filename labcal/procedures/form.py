@@ -33,6 +33,11 @@ class Slot:
     numeric: tuple[str, ...]
 
     @property
+    def results_label(self) -> Text:
+        labels = Text(", ", "、").join(output.label for output in self.item.results.values())
+        return self.item.place(self.point, labels)
+
+    @property
     def scatter(self) -> str:
         return keys.figure("s", self.item.id, self.point)
 

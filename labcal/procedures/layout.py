@@ -61,6 +61,7 @@ class RowLayout(Part):
 
 
 class TableLayout(Part):
+    number: str = ""
     title: Text | None = None
     head: tuple[tuple[CellLayout, ...], ...] = ()
     rows: tuple[RowLayout, ...]

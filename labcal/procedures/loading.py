@@ -20,7 +20,7 @@ def parse_procedure(source: str) -> Procedure:
     """Reads and checks the TOML text of a procedure. Raises `InputError`."""
     if len(source) > MAX_CHARACTERS:
         raise bad(
-            "A procedure has at most {n} characters.", "规程最多 {n} 个字符。", n=MAX_CHARACTERS
+            "A procedure has at most {n} characters.", "校准方法最多 {n} 个字符。", n=MAX_CHARACTERS
         )
     try:
         procedure = Procedure.model_validate(tomllib.loads(source, parse_float=Decimal))
@@ -52,7 +52,7 @@ def builtin_procedure(name: str) -> Procedure:
     if name not in sources:
         raise bad(
             "“{name}” is not a built-in procedure. Use one of: {known}; or give its file.",
-            "“{name}”不是内置规程。可用：{known}；或提供规程文件。",
+            "“{name}”不是内置校准方法。可用：{known}；或提供校准方法文件。",
             name=excerpt(name),
             known=", ".join(sources),
         )

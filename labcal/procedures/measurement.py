@@ -35,7 +35,8 @@ _ZERO_UNCERTAINTY = Text(
     "U 的计算结果为零，这是不可能的。请核对读数和标准器。",
 )
 _FEW_DEGREES = Text(
-    "ν_eff is {dof}, so U covers less than 95 %. A longer repeatability study would raise it.",
+    "The effective degrees of freedom are {dof}, so U covers less than 95 %. "
+    "A longer repeatability study would raise them.",
     "有效自由度为 {dof}，U 的包含概率低于 95 %。建议进行次数更多的重复性试验。",
 )
 _LARGE_U = Text(
@@ -63,6 +64,7 @@ class Outcome:
         self.workings: dict[str, str] = {}
         self._values = self._base_values()
         self.notices += plausibility.check_readings(item, measurement, self._values)
+        self.notices += plausibility.check_resolution(item, measurement)
         self._undefined: dict[str, ArithmeticError] = {}
         self._estimate_inputs()
         self._components = self._find_components(self._use_standards())

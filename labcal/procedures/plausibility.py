@@ -52,13 +52,12 @@ def check_counts(item: Item, measurement: Measurement) -> Iterator[Notice]:
         count, most = len(present(readings)), series.most or series.count
         if not series.count <= count <= most:
             text = Text(
-                "{label} (“{name}”) has {count} of {wanted} readings."
+                "{label} has {count} of {wanted} readings."
                 if count < series.count
-                else "{label} (“{name}”) has {count} readings; give at most {wanted}.",
+                else "{label} has {count} readings; give at most {wanted}.",
                 "{label}已有 {count} 个读数，应为 {wanted} 个。",
             ).format(
                 label=series.label,
-                name=name,
                 count=count,
                 wanted=min(max(count, series.count), most),
             )
@@ -119,3 +118,19 @@ def _slips(
             if not low <= reading.value <= high:
                 found.setdefault(index, (reading, round_value(centre, reading.places)))
     return found
+
+
+def check_resolution(item: Item, measurement: Measurement) -> Iterator[Notice]:
+    """A display shows whole steps, so anything else means that one of the two is mistyped."""
+    source, step = item.repeatability, measurement.resolution
+    if not (source and source.or_resolution and step):
+        return
+    for reading in present(measurement.readings[source.readings]):
+        if reading.value % step.value:
+            text = Text(
+                "A display with a resolution of {step} cannot show {reading}. Check both.",
+                "分辨力为 {step} 的仪器不会显示 {reading}，请核对两者。",
+            ).format(step=step.text, reading=reading.text)
+            cell = keys.detail(item.id, measurement.point, "resolution")
+            yield Notice("warning", "step", text.at(item.place(measurement.point)), cell)
+            return

@@ -35,7 +35,7 @@ def procedure_named(data: object) -> str:
 def parse_record(procedure: Procedure, data: object) -> Record:
     """Reads parsed JSON. Raises `InputError`, whose message names the place."""
     if (name := procedure_named(data)) != procedure.id:
-        raise unknown(Text("procedure", "规程"), name, [procedure.id]).at("procedure")
+        raise unknown(Text("procedure", "校准方法"), name, [procedure.id]).at("procedure")
     record = as_object(data)
     standards = {
         as_meant(name): within(f"standards.{excerpt(name)}", partial(parse_standard, name), value)

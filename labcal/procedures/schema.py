@@ -126,6 +126,7 @@ class Output(Part):
     """A result that an item gives at each of its points."""
 
     label: Text
+    clause: str | None = None
     formula: FormulaText
     unit: UnitSymbol | None = None
     uncertainty: bool = True

@@ -29,6 +29,7 @@ class Cell:
 
 @dataclass(frozen=True, slots=True)
 class Table:
+    number: str
     title: Text | None
     head: tuple[tuple[Cell, ...], ...]
     # Rows that share a cell form a group, which is never split across pages.
@@ -53,7 +54,7 @@ def _lay_out(procedure: Procedure, page: Page) -> tuple[Table, ...]:
     for table in page.tables:
         head = [row for cells in table.head for row in _rows(procedure, RowLayout(cells=cells))]
         body = [row for layout in table.rows for row in _rows(procedure, layout)]
-        tables.append(Table(table.title, tuple(head), tuple(_grouped(body))))
+        tables.append(Table(table.number, table.title, tuple(head), tuple(_grouped(body))))
     return tuple(tables)
 
 

@@ -8,6 +8,8 @@ from django.utils.translation import gettext as _
 
 from labcal.access.roles import Role, require_role
 from labcal.accounts.models import Lab, User
+from labcal.pages.language import say
+from labcal.review.kinds import KINDS
 from labcal.review.models import Record, State
 
 
@@ -72,6 +74,13 @@ def require_current(record: Record, snapshot_id: int) -> None:
         raise ValidationError(
             _("The record was submitted again after you opened it. Read it again.")
         )
+
+
+def require_unobstructed(record: Record) -> None:
+    assert record.snapshot
+    if obstacles := KINDS[record.kind].obstacles(record.snapshot.content):
+        refusal = _("Return the record, so that it is computed again.")
+        raise ValidationError([*map(say, obstacles), refusal])
 
 
 def offers(actor: User, record: Record) -> tuple[set[str], list[str]]:

@@ -61,6 +61,7 @@ def check(*, actor: User, record_id: int, snapshot_id: int) -> None:
     with trail.writing():
         record = take("check", actor, record_id)
         rules.require_current(record, snapshot_id)
+        rules.require_unobstructed(record)
         record.checked_by = actor
         move(actor=actor, record=record, to=State.CHECKED)
 

@@ -5,7 +5,7 @@ from django import forms
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext_lazy as _
 
-from labcal.compute.accuracy import parse_accuracy
+from labcal.compute.accuracy import parse_accuracy, parse_coverage_factor
 from labcal.compute.numbers import as_meant, parse_number, parse_positive, split_number
 from labcal.compute.units import parse_amount, parse_unit, require_convertible
 from labcal.methods.selectors import quantities
@@ -96,6 +96,8 @@ class LineForm(forms.Form):
                 with as_form_error(name):
                     amount = parse_amount(data[name])
                     require_convertible(amount.unit, wanted)
+                    if name == "resolution":
+                        parse_positive(amount.number.text)
                     line[name] = str(amount)
         return data | {"line": line | stated}
 
@@ -119,7 +121,7 @@ class LineForm(forms.Form):
                 stated[key] = parse_positive(data["percent"].removeprefix("±"), unit=suffix).text
         if data["k"]:
             with as_form_error("k"):
-                stated["k"] = parse_positive(data["k"]).text
+                stated["k"] = parse_coverage_factor(data["k"]).text
         return stated
 
 
@@ -138,28 +140,26 @@ class CertificateForm(RegisterForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        lines = self.instance.lines or []
+        rows = [LineForm.initial_from(line) for line in self.instance.lines or []]
         if self.instance.pk:
             self.fields["standard"].disabled = True
         else:
             del self.fields["is_withdrawn"]
-            lines = self._last_ranges()
+            rows = self._renewed_rows()
         self.lines = LineFormSet(
             self.data if self.is_bound else None,
             prefix="lines",
-            initial=None if self.is_bound else [LineForm.initial_from(line) for line in lines],
+            initial=None if self.is_bound else rows,
         )
 
-    def _last_ranges(self) -> list[dict[str, Any]]:
-        """A new certificate starts from the last one's ranges. Its accuracies are its own."""
+    def _renewed_rows(self) -> list[dict[str, str]]:
+        """The last certificate's ranges and ways of stating accuracy. The figures are new."""
         standard = str(self.initial.get("standard", ""))
         if not (standard.isascii() and standard.isdecimal()):
             return []
         last = StandardCertificate.objects.filter(standard=int(standard)).first()
-        kept = ("quantity", "range", "resolution")
-        return [
-            {k: v for k, v in line.items() if k in kept} for line in (last.lines if last else [])
-        ]
+        figures = dict.fromkeys(("absolute", "percent", "k", "correction"), "")
+        return [LineForm.initial_from(line) | figures for line in (last.lines if last else [])]
 
     def clean(self) -> dict[str, Any]:
         data = super().clean()

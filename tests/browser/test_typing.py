@@ -148,3 +148,13 @@ def test_a_paste_over_other_rows_asks_first(page):
     page.once("dialog", lambda dialog: dialog.dismiss())
     paste(page, flow(0, "16.7"), "1\t2\n3\t4")
     assert values(page, flow(0, "16.7"), flow(0)) == ["", "50.1"]
+
+
+def test_a_double_click_begins_one_record(as_user):
+    page, posts = as_user("technician"), []
+    page.goto("/instruments/?q=DEMO-B003")
+    page.get_by_role("link", name="DEMO-B003").click()
+    page.on("request", lambda request: request.url.endswith("/new/") and posts.append(request))
+    page.get_by_role("button", name="New calibration").dblclick(delay=10)
+    saved(page)
+    assert len(posts) == 1

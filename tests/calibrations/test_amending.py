@@ -68,3 +68,19 @@ def test_a_study_retired_during_review_stops_the_approval(bench):
     Study.objects.filter(calibration=None).update(is_retired=True)
     with pytest.raises(ValidationError, match="changed or retired"):
         bench.take(record, "approve")
+
+
+def test_the_reviewer_is_told_of_a_register_that_moved_on(bench):
+    record = bench.record("submit")
+    Instrument.objects.filter(serial="DEMO-A001").update(
+        serial="MENDED", customer=bench.users["customer2"].customer
+    )
+    page = bench.client("reviewer").get(record.get_absolute_url()).text
+    assert "The register now has “MENDED”. The certificate will print “DEMO-A001”." in page
+    assert "now belongs to another customer" in page
+
+
+def test_a_changed_date_needs_a_reason(bench):
+    record = bench.record("submit", "return", day=-1)
+    bench.type(record, {"head:calibrated_on": Lab.current().today().isoformat()})
+    assert [notice.cell for notice in bench.notices(record, "missing")] == ["reason:conditions"]

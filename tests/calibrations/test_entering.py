@@ -59,9 +59,7 @@ def test_figures_fill_in_while_typing(bench):
         "0.7",  # 2 × 100 × 50/50.25² × √(0.25²/3 + 0.05²) = 0.605
     ]
     assert stored(record, CELL) == "５０。２０"
-    assert "Flow at 50 L/min: Measured flow (“reference”) has 2 of 6 readings." in bench.blocking(
-        record
-    )
+    assert "Flow at 50 L/min: Measured flow has 2 of 6 readings." in bench.blocking(record)
 
 
 def test_text_that_is_no_number_is_kept_marked_and_stops_the_result(bench):

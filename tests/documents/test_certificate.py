@@ -220,3 +220,9 @@ def test_the_blank_record(bench):
         text,
     )
     assert "DEMO" not in text
+
+
+def test_the_raw_record_of_a_withdrawn_certificate_says_so(bench, quick_pdf):
+    address = f"/calibrations/{bench.record(*ISSUED, 'withdraw').pk}/record.pdf"
+    pages = pdf_pages(bench.client("reviewer").get(address).content)
+    assert {"has been withdrawn" in page for page in pages} == {True}

@@ -82,7 +82,7 @@ def test_however_the_file_was_saved(run, content):
         (
             '"16.94", ',
             "",
-            "flow_error at 16.7): Flow at 16.7 L/min: Measured flow (“reference”) has 5 of 6",
+            "(flow_error at 16.7): reference: Flow at 16.7 L/min: Measured flow has 5 of 6",
         ),
         ('"16.94"', '"16.94", "16.94"', "has 7 readings; give at most 6"),
         ('"resolution"', '"resolutoin"', "Unknown key “resolutoin”. Did you mean “resolution”?"),

@@ -124,10 +124,10 @@ def test_a_character_that_no_font_has_is_named_at_entry(bench):
 def test_an_instrument_is_registered_once(bench):
     _, data = new_row(bench, "instrument")
     assert (
-        "already exists"
-        in bench.client("technician").post("/instruments/new/", data | {"serial": "DEMO-A001"}).text
+        "registered already"
+        in bench.client("technician").post("/instruments/new/", data | {"serial": "demo-a001"}).text
     )
-    assert Instrument.objects.filter(serial="DEMO-A001").count() == 1
+    assert Instrument.objects.filter(serial__iexact="DEMO-A001").count() == 1
 
 
 @pytest.mark.parametrize(

@@ -38,7 +38,7 @@ def test_the_switch_turns_every_page_to_chinese(bench, quick_pdf):
     data = (ROOT / "labcal" / "fixtures" / "demo-lab.toml").read_text("utf-8")
     data = (
         " ".join(re.findall('"(.*?)"', data))
-        + " labcal English JSON JPEG stdev mean point reference"
+        + " labcal English JavaScript JSON JPEG stdev mean point reference"
     )
     data += " Calibration Specification Samplers Fluoride"  # as the trail recorded it
     for name, (kind, _) in PAGES.items():

@@ -273,3 +273,9 @@ def test_conditions(conditions, count):
 def test_a_slip_in_a_stored_study_and_an_implausible_u_are_pointed_out():
     evaluation = run(TEMPERATURE | {"model_study": ["22.1", "221", "22.1", "22.0"]}, THERMOMETER)
     assert codes(evaluation, "warning") == ["slip", "few_degrees", "large_u"]
+
+
+@pytest.mark.parametrize(("step", "flagged"), [("0.1", False), ("0.2", True), ("10", True)])
+def test_a_resolution_that_does_not_fit_the_reading_is_pointed_out(step, flagged):
+    evaluation = run(TEMPERATURE | {"resolution": step}, THERMOMETER)
+    assert ("step" in codes(evaluation, "warning")) is flagged

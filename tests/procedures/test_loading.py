@@ -1,3 +1,4 @@
+import hashlib
 import re
 
 import pytest
@@ -41,3 +42,13 @@ def test_no_python_file_names_a_specification():
     assert [
         path for path, text in sources.items() if re.search("fluoride|氟化物", text, re.I)
     ] == []
+
+
+def test_a_released_version_never_changes():
+    """A lab keeps the text that it first installed. Raise `version`, and add its hash here."""
+    released = {
+        ("fluoride-sampler", 1): "841cc40df877fa36615eda6e7ab6a764ffc0f2ba13d2b00bf02edf38562014f1"
+    }
+    for name, source in builtin_sources().items():
+        digest = hashlib.sha256(source.encode()).hexdigest()
+        assert released[name, parse_procedure(source).version] == digest

@@ -63,6 +63,8 @@ def test_a_line_is_kept_as_stated_and_survives_its_edit_page(bench, typed, state
         ({"absolute": "0.5 %"}, "absolute"),
         ({"absolute": ""}, "absolute"),
         ({"kind": "U"}, "k"),
+        ({"kind": "U", "k": "95"}, "k"),
+        ({"resolution": "-0.1 ℃"}, "resolution"),
         ({"kind": "class"}, "percent"),
         ({"resolution": "1 s"}, "resolution"),
     ],
@@ -89,3 +91,10 @@ def test_the_scan_and_successive_certificates(bench):
         client.get("/standards/certificates/new/", {"standard": standard.pk}).context["form"].lines
     )
     assert (line.initial["high"], line.initial["absolute"]) == ("50", "")
+
+
+def test_a_renewed_certificate_states_its_accuracy_the_same_way(bench):
+    query = {"standard": bench.standards["DEMO-P1"].pk}
+    page = bench.client("technician").get("/standards/certificates/new/", query)
+    [line] = page.context["form"].lines
+    assert (line.initial["kind"], line.initial["percent"]) == ("class", "")

@@ -93,5 +93,8 @@ export function paint(saver) {
   const held = own.filter((note) => note.level === "held").map((note) => ({ ...note, conflict: false }));
   fill(document.getElementById("blocking"), [...held, ...ofLevel("error", "missing")], saver);
   fill(document.getElementById("advice"), [...own.filter((note) => note.level === "elsewhere"), ...ofLevel("deviation", "warning")], saver);
+  const toDo = document.getElementById("to-do");
+  toDo.hidden = !ofLevel("error", "missing").length;
+  setText(toDo.firstElementChild, String(ofLevel("error", "missing").length));
   paintStatus(saver);
 }

@@ -58,4 +58,5 @@ addEventListener("online", () => saver.send());
 document.addEventListener("visibilitychange", () => saver.send());
 
 paint(saver);
-if (saver.unsaved.length) saver.send();
+// After a reload, the last keys typed on the page before may land just after this one was drawn.
+setTimeout(() => saver.send(), 500);
