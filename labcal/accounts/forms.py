@@ -102,7 +102,9 @@ class UserForm(ManagerForm):
         fields = [
             "username",
             "name",
+            "name_en",
             "position",
+            "position_en",
             "email",
             *(f"is_{role}" for role in STAFF),
             "customer",

@@ -15,7 +15,7 @@ from labcal.access.roles import STAFF, Role
 from labcal.accounts.numbering import validate_pattern
 from labcal.audit.models import StoredFile
 from labcal.compute.text import Text
-from labcal.pages.language import DocumentLanguage
+from labcal.pages.language import IN_ENGLISH, DocumentLanguage
 
 
 class User(AbstractBaseUser):
@@ -23,8 +23,14 @@ class User(AbstractBaseUser):
         _("username"), max_length=150, unique=True, validators=[UnicodeUsernameValidator()]
     )
     name = models.CharField(_("full name"), max_length=80, help_text=_("As certificates print it."))
+    name_en = models.CharField(
+        _("full name in English"), max_length=80, blank=True, help_text=IN_ENGLISH
+    )
     position = models.CharField(
         _("position"), max_length=80, blank=True, help_text=_("Printed beside a signatory's name.")
+    )
+    position_en = models.CharField(
+        _("position in English"), max_length=80, blank=True, help_text=IN_ENGLISH
     )
     email = models.EmailField(_("email"), blank=True)
     is_technician = models.BooleanField(_("technician: enters and submits"), default=False)
@@ -69,6 +75,14 @@ class User(AbstractBaseUser):
 
     def get_absolute_url(self) -> str:
         return reverse("user_detail", args=[self.pk])
+
+    @property
+    def names(self) -> Text:
+        return Text.either(en=self.name_en, zh=self.name)
+
+    @property
+    def positions(self) -> Text:
+        return Text.either(en=self.position_en, zh=self.position)
 
     @property
     def roles(self) -> frozenset[Role]:

@@ -40,7 +40,7 @@ class Users(Register[User]):
     model = User
     form = UserForm
     table = UserTable
-    search = ("username", "name", "email", "customer__name")
+    search = ("username", "name", "name_en", "email", "customer__name")
     facts = UserForm.Meta.fields
     new_title = _("New user")
     when_empty = _("Add the lab's staff, and a login for each customer.")

@@ -9,12 +9,11 @@ from labcal.audit.models import TrailEntry
 from labcal.calibrations import cells
 from labcal.calibrations.models import Calibration
 from labcal.calibrations.working import Working
-from labcal.compute.text import COMMA, Text
+from labcal.compute.text import BLANK, COMMA, Text
 from labcal.procedures.form import form_of
 
 # A reading that grows within this time is still being typed.
 _TYPING = timedelta(seconds=15)
-_NOTHING = Text.plain("")
 _FACTS = {
     ("lab", "name"): Text("Laboratory", "实验室名称"),
     ("lab", "address"): Text("Laboratory's address", "实验室地址"),
@@ -49,7 +48,7 @@ def since_submission(
         )
     old, new = dict(_printed(baseline)), dict(_printed(content))
     return found + [
-        _row(label, old.get(label, _NOTHING), new.get(label, _NOTHING))
+        _row(label, old.get(label, BLANK), new.get(label, BLANK))
         for label in old | new
         if old.get(label) != new.get(label)
     ]
@@ -95,7 +94,7 @@ def _printed(content: Mapping[str, Any]) -> Iterator[tuple[Text, Text]]:
     for result in content["results"]:
         value, expanded, unit = result["reported"]["value"], result["reported"]["U"], result["unit"]
         stated = f"{value} {unit}" + (f", U = {expanded} {unit}" if expanded else "")
-        yield Text.of(result["label"]), _NOTHING if value is None else Text.plain(stated)
+        yield Text.of(result["label"]), BLANK if value is None else Text.plain(stated)
 
 
 def corrections(calibration: Calibration) -> Iterator[dict[str, Any]]:

@@ -63,7 +63,7 @@ def _figures(calibration: Calibration, working: Working, language: str) -> dict[
                 f"{role}:accuracy": "\n".join(
                     line.accuracy.describe().say(language) for line in lines
                 ),
-                f"{role}:issuer": certificate.issuer,
+                f"{role}:issuer": certificate.issuer.say(language),
                 f"{role}:until": certificate.valid_until.isoformat(),
             }
     labels = cells.labels(procedure)

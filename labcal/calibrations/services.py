@@ -176,7 +176,7 @@ def _register_studies(actor: User, calibration: Calibration, working: Working) -
             )
             study.model_id = calibration.instrument.model_id
             study.readings, study.made_on = " ".join(readings), working.header.calibrated_on
-            study.made_by = snapshot.observers(calibration, slot.study)[:200]
+            study.made_by = snapshot.observers(calibration, slot.study).zh[:200]
             trail.save(actor=actor, instance=study)
         elif study:
             trail.delete(actor=actor, instance=study)

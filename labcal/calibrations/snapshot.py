@@ -25,7 +25,6 @@ def gather(calibration: Calibration, working: Working, lab: Lab) -> dict[str, An
         for name, value in sheet.conditions.items()
     }
     standards = [working.standards[pk].as_json() for pk in sheet.used]
-    observer = entries.get(keys.OBSERVER, "")
     content = {
         "format": 1,
         "kind": KIND,
@@ -64,8 +63,8 @@ def gather(calibration: Calibration, working: Working, lab: Lab) -> dict[str, An
         "sampling": entries.get(keys.SAMPLING, ""),
         "deviation": entries.get(keys.DEVIATION, ""),
         "remarks": entries.get(keys.REMARKS, ""),
-        "observer": observer,
-        "calibrated_by": [observer] if observer else _typists(calibration, _readings(calibration)),
+        "observer": entries.get(keys.OBSERVER, ""),
+        "calibrated_by": observers(calibration, _readings(calibration)).as_json(),
         "conditions": conditions,
         "entries": {k: v for k, v in entries.items() if not k.startswith(cells.reason_key(""))},
         "choices": {key: name.as_json() for key, name in naming.choices(entries).items()},
@@ -108,7 +107,7 @@ def _instrument(calibration: Calibration, earlier: Mapping[str, Any]) -> dict[st
     return {
         "id": instrument.pk,
         "name": model.names.as_json(),
-        "manufacturer": model.manufacturer,
+        "manufacturer": model.manufacturers.as_json(),
         "model": model.designation,
         "accuracy_class": model.accuracy_class,
         "serial": instrument.serial,
@@ -121,15 +120,13 @@ def _readings(calibration: Calibration) -> Iterator[str]:
     return (key for slot in slots for series in slot.readings.values() for key in series)
 
 
-def _typists(calibration: Calibration, cell_keys: Iterable[str]) -> list[str]:
+def observers(calibration: Calibration, cell_keys: Iterable[str]) -> Text:
+    """Who took the readings in these cells: the paper's observer, or else who typed them."""
+    if observer := calibration.texts().get(keys.OBSERVER):
+        return Text.plain(observer)
     typed = (calibration.entries.get(key) for key in cell_keys)
-    users = {entry["by"] for entry in typed if entry and entry["text"]}
-    return list(User.objects.filter(pk__in=users).order_by("pk").values_list("name", flat=True))
-
-
-def observers(calibration: Calibration, cell_keys: Iterable[str]) -> str:
-    """Who took the readings in these cells."""
-    return calibration.texts().get(keys.OBSERVER) or ", ".join(_typists(calibration, cell_keys))
+    users = User.objects.filter(pk__in={entry["by"] for entry in typed if entry and entry["text"]})
+    return Text(", ", "、").join(user.names for user in users.order_by("pk"))
 
 
 def _model_studies(calibration: Calibration, working: Working) -> Iterator[dict[str, Any]]:

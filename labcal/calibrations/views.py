@@ -49,6 +49,9 @@ class CalibrationTable(Table):
     created_by = tables.Column(accessor="created_by__name", verbose_name=_("Begun by"))
     state = tables.TemplateColumn(template_name="review/state.html")
 
+    def render_created_by(self, record: Calibration) -> str:
+        return say(record.created_by.names)
+
 
 @allow(*STAFF)
 def calibration_list(request: HttpRequest) -> HttpResponse:
@@ -104,7 +107,7 @@ def _issue(calibration: Calibration) -> Issue:
     if certificate := calibration.certificates.filter(void_reason="").first():
         issue: Issue = certificate.issue
         return issue
-    return Issue(checked_by=calibration.checked_by.name if calibration.checked_by else "")
+    return Issue(checked_by=calibration.checker)
 
 
 @allow(*STAFF)

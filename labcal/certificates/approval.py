@@ -24,9 +24,14 @@ def approve(*, actor: User, record_id: int, snapshot_id: int) -> Certificate:
         if record.state == State.SUBMITTED:  # the rules allow this only as one step
             review.check(actor=actor, record_id=record_id, snapshot_id=snapshot_id)
             record.refresh_from_db()
-        assert record.snapshot and record.checked_by
+        assert record.snapshot
         content = record.snapshot.content
         rules.require_unobstructed(record)
+        signers = {
+            "checked_by": record.checker,
+            "approved_by": actor.names,
+            "position": actor.positions,
+        }
         certificate = Certificate(
             record=record,
             snapshot=record.snapshot,
@@ -34,14 +39,12 @@ def approve(*, actor: User, record_id: int, snapshot_id: int) -> Certificate:
             subject_zh=content["subject"]["zh"],
             subject_en=content["subject"]["en"],
             approved_by=actor,
-            checker_name=record.checked_by.name,
-            approver_name=actor.name,
-            approver_position=actor.position,
+            signers={role: text.as_json() for role, text in signers.items()},
         )
         _give_number(certificate, Lab.current())
         with as_form_error():
             fonts.require_printable(
-                certificate.number + record.checked_by.name + actor.name + actor.position
+                certificate.number + "".join(text.en + text.zh for text in signers.values())
             )
         trail.save(actor=actor, instance=certificate)
         review.move(actor=actor, record=record, to=State.APPROVED)

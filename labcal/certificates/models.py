@@ -7,6 +7,7 @@ from labcal.audit.models import StoredFile
 from labcal.compute.text import Text
 from labcal.documents.calibration import Issue
 from labcal.instruments.models import Customer
+from labcal.pages.language import say
 from labcal.review.models import Record, Snapshot
 
 
@@ -31,9 +32,8 @@ class Certificate(models.Model):
     approved_by = models.ForeignKey(
         User, models.PROTECT, related_name="+", verbose_name=_("approved by")
     )
-    checker_name = models.CharField(_("checked by"), max_length=80)
-    approver_name = models.CharField(_("signatory's name"), max_length=80)
-    approver_position = models.CharField(_("position"), max_length=80, blank=True)
+    # `checked_by`, `approved_by` and `position`, in both languages, as they were that day.
+    signers = models.JSONField(_("checked and approved by"))
     pdf = models.ForeignKey(
         StoredFile, models.PROTECT, null=True, related_name="+", verbose_name="PDF"
     )
@@ -75,10 +75,8 @@ class Certificate(models.Model):
 
     @property
     def issue(self) -> Issue:
-        return Issue(
-            self.number,
-            self.issued_on.isoformat(),
-            self.checker_name,
-            self.approver_name,
-            self.approver_position,
-        )
+        signers = {role: Text.of(text) for role, text in self.signers.items()}
+        return Issue(self.number, self.issued_on.isoformat(), **signers)
+
+    def show_signers(self, signers: dict[str, dict[str, str]]) -> str:
+        return f"{say(signers['checked_by'])} / {say(signers['approved_by'])}"

@@ -59,7 +59,7 @@ def certificate_list(request: HttpRequest) -> HttpResponse:
 @allow(*STAFF)
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
     certificate = get_object_or_404(Certificate, pk=pk)
-    shown = ["record", "customer", "issued_on", "checker_name", "approver_name"]
+    shown = ["record", "customer", "issued_on", "signers"]
     context = {
         "title": certificate.number,
         "certificate": certificate,
@@ -89,7 +89,7 @@ def preview(request: HttpRequest, pk: int) -> HttpResponse:
     record = get_object_or_404(Record, pk=pk, state__in=[State.SUBMITTED, State.CHECKED])
     assert record.snapshot
     content = record.snapshot.content
-    issue = Issue(checked_by=record.checked_by.name if record.checked_by else "")
+    issue = Issue(checked_by=record.checker)
     return rendered_pdf(
         request, lambda: KINDS[record.kind].render(content, issue), f"{record}-draft"
     )

@@ -52,6 +52,7 @@ class Text:
         return {"en": self.en, "zh": self.zh}
 
 
+BLANK = Text("", "")
 COMMA = Text(", ", "，")
 SEMICOLON = Text("; ", "；")
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from labcal.compute.text import Text
+from labcal.compute.text import BLANK, Text
 from labcal.documents.html import fill
 from labcal.documents.renderer import render_pdf
 from labcal.procedures import keys
@@ -28,9 +28,9 @@ class Issue:
 
     number: str = ""
     date: str = ""
-    checked_by: str = ""
-    approved_by: str = ""
-    approver_title: str = ""
+    checked_by: Text = BLANK
+    approved_by: Text = BLANK
+    position: Text = BLANK
 
 
 def _results(procedure: Procedure, results: Sequence[Mapping[str, Any]]) -> dict[str, Any]:

@@ -29,6 +29,7 @@ class InstrumentModelForm(RegisterForm):
             "name",
             "name_en",
             "manufacturer",
+            "manufacturer_en",
             "designation",
             "accuracy_class",
             *_RANGE,

@@ -5,9 +5,7 @@ from django.utils.translation import gettext_lazy as _
 
 from labcal.compute.text import Text
 from labcal.methods.models import Method
-from labcal.pages.language import say
-
-IN_ENGLISH = _("Optional. For certificates and pages in English.")
+from labcal.pages.language import IN_ENGLISH, say
 
 
 class Named(models.Model):
@@ -53,6 +51,9 @@ class Customer(Named):
 
 class InstrumentModel(Named):
     manufacturer = models.CharField(_("manufacturer"), max_length=200)
+    manufacturer_en = models.CharField(
+        _("manufacturer in English"), max_length=300, blank=True, help_text=IN_ENGLISH
+    )
     designation = models.CharField(_("model"), max_length=80)
     accuracy_class = models.CharField(_("accuracy class"), max_length=60, blank=True)
     method = models.ForeignKey(
@@ -80,10 +81,14 @@ class InstrumentModel(Named):
         ]
 
     def __str__(self) -> str:
-        return f"{self.designation} · {self.manufacturer}"
+        return f"{self.designation} · {say(self.manufacturers)}"
 
     def get_absolute_url(self) -> str:
         return reverse("model_detail", args=[self.pk])
+
+    @property
+    def manufacturers(self) -> Text:
+        return Text.either(en=self.manufacturer_en, zh=self.manufacturer)
 
     @property
     def stated_range(self) -> tuple[str, ...]:

@@ -40,6 +40,9 @@ class InstrumentModelTable(Table):
     manufacturer = tables.Column()
     accuracy_class = tables.Column()
 
+    def render_manufacturer(self, record: InstrumentModel) -> str:
+        return say(record.manufacturers)
+
     def render_name(self, record: InstrumentModel) -> str:
         return say(record.names)
 
@@ -49,7 +52,7 @@ class InstrumentModels(Register[InstrumentModel]):
     model = InstrumentModel
     form = InstrumentModelForm
     table = InstrumentModelTable
-    search = ("designation", "name", "name_en", "manufacturer")
+    search = ("designation", "name", "name_en", "manufacturer", "manufacturer_en")
     facts = InstrumentModelForm.Meta.fields
     new_title = _("New instrument model")
     when_empty = _("Add a model, with the procedure that it is calibrated by.")
@@ -75,6 +78,7 @@ class Instruments(Register[Instrument]):
         "model__name",
         "model__name_en",
         "model__manufacturer",
+        "model__manufacturer_en",
         "customer__name",
         "customer__name_en",
     )

@@ -100,9 +100,7 @@ class Builder:
         accounts.save_lab(actor=_PROGRAM, lab=Lab(pk=1, is_demo=True, **lab["lab"]))
         customers = {key: self._add(Customer(**facts)) for key, facts in lab["customers"].items()}
         for facts in lab["users"]:
-            user = User(
-                username=facts["username"], name=facts["name"], position=facts.get("position", "")
-            )
+            user = User(**{k: v for k, v in facts.items() if k not in ("role", "customer")})
             if "customer" in facts:
                 user.customer = customers[facts["customer"]]
             else:
@@ -122,16 +120,17 @@ class Builder:
             dated = {"model": models[facts["model"]], "made_on": self._day(facts["made_on"])}
             self._add(Study(method=method, **facts | dated))
         for serial, facts in lab["standards"].items():
-            self._add_standard(serial, facts, lab["issuer"])
+            self._add_standard(serial, facts, lab)
 
-    def _add_standard(self, serial: str, facts: Mapping[str, Any], issuer: str) -> None:
+    def _add_standard(self, serial: str, facts: Mapping[str, Any], lab: Mapping[str, Any]) -> None:
         standard = ReferenceStandard(serial=serial, name=facts["name"], name_en=facts["name_en"])
         self.standards[serial] = self._add(standard)
         for count, start in enumerate(facts["certified"], 1):
             certificate = StandardCertificate(
                 standard=standard,
                 number=f"{serial}-C{count}",
-                issuer=issuer,
+                issuer=lab["issuer"],
+                issuer_en=lab["issuer_en"],
                 valid_from=self._day(start),
                 valid_until=self._day(start + 364),
                 lines=facts["lines"],

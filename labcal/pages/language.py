@@ -6,6 +6,8 @@ from django.utils.translation import gettext_lazy as _
 
 from labcal.compute.text import Text
 
+IN_ENGLISH = _("Optional. For certificates and pages in English.")
+
 
 class DocumentLanguage(models.TextChoices):
     BOTH = "both", _("Chinese and English")

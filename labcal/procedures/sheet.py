@@ -5,12 +5,10 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal
 
-from labcal.compute.text import Text, bad
+from labcal.compute.text import BLANK, Text, bad
 from labcal.procedures import keys
 from labcal.procedures.layout import CellLayout, Page, RowLayout
 from labcal.procedures.schema import Item, Procedure
-
-_NO_TEXT = Text.plain("")
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,8 +16,8 @@ class Cell:
     """`label` and `fixed` cells show `text`; an `entry` is typed; a `figure` is computed."""
 
     kind: Literal["label", "fixed", "entry", "figure"]
-    text: Text = _NO_TEXT
-    after: Text = _NO_TEXT
+    text: Text = BLANK
+    after: Text = BLANK
     key: str = ""
     default: str = ""
     budget: str = ""
@@ -138,7 +136,7 @@ def _reading_cells(layout: CellLayout, item: Item, point: str | None) -> list[Ce
     name = layout.readings or layout.echo or ""
     _require(item.readings, name)
     series = item.readings[name]
-    caption = layout.caption or _NO_TEXT
+    caption = layout.caption or BLANK
     (en, _, en_after), (zh, _, zh_after) = caption.en.partition("{}"), caption.zh.partition("{}")
     return [
         Cell(

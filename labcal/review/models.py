@@ -10,6 +10,7 @@ from labcal.accounts.models import User
 from labcal.audit.canonical import sha256
 from labcal.audit.files import DamagedError
 from labcal.audit.models import AppendOnly, StoredFile
+from labcal.compute.text import BLANK, Text
 
 
 class State(models.TextChoices):
@@ -55,6 +56,10 @@ class Record(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse(f"{self.kind}_detail", args=[self.pk])
+
+    @property
+    def checker(self) -> Text:
+        return self.checked_by.names if self.checked_by else BLANK
 
     @property
     def is_returned(self) -> bool:

@@ -56,7 +56,9 @@ def _worked_on(actor: User, record: Record) -> bool:
     """The observer of a paper record is known only by the name written on it."""
     observers = record.snapshot.content.get("observer", "") if record.snapshot else ""
     named = {"".join(name.split()).casefold() for name in re.split("[,，、;；/]", observers)}
-    own = {"".join(name.split()).casefold() for name in (actor.name, actor.username)}
+    own = {
+        "".join(name.split()).casefold() for name in (actor.name, actor.names.en, actor.username)
+    }
     return bool(named & own) or record.editors.filter(pk=actor.pk).exists()
 
 

@@ -135,7 +135,15 @@ class CertificateForm(RegisterForm):
 
     class Meta:
         model = StandardCertificate
-        fields = ["standard", "number", "issuer", "valid_from", "valid_until", "is_withdrawn"]
+        fields = [
+            "standard",
+            "number",
+            "issuer",
+            "issuer_en",
+            "valid_from",
+            "valid_until",
+            "is_withdrawn",
+        ]
         field_classes = {"valid_from": DateField, "valid_until": DateField}
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:

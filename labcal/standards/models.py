@@ -5,8 +5,9 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from labcal.audit.models import StoredFile
+from labcal.compute.text import Text
 from labcal.instruments.models import Named
-from labcal.pages.language import say
+from labcal.pages.language import IN_ENGLISH, say
 from labcal.standards.lines import lines_in_words, shown_lines
 
 
@@ -48,6 +49,9 @@ class StandardCertificate(models.Model):
     )
     number = models.CharField(_("certificate number"), max_length=80)
     issuer = models.CharField(_("issued by"), max_length=200)
+    issuer_en = models.CharField(
+        _("issuer in English"), max_length=300, blank=True, help_text=IN_ENGLISH
+    )
     valid_from = models.DateField(_("valid from"))
     valid_until = models.DateField(_("valid until"))
     lines = models.JSONField(_("quantities and ranges"))
@@ -81,6 +85,10 @@ class StandardCertificate(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("standard_certificate_detail", args=[self.pk])
+
+    @property
+    def issuers(self) -> Text:
+        return Text.either(en=self.issuer_en, zh=self.issuer)
 
     @property
     def shown_lines(self) -> list[dict[str, str]]:

@@ -18,7 +18,7 @@ from labcal.procedures.standard_format import parse_standard
 # to answer.
 _STANDARDS = """
     SELECT s.id, s.serial, s.name, s.name_en, s.out_of_service_from,
-           c.id, c.number, c.issuer, c.valid_from, c.valid_until, c.lines, c.scan_id
+           c.id, c.issuer_en, c.issuer, c.number, c.valid_from, c.valid_until, c.lines, c.scan_id
     FROM standards_referencestandard s
     LEFT JOIN standards_standardcertificate c ON c.standard_id = s.id AND NOT c.is_withdrawn
     {where}
@@ -28,8 +28,8 @@ _STANDARDS = """
 
 class CertificateFacts(NamedTuple):
     id: int
+    issuer: Text
     number: str
-    issuer: str
     valid_from: date
     valid_until: date
     lines: str  # JSON
@@ -64,6 +64,7 @@ class StandardOnDay:
         frozen = None
         if (certificate := self.certificate) and (standard := self.for_evaluation):
             frozen = certificate._asdict() | {
+                "issuer": certificate.issuer.as_json(),
                 "valid_from": certificate.valid_from.isoformat(),
                 "valid_until": certificate.valid_until.isoformat(),
                 "stated": json.loads(certificate.lines),
@@ -90,9 +91,13 @@ def standards_on(day: date, ids: Collection[int] | None = None) -> dict[int, Sta
         cursor.execute(_STANDARDS.format(where=where), list(ids or ()))
         rows = cursor.fetchall()
     return {
-        standard[0]: _on_day(day, standard, [CertificateFacts(*row[5:]) for row in own if row[5]])
+        standard[0]: _on_day(day, standard, [_facts(*row[5:]) for row in own if row[5]])
         for standard, own in groupby(rows, key=lambda row: row[:5])
     }
+
+
+def _facts(pk: int, issuer_en: str, issuer: str, *rest: Any) -> CertificateFacts:
+    return CertificateFacts(pk, Text.either(en=issuer_en, zh=issuer), *rest)
 
 
 def _on_day(

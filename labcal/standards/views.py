@@ -62,13 +62,23 @@ class CertificateTable(Table):
     valid_from = date_column()
     valid_until = date_column()
 
+    def render_issuer(self, record: StandardCertificate) -> str:
+        return say(record.issuers)
+
 
 class Certificates(Register[StandardCertificate]):
     name = "standard_certificate"
     model = StandardCertificate
     form = CertificateForm
     table = CertificateTable
-    search = ("number", "issuer", "standard__serial", "standard__name", "standard__name_en")
+    search = (
+        "number",
+        "issuer",
+        "issuer_en",
+        "standard__serial",
+        "standard__name",
+        "standard__name_en",
+    )
     facts = CertificateForm.Meta.fields
     new_title = _("New certificate of a standard")
     when_empty = _("Add a standard first, then its certificate.")

@@ -101,7 +101,7 @@ def test_two_tabs_never_overwrite_each_other_in_silence(bench, same_person):
     answer = second.type({CELL: "50.22", NEXT: "50.33"})
     assert (list(answer["conflicts"]), answer["entries"][CELL]["text"]) == ([CELL], "50.11")
     assert (
-        "Demo Technician (technician) has meanwhile saved “50.11”"
+        "演示校准员 (technician) has meanwhile saved “50.11”"
         in answer["conflicts"][CELL]["message"]
     )
     assert (stored(record, CELL), stored(record, NEXT)) == ("50.11", "50.33")

@@ -143,7 +143,10 @@ def test_a_record_copied_from_paper_keeps_the_scan_and_names_its_observer(bench)
     record = bench.record(entries={"head:from_paper": "yes", "head:observer": "观测员"})
     review.attach(actor=bench.technician, record_id=record.pk, name="scan.pdf", content=b"%PDF")
     content = bench.take(record, "submit").snapshot.content
-    assert (content["calibrated_by"], content["attachments"][0]["name"]) == (["观测员"], "scan.pdf")
+    assert (content["calibrated_by"]["zh"], content["attachments"][0]["name"]) == (
+        "观测员",
+        "scan.pdf",
+    )
     assert {study.made_by for study in record.studies.all()} == {"观测员"}
 
 
@@ -194,7 +197,7 @@ def test_a_study_stored_for_the_model_stands_in(bench):
     content = record.snapshot.content
     # 22.0 twice, 22.1 five times and 22.2 three times: Σd² = 0.049
     assert content["results"][0]["budget"][0]["u"] == pytest.approx((0.049 / 9) ** 0.5)
-    assert content["model_studies"][0]["made_by"].endswith("Demo Technician")
+    assert content["model_studies"][0]["made_by"] == "演示校准员"
     Study.objects.filter(calibration=None).update(is_retired=True)
     assert (
         "no repeatability study"

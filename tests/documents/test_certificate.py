@@ -134,10 +134,7 @@ def test_one_language_at_a_time(bench):
     assert "校准证书" in chinese
     assert not re.search("Calibration|Customer|Page|error", chinese)
     assert "Calibration Certificate" in english
-    # What is left is the names that the demonstration gives in one field.
-    assert all(
-        run.startswith(("演示", "技术负责人")) for run in re.findall("[\u4e00-\u9fff]+", english)
-    )
+    assert not re.search("[\u3000-\u9fff\uff00-\uffef]", english)
 
 
 def test_an_item_left_out_and_the_labs_designation(bench):
@@ -226,3 +223,9 @@ def test_the_raw_record_of_a_withdrawn_certificate_says_so(bench, quick_pdf):
     address = f"/calibrations/{bench.record(*ISSUED, 'withdraw').pk}/record.pdf"
     pages = pdf_pages(bench.client("reviewer").get(address).content)
     assert {"has been withdrawn" in page for page in pages} == {True}
+
+
+@pytest.mark.parametrize("language", ["zh", "en", "both"])
+def test_the_blank_record_fits_one_sheet_of_two_sides(bench, language):
+    address = f"/procedures/{Method.objects.get().pk}/blank.pdf?language={language}"
+    assert len(pdf_pages(bench.client("technician").get(address).content)) == 2

@@ -98,7 +98,7 @@ def test_one_person_checks_and_approves_only_where_the_lab_allows_it(bench):
     with pytest.raises(ValidationError, match="must check this record first"):
         approval.approve(**signing(bench.signatory, second))
     certificate = approval.approve(**signing(both, second))
-    assert (certificate.checker_name, certificate.approver_name) == ("both", "both")
+    assert (certificate.issue.checked_by.en, certificate.issue.approved_by.en) == ("both", "both")
 
 
 def test_a_signature_is_for_the_version_that_was_seen(bench):
