@@ -70,11 +70,11 @@ def _keystrokes(browser: Browser) -> Iterator[str]:
 def _memory(browser: Browser, server: psutil.Process) -> Iterator[str]:
     record, sizes = browser.first_record("state=submitted"), []
     preview = record.replace("calibrations", "records") + "preview.pdf"
-    for _ in range(15):
+    for _ in range(100):
         for path in ("/", record, preview, f"{record}record.pdf?budgets"):
             browser.ask(path)
             sizes.append(server.memory_info().rss / 1e6)
-    yield "The web process, largest resident size through 30 pages and 30 PDFs:"
+    yield "The web process, largest resident size through 200 pages and 200 PDFs:"
     yield f"  {verdict(max(sizes), 300, ' MB')}"
 
 
