@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from labcal.compute import exact
-from labcal.compute.numbers import parse_number
+from labcal.compute.numbers import as_meant, parse_number
 from labcal.compute.text import InputError, bad, excerpt
 
 MAX_LENGTH = 500
@@ -75,7 +75,7 @@ class Formula:
     """Arithmetic on names and decimals. The text is never handed to `eval`."""
 
     def __init__(self, text: str) -> None:
-        self.text = text.strip()
+        self.text = as_meant(text)
         self.scalars: set[str] = set()
         self.series: set[str] = set()
         if len(self.text) > MAX_LENGTH:

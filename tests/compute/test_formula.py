@@ -21,6 +21,10 @@ def budget(text, values, *components):
     return combine(components, sensitivities(Formula(text), exact, names))
 
 
+def test_signs_from_a_word_processor_or_a_chinese_keyboard_are_read_as_meant():
+    assert Formula("（x – 1）／2").run({"x": Fraction(4)}) == Fraction(3, 2)
+
+
 def test_decimals_are_exact():
     assert Formula("x - 10.0").run({"x": Fraction("10.3")}) == Fraction("0.3")
     assert Formula("sqrt(0.0625) + abs(-x) ** -2").run({"x": Fraction(2)}) == Fraction(1, 2)
