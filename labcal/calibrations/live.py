@@ -1,7 +1,6 @@
 """The request behind each keystroke: save what was typed, and answer with what follows."""
 
 import json
-from datetime import date
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -30,9 +29,9 @@ from labcal.review import rules
 MAX_CELLS = 2000
 
 
-def live_state(calibration: Calibration, today: date, since: int) -> dict[str, Any]:
+def live_state(calibration: Calibration, working: Working, since: int) -> dict[str, Any]:
     """The computed cells and notices, and the entries that changed after revision `since`."""
-    working, language = work_through(calibration, today), get_language() or "en"
+    language = get_language() or "en"
     return {
         "revision": calibration.revision,
         "entries": {
@@ -132,5 +131,6 @@ def save_entries(request: HttpRequest, pk: int) -> HttpResponse:
         raise Http404 from error
     except ValidationError as error:
         return JsonResponse({"error": say(SEMICOLON).join(error.messages)}, status=409)
-    state = live_state(saved.calibration, lab_of(request).today(), since)
+    working = work_through(saved.calibration, lab_of(request).today())
+    state = live_state(saved.calibration, working, since)
     return JsonResponse(state | {"conflicts": _conflicts(saved), "refused": saved.refused})

@@ -8,6 +8,7 @@ from django.db.models import QuerySet
 from labcal.calibrations.models import Calibration
 from labcal.review.models import Snapshot
 
+# In the order of the model's fields, which `from_db` relies on.
 _COLUMNS = (
     "id",
     "state",

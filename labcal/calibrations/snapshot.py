@@ -145,5 +145,4 @@ def _model_studies(calibration: Calibration, working: Working) -> Iterator[dict[
 def _replaced(calibration: Calibration) -> dict[str, str] | None:
     if not (original := calibration.replaces):
         return None
-    number = original.certificates.get(snapshot=original.snapshot).number
-    return {"number": number, "reason": calibration.amendment_reason}
+    return {"number": original.certificate.number, "reason": calibration.amendment_reason}

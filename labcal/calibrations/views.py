@@ -12,12 +12,12 @@ from django.utils.translation import gettext_lazy as _
 from labcal.access.guard import allow
 from labcal.access.roles import STAFF, Role
 from labcal.accounts.middleware import lab_of
+from labcal.accounts.models import Lab
 from labcal.calibrations import cells, changes, frozen, selectors, services, snapshot
 from labcal.calibrations.live import live_state
 from labcal.calibrations.models import Calibration
 from labcal.calibrations.page import Sheet, options_for
 from labcal.calibrations.working import work_through
-from labcal.compute.text import Text
 from labcal.documents.calibration import Issue, record_pdf
 from labcal.instruments.models import Instrument
 from labcal.pages.downloads import asked_language, file_response, rendered_pdf
@@ -89,22 +89,19 @@ def begin(request: HttpRequest) -> HttpResponse:
     return render(request, "calibrations/begin.html", {"title": _("New calibration"), "form": form})
 
 
-def _content(request: HttpRequest, calibration: Calibration) -> dict[str, Any]:
-    """The snapshot; for a record that is not frozen, what one would hold now."""
-    if calibration.snapshot and calibration.state not in _UNFROZEN:
-        return calibration.snapshot.content
-    lab = lab_of(request)
+def _present_content(calibration: Calibration, lab: Lab) -> dict[str, Any]:
+    """What a snapshot would hold now."""
     return snapshot.gather(calibration, work_through(calibration, lab.today()), lab)
 
 
-def _moved(request: HttpRequest, calibration: Calibration, content: dict[str, Any]) -> list[Text]:
-    lab = lab_of(request)
-    now = snapshot.gather(calibration, work_through(calibration, lab.today()), lab)
-    return changes.since_freezing(content, now)
+def _content(request: HttpRequest, calibration: Calibration) -> dict[str, Any]:
+    if calibration.snapshot and calibration.state not in _UNFROZEN:
+        return calibration.snapshot.content
+    return _present_content(calibration, lab_of(request))
 
 
 def _issue(calibration: Calibration) -> Issue:
-    if certificate := calibration.certificates.filter(void_reason="").first():
+    if certificate := calibration.certificate:
         issue: Issue = certificate.issue
         return issue
     return Issue(checked_by=calibration.checker)
@@ -113,30 +110,47 @@ def _issue(calibration: Calibration) -> Issue:
 @allow(*STAFF)
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
     calibration = get_object_or_404(Calibration, pk=pk)
-    content, today = _content(request, calibration), lab_of(request).today()
     steps, closed = rules.offers(signed_in(request), calibration)
-    options = options_for(calibration, today) if "edit" in steps else None
     context = {
         "title": calibration.number,
         "record": calibration,
-        "s": content,
-        "sheet": Sheet(calibration.procedure, content, options),
         "issue": _issue(calibration),
         "steps": steps,
         "closed": closed,
         "refused": refused_reason(request, calibration),
     }
-    if options:
-        context |= {"texts": calibration.texts(), "live": live_state(calibration, today, since=0)}
-        return render(request, "calibrations/draft.html", context)
-    in_review = calibration.state in (State.SUBMITTED, State.CHECKED)
-    context |= {
-        "budgets": budget_tables(content["results"]),
-        "obstacles": frozen.obstacles(content) if in_review else [],
-        "moved": _moved(request, calibration, content) if in_review else [],
-        "in_review": in_review,
+    if "edit" in steps:
+        return render(request, "calibrations/draft.html", context | _form(request, calibration))
+    return render(request, "calibrations/frozen.html", context | _reading(request, calibration))
+
+
+def _form(request: HttpRequest, calibration: Calibration) -> dict[str, Any]:
+    lab = lab_of(request)
+    working = work_through(calibration, lab.today())
+    content = snapshot.gather(calibration, working, lab)
+    return {
+        "s": content,
+        "sheet": Sheet(calibration.procedure, content, options_for(calibration, lab.today())),
+        "texts": working.entries,
+        "live": live_state(calibration, working, since=0),
     }
-    return render(request, "calibrations/frozen.html", context)
+
+
+def _reading(request: HttpRequest, calibration: Calibration) -> dict[str, Any]:
+    content = _content(request, calibration)
+    context = {
+        "s": content,
+        "sheet": Sheet(calibration.procedure, content, None),
+        "budgets": budget_tables(content["results"]),
+    }
+    if calibration.state in (State.SUBMITTED, State.CHECKED):
+        now = _present_content(calibration, lab_of(request))
+        context |= {
+            "in_review": True,
+            "obstacles": frozen.obstacles(content),
+            "moved": changes.since_freezing(content, now),
+        }
+    return context
 
 
 @step_view("edit")

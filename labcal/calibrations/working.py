@@ -122,12 +122,13 @@ def _standard_faults(sheet: Worksheet, standards: Mapping[str, StandardOnDay]) -
 
 def _unprintable(calibration: Calibration, entries: Mapping[str, str]) -> Iterator[Notice]:
     for key, text in entries.items():
+        if key.startswith(("reading:", "resolution:", "condition:")):  # read as numbers
+            continue
         try:
             fonts.require_printable(text)
         except InputError as error:
-            if not key.startswith(("reading:", "resolution:", "condition:")):  # read as numbers
-                label = cells.labels(calibration.procedure)[key]
-                yield Notice("error", "font", error.text.at(label), key)
+            label = cells.labels(calibration.procedure)[key]
+            yield Notice("error", "font", error.text.at(label), key)
 
 
 def _changes(

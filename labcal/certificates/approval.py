@@ -80,7 +80,7 @@ def queue_rendering(certificate: Certificate) -> None:
 
 def retry_rendering(*, actor: User, record_id: int) -> None:
     with trail.writing():
-        certificate = review.take("render", actor, record_id).certificates.get(void_reason="")
+        certificate = review.take("render", actor, record_id).certificate
         trail.log(actor=actor, action="certificate.retried", subject=certificate)
         queue_rendering(certificate)
 
@@ -89,7 +89,7 @@ def void(*, actor: User, record_id: int, reason: str) -> None:
     """Gives up an approval that cannot be rendered. It keeps its number; the record goes back."""
     with trail.writing():
         record = review.take("void", actor, record_id)
-        certificate = record.certificates.get(void_reason="")
+        certificate = record.certificate
         if not certificate.failure:
             raise ValidationError(_("Only an approval whose PDF could not be made can be voided."))
         certificate.void_reason = review.written_reason(reason)
@@ -109,7 +109,7 @@ def withdraw(*, actor: User, record_id: int, reason: str) -> None:
         review.move(
             actor=actor, record=record, to=State.WITHDRAWN, reason=review.written_reason(reason)
         )
-        certificate = record.certificates.get(void_reason="")
+        certificate = record.certificate
         trail.log(
             actor=actor, action="certificate.withdrawn", subject=certificate, reason=record.comment
         )

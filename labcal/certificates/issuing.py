@@ -53,7 +53,7 @@ def _store(certificate_id: int, pdf: bytes) -> None:
             review.move(
                 actor=_ACTOR, record=original, to=State.SUPERSEDED, reason=certificate.number
             )
-            replaced = original.certificates.get(void_reason="")
+            replaced = original.certificate
             trail.log(
                 actor=_ACTOR,
                 action="certificate.superseded",

@@ -46,25 +46,19 @@ def _results(procedure: Procedure, results: Sequence[Mapping[str, Any]]) -> dict
     }
 
 
-def certificate_html(
-    procedure: Procedure, snapshot: Mapping[str, Any], issue: Issue, logo: str = ""
-) -> str:
-    return fill(
+def certificate_pdf(
+    procedure: Procedure, snapshot: Mapping[str, Any], issue: Issue, logo: bytes | None
+) -> bytes:
+    html = fill(
         "certificate.html",
         snapshot["language"],
         s=snapshot,
         issue=issue,
-        logo=logo,
+        logo=_LOGO if logo else "",
         draft=not issue.number,
         demo=snapshot["lab"]["demo"],
         **_results(procedure, snapshot["results"]),
     )
-
-
-def certificate_pdf(
-    procedure: Procedure, snapshot: Mapping[str, Any], issue: Issue, logo: bytes | None
-) -> bytes:
-    html = certificate_html(procedure, snapshot, issue, _LOGO if logo else "")
     return render_pdf(html, {_LOGO: logo} if logo else {})
 
 

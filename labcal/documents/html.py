@@ -11,8 +11,6 @@ from markupsafe import Markup, escape
 
 from labcal.compute.text import Text
 
-LANGUAGES = ("both", "zh", "en")
-
 
 @pass_context
 def _say(context: Context, text: Text | Mapping[str, str] | str, zh: str | None = None) -> Markup:

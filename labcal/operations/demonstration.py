@@ -177,7 +177,7 @@ class Builder:
             case "approve":
                 approval.approve(actor=signatory, record_id=pk, snapshot_id=snapshot)
             case "issue":
-                issuing.issue(record.certificates.get(void_reason="").pk)
+                issuing.issue(record.certificate.pk)
             case "withdraw":
                 approval.withdraw(actor=signatory, record_id=pk, reason=reason)
             case "amend":

@@ -100,7 +100,7 @@ class Register(Generic[_Row]):
             context["edit_url"] = reverse(f"{self.name}_edit", args=[pk])
         context |= {
             "object": instance,
-            "title": getattr(instance, "title", instance),
+            "title": instance,
             "facts": facts(instance, self.facts),
             "history": history(request, instance),
         }
@@ -110,7 +110,7 @@ class Register(Generic[_Row]):
         instance = None if pk is None else get_object_or_404(self.rows(), pk=pk)
         if instance and not self.is_editable(instance):
             return redirect(f"{self.name}_detail", pk)
-        title = getattr(instance, "title", str(instance)) if instance else self.new_title
+        title = str(instance) if instance else self.new_title
         context = self._context(request) | {"title": title}
         return edit_page(request, self.form, instance, self.save, self.form_template, context)
 

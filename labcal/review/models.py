@@ -58,6 +58,11 @@ class Record(models.Model):
         return reverse(f"{self.kind}_detail", args=[self.pk])
 
     @property
+    def certificate(self) -> Any:
+        """The approval that stands, if there is one. Voided ones stay in `certificates`."""
+        return self.certificates.filter(void_reason="").first()
+
+    @property
     def checker(self) -> Text:
         return self.checked_by.names if self.checked_by else BLANK
 
