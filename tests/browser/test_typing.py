@@ -158,3 +158,18 @@ def test_a_double_click_begins_one_record(as_user):
     page.get_by_role("button", name="New calibration").dblclick(delay=10)
     saved(page)
     assert len(posts) == 1
+
+
+def test_taking_theirs_takes_what_they_have_typed_since(page):
+    second = second_tab(page)
+    cell(second, flow(0)).fill("50.9")
+    saved(second)
+    cell(page, flow(0)).fill("50.1")
+    expect(page.get_by_role("button", name="Take theirs")).to_be_visible()
+    cell(second, flow(0)).fill("50.91")
+    saved(second)
+    cell(page, flow(1)).fill("50.11")
+    expect(figure(page, "input:flow_error:50:Qs")).to_have_text("50.510")
+    page.get_by_role("button", name="Take theirs").click()
+    saved(page)
+    expect(cell(page, flow(0))).to_have_value("50.91", timeout=2000)

@@ -55,7 +55,8 @@ export class Saver {
 
   settle(key, keepMine) {
     const cell = this.cells.get(key);
-    const theirs = cell.held.conflict;
+    // Keeping mine replaces only the text that was shown; a later one comes back as a conflict.
+    const theirs = (!keepMine && cell.held.latest) || cell.held.conflict;
     if (!keepMine) show(cell.input, theirs.text);
     Object.assign(cell, { base: theirs.revision, held: null, dirty: keepMine });
     this.send();
@@ -144,6 +145,7 @@ export class Saver {
     }
     for (const [key, entry] of Object.entries(answer.entries)) {
       const cell = this.cells.get(key);
+      if (cell?.held) cell.held.latest = entry;
       // Someone else's text never moves the base, so typing over it comes back as a conflict:
       // a typist who watches the instrument does not see the cell change.
       if (!cell || cell.held || (cell.dirty && !cell.sending)) continue;
