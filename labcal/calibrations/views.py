@@ -14,9 +14,9 @@ from labcal.access.roles import STAFF, Role
 from labcal.accounts.middleware import lab_of
 from labcal.accounts.models import Lab
 from labcal.calibrations import cells, changes, frozen, selectors, services, snapshot
-from labcal.calibrations.live import live_state
 from labcal.calibrations.models import Calibration
 from labcal.calibrations.page import Sheet, options_for
+from labcal.calibrations.state import live_state
 from labcal.calibrations.working import work_through
 from labcal.documents.calibration import Issue, record_pdf
 from labcal.instruments.models import Instrument

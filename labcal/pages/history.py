@@ -39,6 +39,9 @@ VERBS = {
     "voided": _("Approval voided"),
     "superseded": _("Superseded"),
     "withdrawn": _("Withdrawn"),
+    "proposed": _("Proposed for release"),
+    "released": _("Released"),
+    "discarded": _("Discarded"),
 }
 
 # Gives the label of a field or cell, and one of its values, as the page shows them.

@@ -1,0 +1,59 @@
+"""What a draft's page is told after each keystroke."""
+
+from typing import Any
+
+from django.utils.translation import get_language
+
+from labcal.calibrations import cells
+from labcal.calibrations.models import Calibration
+from labcal.calibrations.working import Working
+from labcal.compute.text import Text
+from labcal.procedures import keys
+from labcal.procedures.figures import ORIGINS
+from labcal.procedures.form import form_of
+
+
+def live_state(calibration: Calibration, working: Working, since: int) -> dict[str, Any]:
+    """The computed cells and notices, and the entries that changed after revision `since`."""
+    language = get_language() or "en"
+    return {
+        "revision": calibration.revision,
+        "entries": {
+            key: {"text": entry["text"], "revision": entry["revision"]}
+            for key, entry in calibration.entries.items()
+            if entry["revision"] > since
+        },
+        "figures": _figures(calibration, working, language),
+        "notices": [
+            {"level": n.level, "code": n.code, "text": n.text.say(language), "cell": n.cell}
+            for n in working.notices
+        ],
+    }
+
+
+def _figures(calibration: Calibration, working: Working, language: str) -> dict[str, str]:
+    procedure, figures = calibration.procedure, dict(working.sheet.figures)
+    for slot in form_of(procedure).slots:
+        if origin := figures.get(slot.scatter_origin):
+            figures[slot.scatter_origin] = ORIGINS[origin].say(language)
+    for role in map(keys.role, procedure.standards):
+        chosen = working.standards.get(working.entries.get(role, ""))
+        if chosen and (certificate := chosen.certificate) and (standard := chosen.for_evaluation):
+            lines = standard.lines
+            figures |= {
+                f"{role}:number": certificate.number,
+                f"{role}:range": "\n".join(str(line.range) for line in lines),
+                f"{role}:accuracy": "\n".join(
+                    line.accuracy.describe().say(language) for line in lines
+                ),
+                f"{role}:issuer": certificate.issuer.say(language),
+                f"{role}:until": certificate.valid_until.isoformat(),
+            }
+    labels = cells.labels(procedure)
+    for change in working.changes:
+        if change.group:
+            line = f"{change.before or '—'} → {change.after or '—'}"
+            line = Text.plain(line).at(labels[change.key]).say(language)
+            key = f"changed:{change.group}"
+            figures[key] = f"{figures[key]}\n{line}" if key in figures else line
+    return figures
