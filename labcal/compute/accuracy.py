@@ -59,7 +59,7 @@ class Accuracy:
         percent = self.percent.text if self.percent else ""
         if self.kind == "class":
             return Text(f"Class {percent}", f"{percent} 级")
-        terms = [str(self.absolute)] if self.absolute else []
+        terms = [self.absolute.shown] if self.absolute else []
         terms += [f"{percent} %"] if percent else []
         total = " + ".join(terms)
         if self.k:

@@ -1,10 +1,24 @@
 """Statistics on fractions, so that a tie or a limit is never decided by float noise."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 _ROOT_BITS = 160
+# Past this size a fraction is cut short, so that no formula can take long.
+_MAX_BITS = 4000
+
+# The range method (JJF 1059.1, table 1): C and the degrees of freedom, by the number of readings.
+RANGE_METHOD = {
+    2: (Fraction("1.13"), 0.9),
+    3: (Fraction("1.69"), 1.8),
+    4: (Fraction("2.06"), 2.7),
+    5: (Fraction("2.33"), 3.6),
+    6: (Fraction("2.53"), 4.5),
+    7: (Fraction("2.70"), 5.3),
+    8: (Fraction("2.85"), 6.0),
+    9: (Fraction("2.97"), 6.8),
+}
 
 
 class UndefinedError(ArithmeticError):
@@ -41,3 +55,42 @@ def sqrt(value: Fraction) -> Fraction:
 
 def stdev(values: Sequence[Fraction]) -> Fraction:
     return sqrt(variance(values))
+
+
+def range_stdev(values: Sequence[Fraction]) -> Fraction:
+    if len(values) not in RANGE_METHOD:
+        raise UndefinedError("the range method takes 2 to 9 readings")
+    return (max(values) - min(values)) / RANGE_METHOD[len(values)][0]
+
+
+def correlation(first: Sequence[Fraction], second: Sequence[Fraction]) -> float:
+    """Of two series that were read together; 0 if either does not vary."""
+    a, b = variance(first), variance(second)
+    both = variance([x + y for x, y in zip(first, second, strict=True)])
+    return float((both - a - b) / (2 * sqrt(a * b))) if a and b else 0.0
+
+
+def through_floats(function: Callable[..., float]) -> Callable[..., Fraction]:
+    """To 15 digits, which makes sin 30° exactly a half."""
+
+    def apply(*arguments: Fraction) -> Fraction:
+        try:
+            return Fraction(f"{function(*arguments):.14e}")
+        except ValueError as error:
+            raise UndefinedError("outside the function's domain") from error
+
+    return apply
+
+
+def _bits(value: Fraction) -> int:
+    return value.numerator.bit_length() + value.denominator.bit_length()
+
+
+def bounded(value: Fraction) -> Fraction:
+    return value if _bits(value) <= _MAX_BITS else through_floats(float)(value)
+
+
+def power(base: Fraction, exponent: Fraction) -> Fraction:
+    if exponent.denominator == 1 and _bits(base) * abs(exponent) <= _MAX_BITS:
+        return base**exponent.numerator
+    return sqrt(base) if exponent * 2 == 1 else through_floats(math.pow)(base, exponent)

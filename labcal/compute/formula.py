@@ -2,150 +2,177 @@
 
 import ast
 import operator
+import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from fractions import Fraction
+from functools import reduce
+from itertools import pairwise
 from typing import Any
 
-from labcal.compute import exact
+from labcal.compute.arithmetic import EXACT, FUNCTIONS, STATISTICS, Arithmetic
 from labcal.compute.numbers import as_meant, parse_number
 from labcal.compute.text import InputError, bad, excerpt
+from labcal.compute.units import Amount, parse_unit
 
 MAX_LENGTH = 500
 MAX_DEPTH = 30
 MAX_POWER = 12
-_MAX_BITS = 20_000
 
-# These take a series of readings, which is always exact.
-SERIES_FUNCTIONS: dict[str, Callable[[Any], Fraction]] = {
-    "mean": exact.mean,
-    "stdev": exact.stdev,
-    "min": min,
-    "max": max,
-}
-_SCALAR_FUNCTIONS = ("sqrt", "abs")
-_OPERATORS: dict[type[ast.operator], Callable[[Any, Any], Any]] = {
+_OPERATORS: dict[type[ast.AST], Callable[[Any, Any], Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
     ast.Div: operator.truediv,
 }
-
-
-@dataclass(frozen=True, slots=True)
-class Arithmetic:
-    """What differs between kinds of number. Their own operators do the rest."""
-
-    constant: Callable[[Fraction], Any]
-    statistic: Callable[[str, Any], Any]
-    sqrt: Callable[[Any], Any]
-    abs: Callable[[Any], Any]
-    power: Callable[[Any, int], Any] = operator.pow
-
-
-def _exact_power(base: Fraction, exponent: int) -> Fraction:
-    if (base.numerator.bit_length() + base.denominator.bit_length()) * abs(exponent) > _MAX_BITS:
-        raise exact.UndefinedError("the number grows too large")
-    return base**exponent
-
-
-EXACT = Arithmetic(
-    constant=lambda value: value,
-    statistic=lambda name, series: SERIES_FUNCTIONS[name](series),
-    sqrt=exact.sqrt,
-    abs=abs,
-    power=_exact_power,
-)
-
-
-def floating(*, sqrt: Callable[[Any], Any], magnitude: Callable[[Any], Any]) -> Arithmetic:
-    """Arithmetic for numbers that mix with floats, such as GTC's or numpy's."""
-    return Arithmetic(
-        constant=float,
-        statistic=lambda name, series: float(SERIES_FUNCTIONS[name](series)),
-        sqrt=sqrt,
-        abs=magnitude,
-    )
-
+_COMPARISONS: dict[type[ast.AST], Callable[[Any, Any], Any]] = {
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+}
+_SIGNS = str.maketrans({"^": "**", "×": "*", "÷": "/", "≤": "<=", "≥": ">=", "≠": "!="})
+_AMOUNT = re.compile(r"(?<![\w.])((?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?) *\[([^\[\]]*)\]")
 
 _Step = Callable[[Mapping[str, Any], Arithmetic], Any]
 
 
 class Formula:
-    """Arithmetic on names and decimals. The text is never handed to `eval`."""
+    """Arithmetic on names, decimals and amounts. The text is never handed to `eval`."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, *, condition: bool = False) -> None:
         self.text = as_meant(text)
         self.scalars: set[str] = set()
         self.series: set[str] = set()
+        self.numbers: set[Fraction] = set()
+        self.amounts: dict[str, Amount] = {}
+        self.divisors: set[str] = set()
         if len(self.text) > MAX_LENGTH:
             raise bad(
                 "A formula has at most {n} characters.", "公式最多 {n} 个字符。", n=MAX_LENGTH
             )
+        self._code = _AMOUNT.sub(self._name_amount, self.text).translate(_SIGNS)
         try:
-            tree = ast.parse(self.text, mode="eval")
+            tree = ast.parse(self._code, mode="eval")
         except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
             raise bad(
-                "“{text}” is not a formula. Check its brackets and operators.",
-                "“{text}”不是有效的公式。请检查括号和运算符。",
+                "“{text}” is not a formula. Check its brackets and operators. "
+                "A unit goes in square brackets, as in 0.5[kPa].",
+                "“{text}”不是有效的公式。请检查括号和运算符。单位写在方括号内，例如 0.5[kPa]。",
                 text=excerpt(self.text),
             ) from error
-        self._step = self._compile(tree.body, 0)
+        self._step = (self._condition if condition else self._compile)(tree.body, 0)
         self.names = frozenset(self.scalars | self.series)
 
     def run(self, values: Mapping[str, Any], arithmetic: Arithmetic = EXACT) -> Any:
         return self._step(values, arithmetic)
 
+    def _name_amount(self, match: re.Match[str]) -> str:
+        name = f"_{len(self.amounts)}_"
+        self.amounts[name] = Amount(parse_number(match[1]), parse_unit(match[2]))
+        return name + " "
+
     def _compile(self, node: ast.expr, depth: int) -> _Step:
-        if depth > MAX_DEPTH:
-            raise bad("A formula nests at most {n} deep.", "公式最多嵌套 {n} 层。", n=MAX_DEPTH)
-        depth += 1
+        depth = _deeper(depth)
         match node:
             case ast.Constant(value=int() | float()):
                 number = parse_number(self._source(node)).value
-                return lambda values, arithmetic: arithmetic.constant(number)
+                self.numbers.add(number)
+                return lambda values, how: how.constant(number)
+            case ast.Name(id=name) if name in self.amounts:
+                amount = self.amounts[name]
+                return lambda values, how: how.amount(amount)
             case ast.Name(id=name):
                 self.scalars.add(name)
-                return lambda values, arithmetic: values[name]
+                return lambda values, how: values[name]
             case ast.UnaryOp(op=ast.USub()):
                 inner = self._compile(node.operand, depth)
-                return lambda values, arithmetic: -inner(values, arithmetic)
+                return lambda values, how: -inner(values, how)
             case ast.BinOp(op=ast.Pow()):
-                base, power = self._compile(node.left, depth), self._exponent(node.right)
-                return lambda values, arithmetic: arithmetic.power(base(values, arithmetic), power)
+                return self._power(node, depth)
             case ast.BinOp() if type(node.op) in _OPERATORS:
                 apply = _OPERATORS[type(node.op)]
                 left, right = self._compile(node.left, depth), self._compile(node.right, depth)
+                if apply is operator.truediv:
+                    self.divisors |= _names_in(node.right)
                 return lambda values, how: apply(left(values, how), right(values, how))
+            case ast.IfExp():
+                test = self._condition(node.test, depth)
+                yes, no = self._compile(node.body, depth), self._compile(node.orelse, depth)
+                return lambda values, how: how.choose(
+                    test(values, how), lambda: yes(values, how), lambda: no(values, how)
+                )
             case ast.Call(func=ast.Name(id=name), args=[ast.Name(id=series)], keywords=[]) if (
-                name in SERIES_FUNCTIONS
+                name in STATISTICS
             ):
                 self.series.add(series)
-                return lambda values, arithmetic: arithmetic.statistic(name, values[series])
-            case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if (
-                name in _SCALAR_FUNCTIONS
+                return lambda values, how: how.statistic(name, values[series])
+            case ast.Call(func=ast.Name(id=name), keywords=[]) if FUNCTIONS.get(name) == len(
+                node.args
             ):
-                inner = self._compile(argument, depth)
-                return lambda values, how: getattr(how, name)(inner(values, how))
+                steps = [self._compile(argument, depth) for argument in node.args]
+                return lambda values, how: how.functions[name](*(s(values, how) for s in steps))
         raise self._refusal(node)
 
-    def _exponent(self, node: ast.expr) -> int:
-        text = self._source(node)
-        if not text.removeprefix("-").isdecimal() or abs(int(text)) > MAX_POWER:
-            raise bad(
-                "A power is a whole number from -{n} to {n}.",
-                "指数应为 -{n} 至 {n} 的整数。",
-                n=MAX_POWER,
-            )
-        return int(text)
+    def _power(self, node: ast.BinOp, depth: int) -> _Step:
+        base, exponent = self._compile(node.left, depth), self._compile(node.right, depth)
+        if _names_in(node.right):
+            return lambda values, how: how.raised(base(values, how), exponent(values, how))
+        try:
+            power: Fraction | None = exponent({}, EXACT)
+        except ArithmeticError:
+            power = None
+        if power is None or abs(power) > MAX_POWER:
+            raise bad("A power lies from -{n} to {n}.", "指数应在 -{n} 与 {n} 之间。", n=MAX_POWER)
+        return lambda values, how: how.power(base(values, how), power)
+
+    def _condition(self, node: ast.expr, depth: int) -> _Step:
+        depth = _deeper(depth)
+        match node:
+            case ast.BoolOp():
+                join = operator.and_ if isinstance(node.op, ast.And) else operator.or_
+                parts = [self._condition(part, depth) for part in node.values]
+                return lambda values, how: reduce(join, (part(values, how) for part in parts))
+            case ast.Compare() if all(type(op) in _COMPARISONS for op in node.ops):
+                tests = [_COMPARISONS[type(op)] for op in node.ops]
+                sides = [self._compile(side, depth) for side in (node.left, *node.comparators)]
+
+                def compare(values: Mapping[str, Any], how: Arithmetic) -> Any:
+                    pairs = zip(tests, pairwise(side(values, how) for side in sides), strict=True)
+                    return reduce(operator.and_, (how.compare(test, *pair) for test, pair in pairs))
+
+                return compare
+        raise bad(
+            "“{text}” is not a condition. Compare two values, as in x <= 50[km/h].",
+            "“{text}”不是条件。请比较两个值，例如 x <= 50[km/h]。",
+            text=excerpt(self._source(node)),
+        )
 
     def _source(self, node: ast.expr) -> str:
-        return ast.get_source_segment(self.text, node) or ""
+        source = ast.get_source_segment(self._code, node) or ""
+        for name, amount in self.amounts.items():
+            source = source.replace(name, f"{amount.number.text}[{amount.unit.symbol}]")
+        return source
 
     def _refusal(self, node: ast.expr) -> InputError:
         return bad(
-            "“{text}” is not allowed in a formula. Use + - * / **, brackets and {functions}.",
-            "公式中不允许“{text}”。可使用 + - * / **、括号以及 {functions}。",
+            "“{text}” is not allowed in a formula. Use + - * / **, brackets, {functions}; "
+            "and {statistics} of a series.",
+            "公式中不允许“{text}”。可使用 + - * / **、括号、{functions}，"
+            "以及读数列的 {statistics}。",
             text=excerpt(self._source(node)),
-            functions=", ".join([*SERIES_FUNCTIONS, *_SCALAR_FUNCTIONS]),
+            functions=", ".join(FUNCTIONS),
+            statistics=", ".join(STATISTICS),
         )
+
+
+def _names_in(node: ast.expr) -> set[str]:
+    called = {each.func for each in ast.walk(node) if isinstance(each, ast.Call)}
+    return {each.id for each in ast.walk(node) if isinstance(each, ast.Name) and each not in called}
+
+
+def _deeper(depth: int) -> int:
+    if depth > MAX_DEPTH:
+        raise bad("A formula nests at most {n} deep.", "公式最多嵌套 {n} 层。", n=MAX_DEPTH)
+    return depth + 1

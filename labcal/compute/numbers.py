@@ -56,6 +56,10 @@ def split_number(text: str) -> tuple[Number, str]:
             text=excerpt(text),
             limit=MAX_LENGTH,
         )
+    if ratio := re.fullmatch(r"(.*\d) +(1e-[1-9]|10\^-[1-9])", typed):  # 0.493 1e-2 is no 0.4931e-2
+        number, rest = split_number(ratio[1])
+        if not rest:
+            return number, ratio[2]
     match = _NUMBER.fullmatch(typed)
     if match and re.match(r",\s*\d", match["rest"]):
         raise bad(

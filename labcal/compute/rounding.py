@@ -24,9 +24,14 @@ def round_value(value: Fraction, places: int) -> str:
     return f"{Decimal(f'{steps}e{-places}'):f}"
 
 
+def cleaned(expanded: float) -> Decimal:
+    """Without float noise, which would round an exact 0.3 up to 0.4."""
+    return Decimal(f"{expanded:.{CLEAN_DIGITS - 1}e}")
+
+
 def round_uncertainty(expanded: float, rule: Rule) -> tuple[str, int]:
     """A positive U as it is reported, and its number of decimal places."""
-    clean = Decimal(f"{expanded:.{CLEAN_DIGITS - 1}e}")
+    clean = cleaned(expanded)
     automatic = 2 if clean.as_tuple().digits[0] <= 2 else 1
     digits = automatic if rule.digits == "auto" else rule.digits
     places = digits - 1 - clean.adjusted()
@@ -46,3 +51,8 @@ def report(value: Fraction, expanded: float, rule: Rule) -> tuple[str, str]:
 def significant(value: float, digits: int = 3) -> str:
     """A working figure of a budget, without an exponent."""
     return f"{Decimal(f'{value:.{digits - 1}e}'):f}" if value else "0"
+
+
+def plain(value: Fraction, digits: int = 6) -> str:
+    """A computed limit or correction: no more digits than it has, and at most `digits`."""
+    return f"{Decimal(significant(float(value), digits)).normalize():f}"

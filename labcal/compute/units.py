@@ -14,11 +14,15 @@ from labcal.compute.text import InputError, bad, excerpt
 Dimension = frozenset[tuple[str, Fraction]]
 DIMENSIONLESS: Dimension = frozenset()
 
-_RATIOS = {"1": Fraction(1), "%": Fraction(1, 100), "%RH": Fraction(1, 100)}
+_RATIOS = {"1": Fraction(1)} | dict.fromkeys(("%", "%RH", "%FS"), Fraction(1, 100))
+# Each is a scale of its own, which converts to no other.
+_SCALES = ("dB", "pH", "NTU", "%LEL")
+_FOR_PINT = {"′": "arcmin", "″": "arcsec", "r/min": "1/min"}
 _SPELLINGS = {"kpa": "kPa", "KPa": "kPa", "Kpa": "kPa", "KPA": "kPa", "pa": "Pa", "hpa": "hPa"}
 # Pint evaluates expressions, so it is only ever shown names with one-digit powers.
 _TERM = r"[A-Za-z°μΩ]{1,12}(?:H2O)?(?:\^?-?[1-4])?"
-_SYMBOL = re.compile(rf"{_TERM}(?:[/*·]{_TERM}){{0,3}}")
+_SYMBOL = re.compile(rf"(?:1/)?{_TERM}(?:[/*·]{_TERM}){{0,3}}")
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _pint_lock = threading.Lock()
 
 
@@ -29,6 +33,10 @@ class Unit:
     offset: Fraction
     dimension: Dimension
 
+    @property
+    def shown(self) -> str:
+        return show_unit(self.symbol)
+
 
 @dataclass(frozen=True, slots=True)
 class Amount:
@@ -37,6 +45,15 @@ class Amount:
 
     def __str__(self) -> str:
         return f"{self.number.text} {self.unit.symbol}"
+
+    @property
+    def shown(self) -> str:
+        return with_unit(self.number.text, self.unit.symbol)
+
+    @property
+    def base(self) -> Fraction:
+        """As a formula takes it."""
+        return self.number.value * self.unit.factor
 
     def difference_in(self, unit: Unit) -> Fraction:
         """As an error or an uncertainty: 5 °C is 5 K."""
@@ -50,6 +67,18 @@ class Amount:
         if self.unit is unit:
             return self.number.value
         return self.difference_in(unit) + (self.unit.offset - unit.offset) / unit.factor
+
+
+def show_unit(symbol: str) -> str:
+    """As a page prints it: 1e-6 is ×10⁻⁶, and 1 is nothing."""
+    if symbol.startswith("1e-"):
+        return f"×10⁻{_RAISED[int(symbol[3])]}"
+    return "" if symbol == "1" else symbol
+
+
+def with_unit(number: str, symbol: str) -> str:
+    shown = show_unit(symbol)
+    return f"{number} {shown}" if shown and shown[0] != "×" and shown != "°" else number + shown
 
 
 def require_convertible(given: Unit, wanted: Unit) -> None:
@@ -71,6 +100,8 @@ def _registry() -> Any:
 
 def parse_unit(text: str) -> Unit:
     symbol = as_meant(text).replace(" ", "")
+    if power := re.fullmatch(rf"[×xX*]?10(?:\^?-([1-9])|⁻([{_RAISED[1:]}]))", symbol):
+        symbol = f"1e-{power[1] or _RAISED.index(power[2])}"
     return _unit(_SPELLINGS.get(symbol, symbol))
 
 
@@ -80,10 +111,12 @@ def _unit(symbol: str) -> Unit:
         return Unit(symbol, _RATIOS[symbol], Fraction(0), DIMENSIONLESS)
     if re.fullmatch(r"1e-[1-9]", symbol):
         return Unit(symbol, Fraction(symbol), Fraction(0), DIMENSIONLESS)
-    spelled = unicodedata.normalize("NFKC", symbol).replace("−", "-")
+    if symbol in _SCALES:
+        return Unit(symbol, Fraction(1), Fraction(0), frozenset({(symbol, Fraction(1))}))
+    spelled = unicodedata.normalize("NFKC", _FOR_PINT.get(symbol, symbol)).replace("−", "-")
     if not _SYMBOL.fullmatch(spelled):
         raise _unknown(symbol)
-    expression = re.sub(r"\^?(-?[1-4])(?!O)", r"**\1", spelled).replace("·", "*")
+    expression = re.sub(r"(?!^)\^?(-?[1-4])(?!O)", r"**\1", spelled).replace("·", "*")
     with _pint_lock:
         quantity = _registry().Quantity
         try:

@@ -1,0 +1,66 @@
+"""The kinds of number that a formula runs on, and the functions that each supplies."""
+
+import math
+import operator
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from labcal.compute import exact
+from labcal.compute.units import Amount
+
+# These take a series of readings, which is always exact.
+STATISTICS: dict[str, Callable[[Any], Fraction]] = {
+    "mean": exact.mean,
+    "stdev": exact.stdev,
+    "range_stdev": exact.range_stdev,
+    "min": min,
+    "max": max,
+    "count": lambda series: Fraction(len(series)),
+}
+# Each takes and gives a plain number. GTC and numpy 2 know them by these names too.
+TRANSCENDENTAL = ("sin", "cos", "tan", "asin", "acos", "atan", "exp", "log", "log10")
+# By the number of arguments.
+FUNCTIONS = {"sqrt": 1, "abs": 1, "min": 2, "max": 2, "atan2": 2} | dict.fromkeys(TRANSCENDENTAL, 1)
+PI = Fraction("3.14159265358979323846264338327950288419716939937510")
+
+_Branch = Callable[[], Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Arithmetic:
+    """What differs between kinds of number. Their own operators do the rest."""
+
+    constant: Callable[[Fraction], Any]
+    amount: Callable[[Amount], Any]
+    statistic: Callable[[str, Any], Any]
+    functions: Mapping[str, Callable[..., Any]]
+    # To an exponent that is written out, and to one that is computed.
+    power: Callable[[Any, Fraction], Any]
+    raised: Callable[[Any, Any], Any] = operator.pow
+    compare: Callable[[Callable[[Any, Any], Any], Any, Any], Any] = operator.call
+    choose: Callable[[Any, _Branch, _Branch], Any] = lambda test, yes, no: yes() if test else no()
+
+
+EXACT = Arithmetic(
+    constant=lambda value: value,
+    amount=lambda amount: amount.base,
+    statistic=lambda name, series: STATISTICS[name](series),
+    functions={"sqrt": exact.sqrt, "abs": abs, "min": min, "max": max}
+    | {name: exact.through_floats(getattr(math, name)) for name in (*TRANSCENDENTAL, "atan2")},
+    power=exact.power,
+    raised=exact.power,
+)
+
+
+def floating(library: Any, own: Mapping[str, Callable[..., Any]], **more: Any) -> Arithmetic:
+    """For numbers that mix with floats. `library` has each function that `own` does not."""
+    return Arithmetic(
+        constant=float,
+        amount=lambda amount: float(amount.base),
+        statistic=lambda name, series: float(STATISTICS[name](series)),
+        functions={name: own.get(name) or getattr(library, name) for name in FUNCTIONS},
+        power=lambda base, n: base ** (int(n) if n.denominator == 1 else float(n)),
+        **more,
+    )

@@ -1,0 +1,67 @@
+"""Whether a result meets its limit, by a decision rule that takes U into account."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+from labcal.compute.coverage import probability_below
+from labcal.compute.rounding import cleaned
+from labcal.compute.text import Text
+
+# Best first.
+VERDICTS = {
+    "pass": Text("Pass", "符合"),
+    "conditional_pass": Text("Conditional pass", "有条件符合"),
+    "undetermined": Text("Undetermined", "待定"),
+    "conditional_fail": Text("Conditional fail", "有条件不符合"),
+    "fail": Text("Fail", "不符合"),
+}
+RULES = {
+    "simple": Text("Simple acceptance", "简单接受"),
+    "guard_band": Text("Guard band, pass or fail (ILAC G8)", "保护带，二元判定（ILAC G8）"),
+    "four_way": Text("Guard band, four outcomes (ILAC G8)", "保护带，非二元判定（ILAC G8）"),
+    "jjf1094": Text("JJF 1094", "JJF 1094"),
+}
+GUARDED_RULES = ("guard_band", "four_way")
+
+LimitKind = Literal["plus_minus", "at_most", "at_least"]
+
+
+@dataclass(frozen=True, slots=True)
+class Tolerance:
+    kind: LimitKind
+    limit: Fraction
+
+    def margin(self, value: Fraction) -> Fraction:
+        """How far the value lies inside the limit; negative outside it."""
+        if self.kind == "at_least":
+            return value - self.limit
+        return self.limit - (abs(value) if self.kind == "plus_minus" else value)
+
+    def uncertainty_ratio(self, expanded: float) -> float | None:
+        """The TUR is the tolerance's span over 2U, so a one-sided limit has none."""
+        return float(self.limit) / expanded if self.kind == "plus_minus" else None
+
+    def probability(self, value: Fraction, u: float, dof: float) -> float:
+        """That the measurand lies within the limit (JCGM 106, 7), by Student's t."""
+        inside = probability_below(float(self.margin(value)) / u, dof)
+        if self.kind == "plus_minus":
+            inside -= probability_below(-float(self.limit + abs(value)) / u, dof)
+        return inside
+
+
+def verdict(
+    rule: str, tolerance: Tolerance, value: Fraction, expanded: float | None, r: Fraction
+) -> str:
+    """A result that is defined without a U is compared directly."""
+    margin = tolerance.margin(value)
+    band = Fraction(cleaned(expanded or 0.0))
+    if rule == "simple" or not band or (rule == "jjf1094" and 3 * band <= abs(tolerance.limit)):
+        return "pass" if margin >= 0 else "fail"
+    if rule == "jjf1094":
+        return "pass" if margin >= band else "fail" if margin <= -band else "undetermined"
+    if margin >= r * band:
+        return "pass"
+    if rule == "guard_band" or margin < -r * band:
+        return "fail"
+    return "conditional_pass" if margin >= 0 else "conditional_fail"
