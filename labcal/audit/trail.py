@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from datetime import date
+from datetime import date, datetime
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -45,14 +45,19 @@ def log(
     subject: models.Model,
     changes: Mapping[str, tuple[Any, Any]] | None = None,
     reason: str = "",
+    typed_at: Mapping[str, datetime] | None = None,
 ) -> None:
-    """Adds an entry. `changes` holds each field's value before and after."""
+    """Adds an entry. `changes` holds each field's value before and after.
+
+    `typed_at` says when a field was typed, which may be long before the lab received it.
+    """
     if not connection.in_atomic_block:
         raise RuntimeError("An entry belongs in the transaction of its change: use writing().")
     with connection.cursor() as cursor:
         cursor.execute(_HEAD)  # plain SQL, since this runs at every keystroke
         last, previous = cursor.fetchone() or (0, FIRST_HASH)
     at, about = timezone.now(), subject_of(subject)
+    times = {name: t.isoformat(timespec="milliseconds") for name, t in (typed_at or {}).items()}
     text = canonical_text(
         {
             "sequence": last + 1,
@@ -63,9 +68,16 @@ def log(
             "subject": about,
             "changes": dict(changes or {}),
             "reason": reason,
+            **({"typed_at": times} if times else {}),
         }
     )
     TrailEntry(last + 1, at, actor.pk, action, about, text, sha256(text)).save()
+
+
+def when_typed(entry: TrailEntry, name: str) -> datetime:
+    """When a field of this entry was typed; when it was received, if no more is known."""
+    time = entry.content.get("typed_at", {}).get(name)
+    return datetime.fromisoformat(time) if time else entry.at
 
 
 def entries_about(instance: models.Model) -> models.QuerySet[TrailEntry]:

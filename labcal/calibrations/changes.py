@@ -113,7 +113,7 @@ def corrections(calibration: Calibration) -> Iterator[dict[str, Any]]:
             recent = (
                 previous
                 and previous.actor_id == entry.actor_id
-                and entry.at - previous.at < _TYPING
+                and trail.when_typed(entry, key) - trail.when_typed(previous, key) < _TYPING
             )
             if recent and after.startswith(before):
                 if key in found:

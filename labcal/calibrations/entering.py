@@ -2,8 +2,10 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any, NamedTuple
 
 from django.core.exceptions import ValidationError
@@ -11,6 +13,7 @@ from django.db import connection
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
+from labcal.access.roles import require_role
 from labcal.accounts.models import User
 from labcal.audit import trail
 from labcal.calibrations import cells
@@ -26,6 +29,7 @@ from labcal.standards.models import ReferenceStandard
 
 MAX_TEXT = 2000
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+_EMPTY: dict[str, Any] = {"text": "", "revision": 0}
 _UPDATE = """
     UPDATE calibrations_calibration
     SET entries = %s, revision = %s, updated_at = %s, customer_id = %s, calibrated_on = %s
@@ -34,18 +38,37 @@ _UPDATE = """
 
 
 class Typed(NamedTuple):
-    """`base` is the revision of the cell that the typist saw; 0 if it had never been filled."""
+    """`base` is the revision of the cell that the typist saw; 0 if it had never been filled.
+
+    `at` is when it was typed, by the lab's clock. `origin` is the tab that it was typed in, with
+    its place in that tab's sequence, since another tab may be the one that sends it.
+    """
 
     key: str
     text: str
     base: int = 0
+    at: datetime | None = None
+    origin: tuple[str, int] | None = None
+
+
+class Change(NamedTuple):
+    key: str
+    before: str
+    after: str
+    at: datetime | None
 
 
 @dataclass(frozen=True, slots=True)
 class Saved:
+    """A cell that was sent several texts is listed by what became of the last."""
+
     calibration: Calibration
-    conflicts: list[str]  # cells that someone else had changed; they were left as they were
-    refused: dict[str, str]  # cells that cannot hold what was typed, with the cause
+    # Cells that someone else had changed; they were left as they were.
+    conflicts: dict[str, Change] = field(default_factory=dict)
+    # Cells that cannot hold what was typed, with the cause.
+    refused: dict[str, str] = field(default_factory=dict)
+    # Cells that already hold a later text from the same tab.
+    overtaken: list[str] = field(default_factory=list)
 
 
 def enter(
@@ -57,33 +80,94 @@ def enter(
         rules.require("edit", actor, calibration)
         entries, revision = calibration.entries, calibration.revision + 1
         is_editor = any(entry["by"] == actor.pk for entry in entries.values())
-        changes: dict[str, tuple[str, str]] = {}
-        conflicts: dict[str, tuple[str, str]] = {}
-        refused: dict[str, str] = {}
-        for key, raw, base in typed:
-            text = fonts.normalise(_UNSTORABLE.sub("\ufffd", raw).strip())
-            stored = entries.get(key, {"text": "", "revision": 0})
-            own = bool(tab) and stored.get("tab") == tab and stored["by"] == actor.pk
+        last = {each.key: each for each in typed}
+        saved = Saved(calibration)
+        changes: list[Change] = []
+        conflicts: list[Change] = []
+        for each in typed:
+            key, text, is_last = each.key, _storable(each.text), each is last[each.key]
+            source, place = each.origin or (tab, sequence)
+            stored = entries.get(key, _EMPTY)
+            own = _is_from(stored, actor, source)
+            change = Change(key, stored["text"], text, each.at)
             if cause := _refusal(calibration, key, text):
-                refused[key] = cause
-            elif stored["text"] == text or (own and stored["sequence"] > sequence):
+                saved.refused.update({key: cause} if is_last else {})
+            elif stored["text"] == text:
                 continue
-            elif stored["revision"] != base and not own:
-                conflicts[key] = (stored["text"], text)
+            elif own and stored["sequence"] > place:
+                saved.overtaken.extend([key] if is_last else [])
+            elif stored["revision"] != each.base and not own:
+                conflicts.append(change)
+                saved.conflicts.update({key: change} if is_last else {})
             else:
-                changes[key] = (changes.get(key, (stored["text"],))[0], text)
-                entries[key] = entry(text, revision, actor) | {"tab": tab, "sequence": sequence}
+                changes.append(change)
+                entries[key] = entry(text, revision, actor) | {
+                    "tab": source,
+                    "sequence": place,
+                    "at": int((each.at or timezone.now()).timestamp()),
+                }
         if changes:
             calibration.revision = revision
-            _write(calibration, changes)
+            _write(calibration, {change.key: change.after for change in changes})
             if not is_editor:
                 calibration.editors.add(actor)
-            trail.log(actor=actor, action="record.entered", subject=calibration, changes=changes)
-        if conflicts:  # in the trail, so that the reading is kept even if the tab now closes
-            trail.log(
-                actor=actor, action="record.conflicted", subject=calibration, changes=conflicts
-            )
-    return Saved(calibration, list(conflicts), refused)
+            _log(actor, "record.entered", calibration, changes)
+        if conflicts:  # in the trail, so that the reading is kept whatever becomes of the browser
+            _log_once(actor, "record.conflicted", calibration, conflicts)
+    return saved
+
+
+def hold_back(*, actor: User, record_id: int, typed: Sequence[Typed]) -> list[str]:
+    """Logs what was typed in a draft that has since closed. Returns the cells that lack it."""
+    with trail.writing():
+        calibration = draft_columns(record_id)
+        require_role(actor, rules.STEPS["edit"].roles)
+        missed: list[Change] = []
+        lacking: dict[str, bool] = {}
+        for each in typed:
+            text, stored = _storable(each.text), calibration.entries.get(each.key, _EMPTY)
+            source, place = each.origin or ("", 0)
+            overtaken = _is_from(stored, actor, source) and stored["sequence"] > place
+            lacking[each.key] = stored["text"] != text and not overtaken
+            if lacking[each.key] and not _refusal(calibration, each.key, text):
+                missed.append(Change(each.key, stored["text"], text, each.at))
+        _log_once(actor, "record.missed", calibration, missed)
+    return [key for key, lacks in lacking.items() if lacks]
+
+
+def _storable(raw: str) -> str:
+    return fonts.normalise(_UNSTORABLE.sub("\ufffd", raw).strip())
+
+
+def _is_from(stored: dict[str, Any], actor: User, tab: str) -> bool:
+    return bool(tab) and stored.get("tab") == tab and stored["by"] == actor.pk
+
+
+def _log(actor: User, action: str, calibration: Calibration, changes: list[Change]) -> None:
+    """An entry holds one change of each cell, so a cell's next change goes in the next entry."""
+    rounds: dict[int, list[Change]] = {}
+    seen: Counter[str] = Counter()
+    for change in changes:
+        rounds.setdefault(seen[change.key], []).append(change)
+        seen[change.key] += 1
+    for together in rounds.values():
+        trail.log(
+            actor=actor,
+            action=action,
+            subject=calibration,
+            changes={key: (before, after) for key, before, after, _at in together},
+            typed_at={change.key: change.at for change in together if change.at},
+        )
+
+
+def _log_once(actor: User, action: str, calibration: Calibration, changes: list[Change]) -> None:
+    """A browser sends what is held back again and again, until its user decides."""
+    logged = {
+        (key, *texts)
+        for earlier in trail.entries_about(calibration).filter(action=action, actor_id=actor.pk)
+        for key, texts in earlier.content["changes"].items()
+    }
+    _log(actor, action, calibration, [change for change in changes if change[:3] not in logged])
 
 
 def entry(text: str, revision: int, actor: User) -> dict[str, Any]:
@@ -110,12 +194,12 @@ def _refusal(calibration: Calibration, key: str, text: str) -> str:
     return ""
 
 
-def _write(calibration: Calibration, changes: dict[str, tuple[str, str]]) -> None:
+def _write(calibration: Calibration, changes: dict[str, str]) -> None:
     if keys.CUSTOMER in changes:
-        calibration.customer_id = int(changes[keys.CUSTOMER][1])
+        calibration.customer_id = int(changes[keys.CUSTOMER])
     if keys.CALIBRATED_ON in changes:
         try:
-            calibration.calibrated_on = parse_date(changes[keys.CALIBRATED_ON][1])
+            calibration.calibrated_on = parse_date(changes[keys.CALIBRATED_ON])
         except InputError:
             calibration.calibrated_on = None
     with connection.cursor() as cursor:

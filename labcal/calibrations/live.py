@@ -1,10 +1,11 @@
 """The request behind each keystroke: save what was typed, and answer with what follows."""
 
-import json
+from datetime import UTC, datetime
 from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
+from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
@@ -13,9 +14,11 @@ from labcal.access.roles import Role
 from labcal.accounts.middleware import lab_of
 from labcal.accounts.models import User
 from labcal.calibrations import cells
-from labcal.calibrations.entering import Saved, Typed, enter
+from labcal.calibrations.entering import Saved, enter, hold_back
+from labcal.calibrations.marks import owner_mark, record_mark
 from labcal.calibrations.models import Calibration
 from labcal.calibrations.selectors import draft_columns
+from labcal.calibrations.sent import read_sent
 from labcal.calibrations.state import live_state
 from labcal.calibrations.working import work_through
 from labcal.compute.text import SEMICOLON
@@ -23,41 +26,38 @@ from labcal.pages.language import say
 from labcal.pages.register import signed_in
 from labcal.review import rules
 
-MAX_CELLS = 2000
 
-
-def _read(body: bytes) -> tuple[list[Typed], str, int, int]:
-    match json.loads(body):
-        case {
-            "typed": list(listed),
-            "tab": str(tab),
-            "sequence": int(sequence),
-            "since": int(since),
-        }:
-            typed = [
-                Typed(cell["key"], cell["text"], cell["base"])
-                for cell in listed[:MAX_CELLS]
-                if [type(cell[name]) for name in Typed._fields] == [str, str, int]
-            ]
-            if len(typed) == len(listed) and tab.isascii() and tab.isalnum() and len(tab) <= 40:
-                return typed, tab, sequence, since
-    raise ValueError
+def _clock(time: datetime) -> str:
+    return f"{timezone.localtime(time):%Y-%m-%d %H:%M:%S}"
 
 
 def _conflicts(saved: Saved) -> dict[str, Any]:
     calibration, found = saved.calibration, {}
-    for key in saved.conflicts:
+    for key, mine in saved.conflicts.items():
         entry = calibration.entries.get(key, {"text": "", "revision": 0, "by": None})
-        message = _("%(label)s: %(who)s has meanwhile saved “%(text)s” here. Yours is not saved.")
+        naming = cells.Naming(calibration.procedure)
+        facts = {
+            "label": say(cells.labels(calibration.procedure)[key]),
+            "who": User.objects.filter(pk=entry["by"]).first(),
+            "text": say(naming(key, entry["text"])),
+            "mine": say(naming(key, mine.after)),
+            "my_time": _clock(mine.at or timezone.now()),
+        }
+        if "at" in entry:
+            facts["their_time"] = _clock(datetime.fromtimestamp(entry["at"], UTC))
+            message = _(
+                "%(label)s: %(who)s has meanwhile saved “%(text)s” here, typed %(their_time)s. "
+                "Your “%(mine)s”, typed %(my_time)s, is not saved."
+            )
+        else:
+            message = _(
+                "%(label)s: %(who)s has meanwhile saved “%(text)s” here. "
+                "Your “%(mine)s”, typed %(my_time)s, is not saved."
+            )
         found[key] = {
             "text": entry["text"],
             "revision": entry["revision"],
-            "message": message
-            % {
-                "label": say(cells.labels(calibration.procedure)[key]),
-                "who": User.objects.filter(pk=entry["by"]).first(),
-                "text": say(cells.Naming(calibration.procedure)(key, entry["text"])),
-            },
+            "message": message % facts,
         }
     return found
 
@@ -66,22 +66,34 @@ def _conflicts(saved: Saved) -> dict[str, Any]:
 @require_POST
 def save_entries(request: HttpRequest, pk: int) -> HttpResponse:
     try:
-        typed, tab, sequence, since = _read(request.body)
+        sent = read_sent(request.body)
     except (ValueError, KeyError, TypeError, RecursionError):
         return JsonResponse(
             {"error": _("The request could not be read. Reload the page.")}, status=400
         )
     actor = signed_in(request)
+    # A page may outlast its user's sign-in, and the cookie is then the next person's.
+    if sent.owner and sent.owner != owner_mark(actor):
+        return JsonResponse({"error": _("This was typed by another user.")}, status=403)
+    if sent.record and sent.record != record_mark(Calibration(pk=min(pk, 2**62))):
+        error = _("The lab no longer has the record that this was typed in.")
+        return JsonResponse({"error": error, "missed": [t.key for t in sent.typed]}, status=409)
     try:
-        if typed:
-            saved = enter(actor=actor, record_id=pk, typed=typed, tab=tab, sequence=sequence)
+        if sent.typed:
+            saved = enter(
+                actor=actor, record_id=pk, typed=sent.typed, tab=sent.tab, sequence=sent.sequence
+            )
         else:
-            saved = Saved(draft_columns(pk), [], {})
+            saved = Saved(draft_columns(pk))
             rules.require("edit", actor, saved.calibration)
-    except Calibration.DoesNotExist as error:
-        raise Http404 from error
-    except ValidationError as error:
-        return JsonResponse({"error": say(SEMICOLON).join(error.messages)}, status=409)
+    except Calibration.DoesNotExist as absence:
+        raise Http404 from absence
+    except ValidationError as refusal:
+        missed = hold_back(actor=actor, record_id=pk, typed=sent.typed)
+        error = say(SEMICOLON).join(refusal.messages)
+        return JsonResponse({"error": error, "missed": missed}, status=409)
     working = work_through(saved.calibration, lab_of(request).today())
-    state = live_state(saved.calibration, working, since)
-    return JsonResponse(state | {"conflicts": _conflicts(saved), "refused": saved.refused})
+    return JsonResponse(
+        live_state(saved.calibration, working, sent.since)
+        | {"conflicts": _conflicts(saved), "refused": saved.refused, "overtaken": saved.overtaken}
+    )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 from django.core.exceptions import FieldDoesNotExist
@@ -14,9 +14,11 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from labcal.audit.models import TrailEntry
-from labcal.audit.trail import entries_about
+from labcal.audit.trail import entries_about, when_typed
 
 PAGE_SIZE = 100
+# What arrives sooner than this was sent as it was typed, and one time says it all.
+_AT_ONCE = timedelta(seconds=2)
 # By the last part of a dotted action.
 VERBS = {
     "created": _("Created"),
@@ -25,6 +27,7 @@ VERBS = {
     "password_set": _("Password set"),
     "entered": _("Entered"),
     "conflicted": _("Typed over another entry, and held back"),
+    "missed": _("Arrived after the draft was closed, and held back"),
     "explained": _("Reason for the change"),
     "attached": _("File attached"),
     "detached": _("File removed"),
@@ -54,7 +57,7 @@ class Event:
     actor: str
     verb: str
     reason: str
-    changes: list[tuple[str, str, str]]
+    changes: list[tuple[str, str, str, datetime | None]]  # name, before, after, when typed
 
 
 def describe_field(subject: models.Model, name: str, value: Any) -> tuple[str, str]:
@@ -76,6 +79,11 @@ def describe_field(subject: models.Model, name: str, value: Any) -> tuple[str, s
     return str(capfirst(field.verbose_name)), str(shown)
 
 
+def _typed_earlier(entry: TrailEntry, name: str) -> datetime | None:
+    typed_at = when_typed(entry, name)
+    return typed_at if entry.at - typed_at >= _AT_ONCE else None
+
+
 def events(entries: Iterable[TrailEntry], describe: Describe) -> list[Event]:
     return [
         Event(
@@ -84,7 +92,7 @@ def events(entries: Iterable[TrailEntry], describe: Describe) -> list[Event]:
             str(VERBS[entry.action.rpartition(".")[2]]),
             entry.content["reason"],
             [
-                (*describe(name, before), describe(name, after)[1])
+                (*describe(name, before), describe(name, after)[1], _typed_earlier(entry, name))
                 for name, (before, after) in entry.content["changes"].items()
             ],
         )

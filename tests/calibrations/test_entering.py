@@ -1,12 +1,20 @@
 """Saving as the page does it."""
 
 import itertools
+from datetime import timedelta
 
 import pytest
 from django.core.exceptions import ValidationError
+from django.db import connection
+from django.template.loader import render_to_string
+from django.test.utils import CaptureQueriesContext, override_settings
+from django.utils import timezone
 
+from labcal.accounts.models import Lab
 from labcal.audit import trail
-from labcal.calibrations import services
+from labcal.calibrations import changes, services
+from labcal.calibrations.late import late_arrivals
+from labcal.calibrations.marks import owner_mark, record_mark
 
 CELL, NEXT = "reading:flow_error:50:reference:0", "reading:flow_error:50:reference:1"
 
@@ -34,6 +42,16 @@ class Tab:
 
     def type(self, texts, **options):
         return self.post(texts, **options).json()
+
+    def kept(self, *versions, **fields):
+        """Sends a cell's texts, each with its age in seconds, by a clock that says 1970."""
+        typed = [
+            {"key": CELL, "text": text, "base": self.bases.get(CELL, 0), "at": -1000 * age}
+            | {"tab": self.name, "sequence": 10**9 - age}
+            for text, age in versions
+        ]
+        body = {"typed": typed, "tab": "other", "sequence": 0, "since": self.since, "now": 0}
+        return self.client.post(self.address, body | fields, "application/json")
 
 
 def stored(record, key):
@@ -179,3 +197,106 @@ def test_characters_that_a_database_cannot_store_are_marked(bench):
     assert [notice["code"] for notice in answer["notices"] if notice["level"] == "error"] == [
         "font"
     ]
+
+
+def logged(record, action):
+    return list(trail.entries_about(record).filter(action=f"record.{action}"))
+
+
+def clock(time):
+    return f"{timezone.localtime(time, Lab.current().zone):%Y-%m-%d %H:%M:%S}"
+
+
+def test_both_times_are_recorded_whatever_the_devices_clock_says(bench):
+    record = bench.record(readings=None)
+    Tab(bench, record).kept(("50.1", 3600))
+    entry = logged(record, "entered")[-1]
+    typed_at = trail.when_typed(entry, CELL)
+    assert timedelta(hours=1) <= entry.at - typed_at < timedelta(hours=1, seconds=10)
+    history = bench.client("reviewer").get(f"/calibrations/{record.pk}/history/").text
+    assert f"(typed {clock(typed_at)}, received {clock(entry.at)})" in history
+    with timezone.override(Lab.current().zone):
+        late = render_to_string("calibrations/late.html", {"record": record})
+    assert all(text in late for text in ("50.1", clock(typed_at), clock(entry.at)))
+
+
+@pytest.mark.parametrize("age", [0, -3600, 10**20], ids=["prompt", "future", "ancient"])
+def test_a_prompt_or_impossible_time_is_not_late_and_the_reading_is_saved(bench, age):
+    record = bench.record(readings=None)
+    Tab(bench, record).kept(("50.1", age))
+    assert (stored(record, CELL), late_arrivals(record)) == ("50.1", ([], []))
+
+
+@pytest.mark.parametrize(
+    ("versions", "expected"),
+    [
+        ([("50.1", 600), ("50.12", 598)], []),
+        ([("50.1", 600), ("50.12", 60)], [("50.1", "50.12")]),
+        ([("50.1", 600), ("50.9", 598)], [("50.1", "50.9")]),
+    ],
+)
+def test_a_correction_is_told_by_when_it_was_typed(bench, versions, expected):
+    record = bench.record(readings=None)
+    tab = Tab(bench, record)
+    for _ in range(2):  # the first answer is lost
+        assert tab.kept(*versions).json()["conflicts"] == {}
+    assert [(c["before"], c["after"]) for c in changes.corrections(record)] == expected
+    assert stored(record, CELL) == versions[-1][0]
+
+
+def test_an_old_copy_of_a_tabs_text_yields_to_its_later_one(bench):
+    record = bench.record()
+    tab = Tab(bench, record)
+    tab.kept(("50.12", 50))
+    assert tab.kept(("50.1", 60)).json()["overtaken"] == [CELL]
+    assert stored(record, CELL) == "50.12"
+
+
+def test_a_late_conflict_gives_both_texts_and_times_and_is_logged_once(bench):
+    record = bench.record()
+    roadside = Tab(bench, record)
+    Tab(bench, record).kept(("50.9", 60))
+    message = roadside.kept(("50.1", 3600)).json()["conflicts"][CELL]["message"]
+    roadside.kept(("50.1", 3600))
+    [conflict] = logged(record, "conflicted")
+    theirs, mine = (trail.when_typed(e, CELL) for e in (logged(record, "entered")[-1], conflict))
+    assert f"“50.9” here, typed {clock(theirs)}. Your “50.1”, typed {clock(mine)}" in message
+    assert stored(record, CELL) == "50.9"
+    assert [arrival.text.en for arrival in late_arrivals(record).held_back] == ["50.1"]
+
+
+@pytest.mark.parametrize("step", ["submit", "cancel"])
+def test_what_misses_the_draft_is_logged_once_and_changes_nothing(bench, step):
+    record = bench.record(step)
+    tab = Tab(bench, record)
+    assert tab.kept(("50.23", 60)).json()["missed"] == []
+    assert [tab.kept(("50.1", 60)).json()["missed"] for _ in range(2)] == [[CELL]] * 2
+    assert [e.content["changes"] for e in logged(record, "missed")] == [{CELL: ["50.23", "50.1"]}]
+    assert stored(record, CELL) == "50.23"
+    assert "50.1" in render_to_string("calibrations/late.html", {"record": record})
+    history = bench.client("reviewer").get(f"/calibrations/{record.pk}/history/").text
+    assert "Arrived after the draft was closed" in history
+
+
+def test_kept_typing_goes_only_to_its_own_user_lab_and_record(bench):
+    record, other = bench.record(), bench.record()
+    tab = Tab(bench, record)
+    with override_settings(SECRET_KEY="another lab's"):
+        namesake = owner_mark(bench.technician)
+    for owner in (owner_mark(bench.reviewer), namesake):
+        assert tab.kept(("1", 60), owner=owner).status_code == 403
+    assert tab.kept(("1", 60), record=record_mark(other)).json()["missed"] == [CELL]
+    assert stored(record, CELL) == "50.23"
+    tab.kept(("1", 60), owner=owner_mark(bench.technician), record=record_mark(record))
+    assert stored(record, CELL) == "1"
+
+
+def test_the_times_cost_no_query(bench):
+    tab = Tab(bench, bench.record())
+    tab.type({CELL: "50.1"})
+    with CaptureQueriesContext(connection) as queries:
+        tab.type({CELL: "50.2"})
+    plain = len(queries)
+    with CaptureQueriesContext(connection) as queries:
+        tab.kept(("50.3", 1), owner=owner_mark(bench.technician))
+    assert len(queries) == plain > 0
