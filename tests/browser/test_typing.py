@@ -130,7 +130,10 @@ def test_typing_blind_over_a_colleagues_readings_is_held_back(page):
     page.keyboard.type("50.11\n50.12\n")
     expect(page.get_by_role("button", name="Keep mine")).to_have_count(2)
     expect(cell(page, flow(1))).to_have_value("50.11")
-    assert values(second, *map(flow, range(3))) == ["50.10", "50.91", "50.92"]
+    second.reload()
+    expect(second.get_by_role("button", name="Keep mine")).to_have_count(2)
+    stored = [cell(second, flow(n)).get_attribute("value") for n in range(3)]
+    assert stored == ["50.10", "50.91", "50.92"]
 
 
 def test_submitting_first_shows_what_a_colleague_changed(page):
@@ -138,6 +141,8 @@ def test_submitting_first_shows_what_a_colleague_changed(page):
     cell(second, flow(0)).fill("50.93")
     saved(second)
     cell(page, "head:remarks").fill("Done.")
+    # The button moves with the page until its bar has stuck to the top.
+    expect(cell(page, "head:remarks")).to_be_in_viewport()
     page.get_by_role("button", name="Submit for review").click()
     expect(page.locator("#unseen")).to_be_visible()
     expect(cell(page, flow(0))).to_be_in_viewport()

@@ -62,7 +62,14 @@ function paintStatus(saver) {
   if (unsaved.some((cell) => cell.held)) state = "held";
   if (saver.failure && (unsaved.length || saver.failure.cause)) state = saver.failure.state;
   status.dataset.state = state;
-  setText(status, `${status.dataset[state]} ${saver.failure?.cause ?? ""}`.trim());
+  const stuck = unsaved.length > 0 && state !== "saving";
+  const keeping = unsaved.every((cell) => cell.kept) ? status.dataset.kept : status.dataset.unkept;
+  const sentences = [status.dataset[state], saver.failure?.cause, ...(stuck ? [keeping, status.dataset.stale] : [])];
+  setText(status, sentences.filter(Boolean).join(" "));
+  if (unsaved.some((cell) => !cell.kept)) document.getElementById("no-storage").hidden = false;
+  // Figures and notices follow from what the server has, which is then not what the cells show.
+  if (unsaved.length) document.body.dataset.stale = stuck ? "stuck" : "awaited";
+  else delete document.body.dataset.stale;
   for (const cell of saver.cells.values()) cell.input.toggleAttribute("data-unsaved", unsaved.includes(cell));
 }
 

@@ -1,12 +1,14 @@
 // The draft record's page.
 import { moveOn, spread } from "./keypad.js";
+import { canKeep } from "./keeping.js";
 import { paint } from "./painting.js";
 import { Saver } from "./saving.js";
 
 const words = document.getElementById("words").dataset;
 const inputs = [...document.querySelectorAll("[data-key]")];
 const first = JSON.parse(document.getElementById("live").textContent);
-const saver = new Saver(words.address, inputs, first, () => paint(saver));
+const record = { mark: words.record, name: words.name, page: words.page, address: words.address };
+const saver = new Saver(record, inputs, first, () => paint(saver));
 
 for (const input of inputs) {
   const cell = saver.cells.get(input.dataset.key);
@@ -14,7 +16,7 @@ for (const input of inputs) {
     cell.complaint = null;
     saver.typed(cell.key);
   });
-  input.addEventListener("blur", () => cell.dirty && saver.send());
+  input.addEventListener("blur", () => saver.left(cell.key));
   input.addEventListener("keydown", (event) => moveOn(event, inputs));
   if (!input.matches(".readings input")) continue;
   input.addEventListener("paste", (event) => {
@@ -54,9 +56,11 @@ document.getElementById("revision").form.addEventListener("submit", (event) => {
 addEventListener("beforeunload", (event) => saver.unsaved.length && event.preventDefault());
 addEventListener("pagehide", () => saver.sendAndLeave());
 addEventListener("online", () => saver.send());
+addEventListener("delivered", ({ detail }) => detail === record.mark && saver.send());
 // Coming back to the tab brings in what others have typed; leaving it sends what is waiting.
 document.addEventListener("visibilitychange", () => saver.send());
 
+document.getElementById("no-storage").hidden = canKeep();
 paint(saver);
 // After a reload, the last keys typed on the page before may land just after this one was drawn.
 setTimeout(() => saver.send(), 500);

@@ -1,7 +1,14 @@
-// Sends what is typed to the server, one request at a time, until the server has it.
+// Sends what is typed to the server, one request at a time, and keeps it until the server has it.
+import { claim, forget, hold, keep, unclaimed } from "./keeping.js";
+import { post, tab } from "./posting.js";
+
 const PAUSE = 300;
 const RETRY = 2000;
-const TIMEOUT = 15000;
+// A text that stood this long was a reading, and the trail must hear of it even if it is replaced unsent.
+const STOOD = 1500;
+// As in changes.py: a reading that grows within this time is still being typed.
+const TYPING = 15000;
+const MAX_EARLIER = 20;
 
 function show(input, text) {
   input.value = text;
@@ -9,57 +16,85 @@ function show(input, text) {
   if (input.value !== text && input.add) input.add(new Option(`#${text}`, text, false, true));
   // The next key then replaces the text, and is not spliced onto it.
   if (input === document.activeElement) input.select?.();
+  input.dispatchEvent(new CustomEvent("shown", { bubbles: true }));
+}
+
+// The unsaved texts that a cell has had before this one.
+function replaced({ entry, left }, text, at) {
+  if (!entry) return [];
+  const grows = text.startsWith(entry.text) && at - entry.at < TYPING;
+  const stood = entry.text && !grows && (left || at - entry.at >= STOOD);
+  return stood ? [...entry.earlier.slice(0, MAX_EARLIER - 1), entry] : entry.earlier;
 }
 
 export class Saver {
-  #address;
+  #record;
   #onChange;
   #timer;
   #request = null;
   #sequence = 0;
-  // randomUUID() needs HTTPS, which a lab's own network often lacks.
-  #tab = crypto.getRandomValues(new Uint32Array(4)).join("x").slice(0, 40);
 
-  // By key: the input, the revision of its text that this page last saw, whether it has been
-  // typed in since it was last sent, and why the server held it back.
+  // By key: the `input`, what the server last had there (`saved`), the revision that typing would
+  // replace (`base`), the unsaved `entry`, whether the browser has `kept` it, why the server `held`
+  // it back, and the entries from other tabs that are `queued` behind it.
   cells = new Map();
   latest;
   failure = null;
   // Whether others' changes have come in that the user has not been shown before submitting.
   unseen = false;
 
-  constructor(address, inputs, first, onChange) {
-    this.#address = address;
+  constructor(record, inputs, first, onChange) {
+    this.#record = record;
     this.#onChange = onChange;
     this.latest = first;
+    const found = unclaimed().filter((entry) => entry.record.mark === record.mark);
     for (const input of inputs) {
       const key = input.dataset.key;
-      const entry = first.entries[key];
+      const saved = first.entries[key] ?? { text: "", revision: 0 };
+      const cell = { key, input, saved, base: saved.revision, queued: found.filter((entry) => entry.key === key) };
+      this.cells.set(key, cell);
+      cell.queued.forEach(claim);
       // The typist may have been quicker than this script.
-      const dirty = "defaultValue" in input && input.type !== "date" && input.value.trim() !== input.defaultValue.trim();
-      this.cells.set(key, { key, input, base: entry?.revision ?? 0, dirty });
+      if ("defaultValue" in input && input.type !== "date" && input.value.trim() !== input.defaultValue.trim()) {
+        this.#note(cell, Date.now(), []);
+      } else {
+        this.#restore(cell);
+      }
     }
   }
 
   get unsaved() {
-    return [...this.cells.values()].filter((cell) => cell.dirty || cell.sending || cell.held);
+    return [...this.cells.values()].filter((cell) => cell.entry);
   }
 
   typed(key) {
     const cell = this.cells.get(key);
-    Object.assign(cell, { dirty: true, elsewhere: false });
+    const at = Date.now();
     if (!cell.held?.conflict) cell.held = null;
+    this.#note(cell, at, replaced(cell, cell.input.value, at));
     this.#later(PAUSE);
     this.#onChange();
+  }
+
+  left(key) {
+    const cell = this.cells.get(key);
+    cell.left = true;
+    if (cell.entry && !cell.held) this.send();
   }
 
   settle(key, keepMine) {
     const cell = this.cells.get(key);
     // Keeping mine replaces only the text that was shown; a later one comes back as a conflict.
-    const theirs = (!keepMine && cell.held.latest) || cell.held.conflict;
-    if (!keepMine) show(cell.input, theirs.text);
-    Object.assign(cell, { base: theirs.revision, held: null, dirty: keepMine });
+    cell.base = (keepMine ? cell.held.conflict : cell.saved).revision;
+    cell.held = null;
+    if (keepMine) {
+      this.#note(cell, cell.entry.at, []);
+    } else {
+      show(cell.input, cell.saved.text);
+      this.#release(cell);
+    }
     this.send();
+    this.#onChange();
   }
 
   // Resolves to whether everything is saved.
@@ -82,12 +117,12 @@ export class Saver {
 
   // For a page that is closing: it cannot wait for the request before.
   sendAndLeave() {
-    const cells = this.unsaved.filter((cell) => !cell.held);
-    if (cells.length) this.#post(cells, { keepalive: true });
+    const entries = this.#waiting().map((cell) => cell.entry);
+    if (entries.length) this.#post(entries, { keepalive: true, signal: null });
   }
 
   #waiting() {
-    return [...this.cells.values()].filter((cell) => cell.dirty && !cell.held);
+    return this.unsaved.filter((cell) => !cell.held);
   }
 
   #later(delay) {
@@ -95,67 +130,90 @@ export class Saver {
     this.#timer = setTimeout(() => this.send(), delay);
   }
 
-  #post(cells, options) {
-    return fetch(this.#address, {
-      method: "POST",
-      redirect: "manual",
-      headers: {
-        "Content-Type": "application/json",
-        // From the cookie, since signing in again in another tab renews it.
-        "X-CSRFToken": document.cookie.match(/(?:^|; )csrftoken=([^;]*)/)?.[1] ?? "",
-      },
-      body: JSON.stringify({
-        tab: this.#tab,
-        sequence: ++this.#sequence,
-        since: this.latest.revision,
-        typed: cells.map(({ key, input, base }) => ({ key, text: input.value, base })),
-      }),
-      ...options,
-    });
+  // Makes what the cell shows its unsaved entry.
+  #note(cell, at, before) {
+    const { key, input, base, entry: previous } = cell;
+    const numbered = (version) => (previous.tab === tab ? version.sequence : ++this.#sequence);
+    const earlier = before.map((version) => ({ text: version.text, at: version.at, sequence: numbered(version) }));
+    const entry = {
+      record: this.#record,
+      key,
+      text: input.value,
+      base,
+      at,
+      tab,
+      earlier,
+      sequence: ++this.#sequence,
+      label: input.getAttribute("aria-label"),
+      shown: input.selectedOptions?.[0]?.text,
+    };
+    claim(entry);
+    Object.assign(cell, { entry, kept: keep(entry), left: false, elsewhere: false });
+    if (cell.held) hold(entry, { cause: cell.held.message });
+    // With the storage full, the last text that it did take is better than none.
+    cell.obsolete = [...(cell.obsolete ?? []), ...(previous ? [previous] : [])];
+    if (cell.kept) cell.obsolete.splice(0).forEach(forget);
+  }
+
+  #release(cell) {
+    [cell.entry, ...(cell.obsolete?.splice(0) ?? [])].forEach(forget);
+    cell.entry = null;
+    this.#restore(cell);
+  }
+
+  // A restored entry keeps its own base, so whatever was saved since comes back as a conflict.
+  #restore(cell) {
+    const entry = cell.queued.shift();
+    if (!entry) return;
+    Object.assign(cell, { entry, base: entry.base, kept: true, left: true, elsewhere: false });
+    show(cell.input, entry.text);
+  }
+
+  #post(entries, options) {
+    return post(this.#record.address, entries, { since: this.latest.revision }, options);
   }
 
   async #exchange() {
-    const sent = this.#waiting();
-    for (const cell of sent) Object.assign(cell, { dirty: false, sending: true });
-    try {
-      const response = await this.#post(sent, { signal: AbortSignal.timeout(TIMEOUT) });
-      if (response.ok) {
-        this.#take(await response.json());
-        this.failure = null;
-      } else if (response.type === "opaqueredirect" || response.status === 403) {
-        this.failure = { state: "signedOut" };
-      } else {
-        this.failure = { state: "closed", cause: (await response.json()).error };
-      }
-    } catch {
-      this.failure = { state: "offline" };
+    const sent = new Map(this.#waiting().map((cell) => [cell, cell.entry]));
+    const { answer, failure = null } = await this.#post([...sent.values()]);
+    this.failure = failure;
+    if (!answer) return;
+    for (const [key, saved] of Object.entries(answer.entries)) {
+      const cell = this.cells.get(key);
+      if (!cell) continue;
+      cell.saved = saved;
+      if (!cell.entry) this.#follow(cell);
     }
-    for (const cell of sent) {
-      cell.sending = false;
-      if (this.failure) cell.dirty = true;
+    for (const [cell, entry] of sent) this.#conclude(cell, entry, answer);
+    this.latest = answer;
+  }
+
+  // Someone else's text never moves the base, so typing over it comes back as a conflict:
+  // a typist who watches the instrument does not see the cell change.
+  #follow(cell) {
+    if (cell.input.value.trim() === cell.saved.text) {
+      cell.base = cell.saved.revision;
+    } else {
+      show(cell.input, cell.saved.text);
+      cell.elsewhere = this.unseen = true;
     }
   }
 
-  #take(answer) {
-    for (const [key, conflict] of Object.entries(answer.conflicts)) {
-      this.cells.get(key).held = { message: conflict.message, conflict };
+  #conclude(cell, sent, { conflicts, refused, overtaken }) {
+    const conflict = conflicts[cell.key];
+    const typedSince = cell.entry !== sent;
+    if (conflict || refused[cell.key]) {
+      if (!conflict && typedSince) return;
+      cell.held = { message: conflict?.message ?? refused[cell.key], conflict };
+      hold(cell.entry, { cause: cell.held.message });
+    } else if (overtaken.includes(cell.key)) {
+      if (typedSince) return;
+      this.#follow(cell);
+      this.#release(cell);
+    } else {
+      cell.base = cell.saved.revision;
+      if (typedSince) this.#note(cell, cell.entry.at, cell.entry.earlier.filter(({ at }) => at > sent.at));
+      else this.#release(cell);
     }
-    for (const [key, message] of Object.entries(answer.refused)) {
-      this.cells.get(key).held = { message };
-    }
-    for (const [key, entry] of Object.entries(answer.entries)) {
-      const cell = this.cells.get(key);
-      if (cell?.held) cell.held.latest = entry;
-      // Someone else's text never moves the base, so typing over it comes back as a conflict:
-      // a typist who watches the instrument does not see the cell change.
-      if (!cell || cell.held || (cell.dirty && !cell.sending)) continue;
-      if (cell.sending || cell.input.value.trim() === entry.text) {
-        cell.base = entry.revision;
-      } else {
-        show(cell.input, entry.text);
-        cell.elsewhere = this.unseen = true;
-      }
-    }
-    this.latest = answer;
   }
 }
