@@ -8,6 +8,7 @@ from hypothesis import settings
 from labcal.accounts.models import Lab, User
 from labcal.calibrations.entering import enter_texts
 from labcal.calibrations.working import work_through
+from labcal.methods.models import Capability, Method
 from labcal.operations import demonstration
 from labcal.review.kinds import KINDS
 
@@ -54,6 +55,16 @@ class Bench(demonstration.Builder):
 
     def blocking(self, record):
         return [notice.text.en for notice in self.notices(record, "missing", "error")]
+
+    def capability(self, quantity, low, high, unit, method="fluoride-sampler", **stated):
+        return Capability.objects.create(
+            method=Method.objects.get(slug=method),
+            quantity=quantity,
+            range_low=low,
+            range_high=high,
+            range_unit=unit,
+            **stated,
+        )
 
     def user(self, username, *roles):
         flags = {f"is_{role}": True for role in roles}

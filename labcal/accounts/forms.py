@@ -13,6 +13,7 @@ from labcal.access.roles import STAFF
 from labcal.accounts.models import Lab, User
 from labcal.pages.forms import RegisterForm, UploadField
 
+_IMAGES = ("logo", "mark")
 _LOGO_PIXELS = 25_000_000
 _LOGO_SIZE = (1200, 400)
 
@@ -22,12 +23,42 @@ def _zones() -> list[tuple[str, str]]:
     return [(zone, zone) for zone in sorted(available_timezones()) if "/" in zone or zone == "UTC"]
 
 
+def _redrawn(upload: Any) -> bytes | None:
+    """Drawn again as a PNG of printing size, so that only pixels reach a certificate."""
+    if not upload:
+        return None
+    redrawn = io.BytesIO()
+    try:
+        with Image.open(upload, formats=["PNG", "JPEG"]) as image:
+            if image.width * image.height > _LOGO_PIXELS:
+                raise Image.DecompressionBombError
+            upright = ImageOps.exif_transpose(image).convert("RGBA")
+            upright.thumbnail(_LOGO_SIZE)
+            upright.save(redrawn, "PNG")
+    except Image.DecompressionBombError as error:
+        raise ValidationError(_("The image is over 25 million pixels. Save it smaller.")) from error
+    except (OSError, ValueError, SyntaxError) as error:
+        raise ValidationError(_("This is not a whole PNG or JPEG image.")) from error
+    return redrawn.getvalue()
+
+
 class LabForm(RegisterForm):
     time_zone = forms.ChoiceField(label=_("Time zone"), choices=_zones)
     new_logo = UploadField(
         label=_("Logo"), required=False, limit_mb=5, help_text=_("PNG or JPEG, up to 5 MB.")
     )
     remove_logo = forms.BooleanField(label=_("Remove the logo"), required=False)
+
+    new_mark = UploadField(
+        label=_("Accreditation mark"),
+        required=False,
+        limit_mb=5,
+        help_text=_(
+            "Only for an accredited lab: its own mark, as PNG or JPEG. "
+            "It is printed for work within the CMC table."
+        ),
+    )
+    remove_mark = forms.BooleanField(label=_("Remove the accreditation mark"), required=False)
 
     class Meta:
         model = Lab
@@ -48,36 +79,24 @@ class LabForm(RegisterForm):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.fields["first_number"].disabled = self.instance.has_numbered
-        if not self.instance.logo_id:
-            del self.fields["remove_logo"]
+        for image in _IMAGES:
+            if not getattr(self.instance, f"{image}_id"):
+                del self.fields[f"remove_{image}"]
 
     def clean_new_logo(self) -> bytes | None:
-        """Drawn again as a PNG of printing size, so that only pixels reach a certificate."""
-        if not (upload := self.cleaned_data["new_logo"]):
-            return None
-        redrawn = io.BytesIO()
-        try:
-            with Image.open(upload, formats=["PNG", "JPEG"]) as image:
-                if image.width * image.height > _LOGO_PIXELS:
-                    raise Image.DecompressionBombError
-                upright = ImageOps.exif_transpose(image).convert("RGBA")
-                upright.thumbnail(_LOGO_SIZE)
-                upright.save(redrawn, "PNG")
-        except Image.DecompressionBombError as error:
-            raise ValidationError(
-                _("The image is over 25 million pixels. Save it smaller.")
-            ) from error
-        except (OSError, ValueError, SyntaxError) as error:
-            raise ValidationError(_("This is not a whole PNG or JPEG image.")) from error
-        return redrawn.getvalue()
+        return _redrawn(self.cleaned_data["new_logo"])
+
+    def clean_new_mark(self) -> bytes | None:
+        return _redrawn(self.cleaned_data["new_mark"])
 
     def clean(self) -> dict[str, Any]:
         data = super().clean()
         for fact in ("name", "address"):
             if data.get(f"{fact}_zh") == "" and data.get(f"{fact}_en") == "":
                 self.add_error(f"{fact}_zh", _("Give this in Chinese, in English or in both."))
-        if data.get("remove_logo"):
-            self.instance.logo = None
+        for image in _IMAGES:
+            if data.get(f"remove_{image}"):
+                setattr(self.instance, image, None)
         return data
 
 

@@ -105,6 +105,14 @@ class Lab(models.Model):
     logo = models.ForeignKey(
         StoredFile, models.PROTECT, null=True, blank=True, related_name="+", verbose_name=_("logo")
     )
+    mark = models.ForeignKey(
+        StoredFile,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="+",
+        verbose_name=_("accreditation mark"),
+    )
     time_zone = models.CharField(_("time zone"), max_length=60, default="Asia/Shanghai")
     number_pattern = models.CharField(
         _("pattern of certificate numbers"),

@@ -30,11 +30,20 @@ def set_password(*, actor: Actor, user: User, password: str) -> None:
         trail.save(actor=actor, instance=stored, action="user.password_set")
 
 
-def save_lab(*, actor: Actor, lab: Lab, logo: bytes | None = None, seen: int | None = None) -> None:
+def save_lab(
+    *,
+    actor: Actor,
+    lab: Lab,
+    logo: bytes | None = None,
+    mark: bytes | None = None,
+    seen: int | None = None,
+) -> None:
     require_role(actor, [Role.MANAGER])
     with trail.writing():
         if logo:
             lab.logo_id = files.store(logo)
+        if mark:
+            lab.mark_id = files.store(mark)
         trail.save(actor=actor, instance=lab, seen=seen)
 
 
@@ -47,11 +56,13 @@ def setup_token() -> str:
     return salted_hmac("labcal.setup", "first start", algorithm="sha256").hexdigest()[:40]
 
 
-def set_up(*, lab: Lab, manager: User, password: str, logo: bytes | None = None) -> None:
+def set_up(
+    *, lab: Lab, manager: User, password: str, logo: bytes | None = None, mark: bytes | None = None
+) -> None:
     actor = Program("labcal serve")
     with trail.writing():
         if not needs_setup():
             raise PermissionDenied(_("This lab has already been set up."))
         manager.is_manager = True
         save_user(actor=actor, user=manager, password=password)
-        save_lab(actor=manager, lab=lab, logo=logo)
+        save_lab(actor=manager, lab=lab, logo=logo, mark=mark)

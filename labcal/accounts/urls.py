@@ -15,6 +15,7 @@ urlpatterns = [
     path("setup/<str:token>/", views.setup, name="setup"),
     path("lab/", views.lab_detail, name="lab_detail"),
     path("lab/edit/", views.lab_edit, name="lab_edit"),
-    path("lab/logo.png", views.lab_logo, name="lab_logo"),
+    path("lab/logo.png", views.lab_image, {"name": "logo"}, name="lab_logo"),
+    path("lab/mark.png", views.lab_image, {"name": "mark"}, name="lab_mark"),
     *views.Users().urls("users"),
 ]

@@ -77,7 +77,11 @@ def lab_edit(request: HttpRequest) -> HttpResponse:
     def save(request: HttpRequest, form: LabForm) -> None:
         data = form.cleaned_data
         services.save_lab(
-            actor=signed_in(request), lab=form.instance, logo=data["new_logo"], seen=data["seen"]
+            actor=signed_in(request),
+            lab=form.instance,
+            logo=data["new_logo"],
+            mark=data["new_mark"],
+            seen=data["seen"],
         )
 
     context = {"title": _("Lab profile")}
@@ -85,8 +89,8 @@ def lab_edit(request: HttpRequest) -> HttpResponse:
 
 
 @allow(*STAFF)
-def lab_logo(request: HttpRequest) -> HttpResponse:
-    if not (digest := lab_of(request).logo_id):
+def lab_image(request: HttpRequest, name: str) -> HttpResponse:
+    if not (digest := getattr(lab_of(request), f"{name}_id")):
         raise Http404
     return HttpResponse(files.load(digest), content_type="image/png")
 
@@ -115,6 +119,7 @@ def setup(request: HttpRequest, token: str) -> HttpResponse:
             manager=manager.instance,
             password=manager.cleaned_data["new_password"],
             logo=lab.cleaned_data["new_logo"],
+            mark=lab.cleaned_data["new_mark"],
         )
         login(request, manager.instance)
         return redirect("home")

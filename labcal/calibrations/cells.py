@@ -8,14 +8,11 @@ from labcal.compute.text import Text
 from labcal.instruments.models import Customer
 from labcal.pages.language import DocumentLanguage
 from labcal.procedures import keys
-from labcal.procedures.entries import NO, YES
-from labcal.procedures.form import form_of
+from labcal.procedures.form import ANSWERS, YES, form_of
 from labcal.procedures.schema import Procedure
 from labcal.standards.models import ReferenceStandard
 
-_WORDS = {
-    YES: Text("Yes", "是"),
-    NO: Text("No", "否"),
+_LANGUAGES: dict[str, Text] = {
     DocumentLanguage.BOTH: Text("Chinese and English", "中英双语"),
     DocumentLanguage.ZH: Text("Chinese", "中文"),
     DocumentLanguage.EN: Text("English", "英文"),
@@ -30,7 +27,8 @@ def reason_key(group: str) -> str:
 @lru_cache(maxsize=64)
 def groups(procedure: Procedure) -> dict[str, Text]:
     """The sets of observations that share one reason when they are changed."""
-    measurements = {slot.group: slot.label for slot in form_of(procedure).slots}
+    form = form_of(procedure)
+    measurements = {slot.group: slot.label for slot in (*form.slots, *form.left)}
     return {keys.CONDITIONS: Text("Date and conditions", "校准日期及环境条件")} | measurements
 
 
@@ -42,19 +40,15 @@ def labels(procedure: Procedure) -> dict[str, Text]:
 
 @lru_cache(maxsize=64)
 def standard_keys(procedure: Procedure) -> frozenset[str]:
-    own = (key for slot in form_of(procedure).slots for key in (slot.standard, slot.other))
+    own = (key for slot in form_of(procedure).slots for key in (slot.standard, slot.other) if key)
     return frozenset([*map(keys.role, procedure.standards), *own])
 
 
 @lru_cache(maxsize=64)
-def word_choices(procedure: Procedure) -> dict[str, tuple[str, ...]]:
-    """The cells that hold one of a few words."""
-    confirmed = (name for name, condition in procedure.conditions.items() if not condition.unit)
-    return {
-        keys.LANGUAGE: tuple(DocumentLanguage.values),
-        keys.FROM_PAPER: ("", YES),
-        **{keys.condition(name): ("", YES, NO) for name in confirmed},
-    }
+def word_choices(procedure: Procedure) -> dict[str, dict[str, Text]]:
+    """The cells that hold one of a few words, with what each word is called."""
+    from_paper = {"": Text.plain("—"), YES: ANSWERS[YES]}
+    return {keys.LANGUAGE: _LANGUAGES, keys.FROM_PAPER: from_paper} | form_of(procedure).choices
 
 
 class Naming:
@@ -66,7 +60,7 @@ class Naming:
 
     def __call__(self, key: str, text: str) -> Text:
         if text and key in word_choices(self._procedure):
-            return _WORDS[text]
+            return word_choices(self._procedure)[key][text]
         is_standard = key in standard_keys(self._procedure)
         if not text or not (is_standard or key == keys.CUSTOMER):
             return Text.plain(text)

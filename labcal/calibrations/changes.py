@@ -9,7 +9,9 @@ from labcal.audit.models import TrailEntry
 from labcal.calibrations import cells
 from labcal.calibrations.models import Calibration
 from labcal.calibrations.working import Working
+from labcal.compute.conformity import VERDICTS
 from labcal.compute.text import BLANK, COMMA, Text
+from labcal.compute.units import with_unit
 from labcal.procedures.form import form_of
 
 # A reading that grows within this time is still being typed.
@@ -93,8 +95,10 @@ def _printed(content: Mapping[str, Any]) -> Iterator[tuple[Text, Text]]:
             yield label, COMMA.join(map(Text.of, facts))
     for result in content["results"]:
         value, expanded, unit = result["reported"]["value"], result["reported"]["U"], result["unit"]
-        stated = f"{value} {unit}" + (f", U = {expanded} {unit}" if expanded else "")
-        yield Text.of(result["label"]), BLANK if value is None else Text.plain(stated)
+        stated = [Text.plain(with_unit(value, unit))] if value else []
+        stated += [Text.plain(f"U = {with_unit(expanded, unit)}")] if expanded else []
+        stated += [VERDICTS[result["conformity"]["verdict"]]] if result.get("conformity") else []
+        yield Text.of(result["label"]), Text.plain(", ").join(stated)
 
 
 def corrections(calibration: Calibration) -> Iterator[dict[str, Any]]:

@@ -4,12 +4,14 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import Any
 
+from labcal.accounts.models import Lab
 from labcal.audit import files
 from labcal.calibrations.models import Study
 from labcal.compute.text import InputError, Text
 from labcal.documents import fonts
 from labcal.documents.calibration import Issue, certificate_pdf
-from labcal.methods.models import stored_procedure
+from labcal.methods.models import Method, stored_procedure
+from labcal.methods.selectors import stated_capabilities
 from labcal.standards.selectors import standards_on
 
 _REGISTERS = {
@@ -41,7 +43,7 @@ def _strings(value: object) -> Iterator[str]:
 
 
 def obstacles(snapshot: Mapping[str, Any]) -> list[Text]:
-    """Standards and studies that the registers no longer show as the snapshot does."""
+    """Standards, studies and CMCs that the registers no longer show as the snapshot does."""
     day = date.fromisoformat(snapshot["calibrated_on"])
     standing = standards_on(day, [standard["id"] for standard in snapshot["standards"]])
     changed = Text(
@@ -61,7 +63,22 @@ def obstacles(snapshot: Mapping[str, Any]) -> list[Text]:
                 "记录提交后，所用的型号存档试验已被更改或停用。",
             )
             found.append(text.at(Text.of(study["label"])))
-    return found
+    return [*found, *_scope_changes(snapshot)]
+
+
+def _scope_changes(snapshot: Mapping[str, Any]) -> Iterator[Text]:
+    method = Method.objects.get(slug=snapshot["procedure"]["id"])
+    now = stated_capabilities(method.pk, stored_procedure(snapshot["procedure"]["sha256"]))
+    if now != snapshot["record"].get("cmc", []):
+        yield Text(
+            "The lab's CMC table for this procedure has changed since the record was submitted.",
+            "记录提交后，实验室该校准方法的 CMC 表已被更改。",
+        )
+    if now and snapshot["lab"].get("mark") != Lab.current().mark_id:
+        yield Text(
+            "The lab's accreditation mark has changed since the record was submitted.",
+            "记录提交后，实验室的认可标识已被更改。",
+        )
 
 
 def _stated(certificate: Mapping[str, Any]) -> list[Any]:
@@ -69,6 +86,8 @@ def _stated(certificate: Mapping[str, Any]) -> list[Any]:
 
 
 def certificate(snapshot: Mapping[str, Any], issue: Issue) -> bytes:
-    logo = snapshot["lab"]["logo"]
+    logo, mark = (snapshot["lab"].get(name) for name in ("logo", "mark"))
     procedure = stored_procedure(snapshot["procedure"]["sha256"])
-    return certificate_pdf(procedure, snapshot, issue, files.load(logo) if logo else None)
+    return certificate_pdf(
+        procedure, snapshot, issue, logo and files.load(logo), mark and files.load(mark)
+    )

@@ -7,7 +7,7 @@ from datetime import date
 from labcal.compute.numbers import parse_number
 from labcal.compute.text import InputError, Text
 from labcal.procedures import keys
-from labcal.procedures.entries import YES
+from labcal.procedures.form import YES
 from labcal.procedures.notices import Level, Notice
 from labcal.readers.dates import parse_date
 

@@ -7,10 +7,11 @@ from labcal.compute import exact
 from labcal.compute.numbers import parse_number
 from labcal.compute.rounding import significant
 from labcal.compute.slips import outliers
+from labcal.compute.units import with_unit
 from labcal.instruments.models import Customer, Instrument, InstrumentModel
 from labcal.methods.models import Method, stored_procedure
 from labcal.pages.language import say
-from labcal.procedures.form import Slot, form_of
+from labcal.procedures.items import Item
 from labcal.procedures.schema import Procedure
 from labcal.review.models import Record
 
@@ -26,8 +27,9 @@ class Calibration(Record):
     )
     # The version of the procedure that the record began with.
     source = models.ForeignKey(StoredFile, models.PROTECT, related_name="+")
-    # Each cell's `text` as typed, the `revision` that wrote it, and `by` whom. A browser's `tab`
-    # and that tab's `sequence` tell its own repeated request from somebody else's change.
+    # Each cell's `text` as typed, the `revision` that wrote it, `by` whom and `at` what time. A
+    # browser's `tab` and that tab's `sequence` tell its own repeated request from somebody
+    # else's change.
     entries = models.JSONField(default=dict)
     revision = models.PositiveIntegerField(default=0)
     updated_at = models.DateTimeField(_("last change"), db_index=True)
@@ -84,17 +86,19 @@ class Study(models.Model):
     def get_absolute_url(self) -> str:
         return reverse("study_detail", args=[self.pk])
 
-    def _slot(self, group: str) -> Slot | None:
-        return next((s for s in form_of(self.method.procedure).slots if s.group == group), None)
+    def _item(self, group: str) -> Item | None:
+        name, _, point = group.partition(":")
+        procedure = self.method.procedure
+        return procedure.item_at(name, point or None) if name in procedure.item_by_id else None
 
     def show_group(self, group: str) -> str:
-        return say(slot.label) if (slot := self._slot(group)) else group
+        return say(item.place(group.partition(":")[2])) if (item := self._item(group)) else group
 
     @property
     def scatter(self) -> str:
         values = [parse_number(text).value for text in self.readings.split()]
-        unit = slot.item.study_unit.symbol if (slot := self._slot(self.group)) else ""
-        return f"{significant(float(exact.stdev(values)))} {unit} (n = {len(values)})"
+        unit = item.study_unit.symbol if (item := self._item(self.group)) else "1"
+        return f"{with_unit(significant(float(exact.stdev(values))), unit)} (n = {len(values)})"
 
     @property
     def slips(self) -> list[str]:

@@ -1,8 +1,9 @@
 """What the record's page needs to draw its cells, as a form or frozen."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 from django.utils.translation import gettext as _
@@ -10,21 +11,28 @@ from django.utils.translation import gettext as _
 from labcal.calibrations import cells
 from labcal.calibrations.models import Calibration
 from labcal.calibrations.selectors import possible_customers
+from labcal.compute.conformity import GUARDED_RULES
 from labcal.compute.text import Text
 from labcal.instruments.models import Customer
 from labcal.pages.language import say
 from labcal.procedures import keys
-from labcal.procedures.figures import ORIGINS
-from labcal.procedures.form import form_of
+from labcal.procedures.figures import in_words, row_of
+from labcal.procedures.form import Form, Slot, form_of, only_section
 from labcal.procedures.schema import Procedure
 from labcal.procedures.sheet import record_tables
+from labcal.procedures.stages import Stage, record_stages
 from labcal.standards.selectors import standards_on
 
 Options = dict[str, list[tuple[str, str]]]
 
+# A table with more rows than this begins folded away, unless it is needed.
+_SHORT_TABLE = 12
 
-@dataclass(frozen=True, slots=True)
+
+@dataclass(frozen=True)
 class Sheet:
+    """`content` is a snapshot, of which `entries`, `choices`, `figures` and `results` are read."""
+
     procedure: Procedure
     content: Mapping[str, Any]
     options: Options | None  # None: the sheet is only read
@@ -38,36 +46,96 @@ class Sheet:
         return cells.labels(self.procedure)
 
     @property
-    def tables(self) -> Any:
-        return record_tables(self.procedure)
+    def form(self) -> Form:
+        return form_of(self.procedure)
+
+    @cached_property
+    def stages(self) -> list[Stage]:
+        if self.editable:
+            return [Stage(left, record_tables(self.procedure, left)) for left in (False, True)]
+        return record_stages(self.procedure, self.content["entries"])
+
+    def _holds(self, *cell_keys: str) -> bool:
+        return any(key in self.content["entries"] for key in cell_keys)
+
+    @cached_property
+    def study_slots(self) -> list[Slot]:
+        slots = [slot for slot in self.form.slots if slot.study or slot.own_resolution]
+        return [slot for slot in slots if self.editable or self._holds(*slot.measured)]
 
     @property
-    def slots(self) -> Any:
-        return form_of(self.procedure).slots
+    def studies_are_folded(self) -> bool:
+        return len(self.study_slots) > _SHORT_TABLE and not any(
+            slot.own_resolution or slot.needs_study or self._holds(*slot.study)
+            for slot in self.study_slots
+        )
+
+    @cached_property
+    def has_own_resolutions(self) -> bool:
+        return any(slot.own_resolution for slot in self.study_slots)
 
     @property
     def study_numbers(self) -> range:
         return range(1, self.procedure.study_size + 1)
 
-    @property
-    def condition_rows(self) -> list[list[tuple[str, Any, str]]]:
-        each = [
-            (
-                keys.condition(name),
-                condition,
-                condition.describe(condition.unit.symbol) if condition.unit else "",
-            )
-            for name, condition in self.procedure.conditions.items()
-        ]
-        return [each[start : start + 2] for start in range(0, len(each), 2)]
+    @cached_property
+    def exception_slots(self) -> list[Slot]:
+        """Those that are left out, or have standards of their own."""
+        return [s for s in self.form.slots if self._holds(s.omitted, s.standard, s.other)]
 
     @property
-    def roles(self) -> list[tuple[str, Any]]:
-        return [(keys.role(name), role) for name, role in self.procedure.standards.items()]
+    def exceptions_are_folded(self) -> bool:
+        return len(self.form.slots) > _SHORT_TABLE and not self.exception_slots
+
+    @property
+    def header_rows(self) -> list[list[tuple[str, str, str]]]:
+        """Each cell's key, unit and bounds, two to a row."""
+        each = [(key, unit, "") for key, unit in self.form.facts]
+        for name, condition in self.procedure.conditions.items():
+            unit = condition.unit
+            facts = (unit.shown, condition.describe(unit.symbol)) if unit else ("", "")
+            each.append((keys.condition(name), *facts))
+        return _in_pairs(each)
+
+    @property
+    def section_rows(self) -> list[list[tuple[str, str, str]]]:
+        return _in_pairs([(keys.section(name), "", "") for name in self.procedure.sections])
+
+    @property
+    def roles(self) -> Iterator[tuple[str, str]]:
+        """Each role's key, and the section that alone needs it."""
+        items = [slot.item for slot in self.form.slots]
+        for name in self.procedure.standards:
+            users = (item for item in items if name == item.standard or name in item.auxiliary)
+            yield keys.role(name), only_section(users)
+
+    @property
+    def checks(self) -> list[tuple[str, str | None]]:
+        return [(keys.check(name), each.section) for name, each in self.procedure.checks.items()]
 
     @property
     def fields(self) -> list[str]:
         return [keys.field(name) for name in self.procedure.fields]
+
+    @property
+    def verdict_rows(self) -> list[tuple[Text, str]]:
+        """Each result that can be judged, with the end of its cells' keys."""
+        if not self.editable:
+            judged = (result for result in self.content["results"] if result.get("conformity"))
+            return [(Text.of(r["label"]), keys.figure("", r["item"], row_of(r))) for r in judged]
+        return [
+            (
+                slot.item.place(slot.row, output.label, left=slot.left),
+                keys.figure("", name, keys.staged(slot.row, slot.left)),
+            )
+            for slot in (*self.form.slots, *self.form.left)
+            for name, output in slot.item.results.items()
+            if output.limit
+        ]
+
+    @property
+    def is_guarded(self) -> bool:
+        return self.content["entries"].get(keys.RULE) in GUARDED_RULES
 
     @property
     def reasons(self) -> list[tuple[str, str]]:
@@ -75,43 +143,50 @@ class Sheet:
             (f"changed:{group}", cells.reason_key(group)) for group in cells.groups(self.procedure)
         ]
 
-    @property
-    def has_exceptions(self) -> bool:
-        own = (key for slot in self.slots for key in (slot.omitted, slot.standard, slot.other))
-        return any(key in self.content["entries"] for key in own)
-
     def text(self, key: str) -> str:
         """A typed cell, as it is read."""
-        return say(self.content["choices"].get(key) or self.content["entries"].get(key, ""))
+        typed = self.content["entries"].get(key, "")
+        return say(
+            self.content["choices"].get(key) or self.form.choices.get(key, {}).get(typed, typed)
+        )
 
     def figure(self, key: str) -> str:
         text: str = self.content["figures"].get(key, "")
-        return say(ORIGINS[text]) if text in ORIGINS else text
+        return say(in_words(key, text) or text)
+
+
+def _in_pairs(cells: list[tuple[str, str, str]]) -> list[list[tuple[str, str, str]]]:
+    return [cells[start : start + 2] for start in range(0, len(cells), 2)]
+
+
+def word_options(procedure: Procedure) -> Options:
+    return {
+        key: [(word, say(name)) for word, name in words.items()]
+        for key, words in cells.word_choices(procedure).items()
+    }
 
 
 def options_for(calibration: Calibration, today: date) -> Options:
     """Each choice's options. Standards are offered by quantity."""
     procedure, entries = calibration.procedure, calibration.texts()
-    naming = cells.Naming(procedure)
     standards = standards_on(calibration.calibrated_on or today)
+    out_of_date = f" ({_('out of date')})"
 
-    def offer(key: str, quantity: str | None, blank: str) -> None:
+    def offer(key: str, role: str | None, blank: str) -> None:
         options[key] = [("", blank)] + [
-            (str(pk), say(each.label) + (f" ({_('out of date')})" if each.fault else ""))
+            (str(pk), say(each.label) + (out_of_date if each.fault else ""))
             for pk, each in standards.items()
             if str(pk) == entries.get(key)
-            or (each.in_service and (quantity is None or each.measures(quantity)))
+            or (each.in_service and (not role or each.serves(procedure.standards[role])))
         ]
 
-    options: Options = {
-        key: [(word, say(naming(key, word)) or "—") for word in words]
-        for key, words in cells.word_choices(procedure).items()
-    }
+    options = word_options(procedure)
     customers = Customer.objects.filter(pk__in=possible_customers(calibration))
     options[keys.CUSTOMER] = [(str(customer.pk), str(customer)) for customer in customers]
-    for name, role in procedure.standards.items():
-        offer(keys.role(name), role.quantity, "—")
+    for name in procedure.standards:
+        offer(keys.role(name), name, "—")
     for slot in form_of(procedure).slots:
-        offer(slot.standard, procedure.standards[slot.item.standard].quantity, _("As chosen above"))
+        if slot.standard:
+            offer(slot.standard, slot.item.standard, _("As chosen above"))
         offer(slot.other, None, "—")
     return options

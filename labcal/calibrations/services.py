@@ -1,6 +1,5 @@
 """Beginning, amending and submitting a calibration."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -11,17 +10,16 @@ from labcal.access.roles import Role, require_role
 from labcal.accounts.models import Lab, User
 from labcal.audit import trail
 from labcal.calibrations import cells, frozen, snapshot
+from labcal.calibrations.beginnings import first_entries
 from labcal.calibrations.entering import entry
 from labcal.calibrations.models import KIND, Calibration, Study
 from labcal.calibrations.working import Working, work_through
 from labcal.instruments.models import Instrument
-from labcal.methods.models import Method
 from labcal.pages.language import say
-from labcal.procedures import keys
+from labcal.procedures.entries import study_group
 from labcal.procedures.form import form_of
 from labcal.review import services as review
 from labcal.review.models import Attachment, Snapshot
-from labcal.standards.selectors import standards_on
 
 
 def begin(*, actor: User, instrument: Instrument) -> Calibration:
@@ -32,13 +30,7 @@ def begin(*, actor: User, instrument: Instrument) -> Calibration:
         )
     with trail.writing():
         lab = Lab.current()
-        texts = {
-            keys.CUSTOMER: str(instrument.customer_id),
-            keys.CALIBRATED_ON: lab.today().isoformat(),
-            keys.LANGUAGE: lab.language,
-            **_last_standards(actor, method, lab),
-            **_last_resolutions(instrument, method),
-        }
+        texts = first_entries(actor, instrument, method, lab)
         calibration = Calibration(
             instrument=instrument,
             customer_id=instrument.customer_id,
@@ -101,33 +93,6 @@ def _create(actor: User, calibration: Calibration, entries: dict[str, Any]) -> C
     return calibration
 
 
-def _last_standards(actor: User, method: Method, lab: Lab) -> dict[str, str]:
-    """This user's last choice, else the lab's, else the only standard that there is."""
-    procedure, standards = method.procedure, standards_on(lab.today())
-    usable = {str(pk): standard for pk, standard in standards.items() if standard.in_service}
-    chosen = {}
-    for name, role in procedure.standards.items():
-        offered = [pk for pk, standard in usable.items() if standard.measures(role.quantity)]
-        if len(offered) == 1:
-            chosen[keys.role(name)] = offered[0]
-    recent = Calibration.objects.filter(method=method, replaces=None).order_by("-updated_at")
-    if last := recent.filter(editors=actor).first() or recent.first():
-        # Not a single measurement's own standard, which would outrank the record's unnoticed.
-        cell_keys = set(map(keys.role, procedure.standards))
-        chosen |= {k: pk for k, pk in last.texts().items() if k in cell_keys and pk in usable}
-    return chosen
-
-
-def _last_resolutions(instrument: Instrument, method: Method) -> dict[str, str]:
-    """A resolution is a fact of the model. Readings are never carried over."""
-    submitted = Calibration.objects.filter(method=method, snapshot__isnull=False)
-    last = submitted.filter(instrument=instrument).first()
-    last = last or submitted.filter(instrument__model=instrument.model_id).first()
-    texts: Mapping[str, str] = last.snapshot.content["entries"] if last and last.snapshot else {}
-    wanted = (slot.resolution for slot in form_of(method.procedure).slots)
-    return {key: texts[key] for key in wanted if key in texts}
-
-
 def submit(*, actor: User, record_id: int, revision: int) -> Snapshot:
     """`revision` is the one on the technician's screen: nobody submits what they have not seen."""
     with trail.writing():
@@ -165,18 +130,16 @@ def _file_reasons(actor: User, calibration: Calibration, working: Working) -> No
 def _register_studies(actor: User, calibration: Calibration, working: Working) -> None:
     assert working.header.calibrated_on
     registered = {study.group: study for study in calibration.studies.all()}
+    figures = working.sheet.figures
     for slot in form_of(calibration.procedure).slots:
-        readings = [
-            working.sheet.figures[key] for key in slot.study if key in working.sheet.figures
-        ]
-        study = registered.get(slot.group)
-        if readings:
-            study = study or Study(
-                calibration=calibration, method=calibration.method, group=slot.group
+        if readings := [figures[key] for key in slot.study if key in figures]:
+            group = study_group(slot, working.entries)
+            study = registered.pop(group, None) or Study(
+                calibration=calibration, method=calibration.method, group=group
             )
             study.model_id = calibration.instrument.model_id
             study.readings, study.made_on = " ".join(readings), working.header.calibrated_on
             study.made_by = snapshot.observers(calibration, slot.study).zh[:200]
             trail.save(actor=actor, instance=study)
-        elif study:
-            trail.delete(actor=actor, instance=study)
+    for study in registered.values():
+        trail.delete(actor=actor, instance=study)

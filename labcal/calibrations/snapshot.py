@@ -7,12 +7,29 @@ from labcal import __version__
 from labcal.accounts.models import Lab, User
 from labcal.calibrations import cells, changes
 from labcal.calibrations.models import KIND, Calibration
-from labcal.calibrations.working import Working
+from labcal.calibrations.working import Working, work_through
+from labcal.compute.conformity import GUARDED_RULES
 from labcal.compute.numbers import Number
 from labcal.compute.text import Text
+from labcal.methods.selectors import stated_capabilities
 from labcal.procedures import keys
-from labcal.procedures.entries import measurement_json
+from labcal.procedures.checks import checks_json
+from labcal.procedures.entries import study_group
 from labcal.procedures.form import form_of
+from labcal.procedures.measurement_format import measurement_json
+from labcal.review.models import State
+
+
+def present_content(calibration: Calibration, lab: Lab) -> dict[str, Any]:
+    """What a snapshot would hold now."""
+    return gather(calibration, work_through(calibration, lab.today()), lab)
+
+
+def shown_content(calibration: Calibration, lab: Lab) -> dict[str, Any]:
+    """The snapshot, unless the record is not frozen."""
+    if calibration.snapshot and calibration.state not in (State.DRAFT, State.CANCELLED):
+        return calibration.snapshot.content
+    return present_content(calibration, lab)
 
 
 def gather(calibration: Calibration, working: Working, lab: Lab) -> dict[str, Any]:
@@ -20,11 +37,8 @@ def gather(calibration: Calibration, working: Working, lab: Lab) -> dict[str, An
     header, customer, naming = working.header, calibration.customer, cells.Naming(procedure)
     earlier = working.baseline or {}
     instrument = _instrument(calibration, earlier)
-    conditions = {
-        name: value.text if isinstance(value, Number) else value
-        for name, value in sheet.conditions.items()
-    }
     standards = [working.standards[pk].as_json() for pk in sheet.used]
+    record = _record_file(calibration, working, standards)
     content = {
         "format": 1,
         "kind": KIND,
@@ -39,6 +53,7 @@ def gather(calibration: Calibration, working: Working, lab: Lab) -> dict[str, An
             "phone": lab.phone,
             "email": lab.email,
             "logo": lab.logo_id,
+            "mark": lab.mark_id,
             "demo": lab.is_demo,
         },
         "customer": {
@@ -65,7 +80,9 @@ def gather(calibration: Calibration, working: Working, lab: Lab) -> dict[str, An
         "remarks": entries.get(keys.REMARKS, ""),
         "observer": entries.get(keys.OBSERVER, ""),
         "calibrated_by": observers(calibration, _readings(calibration)).as_json(),
-        "conditions": conditions,
+        "conditions": record["conditions"],
+        "checks": checks_json(procedure, sheet.preamble.checks),
+        "adjustment": entries.get(keys.ADJUSTMENT, ""),
         "entries": {k: v for k, v in entries.items() if not k.startswith(cells.reason_key(""))},
         "choices": {key: name.as_json() for key, name in naming.choices(entries).items()},
         "standards": standards,
@@ -73,19 +90,9 @@ def gather(calibration: Calibration, working: Working, lab: Lab) -> dict[str, An
         "omitted": [
             {"label": slot.results_label.as_json(), "reason": why} for slot, why in sheet.omitted
         ],
-        "record": {
-            "format": 1,
-            "procedure": procedure.id,
-            "conditions": conditions,
-            "instrument_range": list(calibration.instrument.model.stated_range) or None,
-            "standards": {
-                each["serial"]: {"lines": each["certificate"]["stated"]}
-                for each in standards
-                if each["certificate"]
-            },
-            "measurements": [measurement_json(each) for each in sheet.measurements],
-        },
-        "results": [result.as_json() for result in sheet.results],
+        "record": record,
+        "results": sheet.results,
+        "standard_corrections": [text.as_json() for text in sheet.corrections],
         "figures": sheet.figures,
         "notices": [notice.as_json() for notice in working.notices],
         "corrections": list(changes.corrections(calibration)),
@@ -96,6 +103,46 @@ def gather(calibration: Calibration, working: Working, lab: Lab) -> dict[str, An
         "replaces": _replaced(calibration),
     }
     return content | {"changes": changes.since_submission(calibration, working, content)}
+
+
+def _record_file(
+    calibration: Calibration, working: Working, standards: list[dict[str, Any]]
+) -> dict[str, Any]:
+    procedure, preamble = calibration.procedure, working.sheet.preamble
+    conformity = None
+    if decision := preamble.decision:
+        guard = {"r": decision.r.text} if decision.rule in GUARDED_RULES else {}
+        conformity = {"rule": decision.rule, **guard}
+    optional = {
+        "variant": preamble.variant,
+        "sections": list(preamble.sections),
+        "parameters": {name: number.text for name, number in preamble.parameters.items()},
+        "checks": preamble.checks,
+        "conformity": conformity,
+        "cmc": stated_capabilities(calibration.method_id, procedure),
+    }
+    return {
+        "format": 1,
+        "procedure": procedure.id,
+        **{key: value for key, value in optional.items() if value},
+        "conditions": {
+            name: value.text if isinstance(value, Number) else value
+            for name, value in preamble.conditions.items()
+        },
+        "instrument_range": list(calibration.instrument.model.stated_range) or None,
+        "standards": {
+            each["serial"]: {
+                "lines": [
+                    line
+                    for line in each["certificate"]["stated"]
+                    if line["quantity"] in procedure.quantities
+                ]
+            }
+            for each in standards
+            if each["certificate"]
+        },
+        "measurements": [measurement_json(each) for each in working.sheet.measurements],
+    }
 
 
 def _instrument(calibration: Calibration, earlier: Mapping[str, Any]) -> dict[str, Any]:
@@ -116,8 +163,13 @@ def _instrument(calibration: Calibration, earlier: Mapping[str, Any]) -> dict[st
 
 
 def _readings(calibration: Calibration) -> Iterator[str]:
-    slots = form_of(calibration.procedure).slots
-    return (key for slot in slots for series in slot.readings.values() for key in series)
+    form = form_of(calibration.procedure)
+    return (
+        key
+        for slot in (*form.slots, *form.left)
+        for series in slot.readings.values()
+        for key in series
+    )
 
 
 def observers(calibration: Calibration, cell_keys: Iterable[str]) -> Text:
@@ -130,9 +182,11 @@ def observers(calibration: Calibration, cell_keys: Iterable[str]) -> Text:
 
 
 def _model_studies(calibration: Calibration, working: Working) -> Iterator[dict[str, Any]]:
-    for slot in form_of(calibration.procedure).slots:
-        study = working.model_studies.get(slot.group)
-        if study and working.sheet.figures.get(slot.scatter_origin) == "model_study":
+    form = form_of(calibration.procedure)
+    for slot, left in zip(form.slots, form.left, strict=True):
+        study = working.model_studies.get(study_group(slot, working.entries))
+        origins = (working.sheet.figures.get(each.scatter_origin) for each in (slot, left))
+        if study and "model_study" in origins:
             yield {
                 "id": study.id,
                 "label": slot.label.as_json(),

@@ -9,8 +9,9 @@ from labcal.calibrations.models import Calibration
 from labcal.calibrations.working import Working
 from labcal.compute.text import Text
 from labcal.procedures import keys
-from labcal.procedures.figures import ORIGINS
-from labcal.procedures.form import form_of
+from labcal.procedures.figures import in_words
+from labcal.procedures.schema import Procedure
+from labcal.procedures.standard import CertificateLine
 
 
 def live_state(calibration: Calibration, working: Working, since: int) -> dict[str, Any]:
@@ -31,21 +32,27 @@ def live_state(calibration: Calibration, working: Working, since: int) -> dict[s
     }
 
 
+def _extent(procedure: Procedure, line: CertificateLine) -> Text:
+    quantity = procedure.quantities.get(line.quantity or "") if line.value else None
+    return Text.plain(" ").join([*([quantity.label] if quantity else []), Text.plain(line.extent)])
+
+
 def _figures(calibration: Calibration, working: Working, language: str) -> dict[str, str]:
     procedure, figures = calibration.procedure, dict(working.sheet.figures)
-    for slot in form_of(procedure).slots:
-        if origin := figures.get(slot.scatter_origin):
-            figures[slot.scatter_origin] = ORIGINS[origin].say(language)
+    for key, figure in figures.items():
+        if words := in_words(key, figure):
+            figures[key] = words.say(language)
+    figures["corrections"] = "\n".join(text.say(language) for text in working.sheet.corrections)
     for role in map(keys.role, procedure.standards):
         chosen = working.standards.get(working.entries.get(role, ""))
         if chosen and (certificate := chosen.certificate) and (standard := chosen.for_evaluation):
             lines = standard.lines
             figures |= {
                 f"{role}:number": certificate.number,
-                f"{role}:range": "\n".join(str(line.range) for line in lines),
-                f"{role}:accuracy": "\n".join(
-                    line.accuracy.describe().say(language) for line in lines
+                f"{role}:range": "\n".join(
+                    _extent(procedure, line).say(language) for line in lines
                 ),
+                f"{role}:accuracy": "\n".join(line.describe().say(language) for line in lines),
                 f"{role}:issuer": certificate.issuer.say(language),
                 f"{role}:until": certificate.valid_until.isoformat(),
             }

@@ -13,23 +13,42 @@ from django.utils.translation import gettext_lazy as _
 
 from labcal.calibrations.models import Study
 from labcal.compute.numbers import as_meant, parse_number
+from labcal.compute.rounding import plain
 from labcal.methods.models import Method
 from labcal.pages.forms import DateField, RegisterForm, as_form_error
 from labcal.pages.language import say
 from labcal.pages.lists import Table, date_column
 from labcal.pages.register import Register
+from labcal.procedures import keys
 from labcal.procedures.form import form_of
-from labcal.procedures.schema import MAX_READINGS
+from labcal.procedures.items import CHOSEN, MAX_READINGS
+from labcal.procedures.schema import Procedure
 
 
-def _group_choices() -> list[tuple[str, str]]:
-    slots = (slot for method in Method.objects.all() for slot in form_of(method.procedure).slots)
-    choices = {s.group: f"{say(s.label)} ({s.item.study_unit.symbol})" for s in slots if s.study}
-    return [("", "—"), *choices.items()]
+def _studied(procedure: Procedure) -> dict[str, str]:
+    """Each item and point that takes a study. One choice stands for all the chosen points."""
+    found = {}
+    for slot in form_of(procedure).slots:
+        if slot.study:
+            chosen = f"{say(slot.item.label)}, {_('a chosen point')}"
+            group = keys.group(slot.item.id, CHOSEN) if slot.point else slot.group
+            found[group] = (
+                f"{chosen if slot.point else say(slot.label)} ({slot.item.study_unit.shown})"
+            )
+    return found
+
+
+def _group_choices() -> list[tuple[str, Any]]:
+    methods = Method.objects.all()
+    return [("", "—"), *((str(each), [*_studied(each.procedure).items()]) for each in methods)]
 
 
 class StudyForm(RegisterForm):
     group = forms.ChoiceField(label=_("Item and point"), choices=_group_choices)
+    point = forms.CharField(
+        label=_("Point"), required=False, max_length=25, help_text=_("Only for a chosen point.")
+    )
+    field_order = ["model", "group", "point"]
 
     class Meta:
         model = Study
@@ -37,6 +56,12 @@ class StudyForm(RegisterForm):
         field_classes = {"made_on": DateField}
         widgets = {"readings": forms.Textarea}
         help_texts = {"readings": _("Usually ten, separated by spaces or on lines of their own.")}
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        item, _colon, point = self.initial.get("group", "").partition(":")
+        if point and not self.fields["group"].valid_value(self.initial["group"]):  # type: ignore[attr-defined]
+            self.initial.update(group=keys.group(item, CHOSEN), point=point)
 
     def clean_readings(self) -> str:
         # A comma between two whole numbers may be a decimal comma, so it is left to be refused.
@@ -59,11 +84,13 @@ class StudyForm(RegisterForm):
         data = super().clean()
         if "model" in data and "group" in data:
             method = data["model"].method
-            if not method or data["group"] not in {
-                s.group for s in form_of(method.procedure).slots
-            }:
+            if not method or data["group"] not in _studied(method.procedure):
                 raise ValidationError({"group": _("The model's procedure has no such item.")})
             self.instance.method = method
+            if data["group"].endswith(CHOSEN) and "point" in data:
+                with as_form_error("point"):
+                    point = plain(parse_number(data["point"]).value, 15)
+                data["group"] = data["group"].replace(CHOSEN, point)
         return data
 
 

@@ -12,7 +12,6 @@ from django.utils.translation import gettext_lazy as _
 from labcal.access.guard import allow
 from labcal.access.roles import STAFF, Role
 from labcal.accounts.middleware import lab_of
-from labcal.accounts.models import Lab
 from labcal.calibrations import cells, changes, frozen, selectors, services, snapshot
 from labcal.calibrations.models import Calibration
 from labcal.calibrations.page import Sheet, options_for
@@ -26,7 +25,7 @@ from labcal.pages.history import describe_field, history
 from labcal.pages.language import say
 from labcal.pages.lists import Table, date_column, list_page
 from labcal.pages.register import signed_in
-from labcal.procedures.figures import budget_tables
+from labcal.procedures.budget_figures import budget_tables
 from labcal.review import rules
 from labcal.review.models import Record, State
 from labcal.review.views import posted_number, refused_reason, step_view
@@ -38,7 +37,6 @@ _SEARCH = (
     "customer__name",
     "customer__name_en",
 )
-_UNFROZEN = (State.DRAFT, State.CANCELLED)
 
 
 class CalibrationTable(Table):
@@ -89,15 +87,8 @@ def begin(request: HttpRequest) -> HttpResponse:
     return render(request, "calibrations/begin.html", {"title": _("New calibration"), "form": form})
 
 
-def _present_content(calibration: Calibration, lab: Lab) -> dict[str, Any]:
-    """What a snapshot would hold now."""
-    return snapshot.gather(calibration, work_through(calibration, lab.today()), lab)
-
-
 def _content(request: HttpRequest, calibration: Calibration) -> dict[str, Any]:
-    if calibration.snapshot and calibration.state not in _UNFROZEN:
-        return calibration.snapshot.content
-    return _present_content(calibration, lab_of(request))
+    return snapshot.shown_content(calibration, lab_of(request))
 
 
 def _issue(calibration: Calibration) -> Issue:
@@ -144,7 +135,7 @@ def _reading(request: HttpRequest, calibration: Calibration) -> dict[str, Any]:
         "budgets": budget_tables(content["results"]),
     }
     if calibration.state in (State.SUBMITTED, State.CHECKED):
-        now = _present_content(calibration, lab_of(request))
+        now = snapshot.present_content(calibration, lab_of(request))
         context |= {
             "in_review": True,
             "obstacles": frozen.obstacles(content),

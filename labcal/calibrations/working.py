@@ -14,11 +14,12 @@ from labcal.calibrations.models import Calibration
 from labcal.calibrations.selectors import baseline_of
 from labcal.compute.text import InputError, Text
 from labcal.documents import fonts
+from labcal.methods.selectors import parsed_capabilities, stated_capabilities
 from labcal.procedures import keys
 from labcal.procedures.entries import Surroundings, Worksheet, work_out
 from labcal.procedures.form import form_of
 from labcal.procedures.notices import Notice
-from labcal.procedures.record import Range
+from labcal.procedures.standard import Range
 from labcal.procedures.standard_format import parse_range
 from labcal.standards.selectors import StandardOnDay, standards_on
 
@@ -81,6 +82,7 @@ def work_through(calibration: Calibration, today: date) -> Working:
         {pk: parsed for pk, each in standards.items() if (parsed := each.for_evaluation)},
         {group: tuple(study.readings.split()) for group, study in studies.items()},
         _range(*rows[0][1:4]),
+        parsed_capabilities(procedure, stated_capabilities(calibration.method_id, procedure)),
     )
     sheet = work_out(procedure, entries, surroundings)
     baseline = baseline_of(calibration)
@@ -122,7 +124,9 @@ def _standard_faults(sheet: Worksheet, standards: Mapping[str, StandardOnDay]) -
 
 def _unprintable(calibration: Calibration, entries: Mapping[str, str]) -> Iterator[Notice]:
     for key, text in entries.items():
-        if key.startswith(("reading:", "resolution:", "condition:")):  # read as numbers
+        if key.startswith(
+            ("reading:", "resolution:", "condition:", "parameter:", "point:")
+        ):  # read as numbers
             continue
         try:
             fonts.require_printable(text)

@@ -47,8 +47,13 @@ EXACT = Arithmetic(
     constant=lambda value: value,
     amount=lambda amount: amount.base,
     statistic=lambda name, series: STATISTICS[name](series),
-    functions={"sqrt": exact.sqrt, "abs": abs, "min": min, "max": max}
-    | {name: exact.through_floats(getattr(math, name)) for name in (*TRANSCENDENTAL, "atan2")},
+    functions={
+        **{name: exact.through_floats(getattr(math, name)) for name in (*TRANSCENDENTAL, "atan2")},
+        "sqrt": exact.sqrt,
+        "abs": abs,
+        "min": min,
+        "max": max,
+    },
     power=exact.power,
     raised=exact.power,
 )

@@ -1,20 +1,28 @@
 """The documents of a calibration, made from its snapshot. docs/formats.md describes that."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from labcal.compute.text import BLANK, Text
 from labcal.documents.html import fill
 from labcal.documents.renderer import render_pdf
+from labcal.documents.results import conformity_statement, results_context
 from labcal.procedures import keys
-from labcal.procedures.figures import ORIGINS, budget_tables, result_figures
+from labcal.procedures.budget_figures import budget_tables
+from labcal.procedures.figures import ORIGINS
 from labcal.procedures.form import form_of
-from labcal.procedures.results import has_few_degrees
+from labcal.procedures.record import Record
+from labcal.procedures.results import Evaluation
 from labcal.procedures.schema import Procedure
-from labcal.procedures.sheet import record_tables, results_tables
+from labcal.procedures.sheet import record_tables
+from labcal.procedures.stages import Stage, record_stages
 
-_LOGO = "labcal:logo"
+_LOGO, _MARK = "labcal:logo", "labcal:mark"
+# What a snapshot means if it is older than these keys.
+_LATER_KEYS: dict[str, Any] = {"checks": [], "adjustment": "", "standard_corrections": []}
+# Above this, a printed record lists only the studies that it has or needs.
+_SHORT_TABLE = 12
 _STATUS = {
     "cancelled": Text("This record was cancelled", "本记录已取消"),
     "superseded": Text("This record's certificate has been superseded", "本记录的证书已被替代"),
@@ -33,44 +41,57 @@ class Issue:
     position: Text = BLANK
 
 
-def _results(procedure: Procedure, results: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    few = [has_few_degrees(result["nu_eff"]) for result in results if result["budget"]]
-    return {
-        "procedure": procedure,
-        "tables": results_tables(procedure),
-        "figures": result_figures(results),
-        "given": {keys.group(result["item"], result["point"]) for result in results},
-        "some_few": any(few),
-        "some_enough": not all(few),
-        "keys": keys,
-    }
-
-
 def certificate_pdf(
-    procedure: Procedure, snapshot: Mapping[str, Any], issue: Issue, logo: bytes | None
+    procedure: Procedure,
+    snapshot: Mapping[str, Any],
+    issue: Issue,
+    logo: bytes | None,
+    mark: bytes | None = None,
 ) -> bytes:
+    """The accreditation `mark` is printed only if some result lies within the CMC table."""
+    snapshot, record = _LATER_KEYS | dict(snapshot), snapshot["record"]
+    accredited = bool(mark) and any(result.get("within_cmc") for result in snapshot["results"])
+    images = {_LOGO: logo, _MARK: mark if accredited else None}
     html = fill(
         "certificate.html",
         snapshot["language"],
         s=snapshot,
         issue=issue,
         logo=_LOGO if logo else "",
+        mark=_MARK if accredited else "",
         draft=not issue.number,
         demo=snapshot["lab"]["demo"],
-        **_results(procedure, snapshot["results"]),
+        **results_context(
+            procedure,
+            snapshot["results"],
+            workings=snapshot["figures"],
+            sections=record.get("sections", ()),
+            checks=snapshot["checks"],
+            decision=record.get("conformity"),
+            accredited=accredited,
+        ),
     )
-    return render_pdf(html, {_LOGO: logo} if logo else {})
+    return render_pdf(html, {address: image for address, image in images.items() if image})
 
 
-def results_pdf(procedure: Procedure, evaluation: Mapping[str, Any]) -> bytes:
+def results_pdf(procedure: Procedure, record: Record, evaluation: Evaluation) -> bytes:
     """The results page alone, in both languages, as a draft."""
+    stated, decision = evaluation.as_json(), record.setting.decision
     html = fill(
         "results.html",
         "both",
-        notices=evaluation["warnings"],
+        notices=stated["warnings"],
+        variant=procedure.variants.get(record.setting.variant or ""),
         draft=True,
         demo=False,
-        **_results(procedure, evaluation["results"]),
+        **results_context(
+            procedure,
+            stated["results"],
+            workings=evaluation.workings,
+            sections=record.sections,
+            checks=evaluation.checks,
+            decision={"rule": decision.rule, "r": decision.r.text} if decision else None,
+        ),
     )
     return render_pdf(html)
 
@@ -86,14 +107,25 @@ def record_pdf(
     budgets: bool = False,
 ) -> bytes:
     """The raw record. Without a snapshot it is blank, to be filled in by hand."""
+    slots = [slot for slot in form_of(procedure).slots if slot.study or slot.own_resolution]
+    entries = snapshot["entries"] if snapshot else {}
+    if len(slots) > _SHORT_TABLE:
+        slots = [s for s in slots if s.own_resolution or s.needs_study or entries.keys() & s.study]
     html = fill(
         "record.html",
         language,
         procedure=procedure,
-        s=snapshot,
+        s=snapshot and _LATER_KEYS | dict(snapshot),
         designation=designation or procedure.designation,
         issue=issue or Issue(),
-        tables=record_tables(procedure),
+        stages=record_stages(procedure, entries)
+        if snapshot
+        else [Stage(False, record_tables(procedure))],
+        study_slots=slots,
+        conformity=snapshot
+        and conformity_statement(
+            procedure, snapshot["results"], snapshot["record"].get("conformity")
+        ),
         form=form_of(procedure),
         figures={**snapshot["entries"], **snapshot["figures"]} if snapshot else {},
         budgets=budget_tables(snapshot["results"]) if snapshot and budgets else [],

@@ -1,5 +1,19 @@
+import json
+from functools import lru_cache
+from typing import Any
+
+from django.db import connection
+
+from labcal.compute.units import parse_unit
 from labcal.methods.models import Method
-from labcal.procedures.schema import Quantity
+from labcal.procedures.capability import Capability, parse_capability
+from labcal.procedures.schema import Procedure, Quantity
+
+# Plain SQL, since it runs at every keystroke.
+_CAPABILITIES = """
+    SELECT quantity, range_low, range_high, range_unit, absolute, percent
+    FROM methods_capability WHERE method_id = %s AND NOT is_retired ORDER BY id
+"""
 
 
 def quantities() -> dict[str, Quantity]:
@@ -9,3 +23,26 @@ def quantities() -> dict[str, Quantity]:
         for method in Method.objects.all()
         for name, quantity in method.procedure.quantities.items()
     }
+
+
+def stated_capabilities(method_id: int, procedure: Procedure) -> list[dict[str, Any]]:
+    """The CMC table for this version's quantities, as a record file states it."""
+    with connection.cursor() as cursor:
+        cursor.execute(_CAPABILITIES, [method_id])
+        rows = cursor.fetchall()
+    return [
+        {"quantity": name, "range": [f"{low} {unit}", f"{high} {unit}"]}
+        | {key: text for key, text in (("U", absolute), ("U_percent", percent)) if text}
+        for name, low, high, unit, absolute, percent in rows
+        if name in procedure.quantities
+        and procedure.quantities[name].unit.dimension == parse_unit(unit).dimension
+    ]
+
+
+def parsed_capabilities(procedure: Procedure, rows: list[dict[str, Any]]) -> tuple[Capability, ...]:
+    return _parsed(procedure, json.dumps(rows))
+
+
+@lru_cache(maxsize=64)
+def _parsed(procedure: Procedure, rows: str) -> tuple[Capability, ...]:
+    return tuple(parse_capability(procedure, row) for row in json.loads(rows))

@@ -49,6 +49,9 @@ def _parser() -> argparse.ArgumentParser:
     evaluate.add_argument("--json", action="store_true", help="print the results as JSON")
     evaluate.add_argument("--pdf", type=Path, metavar="OUT", help="write the results page")
     evaluate.add_argument("--procedure", type=Path, metavar="FILE", help="a procedure file to use")
+    evaluate.add_argument(
+        "--monte-carlo", action="store_true", help="cross-check each budget by JCGM 101"
+    )
     return parser
 
 
@@ -88,7 +91,13 @@ def _run(arguments: list[str]) -> None:
     if options.command == "evaluate":
         from labcal.operations import evaluating
 
-        evaluating.run(options.record, options.procedure, as_json=options.json, pdf=options.pdf)
+        evaluating.run(
+            options.record,
+            options.procedure,
+            as_json=options.json,
+            pdf=options.pdf,
+            monte_carlo=options.monte_carlo,
+        )
         return
     if options.command == "demo" and not os.environ.get("LABCAL_DATA_DIR"):
         from labcal.config.data_folder import default_folder

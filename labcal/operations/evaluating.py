@@ -7,34 +7,47 @@ from typing import Any
 
 from wcwidth import wcswidth
 
+from labcal.compute.conformity import VERDICTS
 from labcal.compute.text import InputError, Text, bad
 from labcal.procedures import builtin_procedure, evaluate, parse_procedure, parse_record
-from labcal.procedures.figures import budget_tables
+from labcal.procedures.budget_figures import budget_tables
+from labcal.procedures.figures import show_k
 from labcal.procedures.json_values import within
+from labcal.procedures.record import Record
 from labcal.procedures.record_format import procedure_named
-from labcal.procedures.results import show_dof
+from labcal.procedures.results import Evaluation, show_dof
 from labcal.procedures.schema import Procedure
 from labcal.readers.files import read_json, read_text
 
+_RECORD_KEYS = {
+    "role": "standards",
+    "parameter": "parameters",
+    "condition": "conditions",
+    "instrument_range": "instrument_range",
+}
 _BUDGET_COLUMNS = ("input", "label", "distribution", "u", "sensitivity", "share", "dof")
 
 
-def run(record: Path, procedure_file: Path | None, *, as_json: bool, pdf: Path | None) -> None:
+def run(
+    record: Path, procedure_file: Path | None, *, as_json: bool, pdf: Path | None, monte_carlo: bool
+) -> None:
     given = None
     if procedure_file:
         given = within(str(procedure_file), lambda p: parse_procedure(read_text(p)), procedure_file)
 
-    def interpret(data: Any) -> tuple[Procedure, dict[str, Any]]:
+    def interpret(data: Any) -> tuple[Procedure, Record, Evaluation]:
         name = procedure_named(data)
         procedure = given or within("procedure", builtin_procedure, name)
-        evaluation = evaluate(procedure, parse_record(procedure, data))
+        stated = parse_record(procedure, data)
+        evaluation = evaluate(procedure, stated)
         for fault in evaluation.faults:
             raise InputError(fault.text).at(_item_of(fault.cell))
-        return procedure, evaluation.as_json()
+        return procedure, stated, evaluation
 
-    procedure, evaluation = within(str(record), lambda path: read_json(path, interpret), record)
+    procedure, stated, found = within(str(record), lambda path: read_json(path, interpret), record)
     if pdf:
-        _write_pdf(pdf, procedure, evaluation, inputs=[record, procedure_file])
+        _write_pdf(pdf, procedure, stated, found, inputs=[record, procedure_file])
+    evaluation = found.as_json()
     print(
         json.dumps(evaluation, indent=2) if as_json else "\n".join(_report(procedure, evaluation))
     )
@@ -43,14 +56,20 @@ def run(record: Path, procedure_file: Path | None, *, as_json: bool, pdf: Path |
 def _item_of(cell: str) -> str:
     """The place in the file, from the cell that a notice is about."""
     kind, name, *rest = cell.split(":")
-    if kind == "role":
-        return "standards"
+    if kind in _RECORD_KEYS:
+        return _RECORD_KEYS[kind]
+    if not name:
+        return "measurements: resolution"
     place = f"measurements ({name} at {rest[0]})" if rest[0] else f"measurements ({name})"
     return f"{place}: {rest[1] if kind == 'reading' else kind}"
 
 
 def _write_pdf(
-    path: Path, procedure: Procedure, evaluation: Mapping[str, Any], inputs: Sequence[Path | None]
+    path: Path,
+    procedure: Procedure,
+    record: Record,
+    evaluation: Evaluation,
+    inputs: Sequence[Path | None],
 ) -> None:
     from labcal.documents.calibration import results_pdf
 
@@ -58,7 +77,7 @@ def _write_pdf(
         raise bad("This is an input. Name another file.", "这是输入文件，请另行指定。").at(
             str(path)
         )
-    content = results_pdf(procedure, evaluation)
+    content = results_pdf(procedure, record, evaluation)
     try:
         path.write_bytes(content)
     except OSError as error:
@@ -82,20 +101,26 @@ def _table(rows: Sequence[Sequence[object]], left: set[int]) -> Iterator[str]:
 
 def _report(procedure: Procedure, evaluation: Mapping[str, Any]) -> Iterator[str]:
     yield f"{procedure.designation} {procedure.title.en}\n"
-    rows: list[Sequence[object]] = [("Result", "Value", "U", "Unit", "k", "ν_eff", "Limit")]
+    judged = any(result["conformity"] for result in evaluation["results"])
+    rows: list[Sequence[object]] = [
+        ("Result", "Value", "U", "Unit", "k", "ν_eff", "Limit", "Verdict" * judged)
+    ]
     rows += [
         (
             result["label"]["en"],
             result["reported"]["value"] or "-",
             result["reported"]["U"] or "-",
             result["unit"],
-            result["k"],
+            show_k(result) if result["budget"] else None,
             show_dof(result["nu_eff"]) if result["budget"] else None,
             result["limit"],
+            VERDICTS[result["conformity"]["verdict"]].en if result["conformity"] else None,
         )
         for result in evaluation["results"]
     ]
-    yield from _table(rows, left={0, 3, 6})
+    yield from _table(rows, left={0, 3, 6, 7})
+    yield from (f"{check['label']['en']}: {check['text']['en']}" for check in evaluation["checks"])
+    yield from (text["en"] for text in evaluation["corrections"])
     if evaluation["warnings"]:
         yield ""
     for notice in evaluation["warnings"]:
@@ -105,4 +130,5 @@ def _report(procedure: Procedure, evaluation: Mapping[str, Any]) -> Iterator[str
         rows = [("Input", "Source", "Distribution", "u", "Sensitivity", "Share %", "ν")]
         rows += [[Text.of(line[name]).en for name in _BUDGET_COLUMNS] for line in budget["lines"]]
         yield from (f"  {line}" for line in _table(rows, left={0, 1, 2}))
+        yield from (f"  {each['text']}: {each['share']} %" for each in budget["correlations"])
         yield f"  u_c = {budget['combined']}, k = {budget['k']}, U = {budget['expanded']}"

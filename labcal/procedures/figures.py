@@ -1,72 +1,138 @@
-"""Results in their JSON form, as the text of a page's cells and of a budget table."""
+"""Results in their JSON form, as the text of a page's cells.
 
-from collections.abc import Iterable, Mapping
+A snapshot may be older than a key of that form, so the later keys are read with `get`.
+"""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
 from typing import Any
 
-from labcal.compute.rounding import significant
+from labcal.compute.conformity import VERDICTS
+from labcal.compute.rounding import plain
 from labcal.compute.text import Text
+from labcal.compute.units import with_unit
 from labcal.procedures import keys
-from labcal.procedures.results import has_few_degrees, show_dof
+from labcal.procedures.results import has_few_degrees, show_dof, show_ratio
+from labcal.procedures.schema import Procedure
+from labcal.procedures.sheet import summary_cells
 
+Json = Mapping[str, Any]
+
+BEYOND_RANGE, FLOORED, UNACCREDITED = "†", "‡", "*"
 ORIGINS = {
     "study": Text("this study", "本次试验"),
     "model_study": Text("the model's study", "型号存档试验"),
     "readings": Text("the readings", "本点读数"),
     "differences": Text("the differences", "读数之差"),
+    "range": Text("their range", "极差法"),
+    "pooled": Text("all points", "各点合并"),
 }
-_DISTRIBUTIONS = {"normal": Text("normal", "正态"), "rectangular": Text("rectangular", "均匀")}
 
 
-def result_figures(results: Iterable[Mapping[str, Any]]) -> dict[str, str]:
+def in_words(key: str, figure: str) -> Text | None:
+    """The few cells that hold the name of something, and not a number."""
+    if key.startswith("verdict:"):
+        return VERDICTS.get(figure)
+    return ORIGINS.get(figure) if key.endswith(":origin") else None
+
+
+def row_of(result: Json) -> str | None:
+    row: str | None = result.get("row", result["point"])
+    return row
+
+
+def result_id(result: Json) -> str:
+    return keys.group(result["item"], row_of(result))
+
+
+def is_left(result: Json) -> bool:
+    return (row_of(result) or "").endswith(keys.LEFT)
+
+
+def claims_no_probability(result: Json) -> bool:
+    return not result.get("p") and has_few_degrees(result["nu_eff"])
+
+
+def show_k(result: Json) -> str:
+    return f"{result['k']:.2f}" if result.get("p") else str(result["k"])
+
+
+def show_probability(probability: float) -> str:
+    """In %, rounded down. Neither end is ever certain."""
+    tenths = math.floor(round(probability * 1000, 9))
+    if probability > 0.999:
+        return "> 99.9"
+    return f"{tenths / 10:.1f}" if tenths > 0 else "< 0.1"
+
+
+def _coverage(result: Json) -> list[str]:
+    stated = [f"k = {show_k(result)}"]
+    if result.get("p"):
+        stated.append(f"p = {plain(Fraction(result['p']) * 100)} %")
+    if claims_no_probability(result):
+        stated.append(f"νeff = {show_dof(result['nu_eff'])}")
+    return stated
+
+
+def _marks(result: Json, accredited: bool) -> str:
+    marks = BEYOND_RANGE * result.get("beyond_range", False)
+    marks += UNACCREDITED * (accredited and not result["within_cmc"])
+    return marks and f" {marks}"
+
+
+def _stated_uncertainty(result: Json) -> str:
+    floored = f" {FLOORED}" if result.get("U_before_cmc") else ""
+    expanded = with_unit(result["reported"]["U"], result["unit"])
+    return ", ".join([f"U = {expanded}{floored}", *_coverage(result)])
+
+
+def result_figures(
+    results: Iterable[Json], *, usual_k: object = None, accredited: bool = False
+) -> dict[str, str]:
+    """A document gives `usual_k`: a bare U then says what the notes under it do not."""
     figures: dict[str, str] = {}
     for result in results:
-        value, expanded, unit = result["reported"]["value"], result["reported"]["U"], result["unit"]
+        value, expanded = result["reported"]["value"], result["reported"]["U"]
+        item, row, marks = result["item"], row_of(result), _marks(result, accredited)
         if value is not None:
-            key = keys.figure("value", result["item"], result["point"])
-            figures |= {key: value, key + "unit": f"{value} {unit}"}
+            key = keys.figure("value", item, row)
+            figures |= {key: value + marks, key + "unit": with_unit(value, result["unit"]) + marks}
         if expanded is not None:
-            key = keys.figure("U", result["item"], result["point"])
-            stated = f"U = {expanded} {unit}, k = {result['k']}"
-            if has_few_degrees(result["nu_eff"]):
-                stated += f", νeff = {show_dof(result['nu_eff'])}"
-            figures |= {key: expanded, key + "unit": stated}
+            bare = expanded + (f" {FLOORED}" if result.get("U_before_cmc") else "")
+            if usual_k is not None and (result["k"] != usual_k or len(_coverage(result)) > 1):
+                bare += f" ({', '.join(_coverage(result))})"
+            key = keys.figure("U", item, row)
+            figures |= {key: bare, key + "unit": _stated_uncertainty(result)}
+        if result["limit"] or value is not None:
+            figures[keys.figure("limit", item, row)] = result["limit"] or "/"
+        if conformity := result.get("conformity"):
+            ratio, probability = result["tur"], conformity["probability"]
+            figures[keys.figure("verdict", item, row)] = conformity["verdict"]
+            figures[keys.figure("tur", item, row)] = "/" if ratio is None else show_ratio(ratio)
+            figures[keys.figure("probability", item, row)] = (
+                "/" if probability is None else f"{show_probability(probability)} %"
+            )
     return figures
 
 
-def budget_table(result: Mapping[str, Any]) -> dict[str, Any]:
-    """One result's budget, with each figure as it is shown."""
-    unit = result["unit"]
-
-    def per(input_unit: str) -> str:
-        if input_unit == unit:
-            return ""
-        return f" {unit}/({input_unit})" if "/" in input_unit else f" {unit}/{input_unit}"
-
-    return {
-        "id": keys.group(result["item"], result["point"]),
-        "label": Text.of(result["label"]),
-        "formula": result["formula"],
-        "lines": [
-            {
-                "input": line["input"],
-                "label": Text.of(line["label"]),
-                "distribution": _DISTRIBUTIONS[line["distribution"]],
-                "u": f"{significant(line['u'])} {line['unit']}",
-                "sensitivity": f"{line['sensitivity']:.4g}{per(line['unit'])}",
-                "contribution": f"{significant(line['contribution'])} {unit}",
-                "share": f"{100 * line['share']:.1f}",
-                "dof": show_dof(line["dof"]),
-            }
-            for line in result["budget"]
-        ],
-        "combined": f"{significant(result['u_c'], 4)} {unit}",
-        "dof": show_dof(result["nu_eff"]),
-        "k": result["k"],
-        "expanded": f"{significant(result['U'], 4)} {unit}",
-        "value": f"{result['reported']['value']} {unit}",
-        "reported": f"{result['reported']['U']} {unit}",
+def summary_figures(
+    procedure: Procedure, results: Sequence[Json], *, accredited: bool = False
+) -> dict[str, str]:
+    """Each summary holds its result of largest magnitude, of those that their limit is for."""
+    if not (cells := summary_cells(procedure)):
+        return {}
+    valued = {
+        result_id(result): result
+        for result in results
+        if result["value"] is not None and result.get("limit_applies", True)
     }
-
-
-def budget_tables(results: Iterable[Mapping[str, Any]]) -> list[dict[str, Any]]:
-    return [budget_table(result) for result in results if result["budget"]]
+    figures = {}
+    for cell in cells:
+        if found := [valued[name] for name in cell.among if name in valued]:
+            result = max(found, key=lambda each: abs(each["value"]))
+            value = with_unit(result["reported"]["value"], result["unit"])
+            lines = [value + _marks(result, accredited) + (result["at"] and f" ({result['at']})")]
+            lines += [_stated_uncertainty(result)] if result["budget"] else []
+            figures[cell.key] = "\n".join(lines)
+    return figures

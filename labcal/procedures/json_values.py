@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 from decimal import Decimal
 from typing import Any, TypeVar
 
+from labcal.compute.numbers import as_meant
 from labcal.compute.text import InputError, Text, bad, excerpt
 
 _T = TypeVar("_T")
@@ -48,6 +49,15 @@ def unknown(what: Text, name: str, known: Collection[str]) -> InputError:
         name=excerpt(name),
         mend=mend,
     )
+
+
+def one_of(what: Text, known: Collection[str]) -> Callable[[object], str]:
+    def read(value: object) -> str:
+        if (name := as_meant(as_text(value))) not in known:
+            raise unknown(what, name, known)
+        return name
+
+    return read
 
 
 def within(place: str, parse: Callable[[Any], _T], value: object) -> _T:

@@ -1,4 +1,8 @@
-"""The names of a record's cells. Entries are stored under them, so they never change."""
+"""The names of a record's cells. Entries are stored under them, so they never change.
+
+A cell of a measurement is named by its item and its row. The row is a fixed point, or #1, #2 …
+for a chosen one, and ends in @left for the measurement after an adjustment.
+"""
 
 CALIBRATED_ON = "head:calibrated_on"
 RECEIVED_ON = "head:received_on"
@@ -11,36 +15,66 @@ DEVIATION = "head:deviation"
 REMARKS = "head:remarks"
 FROM_PAPER = "head:from_paper"
 OBSERVER = "head:observer"
+VARIANT = "head:variant"
+ADJUSTED = "head:adjusted"
+ADJUSTMENT = "head:adjustment"
+RULE = "head:rule"
+GUARD = "head:guard"
 
-# The group of the conditions, where a measurement's group is its item and point.
+# The group of the conditions, where a measurement's group is its item and row.
 CONDITIONS = "conditions"
 OTHER = "other"
+LEFT = "@left"
 
 
-def group(item: str, point: str | None) -> str:
-    return f"{item}:{point or ''}"
+def staged(row: str | None, left: bool) -> str | None:
+    return f"{row or ''}{LEFT}" if left else row
 
 
-def reading(item: str, point: str | None, series: str, index: int) -> str:
-    return f"reading:{item}:{point or ''}:{series}:{index}"
+def group(item: str, row: str | None) -> str:
+    return f"{item}:{row or ''}"
 
 
-def detail(item: str, point: str | None, name: str) -> str:
-    """A measurement's `resolution`, own `standard`, `other` standard or reason `omitted`."""
-    return f"{name}:{item}:{point or ''}"
+def reading(item: str, row: str | None, series: str, index: int) -> str:
+    return f"reading:{item}:{row or ''}:{series}:{index}"
 
 
-def figure(kind: str, item: str, point: str | None, name: str = "") -> str:
+def detail(item: str, row: str | None, name: str) -> str:
+    """A measurement's `point`, `resolution`, `standard`, `other` standard or reason `omitted`."""
+    return f"{name}:{item}:{row or ''}"
+
+
+def is_point(key: str) -> bool:
+    return key.startswith("point:")
+
+
+def resolution(item: str, row: str | None, shared: str | None) -> str:
+    return detail("", shared, "resolution") if shared else detail(item, row, "resolution")
+
+
+def figure(kind: str, item: str, row: str | None, name: str = "") -> str:
     """A cell that is computed, not typed."""
-    return f"{kind}:{item}:{point or ''}:{name}"
+    return f"{kind}:{item}:{row or ''}:{name}"
 
 
 def condition(name: str) -> str:
     return f"condition:{name}"
 
 
+def parameter(name: str) -> str:
+    return f"parameter:{name}"
+
+
 def field(name: str) -> str:
     return f"field:{name}"
+
+
+def check(name: str) -> str:
+    return f"check:{name}"
+
+
+def section(name: str) -> str:
+    return f"section:{name}"
 
 
 def role(name: str) -> str:

@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from labcal.compute.text import Text
-from labcal.procedures.values import Name, Part, Point
+from labcal.compute.text import Text, bad
+from labcal.procedures.values import Label, Name, Part, Point, PointPattern
 
 Span = Annotated[int, Field(ge=1, le=100)]
 _CONTENTS = (
@@ -18,6 +18,7 @@ _CONTENTS = (
     "result",
     "uncertainty",
     "limit",
+    "largest",
 )
 
 
@@ -26,15 +27,17 @@ class CellLayout(Part):
     zh: str | None = None
     text: str | None = None
     numbers: Span | None = None
-    show: Literal["item", "point"] | None = None
+    show: Literal["item", "point", "unit", "number"] | None = None
     readings: Name | None = None
     echo: Name | None = None
     input: Name | None = None
     result: Name | None = None
     uncertainty: Name | None = None
     limit: Name | None = None
+    largest: Name | None = None
     item: Name | None = None
-    point: Point | None = None
+    point: PointPattern | None = None
+    points: PointPattern | None = None
     cols: Span = 1
     rows: Span = 1
     once: bool = False
@@ -47,27 +50,41 @@ class CellLayout(Part):
     @model_validator(mode="after")
     def _holds_one_thing(self) -> Self:
         if (self.en is None) != (self.zh is None):
-            raise ValueError("A caption needs both en and zh.")
+            raise bad("A caption needs both en and zh.", "标题应同时给出 en 和 zh。")
         contents = [name for name in _CONTENTS if getattr(self, name) is not None]
         if contents not in ([[], ["readings"]] if self.caption else [[name] for name in _CONTENTS]):
-            raise ValueError(f"A cell holds a caption or one of: {', '.join(_CONTENTS)}.")
+            raise bad(
+                "A cell holds a caption or one of: {known}.",
+                "单元格应为标题或以下之一：{known}。",
+                known=", ".join(_CONTENTS),
+            )
         return self
 
 
 class RowLayout(Part):
     item: Name | None = None
-    point: Point | None = None
+    point: PointPattern | None = None
+    repeat: Span | None = None
     cells: tuple[CellLayout, ...]
 
 
 class TableLayout(Part):
     number: str = ""
-    title: Text | None = None
+    title: Label | None = None
+    for_each: Annotated[tuple[Point, ...], Field(max_length=100)] = ()
+    in_record: bool = False
     head: tuple[tuple[CellLayout, ...], ...] = ()
     rows: tuple[RowLayout, ...]
 
 
 class Page(Part):
-    title: Text
-    tables: tuple[TableLayout, ...]
-    note: Text | None = None
+    """Without `tables`, a page is laid out from the items."""
+
+    title: Label = Text("Calibration record", "校准记录")
+    tables: tuple[TableLayout, ...] = ()
+    note: Label | None = None
+
+
+class ResultsPage(Page):
+    title: Label = Text("Calibration results", "校准结果")
+    remark: Label | None = None

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from labcal.compute.text import InputError, Text, bad, excerpt
 from labcal.procedures import consistency
+from labcal.procedures.faults import ProcedureError
 from labcal.procedures.schema import Procedure
 
 MAX_CHARACTERS = 500_000
@@ -36,7 +37,11 @@ def parse_procedure(source: str) -> Procedure:
         raise bad(
             "This is not valid TOML: {cause}", "不是有效的 TOML：{cause}", cause=error
         ) from error
-    consistency.check(procedure)
+    try:
+        consistency.check(procedure)
+    except ProcedureError as error:
+        place = ".".join(str(p + 1) if isinstance(p, int) else p for p in error.path)
+        raise InputError(error.text.at(place)) from error
     return procedure
 
 

@@ -1,27 +1,31 @@
 """Evaluates one item at one point."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from labcal.compute import budget as gum
 from labcal.compute import exact
-from labcal.compute.budget import Budget, Component
+from labcal.compute.budget import Model
+from labcal.compute.conformity import Tolerance
+from labcal.compute.formula import Formula
 from labcal.compute.numbers import parse_number
-from labcal.compute.rounding import report, round_value, significant
-from labcal.compute.text import InputError, Text
-from labcal.procedures import fitness, keys, plausibility
-from labcal.procedures.notices import Level, Notice
-from labcal.procedures.record import Measurement, Range, Standard, present, values_of
-from labcal.procedures.repeatability import find_scatter, indication_component
-from labcal.procedures.results import Result, has_few_degrees, show_dof
-from labcal.procedures.schema import Item, Output, Procedure, RepeatabilitySource
+from labcal.compute.rounding import plain, round_value, significant
+from labcal.compute.text import Text
+from labcal.procedures import judging, keys, plausibility
+from labcal.procedures.components import NO_STUDY, Components, Pools
+from labcal.procedures.items import Output
+from labcal.procedures.names import outside_values
+from labcal.procedures.notices import Notice
+from labcal.procedures.record import Measurement, Setting, present
+from labcal.procedures.references import References
+from labcal.procedures.reporting import Reporter
+from labcal.procedures.results import Result
+from labcal.procedures.schema import Procedure
 
-_NO_STUDY = Text(
-    "One reading and no repeatability study give no U. Enter a study.",
-    "仅有一次读数且无重复性试验，无法评定 U。请填写重复性试验。",
-)
+ABSENT = "—"
+
 _ZERO_DIVISOR = Text(
     "No value: the formula divides by a mean of zero. Check the readings.",
     "无法计算：公式的除数（平均值）为零。请核对读数。",
@@ -30,231 +34,178 @@ _UNDEFINED = Text(
     "No value: the formula is undefined for these readings. Check them.",
     "无法计算：公式对这些读数没有定义。请核对读数。",
 )
+_NO_SLOPE = Text(
+    "No U: the formula has no finite slope at these readings. Check them.",
+    "无法评定 U：公式在这些读数处没有有限的导数。请核对读数。",
+)
 _ZERO_UNCERTAINTY = Text(
     "U comes out as zero, which no measurement has. Check the readings and the standard.",
     "U 的计算结果为零，这是不可能的。请核对读数和标准器。",
 )
-_FEW_DEGREES = Text(
-    "The effective degrees of freedom are {dof}, so U covers less than 95 %. "
-    "A longer repeatability study would raise them.",
-    "有效自由度为 {dof}，U 的包含概率低于 95 %。建议进行次数更多的重复性试验。",
-)
-_LARGE_U = Text(
-    "U = {value} {unit} is larger than the limit of {limit}. Check the study and the standard.",
-    "U = {value} {unit}，大于技术要求 {limit}。请核对重复性试验和标准器。",
-)
-_BEYOND_LIMIT = Text(
-    "{value} {unit} is outside the specification's {limit}.",
-    "{value} {unit} 超出规范的技术要求 {limit}。",
-)
+
+
+class _IncompleteError(Exception):
+    """A name that a formula needs has no value yet."""
 
 
 class Outcome:
     """The results, notices and workings of one measurement."""
 
     def __init__(
-        self, procedure: Procedure, measurement: Measurement, instrument_range: Range | None
+        self, procedure: Procedure, measurement: Measurement, setting: Setting, pools: Pools = ()
     ) -> None:
-        item = procedure.item_by_id[measurement.item]
-        self._procedure, self._item, self._point = procedure, item, measurement.point
-        self._measurement = measurement = _with_defaults(item, measurement)
-        self._instrument_range = instrument_range
-        self._lacks_study = False
-        self.notices = list(plausibility.check_counts(item, measurement))
-        self.workings: dict[str, str] = {}
-        self._values = self._base_values()
-        self.notices += plausibility.check_readings(item, measurement, self._values)
-        self.notices += plausibility.check_resolution(item, measurement)
+        self._item = item = procedure.item_at(measurement.item, measurement.row, setting.variant)
+        self._references = references = References(procedure, item, measurement, setting)
+        self.measurement = measurement = references.measurement
+        self.corrections = references.corrections
+        self.workings: dict[str, str] = dict(self._echoes())
+        self._values = self._base_values(setting)
         self._undefined: dict[str, ArithmeticError] = {}
+        self.notices = [
+            *plausibility.check_counts(item, measurement),
+            *plausibility.check_readings(item, measurement, self._values),
+            *plausibility.check_resolution(item, measurement),
+            *plausibility.check_names(procedure, item, self._values),
+            *references.notices,
+        ]
         self._estimate_inputs()
-        self._components = self._find_components(self._use_standards())
-        self.results = [self._result(name, output) for name, output in item.results.items()]
+        self._components = Components(procedure, item, references, self._values, pools)
+        self.notices += self._components.notices
+        self.s = None
+        if scatter := self._components.scatter:
+            self.s = math.sqrt(scatter.variance)
+            key = keys.figure("s", item.id, measurement.staged_row)
+            self.workings |= {key: significant(self.s), key + "origin": scatter.origin}
+        self._reporter = Reporter(procedure, item, references, setting)
+        self.notices += self._reporter.notices
+        found = [self._result(name, output) for name, output in item.results.items()]
+        self.results = judging.judged(item, list(filter(None, found)), setting.decision)
+        self.notices += judging.remarks(item, self.results)
 
-    def _note(self, level: Level, code: str, text: Text, cell: str) -> None:
-        self.notices.append(Notice(level, code, text.at(self._item.place(self._point)), cell))
+    def _echoes(self) -> Iterator[tuple[str, str]]:
+        measurement = self.measurement
+        if measurement.point and measurement.point != measurement.row:
+            yield keys.detail(measurement.item, measurement.row, "point"), measurement.point
+        for name, readings in measurement.readings.items():
+            for index, reading in enumerate(readings):
+                if reading:
+                    key = keys.reading(measurement.item, measurement.staged_row, name, index)
+                    yield key, reading.text
 
-    def _base_values(self) -> dict[str, Any]:
+    def _base_values(self, setting: Setting) -> dict[str, Any]:
         """Formulas run in base units, so that L/min over L/min comes out as a plain ratio."""
-        values: dict[str, Any] = {}
-        for name, readings in self._measurement.readings.items():
-            factor = self._item.units[name].factor
-            if series := values_of(readings):
+        item, point = self._item, self.measurement.point
+        values: dict[str, Any] = outside_values(item, self.measurement, setting)
+        values |= {name: amount.base for name, amount in item.constants.items()}
+        for name, series in self._references.series.items():
+            factor = item.units[name].factor
+            if series:
                 values[name] = series if factor == 1 else [value * factor for value in series]
-        if self._item.point_unit and self._point:
-            values["point"] = parse_number(self._point).value * self._item.point_unit.factor
+        if item.point_unit and point:
+            values["point"] = parse_number(point).value * item.point_unit.factor
         return values
 
+    def _run(self, formula: Formula) -> Any:
+        if not formula.names <= self._values.keys() | self._undefined.keys():
+            raise _IncompleteError
+        for name in formula.scalars & self._undefined.keys():
+            raise self._undefined[name]
+        return formula.run(self._values)
+
     def _estimate_inputs(self) -> None:
-        for name, model_input in self._item.inputs.items():
-            if not model_input.value.names <= self._values.keys():
-                continue
+        item, readings = self._item, self.measurement.readings
+        for name, model_input in item.inputs.items():
             try:
-                self._values[name] = value = model_input.value.run(self._values)
+                self._values[name] = exact.bounded(self._run(model_input.value))
+                value = self._values[name] / item.units[name].factor
+                float(value)
+            except _IncompleteError:
+                continue
             except ArithmeticError as error:
+                self._values.pop(name, None)
                 self._undefined[name] = error
                 continue
-            series = [present(self._measurement.readings[s]) for s in model_input.value.series]
-            places = max((r.places + (len(each) > 1) for each in series for r in each), default=3)
-            key = keys.figure("input", self._item.id, self._point, name)
-            self.workings[key] = round_value(value / self._item.units[name].factor, places)
+            places = [
+                self._references.places.get(series, reading.places + (len(typed) > 1))
+                for series in model_input.value.series
+                for typed in [present(readings[series])]
+                for reading in typed
+            ]
+            key = keys.figure("input", item.id, self.measurement.staged_row, name)
+            self.workings[key] = round_value(value, max(places)) if places else plain(value)
 
-    def _use_standards(self) -> fitness.Use | None:
-        item, measurement = self._item, self._measurement
-        for role, auxiliary in item.auxiliary.items():
-            if role in measurement.auxiliary:
-                series = (auxiliary.readings,) if auxiliary.readings else ()
-                self._use(role, measurement.auxiliary[role], series)
-        if measurement.standard:
-            return self._use(item.standard, measurement.standard, item.standard_reads)
-        return None
-
-    def _use(self, role: str, standard: Standard, series: tuple[str, ...]) -> fitness.Use | None:
-        procedure, item = self._procedure, self._item
-        quantity = procedure.quantities[procedure.standards[role].quantity]
-        unit = item.units[series[0]] if series else quantity.unit
-        values = [v for name in series for v in values_of(self._measurement.readings[name])]
-        if series and not values:
-            return None
+    def _result(self, name: str, output: Output) -> Result | None:
+        """None where the procedure says that this result does not exist."""
+        measurement, unit = self.measurement, output.unit or self._item.unit
+        result = Result(
+            item=name,
+            point=measurement.point,
+            row=measurement.staged_row,
+            at=self._item.point_label(measurement.point),
+            label=self._item.place(measurement.point, output.label, left=measurement.left),
+            unit=unit.symbol,
+            formula=output.formula.text,
+        )
         try:
-            use = fitness.find_use(procedure, role, standard, unit, values)
-            place = item.place(self._point)
-            self.notices += fitness.shortfalls(procedure, use, place, self._instrument_range)
-        except InputError as error:
-            name = Text("Standard “{name}”", "标准器“{name}”").format(name=standard.name)
-            self._note("error", "accuracy", error.text.at(name), keys.role(role))
-            return None
-        return use
-
-    def _find_components(self, use: fitness.Use | None) -> dict[str, list[Component | None]]:
-        """Each input's components, with None for one that cannot be had yet."""
-        item = self._item
-        components: dict[str, list[Component | None]] = {}
-        for name, model_input in item.inputs.items():
-            for source in model_input.uncertainty:
-                component = None
-                if isinstance(source, RepeatabilitySource):
-                    component = self._repeatability(name, source)
-                elif use:
-                    relative = source.percent_of == "point" and self._point
-                    base = parse_number(relative).value if relative else None
-                    label = self._procedure.standards[item.standard].label
-                    component = use.component(name, label, base)
-                elif not self._measurement.standard:
-                    text = Text("Name the standard that was used.", "请指明所用的标准器。")
-                    self._note("missing", "standard", text, keys.role(item.standard))
-                components.setdefault(name, []).append(component)
-        return components
-
-    def _repeatability(self, name: str, source: RepeatabilitySource) -> Component | None:
-        item, measurement = self._item, self._measurement
-        scatter = find_scatter(source, measurement)
-        if scatter:
-            key = keys.figure("s", item.id, self._point)
-            self.workings[key] = significant(float(exact.sqrt(scatter.variance)))
-            self.workings[key + "origin"] = scatter.origin
-        elif item.readings[source.readings].count == 1:
-            self._lacks_study = True
-            cell = keys.reading(item.id, self._point, "study", 0)
-            self._note("missing", "no_study", _NO_STUDY, cell)
-        if source.or_resolution and not measurement.resolution:
-            text = Text("Give the instrument's resolution.", "请填写被校仪器的分辨力。")
-            self._note(
-                "missing", "resolution", text, keys.detail(item.id, self._point, "resolution")
-            )
-            return None
-        unit = item.units[name].symbol
-        return indication_component(name, unit, source, measurement, scatter) if scatter else None
-
-    def _result(self, name: str, output: Output) -> Result:
-        unit = output.unit or self._item.unit
-        label = self._item.place(self._point, output.label)
-        limit = output.limit.describe(unit.symbol) if output.limit else None
-        result = Result(name, self._point, label, unit.symbol, output.formula.text, limit=limit)
-        cell = keys.figure("value", name, self._point)
-        if not output.formula.names <= self._values.keys() | self._undefined.keys():
-            return result
-        try:
-            for undefined in output.formula.scalars & self._undefined.keys():
-                raise self._undefined[undefined]
-            value: Fraction = output.formula.run(self._values) / unit.factor
-            budget = self._budget(output, unit.factor) if output.uncertainty else None
+            if output.when and not self._run(output.when):
+                self._mark_absent(name)
+                return None
+            result = self._limited(result, output)
+            value: Fraction = self._run(output.formula) / unit.factor
             float(value)  # raises if JSON could not hold it
-        except (ArithmeticError, ValueError) as error:
-            if any(notice.code == "readings" for notice in self.notices):
-                return result
-            text = _ZERO_DIVISOR if isinstance(error, ZeroDivisionError) else _UNDEFINED
-            self.notices.append(Notice("error", "undefined", text.at(label), cell))
-            return replace(result, message=text)
-        result = self._reported(result, output, value, budget)
-        if budget and not budget.combined:
-            self.notices.append(Notice("error", "zero_u", _ZERO_UNCERTAINTY.at(label), cell))
-        elif budget and has_few_degrees(budget.effective_dof):
-            text = _FEW_DEGREES.format(dof=show_dof(budget.effective_dof))
-            self.notices.append(Notice("warning", "few_degrees", text.at(label)))
-        if output.limit and not output.limit.holds(value):
-            text = _BEYOND_LIMIT.format(value=result.reported_value, unit=unit.symbol, limit=limit)
-            self.notices.append(Notice("warning", "limit", text.at(label), cell))
-        if output.limit and (result.expanded_uncertainty or 0) > output.limit.value.value:
-            text = _LARGE_U.format(value=result.reported_uncertainty, unit=unit.symbol, limit=limit)
-            cell = keys.figure("U", name, self._point)
-            self.notices.append(Notice("warning", "large_u", text.at(label), cell))
-        return result
+        except _IncompleteError:
+            return result
+        except ArithmeticError as error:
+            zero = isinstance(error, ZeroDivisionError)
+            return self._failed(result, "undefined", _ZERO_DIVISOR if zero else _UNDEFINED)
+        model = self._model(output, unit.factor) if output.uncertainty else None
+        try:
+            result = self._reporter.reported(result, output, value, model)
+        except (ArithmeticError, ValueError):
+            return self._failed(result, "undefined", _NO_SLOPE)
+        if model and not result.budget:
+            return self._failed(result, "zero_u", _ZERO_UNCERTAINTY)
+        lacks_study = output.uncertainty and not model and self._components.lacks_study
+        return replace(result, message=NO_STUDY) if lacks_study else result
 
-    def _budget(self, output: Output, factor: Fraction) -> Budget | None:
-        names = [name for name in self._components if name in output.formula.scalars]
-        wanted = [component for name in names for component in self._components[name]]
-        components = [component for component in wanted if component]
-        if len(components) < len(wanted):
+    def _mark_absent(self, name: str) -> None:
+        for kind, suffixes in (("value", ("", "unit")), ("U", ("", "unit")), ("limit", ("",))):
+            for suffix in suffixes:
+                self.workings[keys.figure(kind, name, self.measurement.staged_row, suffix)] = ABSENT
+
+    def _failed(self, result: Result, code: str, text: Text) -> Result:
+        if any(notice.code == "readings" for notice in self.notices):
+            return result  # the series is still being typed
+        self.notices.append(Notice("error", code, text.at(result.label), result.cell("value")))
+        return replace(result, message=text)
+
+    def _limited(self, result: Result, output: Output) -> Result:
+        limit = output.limit
+        try:
+            if not limit or (limit.when and not self._run(limit.when)):
+                return replace(result, limit_applies=not limit)
+            if limit.value:
+                value, text = limit.value.value, limit.value.text
+            else:
+                assert limit.formula
+                value = self._run(limit.formula) / (output.unit or self._item.unit).factor
+                value = abs(value) if limit.kind == "plus_minus" else value
+                text = plain(value)
+        except _IncompleteError:
+            return result
+        tolerance = Tolerance(limit.kind, value)
+        return replace(result, limit=limit.describe(text, result.unit), tolerance=tolerance)
+
+    def _model(self, output: Output, factor: Fraction) -> Model | None:
+        found = self._components.of_input
+        names = [name for name in found if name in output.formula.scalars]
+        if not all(found[name] for name in names):
             return None
-        derivatives = gum.sensitivities(output.formula, self._values, names)
-        units = self._item.units
-        budget = gum.combine(
-            components,
-            {name: derivatives[name] * float(units[name].factor / factor) for name in names},
+        return Model(
+            output.formula,
+            self._values,
+            {name: self._item.units[name].factor for name in names},
+            factor,
+            tuple(component for name in names for component in found[name] or ()),
+            self._components.correlations(names),
         )
-        if not math.isfinite(budget.combined):
-            raise OverflowError
-        return budget
-
-    def _reported(
-        self, result: Result, output: Output, value: Fraction, budget: Budget | None
-    ) -> Result:
-        if budget and budget.combined:
-            k = self._procedure.coverage_factor.value
-            expanded = float(k) * budget.combined
-            shown, uncertainty = report(
-                value, expanded, output.rounding or self._procedure.rounding
-            )
-            return replace(
-                result,
-                value=value,
-                reported_value=shown,
-                budget=budget,
-                coverage_factor=k,
-                expanded_uncertainty=expanded,
-                reported_uncertainty=uncertainty,
-            )
-        message = _NO_STUDY if output.uncertainty and self._lacks_study else None
-        return replace(
-            result,
-            value=value,
-            reported_value=round_value(value, self._places(result.unit)),
-            message=_ZERO_UNCERTAINTY if budget else message,
-        )
-
-    def _places(self, unit: str) -> int:
-        """The decimal places of a result that has no U."""
-        if unit == "%":
-            return 2
-        if step := self._measurement.resolution:
-            return len(step.text.partition(".")[2].rstrip("0")) + 1
-        series = self._measurement.readings.values()
-        return max((r.places for readings in series for r in present(readings)), default=0) + 1
-
-
-def _with_defaults(item: Item, measurement: Measurement) -> Measurement:
-    readings = {name: measurement.readings.get(name, ()) for name in item.readings}
-    for name, series in item.readings.items():
-        if series.default and not present(readings[name]):
-            readings[name] = (series.default,) * series.count
-    return replace(measurement, readings=readings)

@@ -4,56 +4,31 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from labcal.compute.accuracy import Accuracy
 from labcal.compute.numbers import Number
-from labcal.compute.units import Amount, Unit
+from labcal.procedures import keys
+from labcal.procedures.capability import Capability
+from labcal.procedures.standard import Range, Standard
 
-MEASUREMENT_KEYS = ("item", "point", "standard", "auxiliary", "resolution", "study", "model_study")
+MEASUREMENT_KEYS = (
+    "item",
+    "point",
+    "stage",
+    "standard",
+    "auxiliary",
+    "resolution",
+    "study",
+    "model_study",
+)
+AS_FOUND, AS_LEFT = "as_found", "as_left"
 
 # None stands for a cell that is still empty, so that each reading keeps its position.
 Readings = tuple[Number | None, ...]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Range:
-    low: Amount
-    high: Amount
-
-    def within(self, unit: Unit) -> tuple[Fraction, Fraction]:
-        return self.low.level_in(unit), self.high.level_in(unit)
-
-    def __str__(self) -> str:
-        if self.low.unit == self.high.unit:
-            return f"({self.low.number.text}~{self.high.number.text}) {self.low.unit.symbol}"
-        return f"{self.low}~{self.high}"
-
-
-@dataclass(frozen=True, slots=True)
-class CertificateLine:
-    """What a standard's certificate states for one quantity and range."""
-
-    accuracy: Accuracy
-    quantity: str | None = None
-    range: Range | None = None
-    resolution: Amount | None = None
-    correction: Amount | None = None
-
-    def span(self, unit: Unit) -> Fraction | None:
-        if self.range is None:
-            return None
-        low, high = self.range.within(unit)
-        return high - low
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Standard:
-    name: str
-    lines: tuple[CertificateLine, ...]
-
-
-@dataclass(frozen=True, slots=True)
 class Measurement:
     item: str
+    row: str | None
     point: str | None
     readings: Mapping[str, Readings]
     standard: Standard | None = None
@@ -61,13 +36,40 @@ class Measurement:
     resolution: Number | None = None
     study: Readings = ()
     model_study: Readings = ()
+    left: bool = False
+
+    @property
+    def staged_row(self) -> str | None:
+        return keys.staged(self.row, self.left)
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    """The decision rule that the customer asked for, and the guard band as a multiple of U."""
+
+    rule: str
+    r: Number
+
+
+@dataclass(frozen=True, slots=True)
+class Setting:
+    """What all of a record's measurements share."""
+
+    variant: str | None = None
+    instrument_range: Range | None = None
+    # The conditions and parameters that formulas use, in base units.
+    numbers: tuple[tuple[str, Fraction], ...] = ()
+    decision: Decision | None = None
+    capabilities: tuple[Capability, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
 class Record:
     measurements: tuple[Measurement, ...]
+    setting: Setting = Setting()
     conditions: Mapping[str, Number | bool] = field(default_factory=dict)
-    instrument_range: Range | None = None
+    checks: Mapping[str, str] = field(default_factory=dict)
+    sections: tuple[str, ...] = ()
 
 
 def present(readings: Readings) -> list[Number]:

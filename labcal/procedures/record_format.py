@@ -4,24 +4,44 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from labcal.compute.numbers import Number, as_meant, parse_number, parse_positive
-from labcal.compute.text import InputError, Text, bad, excerpt
-from labcal.procedures import keys
+from labcal.compute.conformity import GUARDED_RULES, RULES
+from labcal.compute.numbers import Number, as_meant, parse_number
+from labcal.compute.text import Text, bad, excerpt
+from labcal.procedures.capability import MAX_CAPABILITIES, Capability, parse_capability
 from labcal.procedures.json_values import (
     as_list,
     as_object,
     as_text,
+    one_of,
     optional,
     required,
     unknown,
     within,
 )
-from labcal.procedures.record import MEASUREMENT_KEYS, Measurement, Readings, Record, Standard
-from labcal.procedures.schema import MAX_READINGS, Item, Procedure
+from labcal.procedures.measurement_format import MeasurementReader, number_in
+from labcal.procedures.names import header_numbers
+from labcal.procedures.record import Decision, Measurement, Record, Setting
+from labcal.procedures.schema import Procedure
+from labcal.procedures.standard import Standard
 from labcal.procedures.standard_format import parse_instrument_range, parse_standard
 
 MAX_MEASUREMENTS = 1000
-_KEYS = ("format", "procedure", "standards", "measurements", "conditions", "instrument_range")
+MAX_GUARD = 5
+
+_KEYS = (
+    "format",
+    "procedure",
+    "variant",
+    "sections",
+    "standards",
+    "measurements",
+    "conditions",
+    "parameters",
+    "checks",
+    "instrument_range",
+    "conformity",
+    "cmc",
+)
 
 
 def procedure_named(data: object) -> str:
@@ -37,41 +57,60 @@ def parse_record(procedure: Procedure, data: object) -> Record:
     if (name := procedure_named(data)) != procedure.id:
         raise unknown(Text("procedure", "校准方法"), name, [procedure.id]).at("procedure")
     record = as_object(data)
+    variant = one_of(Text("variant", "类型"), procedure.variants)
+    measurements = _measurements(procedure, record, _standards(procedure, record))
+    conditions = optional(record, "conditions", partial(_conditions, procedure)) or {}
+    parameters = optional(record, "parameters", partial(_parameters, procedure)) or {}
+    checks = optional(record, "checks", partial(_checks, procedure)) or {}
+    setting = Setting(
+        (required if procedure.variants else optional)(record, "variant", variant),
+        optional(record, "instrument_range", partial(parse_instrument_range, procedure)),
+        header_numbers(procedure, {**conditions, **parameters}),
+        optional(record, "conformity", _decision),
+        optional(record, "cmc", partial(_capabilities, procedure)) or (),
+    )
+    used = {procedure.item_by_id[each.item].section for each in measurements}
+    used |= {procedure.checks[name].section for name in checks}
+    sections = optional(record, "sections", partial(_sections, procedure, used))
+    sections = sections or tuple(name for name in procedure.sections if name in used)
+    return Record(measurements, setting, conditions, checks, sections)
+
+
+def _standards(procedure: Procedure, record: Mapping[str, Any]) -> dict[str, Standard]:
+    stated = optional(record, "standards", as_object) or {}
     standards = {
         as_meant(name): within(f"standards.{excerpt(name)}", partial(parse_standard, name), value)
-        for name, value in (optional(record, "standards", as_object) or {}).items()
+        for name, value in stated.items()
     }
-    if len(standards) < len(as_object(record.get("standards", {}))):
-        raise bad("Two have the same name. Rename one.", "有两个同名的标准器，请更改其一。").at(
-            "standards"
-        )
+    if len(standards) < len(stated):
+        error = bad("Two have the same name. Rename one.", "有两个同名的标准器，请更改其一。")
+        raise error.at("standards")
     for name, standard in standards.items():
         for line in standard.lines:
             if line.quantity and line.quantity not in procedure.quantities:
                 error = unknown(Text("quantity", "量"), line.quantity, procedure.quantities)
                 raise error.at(f"standards.{excerpt(name)}")
+    return standards
+
+
+def _measurements(
+    procedure: Procedure, record: Mapping[str, Any], standards: Mapping[str, Standard]
+) -> tuple[Measurement, ...]:
     listed = required(record, "measurements", lambda v: as_list(v, MAX_MEASUREMENTS))
     if not listed:
-        raise bad("The list is empty. Add a measurement.", "列表为空，请添加测量。").at(
-            "measurements"
-        )
-    measurements: dict[tuple[str, str | None], Measurement] = {}
+        error = bad("The list is empty. Add a measurement.", "列表为空，请添加测量。")
+        raise error.at("measurements")
+    read = MeasurementReader(procedure, standards)
+    found: dict[tuple[str, str | None], Measurement] = {}
     for index, value in enumerate(listed):
         place = _place(index, value)
-        measurement = within(place, partial(_measurement, procedure, standards), value)
-        if (
-            measurements.setdefault((measurement.item, measurement.point), measurement)
-            is not measurement
-        ):
+        each = within(place, read, value)
+        if found.setdefault((each.item, each.staged_row), each) is not each:
             raise bad(
                 "This item and point are in the record twice. Remove one.",
                 "该项目和校准点在记录中出现了两次，请删除其一。",
             ).at(place)
-    return Record(
-        tuple(measurements.values()),
-        optional(record, "conditions", partial(_conditions, procedure)) or {},
-        optional(record, "instrument_range", partial(parse_instrument_range, procedure)),
-    )
+    return tuple(found.values())
 
 
 def _place(index: int, value: object) -> str:
@@ -84,7 +123,7 @@ def _conditions(procedure: Procedure, value: object) -> dict[str, Number | bool]
     conditions: dict[str, Number | bool] = {}
     for name, stated in as_object(value, procedure.conditions).items():
         if unit := procedure.conditions[name].unit:
-            conditions[name] = within(name, partial(_number, unit.symbol), stated)
+            conditions[name] = within(name, partial(number_in, unit.symbol), stated)
         elif isinstance(stated, bool):
             conditions[name] = stated
         else:
@@ -92,79 +131,52 @@ def _conditions(procedure: Procedure, value: object) -> dict[str, Number | bool]
     return conditions
 
 
-def _measurement(
-    procedure: Procedure, standards: dict[str, Standard], value: object
-) -> Measurement:
-    item = required(as_object(value), "item", partial(_item, procedure))
-    data = as_object(value, [*MEASUREMENT_KEYS, *item.readings])
-    if not item.repeatability and (data.get("study") or data.get("model_study")):
+def _parameters(procedure: Procedure, value: object) -> dict[str, Number]:
+    return {
+        name: within(name, partial(number_in, procedure.parameters[name].unit.symbol), stated)
+        for name, stated in as_object(value, procedure.parameters).items()
+    }
+
+
+def _checks(procedure: Procedure, value: object) -> dict[str, str]:
+    answers = {}
+    for name, stated in as_object(value, procedure.checks).items():
+        choices = procedure.checks[name].choices
+        read = one_of(Text("answer", "选项"), choices) if choices else as_text
+        answers[name] = within(name, read, stated)
+    return answers
+
+
+def _sections(procedure: Procedure, used: set[str | None], value: object) -> tuple[str, ...]:
+    chosen = set(map(one_of(Text("section", "校准部分"), procedure.sections), as_list(value, 100)))
+    for name in sorted(filter(None, used - chosen)):
         raise bad(
-            "This item has no uncertainty, so it takes no study. Remove it.",
-            "该项目不评定不确定度，不需要重复性试验，请删除。",
-        )
-
-    def standard(stated: object) -> Standard:
-        if (name := as_meant(as_text(stated))) not in standards:
-            raise unknown(Text("standard", "标准器"), name, standards)
-        return standards[name]
-
-    def auxiliary(stated: object) -> dict[str, Standard]:
-        named = as_object(stated, [*item.auxiliary, keys.OTHER])
-        return {role: within(role, standard, name) for role, name in named.items()}
-
-    def readings(key: str, unit: str) -> Readings:
-        stated = data.get(key, [])
-        values = stated if isinstance(stated, list) else [stated]
-        within(key, lambda v: as_list(v, MAX_READINGS), values)
-        return tuple(within(f"{key}[{i}]", partial(_number, unit), v) for i, v in enumerate(values))
-
-    unit = item.study_unit.symbol
-    return Measurement(
-        item=item.id,
-        point=within("point", partial(_point, item), data.get("point")),
-        readings={name: readings(name, item.units[name].symbol) for name in item.readings},
-        standard=optional(data, "standard", standard),
-        auxiliary=optional(data, "auxiliary", auxiliary) or {},
-        resolution=optional(data, "resolution", lambda v: parse_positive(as_text(v), unit=unit)),
-        study=readings("study", unit),
-        model_study=readings("model_study", unit),
-    )
-
-
-def _number(unit: str, value: Any) -> Number:
-    return parse_number(as_text(value), unit=unit)
-
-
-def _item(procedure: Procedure, value: object) -> Item:
-    name = as_meant(as_text(value))
-    if name in procedure.item_by_id:
-        return procedure.item_by_id[name]
-    if name in procedure.item_by_result:
-        raise bad(
-            "{name} is computed from the readings of {item}. Give them there, once.",
-            "{name} 由 {item} 的读数计算得出，只需在该项目中填写一次。",
+            "The record holds results of the section “{name}”. Add it here.",
+            "记录中有“{name}”部分的结果，请在此列出。",
             name=name,
-            item=procedure.item_by_result[name].id,
         )
-    raise unknown(Text("item", "项目"), name, procedure.item_by_id)
+    return tuple(name for name in procedure.sections if name in chosen)
 
 
-def _point(item: Item, value: object) -> str | None:
-    typed = "" if value is None else as_meant(as_text(value))
-    if not typed and len(item.points) < 2:
-        return item.points[0] if item.points else None
-    if typed in item.points:
-        return typed
-    if not item.points:
-        raise bad("This item has no points. Remove the key.", "该项目没有校准点，请删除此键。")
-    if typed and item.point_unit:
-        number = parse_number(typed, unit=item.point_unit.symbol)
-        for point in item.points:
-            if parse_number(point).value == number.value:
-                return point
-    raise InputError(
-        Text(
-            "“{typed}” is not a point of this item. Give one of: {known}.",
-            "“{typed}”不是该项目的校准点。可用：{known}。",
-        ).format(typed=excerpt(typed), known=", ".join(item.points))
-    )
+def parse_decision(rule: str, guard: str | None) -> Decision:
+    """`guard` is r, the guard band as a multiple of U."""
+    if guard and rule not in GUARDED_RULES:
+        raise bad(
+            "r belongs only with a guard band. Remove it, or choose such a rule.",
+            "只有保护带规则才使用 r。请清除，或改选判定规则。",
+        )
+    r = parse_number(guard or "1")
+    if not 0 < r.value <= MAX_GUARD:
+        raise bad("r lies above 0, and is at most {n}.", "r 应大于 0 且不大于 {n}。", n=MAX_GUARD)
+    return Decision(rule, r)
+
+
+def _decision(value: object) -> Decision:
+    data = as_object(value, ("rule", "r"))
+    rule = required(data, "rule", one_of(Text("rule", "判定规则"), RULES))
+    return within("r", partial(parse_decision, rule), optional(data, "r", as_text))
+
+
+def _capabilities(procedure: Procedure, value: object) -> tuple[Capability, ...]:
+    rows = enumerate(as_list(value, MAX_CAPABILITIES))
+    return tuple(within(f"[{i}]", partial(parse_capability, procedure), row) for i, row in rows)

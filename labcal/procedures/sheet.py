@@ -1,165 +1,205 @@
 """Expands a page's layout into plain rows of cells, for the form and for print alike."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Literal
 
-from labcal.compute.text import BLANK, Text, bad
+from labcal.compute.text import Text
 from labcal.procedures import keys
-from labcal.procedures.layout import CellLayout, Page, RowLayout
-from labcal.procedures.schema import Item, Procedure
+from labcal.procedures.cells import (
+    Cell,
+    Place,
+    item_shown,
+    measurement_cells,
+    plain_cells,
+    summary_cell,
+)
+from labcal.procedures.faults import require, require_known, under
+from labcal.procedures.form import only_section
+from labcal.procedures.layout import CellLayout, RowLayout, TableLayout
+from labcal.procedures.plain_layout import record_layout, results_layout
+from labcal.procedures.schema import Procedure
 
+MAX_CELLS = 20_000
 
-@dataclass(frozen=True, slots=True)
-class Cell:
-    """`label` and `fixed` cells show `text`; an `entry` is typed; a `figure` is computed."""
+# A longer table is set closer, and may run over a page.
+_SHORT_TABLE = 15
 
-    kind: Literal["label", "fixed", "entry", "figure"]
-    text: Text = BLANK
-    after: Text = BLANK
-    key: str = ""
-    default: str = ""
-    budget: str = ""
-    cols: int = 1
-    rows: int = 1
+_Row = tuple[Cell, ...]
+_NONE: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True, slots=True)
 class Table:
     number: str
     title: Text | None
-    head: tuple[tuple[Cell, ...], ...]
+    head: tuple[_Row, ...]
     # Rows that share a cell form a group, which is never split across pages.
-    groups: tuple[tuple[tuple[Cell, ...], ...], ...]
+    groups: tuple[tuple[_Row, ...], ...]
+    section: str = ""  # if all that it shows lies in one
+
+    @property
+    def is_long(self) -> bool:
+        return sum(map(len, self.groups)) > _SHORT_TABLE
+
+    @property
+    def is_summary(self) -> bool:
+        return any(cell.among for cell in self.cells())
 
     def cells(self) -> Iterator[Cell]:
-        return (cell for group in self.groups for row in group for cell in row)
+        rows = (*self.head, *(row for group in self.groups for row in group))
+        return (cell for row in rows for cell in row)
+
+
+@lru_cache(maxsize=128)
+def record_tables(
+    procedure: Procedure, left: bool = False, dropped: frozenset[str] = _NONE
+) -> tuple[Table, ...]:
+    """As found or as `left`, without the rows that are only about `dropped` measurements."""
+    own = procedure.record.tables or tuple(record_layout(procedure))
+    sheet = _Sheet(procedure, left, dropped, typed=True)
+    tables = sheet.tables("record", list(enumerate(own)))
+    shared = [each for each in enumerate(procedure.results_page.tables) if each[1].in_record]
+    return tables + sheet.tables("results_page", shared)
+
+
+@lru_cache(maxsize=128)
+def results_tables(
+    procedure: Procedure, left: bool = False, dropped: frozenset[str] = _NONE
+) -> tuple[Table, ...]:
+    layouts = procedure.results_page.tables or results_layout(procedure)
+    return _Sheet(procedure, left, dropped).tables("results_page", list(enumerate(layouts)))
 
 
 @lru_cache(maxsize=64)
-def record_tables(procedure: Procedure) -> tuple[Table, ...]:
-    return _lay_out(procedure, procedure.record)
+def summary_cells(procedure: Procedure) -> tuple[Cell, ...]:
+    pages = (page(procedure, left) for page in (record_tables, results_tables) for left in (0, 1))
+    cells = (cell for tables in pages for table in tables for cell in table.cells())
+    return tuple({cell.key: cell for cell in cells if cell.among}.values())
 
 
-@lru_cache(maxsize=64)
-def results_tables(procedure: Procedure) -> tuple[Table, ...]:
-    return _lay_out(procedure, procedure.results_page)
+class _Sheet:
+    def __init__(
+        self, procedure: Procedure, left: bool, dropped: frozenset[str], *, typed: bool = False
+    ) -> None:
+        self._procedure, self._left, self._dropped = procedure, left, dropped
+        self._types_points = typed and not left
+        self._typed_points: set[str] = set()
+        self._each = ""
+        self._count = 0
+
+    def tables(self, page: str, layouts: list[tuple[int, TableLayout]]) -> tuple[Table, ...]:
+        tables = []
+        for index, layout in layouts:
+            with under(page, "tables", index):
+                for self._each in layout.for_each or ("",):
+                    tables.append(self._table(layout))
+        return tuple(filter(None, tables))
+
+    def _filled(self, text: str) -> str:
+        return text.replace("{}", self._each) if self._each else text
+
+    def _is_dropped(self, rows: tuple[_Row, ...]) -> bool:
+        groups = {group for row in rows for cell in row for group in cell.groups}
+        return bool(groups) and groups <= self._dropped
+
+    def _table(self, layout: TableLayout) -> Table | None:
+        head, body, is_thinned = [], [], False
+        for index, cells in enumerate(layout.head):
+            with under("head", index):
+                head.append(self._row(cells, Place(left=self._left), ()))
+        for index, row in enumerate(layout.rows):
+            with under("rows", index):
+                rows = list(self._rows(row))
+            body += rows
+            is_thinned |= not rows
+        every = list(_grouped(body))
+        groups = tuple(group for group in every if not self._is_dropped(group))
+        about = {g for rows in groups for row in rows for cell in row for g in cell.groups}
+        if not about and (is_thinned or len(groups) < len(every)):
+            return None
+        items = self._procedure.item_by_id
+        title = layout.title and Text(self._filled(layout.title.en), self._filled(layout.title.zh))
+        section = only_section(items[group.partition(":")[0]] for group in about)
+        return Table(self._filled(layout.number), title, tuple(head), groups, section)
+
+    def _rows(self, layout: RowLayout) -> Iterator[_Row]:
+        """A row that names an item stands once for each of its points, or those that match."""
+        points: list[str | None] = [layout.point and self._filled(layout.point)]
+        if layout.item:
+            require_known([layout.item], self._procedure.item_by_id, "item")
+            points = [
+                point
+                for point in self._matching(layout.item, layout.point or "*")
+                if keys.group(layout.item, point) not in self._dropped
+            ]
+        repeats = layout.repeat or 1
+        for index, point in enumerate(points):
+            for number in range(repeats):
+                place = Place(layout.item, point, number if layout.repeat else None, self._left)
+                spans = (repeats * len(points) * (index + number == 0), repeats * (number == 0))
+                yield self._row(layout.cells, place, spans)
+
+    def _row(self, layouts: tuple[CellLayout, ...], place: Place, spans: tuple[int, ...]) -> _Row:
+        """`spans` are the rows of a cell that stands once, and once for each point; or 0."""
+        cells: list[Cell] = []
+        for index, layout in enumerate(layouts):
+            rows = layout.rows
+            differs = layout.readings or layout.echo or layout.show == "number"
+            if spans and layout.once:
+                rows = spans[0]
+            elif place.number is not None and not differs:
+                rows = spans[1]
+            with under(*(["cells"] if spans else []), index):
+                found = self._cells(layout, place) if rows else []
+            cells += [replace(cell, cols=layout.cols, rows=rows) for cell in found]
+            self._count += len(found) or 1
+            require(
+                self._count <= MAX_CELLS,
+                "A page has at most {n} cells.",
+                "每页最多 {n} 个单元格。",
+                n=MAX_CELLS,
+            )
+        return tuple(cells)
+
+    def _matching(self, name: str, pattern: str) -> list[str | None]:
+        rows = self._procedure.item_by_id[name].rows_like(self._filled(pattern))
+        require(
+            rows,
+            "{item} has no point “{point}”.",
+            "{item} 没有校准点“{point}”。",
+            item=name,
+            point=self._filled(pattern),
+        )
+        return rows
+
+    def _cells(self, layout: CellLayout, place: Place) -> list[Cell]:
+        if not (item := item_shown(self._procedure, layout, layout.item or place.item)):
+            return plain_cells(layout, place.number)
+        pattern = layout.points or layout.point or place.row or ("*" if layout.largest else "")
+        rows = self._matching(item.id, pattern)
+        if layout.largest:
+            return [summary_cell(layout, item, rows, self._left)]
+        return [
+            replace(self._typed_once(cell), groups=(keys.group(item.id, row),))
+            for row in rows
+            for cell in measurement_cells(
+                layout, self._procedure.item_at(item.id, row), place._replace(row=row)
+            )
+        ]
+
+    def _typed_once(self, cell: Cell) -> Cell:
+        """A chosen point is typed where the record first shows it."""
+        if self._types_points and keys.is_point(cell.key) and cell.key not in self._typed_points:
+            self._typed_points.add(cell.key)
+            return replace(cell, kind="entry")
+        return cell
 
 
-def _lay_out(procedure: Procedure, page: Page) -> tuple[Table, ...]:
-    tables = []
-    for table in page.tables:
-        head = [row for cells in table.head for row in _rows(procedure, RowLayout(cells=cells))]
-        body = [row for layout in table.rows for row in _rows(procedure, layout)]
-        tables.append(Table(table.number, table.title, tuple(head), tuple(_grouped(body))))
-    return tuple(tables)
-
-
-def _grouped(rows: list[tuple[Cell, ...]]) -> Iterator[tuple[tuple[Cell, ...], ...]]:
+def _grouped(rows: list[_Row]) -> Iterator[tuple[_Row, ...]]:
     start = end = 0
     for index, row in enumerate(rows):
         end = max(end, index + max((cell.rows for cell in row), default=1))
         if index + 1 in (end, len(rows)):
             yield tuple(rows[start : index + 1])
             start = index + 1
-
-
-def _rows(procedure: Procedure, row: RowLayout) -> Iterator[tuple[Cell, ...]]:
-    """A row that names an item and no point stands once for each of the item's points."""
-    points: tuple[str | None, ...] = (row.point,)
-    if row.item and not row.point:
-        points = _named(procedure.item_by_id, row.item).points or (None,)
-    for index, point in enumerate(points):
-        yield tuple(
-            replace(cell, cols=layout.cols, rows=len(points) if layout.once else layout.rows)
-            for layout in row.cells
-            if index == 0 or not layout.once
-            for cell in _cells(procedure, layout, layout.item or row.item, layout.point or point)
-        )
-
-
-def _cells(
-    procedure: Procedure, layout: CellLayout, item_id: str | None, point: str | None
-) -> list[Cell]:
-    if layout.text is not None:
-        return [Cell("fixed", Text.plain(layout.text))]
-    if layout.numbers:
-        return [Cell("fixed", Text.plain(str(n + 1))) for n in range(layout.numbers)]
-    if layout.caption and not layout.readings:
-        return [Cell("label", layout.caption)]
-    result = layout.result or layout.uncertainty or layout.limit
-    item = (
-        _named(procedure.item_by_result, result)
-        if result
-        else _named(procedure.item_by_id, item_id or "")
-    )
-    if point not in (item.points or (None,)):
-        raise bad(
-            "{item} has no point “{point}”.",
-            "{item} 没有校准点“{point}”。",
-            item=item.id,
-            point=point,
-        )
-    if result:
-        return [_result_cell(layout, item, point, result)]
-    if layout.show == "point":
-        return [
-            Cell("fixed", Text.plain(item.point_label(point) if layout.with_unit else point or ""))
-        ]
-    if layout.show == "item":
-        with_unit = Text("{label} ({unit})", "{label}（{unit}）")
-        label = with_unit.format(label=item.label, unit=item.unit.symbol)
-        return [Cell("label", label if layout.with_unit else item.label)]
-    if layout.input:
-        _require(item.inputs, layout.input)
-        return [Cell("figure", key=keys.figure("input", item.id, point, layout.input))]
-    return _reading_cells(layout, item, point)
-
-
-def _result_cell(layout: CellLayout, item: Item, point: str | None, result: str) -> Cell:
-    output = item.results[result]
-    if layout.limit:
-        unit = (output.unit or item.unit).symbol
-        return Cell("fixed", Text.plain(output.limit.describe(unit) if output.limit else "/"))
-    if layout.uncertainty and not output.uncertainty:
-        return Cell("fixed", Text.plain("/"))
-    key = keys.figure("U" if layout.uncertainty else "value", result, point)
-    return Cell(
-        "figure",
-        key=key + "unit" if layout.with_unit else key,
-        budget=keys.group(result, point) if layout.uncertainty else "",
-    )
-
-
-def _reading_cells(layout: CellLayout, item: Item, point: str | None) -> list[Cell]:
-    name = layout.readings or layout.echo or ""
-    _require(item.readings, name)
-    series = item.readings[name]
-    caption = layout.caption or BLANK
-    (en, _, en_after), (zh, _, zh_after) = caption.en.partition("{}"), caption.zh.partition("{}")
-    return [
-        Cell(
-            "entry" if layout.readings else "figure",
-            Text(en, zh),
-            Text(en_after, zh_after),
-            key=keys.reading(item.id, point, name, index),
-            default=series.default.text if series.default else "",
-        )
-        for index in range(series.count)
-    ]
-
-
-def _named(items: dict[str, Item], name: str) -> Item:
-    _require(items, name)
-    return items[name]
-
-
-def _require(known: Collection[str], name: str) -> None:
-    if name not in known:
-        raise bad(
-            "A cell names “{name}”, which is not one of: {known}.",
-            "单元格引用的“{name}”不在以下名称中：{known}。",
-            name=name,
-            known=", ".join(known),
-        )

@@ -1,14 +1,24 @@
 """Reads a standard, as a record file or the register states it."""
 
-from labcal.compute.accuracy import KEYS, parse_accuracy
+from collections.abc import Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from labcal.compute.accuracy import KEYS, Accuracy, parse_accuracy
+from labcal.compute.numbers import as_meant, parse_number
 from labcal.compute.text import bad
-from labcal.compute.units import Amount, parse_amount
-from labcal.procedures.json_values import as_list, as_object, as_text, optional, within
-from labcal.procedures.record import CertificateLine, Range, Standard
+from labcal.compute.units import Amount, parse_amount, parse_unit, require_convertible
+from labcal.procedures.json_values import as_list, as_object, as_text, optional, required, within
 from labcal.procedures.schema import Procedure
+from labcal.procedures.standard import CertificateLine, Correction, Range, Standard
 
 MAX_LINES = 50
-_LINE_KEYS = (*KEYS, "range", "quantity", "resolution", "correction")
+MAX_CORRECTIONS = 100
+
+_EXTENTS = ("range", "value", "transmittance")
+_DRIFT = {"drift": "mpe", "drift_percent": "mpe_percent"}
+_LINE_KEYS = (*KEYS, *_EXTENTS, *_DRIFT, "quantity", "resolution", "correction", "corrections")
 
 
 def _amount(value: object) -> Amount:
@@ -32,25 +42,107 @@ def parse_instrument_range(procedure: Procedure, value: object) -> Range:
     stated = parse_range(value)
     for role in procedure.standards.values():
         if role.covers_instrument:
-            stated.within(procedure.quantities[role.quantity].unit)
+            stated.within(procedure.quantities[role.quantities[0]].unit)
     return stated
+
+
+def _correction(value: object) -> Correction:
+    data = as_object(value, ("at", "correction", "U"))
+    row = Correction(
+        required(data, "at", _amount),
+        required(data, "correction", _amount),
+        optional(data, "U", lambda stated: _amount(as_meant(as_text(stated)).removeprefix("±"))),
+    )
+    for amount in filter(None, (row.correction, row.expanded)):
+        require_convertible(amount.unit, row.at.unit)
+    if row.expanded and row.expanded.base <= 0:
+        raise bad("U must be above zero.", "U 应大于零。")
+    return row
+
+
+def _corrections(value: object) -> tuple[Correction, ...]:
+    listed = as_list(value, MAX_CORRECTIONS)
+    rows = [within(f"[{index}]", _correction, row) for index, row in enumerate(listed)]
+    by_level = {row.at.level_in(rows[0].at.unit): row for row in rows}
+    if len(by_level) < max(2, len(rows)):
+        raise bad(
+            "A table of corrections needs two rows or more, each at a reading of its own.",
+            "修正值表至少需要两行，且各行的示值不得相同。",
+        )
+    if len({row.expanded is None for row in rows}) > 1:
+        raise bad("Give U in every row, or in none.", "请在每一行都给出 U，或都不给出。")
+    return tuple(by_level[level] for level in sorted(by_level))
+
+
+def _accuracy(data: Mapping[str, Any], corrections: tuple[Correction, ...]) -> Accuracy:
+    stated = {key: within(key, as_text, data[key]) for key in KEYS if key in data}
+    if amounts := [row.expanded for row in corrections if row.expanded]:
+        if stated.keys() != {"k"}:
+            raise bad(
+                "The corrections have their own U, so give k and no other accuracy.",
+                "修正值表已给出各点的 U，此处只需给出 k。",
+            )
+        stated["U"] = str(max(amounts, key=lambda amount: amount.base))
+    return parse_accuracy(stated)
+
+
+def _transmittance(value: object) -> Amount:
+    number = parse_number(as_text(value), unit="%")
+    if not 0 <= number.value <= 100:
+        raise bad("A transmittance lies from 0 to 100 %.", "透射比应在 0 与 100 % 之间。")
+    return Amount(number, parse_unit("%"))
+
+
+def _drift(data: Mapping[str, Any]) -> Accuracy | None:
+    stated = {mpe: within(key, as_text, data[key]) for key, mpe in _DRIFT.items() if key in data}
+    return within("drift", parse_accuracy, stated) if stated else None
 
 
 def parse_line(value: object) -> CertificateLine:
     data = as_object(value, _LINE_KEYS)
-    accuracy = parse_accuracy({key: within(key, as_text, data[key]) for key in KEYS if key in data})
+    corrections = optional(data, "corrections", _corrections) or ()
+    accuracy = _accuracy(data, corrections)
     if accuracy.kind == "class" and "range" not in data:
         raise bad(
             "A class is a percentage of the span. Add the range.",
             "准确度等级是量程的百分数，请补充测量范围 range。",
         )
+    if sum(key in data for key in _EXTENTS) > 1:
+        raise bad(
+            "Give one of range, value and transmittance.",
+            "range、value、transmittance 只能给出其一。",
+        )
+    if corrections and data.keys() & {"correction", "value", "transmittance"}:
+        raise bad(
+            "A table of corrections goes with a range, and with no other correction.",
+            "修正值表只能与测量范围同用，且不能另有修正值。",
+        )
+    certified = optional(data, "value", _amount)
+    if transmittance := optional(data, "transmittance", _transmittance):
+        rest = parse_number(f"{100 - Decimal(transmittance.number.text):f}")
+        certified = Amount(rest, transmittance.unit)
     return CertificateLine(
         accuracy,
         optional(data, "quantity", as_text),
         optional(data, "range", parse_range),
         optional(data, "resolution", _amount),
         optional(data, "correction", _amount),
+        certified,
+        transmittance,
+        corrections,
+        _drift(data),
     )
+
+
+def require_in_unit(line: CertificateLine, symbol: str) -> None:
+    """Refuses a line that states something that is not of this unit's quantity."""
+    unit, one = parse_unit(symbol), Fraction(1)
+    line.bound(unit, one)
+    line.certified(unit)
+    if line.corrections:
+        line.correction_at(unit, one)
+    if line.drift:
+        line.drift.bound(unit, value=one, span=None)
 
 
 def parse_standard(name: str, value: object) -> Standard:

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 from django.db import connection
 
 from labcal.compute.text import Text
-from labcal.procedures.record import Standard
+from labcal.procedures.schema import Role
+from labcal.procedures.standard import Standard
 from labcal.procedures.standard_format import parse_standard
 
 # Plain SQL: it runs at every keystroke, and the ORM takes longer to write it than the database
@@ -55,9 +56,9 @@ class StandardOnDay:
     def for_evaluation(self) -> Standard | None:
         return _parsed(self.serial, self.certificate.lines) if self.certificate else None
 
-    def measures(self, quantity: str) -> bool:
+    def serves(self, role: Role) -> bool:
         standard = self.for_evaluation
-        return bool(standard and any(line.quantity == quantity for line in standard.lines))
+        return bool(standard and any(line.quantity in role.quantities for line in standard.lines))
 
     def as_json(self) -> dict[str, Any]:
         """What a snapshot keeps."""
@@ -69,7 +70,11 @@ class StandardOnDay:
                 "valid_until": certificate.valid_until.isoformat(),
                 "stated": json.loads(certificate.lines),
                 "lines": [
-                    {"range": str(line.range), "accuracy": line.accuracy.describe().as_json()}
+                    {
+                        "range": line.extent,
+                        "accuracy": line.describe().as_json(),
+                        "value_of": line.quantity if line.value else None,
+                    }
                     for line in standard.lines
                 ],
             }

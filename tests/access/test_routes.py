@@ -35,6 +35,8 @@ PAGES = {
     "change_password": ("", USERS),
     "lab_detail": ("", STAFF),
     "lab_logo": ("", STAFF),
+    "lab_mark": ("", STAFF),
+    **register("capability", writers={M}),
     "lab_edit": ("", {M}),
     **register("user", {M}, {M}),
     **register("method", writers={M}, new=False),
@@ -106,9 +108,11 @@ def arguments(bench, kind):
     if kind == "attachment":
         pk = bench.record().pk
         return [pk, review.attach(actor=bench.technician, record_id=pk, name="a", content=b"a").pk]
+    if kind == "capability":
+        return [bench.capability("flow", "10", "60", "L/min", percent="0.1").pk]
     rows = {
         "user": bench.users[C],
-        "method": Method.objects.get(),
+        "method": Method.objects.get(slug="fluoride-sampler"),
         "customer": instrument.customer,
         "model": instrument.model,
         "instrument": instrument,
@@ -122,7 +126,7 @@ def arguments(bench, kind):
 @pytest.mark.parametrize("name", [*PAGES, *STEPS])
 def test_who_gets_in(bench, quick_pdf, monkeypatch, name):
     monkeypatch.setattr("labcal.documents.calibration.render_pdf", lambda html: b"%PDF")
-    Lab.objects.update(logo=files.store(b"logo"))
+    Lab.objects.update(logo=files.store(b"logo"), mark=files.store(b"mark"))
     StandardCertificate.objects.update(scan=files.store(b"scan"), scan_name="scan.pdf")
     kind, allowed = (PAGES | STEPS)[name]
     address = reverse(name, args=arguments(bench, kind)) + "?result=timing:"

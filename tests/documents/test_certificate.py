@@ -210,7 +210,7 @@ def test_the_raw_record_is_annex_f_and_can_carry_its_budgets(bench):
 
 
 def test_the_blank_record(bench):
-    address = f"/procedures/{Method.objects.get().pk}/blank.pdf?language=zh"
+    address = f"/procedures/{Method.objects.get(slug='fluoride-sampler').pk}/blank.pdf?language=zh"
     text = squeezed(pdf_pages(bench.client("technician").get(address).content))
     assert re.search(
         "校准单位.*主要标准器.*1、温度.*2、流量示值.*3、流量重复.*4、流量稳定.*5、负载.*采样头编号",
@@ -227,5 +227,5 @@ def test_the_raw_record_of_a_withdrawn_certificate_says_so(bench, quick_pdf):
 
 @pytest.mark.parametrize("language", ["zh", "en", "both"])
 def test_the_blank_record_fits_one_sheet_of_two_sides(bench, language):
-    address = f"/procedures/{Method.objects.get().pk}/blank.pdf?language={language}"
+    address = f"/procedures/{Method.objects.get(slug='fluoride-sampler').pk}/blank.pdf?language={language}"
     assert len(pdf_pages(bench.client("technician").get(address).content)) == 2

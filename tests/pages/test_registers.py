@@ -20,7 +20,11 @@ def new_row(bench, name):
         "customer": ("name", {"address": "路"}),
         "model": (
             "designation",
-            {"method": Method.objects.get().pk, "name": "采样器", "manufacturer": "厂"},
+            {
+                "method": Method.objects.get(slug="fluoride-sampler").pk,
+                "name": "采样器",
+                "manufacturer": "厂",
+            },
         ),
         "instrument": (
             "serial",

@@ -28,7 +28,9 @@ def test_no_template_holds_words_outside_the_catalogue():
         shown = re.sub("<.*?>", " ", html, flags=re.S) + " ".join(
             re.findall('(?:label|title|alt)="(.*?)"', html)
         )
-        assert set(re.findall("[A-Za-z]{3,}", shown)) <= {"labcal", "JSON", "SHA", "eff"}, path
+        assert set(re.findall("[A-Za-z]{3,}", shown)) <= {"labcal", "JSON", "SHA", "eff", "CMC"}, (
+            path
+        )
 
 
 def test_the_switch_turns_every_page_to_chinese(bench, quick_pdf):

@@ -15,7 +15,7 @@ SOURCE = builtin_sources()["fluoride-sampler"]
     [
         ("format = 1", "format = ", "not valid TOML.*line 3"),
         ("optional = true", "optinal = true", "items.2.optinal"),
-        ('"t1 - t2"', '"t1 - t3"', "items.timing: results.timing: “t3” is not defined"),
+        ('"t1 - t2"', '"t1 - t3"', "items.5.results.timing.formula: “t3” is not defined"),
         ('"t1 - t2"', '"t1 * t2"', "cannot be given in s"),
         ('"(Q - Qs) / Qs"', '"Q / Qs - Qs"', "units do not agree"),
         ('"t1 - t2"', '"exec(t1)"', "items.5.results.timing.formula: .*not allowed"),
@@ -28,7 +28,7 @@ SOURCE = builtin_sources()["fluoride-sampler"]
             "",
             "results_page: No cell shows U:timing",
         ),
-        ('{ input = "Q1" }', '{ input = "Q9" }', "“Q9”, which is not one of: Q1, Q2"),
+        ('{ input = "Q1" }', '{ input = "Q9" }', "“Q9” is not defined here. Use one of: Q1, Q2"),
     ],
 )
 def test_a_faulty_procedure_is_refused_with_its_place(old, new, message):

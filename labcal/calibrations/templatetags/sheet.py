@@ -9,6 +9,8 @@ from django.utils.html import format_html, format_html_join
 from labcal.calibrations.entering import MAX_TEXT
 from labcal.calibrations.page import Sheet
 from labcal.pages.language import say
+from labcal.procedures import keys
+from labcal.procedures.cells import Cell
 
 register = template.Library()
 
@@ -55,6 +57,24 @@ def figure(context: Any, key: str, budget: str = "") -> str:
             '<button type="button" data-figure="{}" data-budget="{}">{}</button>', key, budget, text
         )
     return format_html('<span data-figure="{}">{}</span>', key, text)
+
+
+@register.simple_tag(takes_context=True)
+def table_cell(context: Any, cell: Cell) -> str:
+    inner = ""
+    if cell.kind == "entry":
+        inner = entry(context, cell.key, "number", cell.default)
+    elif cell.kind == "figure":
+        inner = figure(context, cell.key, cell.budget)
+    return format_html("{}{} {}", say(cell.text), inner, say(cell.after))
+
+
+@register.simple_tag(takes_context=True)
+def in_section(context: Any, section: str | None) -> str:
+    """The attribute that hides a part of the form while its section is not chosen."""
+    if not (section and context["sheet"].editable):
+        return ""
+    return format_html(' data-shown-by="{}"', keys.section(section))
 
 
 @register.simple_tag(takes_context=True)

@@ -5,10 +5,12 @@ from typing import Any
 
 from django import template
 
+from labcal.compute.units import show_unit
 from labcal.pages.language import say
 
 register = template.Library()
 register.filter("say", say)
+register.filter("unit", show_unit)
 
 
 @register.filter

@@ -4,11 +4,16 @@ from django import template
 
 from labcal.instruments.models import Instrument
 from labcal.pages.language import say
-from labcal.procedures import keys
+from labcal.procedures.figures import is_left
 from labcal.review.models import State
 
 register = template.Library()
 _COMPARED = 6
+
+
+def _identity(result: dict[str, Any]) -> tuple[object, ...]:
+    """By the point and not the row, since a chosen point may stand in another row next time."""
+    return result["item"], result["point"], is_left(result), result["unit"]
 
 
 @register.inclusion_tag("workbench/instrument_history.html")
@@ -19,7 +24,7 @@ def instrument_history(instrument: Instrument) -> dict[str, Any]:
     )
     issued = calibrations.filter(state=State.ISSUED).order_by("-calibrated_on", "-pk")[:_COMPARED]
     snapshots = [each.snapshot.content for each in issued if each.snapshot][::-1]
-    rows: dict[str, dict[str, Any]] = {}
+    rows: dict[object, dict[str, Any]] = {}
     for column, content in enumerate(snapshots):
         for result in content["results"]:
             blank = {
@@ -27,7 +32,7 @@ def instrument_history(instrument: Instrument) -> dict[str, Any]:
                 "limit": result["limit"],
                 "cells": [None] * len(snapshots),
             }
-            row = rows.setdefault(keys.group(result["item"], result["point"]), blank)
+            row = rows.setdefault(_identity(result), blank)
             row["cells"][column] = result
     return {
         "calibrations": calibrations.defer("entries"),

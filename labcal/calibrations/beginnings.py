@@ -1,0 +1,58 @@
+"""What a new record has filled in. Readings and conditions are never carried over."""
+
+from collections.abc import Mapping
+
+from labcal.accounts.models import Lab, User
+from labcal.calibrations.models import Calibration
+from labcal.instruments.models import Instrument
+from labcal.methods.models import Method
+from labcal.procedures import keys
+from labcal.procedures.form import YES, form_of
+from labcal.standards.selectors import standards_on
+
+
+def first_entries(actor: User, instrument: Instrument, method: Method, lab: Lab) -> dict[str, str]:
+    return {
+        keys.CUSTOMER: str(instrument.customer_id),
+        keys.CALIBRATED_ON: lab.today().isoformat(),
+        keys.LANGUAGE: lab.language,
+        **dict.fromkeys(map(keys.section, method.procedure.sections), YES),
+        **_last_standards(actor, instrument, method, lab),
+        **_last_facts(instrument, method),
+    }
+
+
+def _last_standards(
+    actor: User, instrument: Instrument, method: Method, lab: Lab
+) -> dict[str, str]:
+    """This user's last choice, else the lab's, else the only standard that there is."""
+    procedure, standards = method.procedure, standards_on(lab.today())
+    usable = {str(pk): standard for pk, standard in standards.items() if standard.in_service}
+    chosen = {}
+    for name, role in procedure.standards.items():
+        offered = [pk for pk, standard in usable.items() if standard.serves(role)]
+        if len(offered) == 1:
+            chosen[keys.role(name)] = offered[0]
+    recent = Calibration.objects.filter(method=method, replaces=None).order_by("-updated_at")
+    if procedure.variants:  # each has standards of its own, and a model is of one variant
+        alike = recent.filter(instrument__model=instrument.model_id)
+        recent = alike if alike.exists() else recent
+    if last := recent.filter(editors=actor).first() or recent.first():
+        # Not a single measurement's own standard, which would outrank the record's unnoticed.
+        cell_keys = set(map(keys.role, procedure.standards))
+        chosen |= {k: pk for k, pk in last.texts().items() if k in cell_keys and pk in usable}
+    return chosen
+
+
+def _last_facts(instrument: Instrument, method: Method) -> dict[str, str]:
+    """The variant, parameters, resolutions and chosen points of this instrument, or its model."""
+    submitted = Calibration.objects.filter(method=method, snapshot__isnull=False)
+    last = submitted.filter(instrument=instrument).first()
+    last = last or submitted.filter(instrument__model=instrument.model_id).first()
+    texts: Mapping[str, str] = last.snapshot.content["entries"] if last and last.snapshot else {}
+    procedure = method.procedure
+    wanted = [key for slot in form_of(procedure).slots for key in (slot.resolution, slot.point)]
+    wanted += map(keys.parameter, procedure.parameters)
+    if texts.get(keys.VARIANT) in procedure.variants:
+        wanted.append(keys.VARIANT)
+    return {key: texts[key] for key in wanted if key in texts}

@@ -1,0 +1,121 @@
+"""What a results page shows: its tables, their figures, and the notes that those call for."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+from labcal.compute.conformity import RULES, VERDICTS
+from labcal.compute.text import SEMICOLON, Text
+from labcal.procedures import keys
+from labcal.procedures.figures import (
+    Json,
+    claims_no_probability,
+    result_figures,
+    result_id,
+    row_of,
+    summary_figures,
+)
+from labcal.procedures.schema import Procedure
+from labcal.procedures.stages import results_stages
+
+_EXPLANATIONS = {
+    "simple": Text(
+        "A result passes if it lies within its limit. U is not added or taken away.",
+        "结果在限值之内即为符合，不加减 U。",
+    ),
+    "guard_band": Text(
+        "A result passes if it lies within its limit by at least w = {r}·U, and otherwise fails.",
+        "结果在限值之内且距限值不小于 w = {r}·U 为符合，否则为不符合。",
+    ),
+    "four_way": Text(
+        "With w = {r}·U, a result passes if it lies within its limit by at least w, and passes "
+        "conditionally up to the limit. It fails conditionally up to w beyond the limit, and "
+        "fails further out.",
+        "取 w = {r}·U。结果在限值之内且距限值不小于 w 为符合，其余在限值之内者为有条件符合；"
+        "超出限值不大于 w 为有条件不符合，大于 w 为不符合。",
+    ),
+    "jjf1094": Text(
+        "Where U is at most a third of the limit, a result passes if it lies within the limit. "
+        "Otherwise it passes if it lies within by at least U, fails if it lies beyond by at "
+        "least U, and is undetermined between.",
+        "U 不大于限值的三分之一时，结果在限值之内即为符合。"
+        "否则，在限值之内且距限值不小于 U 为符合，超出限值不小于 U 为不符合，其间为待定。",
+    ),
+}
+
+
+def conformity_statement(
+    procedure: Procedure, results: Sequence[Json], decision: Mapping[str, str] | None
+) -> dict[str, Any] | None:
+    if not decision:
+        return None
+    judged = [result for result in results if result["conformity"]]
+    return {
+        "rule": RULES[decision["rule"]],
+        "explanation": _EXPLANATIONS[decision["rule"]].format(r=decision.get("r", "1")),
+        "has_alternatives": any(
+            result["item"] in procedure.item_by_result[result["item"]].either for result in judged
+        ),
+        "rows": [
+            {
+                "label": result["label"],
+                "key": keys.figure("", result["item"], row_of(result)),
+                "verdict": VERDICTS[result["conformity"]["verdict"]],
+                "own": VERDICTS[result["conformity"]["own_verdict"]],
+            }
+            for result in judged
+        ],
+    }
+
+
+def _requested(procedure: Procedure, sections: Collection[str]) -> Text:
+    sentences = []
+    for chosen, sentence in (
+        (True, Text("Calibrated at the customer's request: {names}.", "按客户要求校准：{names}。")),
+        (False, Text("Not requested: {names}.", "未要求校准：{names}。")),
+    ):
+        if labels := [
+            s.label for name, s in procedure.sections.items() if chosen == (name in sections)
+        ]:
+            sentences.append(sentence.format(names=SEMICOLON.join(labels)))
+    return Text(" ", "").join(sentences)
+
+
+def results_context(
+    procedure: Procedure,
+    results: Sequence[Json],
+    *,
+    workings: Mapping[str, str],
+    sections: Collection[str],
+    checks: Sequence[Json],
+    decision: Mapping[str, str] | None,
+    accredited: bool = False,
+) -> dict[str, Any]:
+    budgeted = [result for result in results if result["budget"]]
+    fixed = [result for result in budgeted if not result.get("p")]
+    enough = {result["k"] for result in fixed if not claims_no_probability(result)}
+    usual_k = fixed[0]["k"] if fixed else 0
+    return {
+        "procedure": procedure,
+        "stages": results_stages(procedure, results, sections),
+        "figures": {
+            **workings,
+            **result_figures(results, usual_k=usual_k, accredited=accredited),
+            **summary_figures(procedure, results, accredited=accredited),
+        },
+        "given": set(map(result_id, results)),
+        "requested": _requested(procedure, sections),
+        "checks": checks,
+        "conformity": conformity_statement(procedure, results, decision),
+        "notes": {
+            "uncertainty": bool(budgeted),
+            "usual_k": usual_k,
+            "one_k": len(fixed) == len(budgeted) and len({r["k"] for r in fixed}) == 1,
+            "few": any(map(claims_no_probability, fixed)),
+            "about_95": 2 in enough,
+            "student": len(fixed) < len(budgeted),
+            "beyond_range": any(result.get("beyond_range") for result in results),
+            "floored": any(result.get("U_before_cmc") for result in results),
+            "unaccredited": accredited and not all(result["within_cmc"] for result in results),
+        },
+        "keys": keys,
+    }

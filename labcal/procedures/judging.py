@@ -1,0 +1,113 @@
+"""Holds a measurement's results to their limits: as advice always, as a verdict on request."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from labcal.compute.conformity import VERDICTS, verdict
+from labcal.compute.rounding import cleaned, significant
+from labcal.compute.text import Text
+from labcal.compute.units import with_unit
+from labcal.procedures.items import Item
+from labcal.procedures.notices import Notice
+from labcal.procedures.record import Decision
+from labcal.procedures.results import Conformity, Result, has_few_degrees, show_dof, show_ratio
+
+_FEW_DEGREES = Text(
+    "The effective degrees of freedom are {dof}, so U covers less than 95 %. "
+    "A longer repeatability study would raise them.",
+    "有效自由度为 {dof}，U 的包含概率低于 95 %。建议进行次数更多的重复性试验。",
+)
+_LARGE_U = Text(
+    "U = {value} is larger than the limit of {limit}. Check the study and the standard.",
+    "U = {value}，大于技术要求 {limit}。请核对重复性试验和标准器。",
+)
+_BEYOND_LIMIT = Text(
+    "{value} is outside the specification's {limit}.", "{value} 超出规范的技术要求 {limit}。"
+)
+_POOR_RATIO = Text(
+    "The test uncertainty ratio is only {ratio}, below {least}: "
+    "the standard is hardly better than the instrument.",
+    "测试不确定度比仅为 {ratio}，低于 {least}：标准器并不明显优于被校仪器。",
+)
+_FLOOR = Text(
+    "U came out as {own}, below the lab's CMC, so the CMC is reported and marked ‡.",
+    "评定所得 U 为 {own}，小于实验室的 CMC，故按 CMC 给出并以 ‡ 标注。",
+)
+
+
+def judged(item: Item, results: list[Result], decision: Decision | None) -> list[Result]:
+    if not decision:
+        return results
+    own = {
+        result.item: verdict(
+            decision.rule,
+            result.tolerance,
+            result.value,
+            result.expanded_uncertainty,
+            decision.r.value,
+        )
+        for result in results
+        if result.tolerance
+        and result.value is not None
+        and (result.budget or not item.results[result.item].uncertainty)
+    }
+    alternatives = {own[name] for name in item.either if name in own}
+    best = next((name for name in VERDICTS if name in alternatives), "")
+    return [
+        replace(
+            result,
+            conformity=Conformity(
+                best if result.item in item.either else own[result.item],
+                own[result.item],
+                _probability(result),
+            ),
+        )
+        if result.item in own
+        else result
+        for result in results
+    ]
+
+
+def _probability(result: Result) -> float | None:
+    if not (result.budget and result.expanded_uncertainty and result.coverage_factor):
+        return None
+    assert result.tolerance and result.value is not None
+    u = result.expanded_uncertainty / float(result.coverage_factor)
+    return result.tolerance.probability(result.value, u, result.budget.effective_dof)
+
+
+def _is_beyond(result: Result) -> bool:
+    tolerance, value = result.tolerance, result.value
+    return bool(tolerance and value is not None and tolerance.margin(value) < 0)
+
+
+def _has_large_u(result: Result) -> bool:
+    tolerance = result.tolerance
+    bounded = tolerance and tolerance.kind != "at_least"
+    return bool(tolerance and bounded and (result.expanded_uncertainty or 0) > tolerance.limit)
+
+
+def remarks(item: Item, results: list[Result]) -> Iterator[Notice]:
+    """Of results that are alternatives, one that is in order speaks for all."""
+    alternatives = [result for result in results if result.item in item.either and result.tolerance]
+    for result in results:
+        label, budget, unit = result.label, result.budget, result.unit
+        peers = alternatives if result.item in item.either and result.tolerance else [result]
+        dof = budget.effective_dof if budget and not result.coverage_probability else None
+        if has_few_degrees(dof) and result is peers[0]:
+            yield Notice("warning", "few_degrees", _FEW_DEGREES.format(dof=show_dof(dof)).at(label))
+        if all(map(_is_beyond, peers)):
+            value = with_unit(result.reported_value or "", unit)
+            text = _BEYOND_LIMIT.format(value=value, limit=result.limit)
+            yield Notice("warning", "limit", text.at(label), result.cell("value"))
+        ratio, least = result.uncertainty_ratio, item.least_tur
+        if all(map(_has_large_u, peers)):
+            value = with_unit(result.reported_uncertainty or "", unit)
+            text = _LARGE_U.format(value=value, limit=result.limit)
+            yield Notice("warning", "large_u", text.at(label), result.cell("U"))
+        elif ratio is not None and least and cleaned(ratio) < cleaned(float(least.value)):
+            text = _POOR_RATIO.format(ratio=show_ratio(ratio), least=least.text)
+            yield Notice("warning", "poor_ratio", text.at(label), result.cell("U"))
+        if result.floor:
+            text = _FLOOR.format(own=with_unit(significant(result.floor.own), unit))
+            yield Notice("warning", "cmc", text.at(label))

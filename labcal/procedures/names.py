@@ -1,0 +1,63 @@
+"""The names that a formula may use besides its item's own, and their values."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import lru_cache
+
+from labcal.compute.arithmetic import PI
+from labcal.compute.numbers import Number
+from labcal.compute.units import Amount, Unit, parse_unit
+from labcal.procedures.items import Item
+from labcal.procedures.record import Measurement, Setting
+from labcal.procedures.schema import Procedure
+from labcal.procedures.standard import Range
+
+OF_THE_RANGE = ("range_low", "range_high", "span")
+
+
+def _header_units(procedure: Procedure) -> dict[str, Unit]:
+    units = {name: each.unit for name, each in procedure.conditions.items() if each.unit}
+    return units | {name: each.unit for name, each in procedure.parameters.items()}
+
+
+def outside_units(procedure: Procedure, item: Item) -> dict[str, Unit]:
+    given = {"pi": parse_unit("1"), "resolution": item.study_unit}
+    return given | dict.fromkeys(OF_THE_RANGE, item.unit) | _header_units(procedure)
+
+
+@lru_cache(maxsize=64)
+def _used_in_formulas(procedure: Procedure) -> dict[str, Unit]:
+    used = {name for item in procedure.items for name in item.outside_names}
+    return {name: unit for name, unit in _header_units(procedure).items() if name in used}
+
+
+def header_numbers(
+    procedure: Procedure, stated: Mapping[str, Number | bool]
+) -> tuple[tuple[str, Fraction], ...]:
+    return tuple(
+        (name, number.value * unit.factor)
+        for name, unit in _used_in_formulas(procedure).items()
+        if isinstance(number := stated.get(name), Number)
+    )
+
+
+def measuring_range(item: Item, setting: Setting) -> Range | None:
+    """The specification's for this item, or else the instrument's if it is of the same kind."""
+    if item.range:
+        return Range(Amount(item.range[0], item.unit), Amount(item.range[1], item.unit))
+    stated = setting.instrument_range
+    return stated if stated and stated.low.unit.dimension == item.unit.dimension else None
+
+
+def outside_values(item: Item, measurement: Measurement, setting: Setting) -> dict[str, Fraction]:
+    """In base units. A name that the record does not supply is left out."""
+    if not item.outside_names:
+        return {}
+    values = {"pi": PI}
+    if measurement.resolution:
+        values["resolution"] = measurement.resolution.value * item.study_unit.factor
+    if stated := measuring_range(item, setting):
+        low, high = (end * item.unit.factor for end in stated.within(item.unit))
+        values |= zip(OF_THE_RANGE, (low, high, high - low), strict=True)
+    values |= setting.numbers
+    return {name: value for name, value in values.items() if name in item.outside_names}

@@ -1,0 +1,135 @@
+"""What the standards give a measurement: certified values, and corrections to their readings."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+
+from labcal.compute import exact
+from labcal.compute.numbers import Number, parse_number
+from labcal.compute.rounding import plain, round_value
+from labcal.compute.text import InputError, Text, bad
+from labcal.compute.units import Amount, with_unit
+from labcal.procedures import fitness, keys
+from labcal.procedures.items import Item
+from labcal.procedures.notices import Notice
+from labcal.procedures.record import Measurement, Setting, present, values_of
+from labcal.procedures.schema import Procedure
+from labcal.procedures.standard import Standard
+from labcal.procedures.use import Use, certified_value, find_use, lines_for
+
+_CORRECTED = Text(
+    "{label} of “{name}”: {read}, with a correction of {correction}, is {corrected}.",
+    "“{name}”的{label}：{read}，修正值 {correction}，修正后为 {corrected}。",
+)
+
+
+class References:
+    """`measurement` has every value filled in, and `series` holds them corrected."""
+
+    def __init__(
+        self, procedure: Procedure, item: Item, measurement: Measurement, setting: Setting
+    ) -> None:
+        self._procedure, self._item, self._setting = procedure, item, setting
+        self.place = item.place(measurement.point, left=measurement.left)
+        self.notices: list[Notice] = []
+        self.uses: dict[str, Use] = {}
+        self.corrections: list[Text] = []
+        self.places: dict[str, int] = {}  # of each corrected series' corrections
+        self._readings = {name: measurement.readings.get(name, ()) for name in item.readings}
+        self._fill_in(measurement.point)
+        self._nominal = item.nominal.get(measurement.point or "")
+        if not self._nominal and self._is_point_of_its_kind(measurement.point):
+            assert measurement.point and item.point_unit
+            level = Amount(parse_number(measurement.point), item.point_unit).level_in(item.unit)
+            self._near: Number | None = parse_number(plain(level, 15))
+        else:
+            self._near = self._nominal
+        used = list(self._standards(measurement))
+        for role, standard, names in used:
+            try:
+                self._use(role, standard, names)
+            except InputError as error:
+                name = Text("Standard “{name}”", "标准器“{name}”").format(name=standard.name)
+                text = error.text.at(name).at(self.place)
+                self.notices.append(Notice("error", "accuracy", text, keys.role(role)))
+        self.measurement = replace(measurement, readings=self._readings)
+        self.series = {name: values_of(readings) for name, readings in self._readings.items()}
+        for role, _, names in used:
+            if role in self.uses and self.uses[role].line.corrections:
+                self._correct(self.uses[role], names)
+
+    def _is_point_of_its_kind(self, point: str | None) -> bool:
+        unit = self._item.point_unit
+        certified = any(s.taken_from == "certificate" for s in self._item.readings.values())
+        return bool(certified and point and unit and unit.dimension == self._item.unit.dimension)
+
+    def _fill_in(self, point: str | None) -> None:
+        for name, series in self._item.readings.items():
+            if series.taken_from == "point" and point:
+                self._readings[name] = (parse_number(point),)
+            elif series.default and not present(self._readings[name]):
+                self._readings[name] = (series.default,) * series.count
+
+    def _standards(self, measurement: Measurement) -> Iterator[tuple[str, Standard, list[str]]]:
+        for role, auxiliary in self._item.auxiliary.items():
+            if role in measurement.auxiliary:
+                yield role, measurement.auxiliary[role], [*filter(None, [auxiliary.readings])]
+        if self._item.standard and measurement.standard:
+            yield self._item.standard, measurement.standard, [*self._item.standard_reads]
+
+    def _use(self, role: str, standard: Standard, names: list[str]) -> None:
+        procedure, item, is_main = self._procedure, self._item, role == self._item.standard
+        stated = procedure.standards[role]
+        quantity = (is_main and item.quantity) or stated.quantities[0]
+        unit = item.units[names[0]] if names else procedure.quantities[quantity].unit
+        lines = lines_for(procedure, standard, quantity)
+        near = self._near if is_main and unit == item.unit else None
+        certified = None
+        for name in names:
+            if item.readings[name].taken_from == "certificate":
+                given = present(self._readings[name])
+                if not (certified := given[0] if given else certified_value(lines, unit, near)):
+                    raise bad(
+                        "Its certificate gives no certified value of {quantity}. Add it.",
+                        "其证书未给出{quantity}的标准值，请补充。",
+                        quantity=procedure.quantities[quantity].label,
+                    )
+                self._readings[name] = self._readings[name] if given else (certified,)
+        values = [value for name in names for value in values_of(self._readings[name])]
+        if names and not values:
+            return
+        if not names and near and (certified := certified_value(lines, unit, near)):
+            values = [certified.value]
+        nominal = self._nominal if is_main and unit == item.unit else None
+        use = find_use(role, quantity, standard, lines, unit, values, nominal)
+        self.notices += fitness.shortfalls(
+            procedure, use, self.place, self._setting.instrument_range
+        )
+        if certified:
+            percent = item.nominal_within
+            self.notices += fitness.check_certified(stated, use, certified, percent, self.place)
+        if use.line.drift:
+            use.line.drift.bound(unit, value=Fraction(1), span=None)  # its unit may not convert
+        self.uses[role] = use
+
+    def _correct(self, use: Use, names: list[str]) -> None:
+        """Each reading by itself, so that their scatter is that of corrected values."""
+        for name in filter(self.series.__getitem__, names):
+            read = exact.mean(self.series[name])
+            self.series[name] = [use.corrected(value) for value in self.series[name]]
+            corrected = exact.mean(self.series[name])
+            steps = [plain(row.correction.difference_in(use.unit)) for row in use.line.corrections]
+            stated = [*map(parse_number, steps), *present(self._readings[name])]
+            self.places[name] = places = max(number.places for number in stated) + 1
+            read_text, correction, corrected_text = (
+                with_unit(round_value(value, places), use.unit.symbol)
+                for value in (read, corrected - read, corrected)
+            )
+            text = _CORRECTED.format(
+                label=self._item.readings[name].label,
+                name=use.standard.name,
+                read=read_text,
+                correction=correction if correction[0] == "-" else f"+{correction}",
+                corrected=corrected_text,
+            )
+            self.corrections.append(text.at(self.place))
