@@ -8,14 +8,16 @@ from typing import Any
 from wcwidth import wcswidth
 
 from labcal.compute.conformity import VERDICTS
+from labcal.compute.monte_carlo import SEED, TRIALS, Simulation
 from labcal.compute.text import InputError, Text, bad
 from labcal.procedures import builtin_procedure, evaluate, parse_procedure, parse_record
 from labcal.procedures.budget_figures import budget_tables
+from labcal.procedures.cross_check import cross_check, figure_rows
 from labcal.procedures.figures import show_k
 from labcal.procedures.json_values import within
 from labcal.procedures.record import Record
 from labcal.procedures.record_format import procedure_named
-from labcal.procedures.results import Evaluation, show_dof
+from labcal.procedures.results import Evaluation, Result, show_dof
 from labcal.procedures.schema import Procedure
 from labcal.readers.files import read_json, read_text
 
@@ -45,12 +47,16 @@ def run(
         return procedure, stated, evaluation
 
     procedure, stated, found = within(str(record), lambda path: read_json(path, interpret), record)
+    evaluation = found.as_json()
+    checks = [(result, cross_check(result)) for result in found.results] if monte_carlo else []
+    for result, (_, simulation) in zip(evaluation["results"], checks, strict=monte_carlo):
+        result["monte_carlo"] = simulation and simulation.as_json()
     if pdf:
         _write_pdf(pdf, procedure, stated, found, inputs=[record, procedure_file])
-    evaluation = found.as_json()
-    print(
-        json.dumps(evaluation, indent=2) if as_json else "\n".join(_report(procedure, evaluation))
-    )
+    if as_json:
+        print(json.dumps(evaluation, indent=2))
+    else:
+        print("\n".join([*_report(procedure, evaluation), *_cross_checks(checks)]))
 
 
 def _item_of(cell: str) -> str:
@@ -132,3 +138,22 @@ def _report(procedure: Procedure, evaluation: Mapping[str, Any]) -> Iterator[str
         yield from (f"  {line}" for line in _table(rows, left={0, 1, 2}))
         yield from (f"  {each['text']}: {each['share']} %" for each in budget["correlations"])
         yield f"  u_c = {budget['combined']}, k = {budget['k']}, U = {budget['expanded']}"
+
+
+def _cross_checks(checks: Sequence[tuple[Result, Simulation | None]]) -> Iterator[str]:
+    simulated = [(result, simulation) for result, simulation in checks if simulation]
+    if simulated:
+        yield f"\nMonte Carlo cross-check by JCGM 101: {TRIALS} trials, seed {SEED}"
+        yield "It changes no result above. The GUM interval is unrounded and has no CMC floor."
+    elif checks:
+        yield "\nNo result has an uncertainty for Monte Carlo to cross-check."
+    for result, simulation in simulated:
+        yield f"\n{result.label.en}"
+        yield from (f"  {text.en}" for text in (simulation.verdict, *simulation.notes()))
+        figures = [(label.en, figure) for label, figure in figure_rows(simulation, result.unit)]
+        inputs = [
+            (each.component.input, each.component.label.en, each.description.en)
+            for each in simulation.assignments
+        ]
+        for rows in (figures, [("Input", "Source", "Distribution"), *inputs]):
+            yield from (f"  {line}" for line in _table(rows, left={0, 1, 2}))
