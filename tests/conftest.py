@@ -44,6 +44,11 @@ class Bench(demonstration.Builder):
         record.refresh_from_db()
         return record
 
+    def roadside(self, *steps, entries=(), readings="remote-sensing-full.json"):
+        facts = {"instrument": "DEMO-R001", "day": 0, "steps": steps, "entries": dict(entries)}
+        facts |= {"reason": "A reason."} | ({"readings": readings} if readings else {})
+        return self.add_record(facts, self.description["roadside"])
+
     def type(self, record, texts, actor=None):
         enter_texts(actor=actor or self.technician, record_id=record.pk, texts=texts)
         record.refresh_from_db()

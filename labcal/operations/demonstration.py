@@ -21,8 +21,9 @@ from labcal.compute.text import bad
 from labcal.config.data_folder import private_text
 from labcal.documents.renderer import load_weasyprint
 from labcal.instruments.models import Customer, Instrument, InstrumentModel
-from labcal.methods.models import Method
-from labcal.procedures import keys
+from labcal.methods.models import Capability, Method
+from labcal.procedures import builtin_procedure, keys, parse_record
+from labcal.procedures.typed import typed_measurements
 from labcal.review import services as review
 from labcal.standards.models import ReferenceStandard, StandardCertificate
 from labcal.standards.services import save_certificate
@@ -56,7 +57,7 @@ def load() -> list[dict[str, str]]:
             builder = Builder()
             builder.add_registers(lab, passwords)
             for record in lab["records"]:
-                builder.add_record(record, lab["header"])
+                builder.add_record(record, lab[record.get("header", "header")])
         elif forgotten:
             for user in User.objects.filter(username__in=passwords):
                 accounts.set_password(actor=_PROGRAM, user=user, password=passwords[user.username])
@@ -72,15 +73,9 @@ def load() -> list[dict[str, str]]:
 
 def readings_of(name: str) -> dict[str, str]:
     """A record file's readings, by the cells that a technician would type them in."""
-    texts: dict[str, str] = {}
-    for measurement in json.loads((_FIXTURES / name).read_text("utf-8"))["measurements"]:
-        item, point = measurement["item"], measurement.get("point")
-        for series, readings in measurement.items():
-            if isinstance(readings, list):
-                texts |= {keys.reading(item, point, series, i): r for i, r in enumerate(readings)}
-        if "resolution" in measurement:
-            texts[keys.detail(item, point, "resolution")] = measurement["resolution"]
-    return texts
+    data = json.loads((_FIXTURES / name).read_text("utf-8"))
+    procedure = builtin_procedure(data["procedure"])
+    return typed_measurements(procedure, parse_record(procedure, data))
 
 
 class Builder:
@@ -107,9 +102,10 @@ class Builder:
                 setattr(user, f"is_{facts['role']}", True)
             accounts.save_user(actor=_PROGRAM, user=user, password=passwords[user.username])
             self.users[user.username] = user
-        method = Method.objects.get(slug=lab["procedure"])
+        methods = Method.objects.in_bulk(field_name="slug")
         models = {
-            k: self._add(InstrumentModel(method=method, **v)) for k, v in lab["models"].items()
+            key: self._add(InstrumentModel(**facts | {"method": methods[facts["method"]]}))
+            for key, facts in lab["models"].items()
         }
         for serial, facts in lab["instruments"].items():
             owner, model = customers[facts["customer"]], models[facts["model"]]
@@ -118,7 +114,9 @@ class Builder:
             )
         for facts in lab["studies"]:
             dated = {"model": models[facts["model"]], "made_on": self._day(facts["made_on"])}
-            self._add(Study(method=method, **facts | dated))
+            self._add(Study(method=models[facts["model"]].method, **facts | dated))
+        for facts in lab["capabilities"]:
+            self._add(Capability(**facts | {"method": methods[facts["method"]]}))
         for serial, facts in lab["standards"].items():
             self._add_standard(serial, facts, lab)
 

@@ -25,9 +25,9 @@ _BEYOND_LIMIT = Text(
     "{value} is outside the specification's {limit}.", "{value} 超出规范的技术要求 {limit}。"
 )
 _POOR_RATIO = Text(
-    "The test uncertainty ratio is only {ratio}, below {least}: "
-    "the standard is hardly better than the instrument.",
-    "测试不确定度比仅为 {ratio}，低于 {least}：标准器并不明显优于被校仪器。",
+    "The test uncertainty ratio is only {ratio}, below {least}. "
+    "A better standard, or steadier readings, would raise it.",
+    "测试不确定度比仅为 {ratio}，低于 {least}。选用更好的标准器或减小读数分散性可提高该比值。",
 )
 _FLOOR = Text(
     "U came out as {own}, below the lab's CMC, so the CMC is reported and marked ‡.",

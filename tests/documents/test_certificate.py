@@ -116,7 +116,7 @@ def test_the_results_page_is_annex_g(pages):
 
 def test_few_degrees_of_freedom_are_given_and_claim_no_probability(pages):
     assert "U=0.29s,k=2,νeff=9" in squeezed(pages[-1])
-    assert "For the other results with a U, the coverage probability is about 95 %" in pages[-1]
+    assert "For the other results with k = 2, the coverage probability is about 95 %" in pages[-1]
 
 
 def test_the_interval_is_printed_only_if_agreed(pages, bench):

@@ -1,4 +1,3 @@
-import json
 import math
 import statistics
 from decimal import Decimal
@@ -68,10 +67,10 @@ def test_the_format_holds_the_remote_sensing_annex():
     """JJF(冀) 161-2019, Annex C, from a procedure file alone."""
     folder = Path(__file__).parent.parent / "examples"
     procedure = parse_procedure((folder / "remote-sensing-annex-c.toml").read_text("utf-8"))
-    record = json.loads((folder / "remote-sensing-annex-c.json").read_text("utf-8"))
+    record = example("remote-sensing-annex-c")
     del record["variant"]
     results = evaluate(procedure, parse_record(procedure, record)).as_json()["results"]
-    expected = json.loads((folder / "remote-sensing-annex-c.expected.json").read_text("utf-8"))
+    expected = example("remote-sensing-annex-c.expected")
     assert_results(results, expected["results"])
 
 

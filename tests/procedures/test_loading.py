@@ -47,7 +47,9 @@ def test_no_python_file_names_a_specification():
 def test_a_released_version_never_changes():
     """A lab keeps the text that it first installed. Raise `version`, and add its hash here."""
     released = {
-        ("fluoride-sampler", 1): "841cc40df877fa36615eda6e7ab6a764ffc0f2ba13d2b00bf02edf38562014f1"
+        ("fluoride-sampler", 1): "841cc40df877fa36615eda6e7ab6a764ffc0f2ba13d2b00bf02edf38562014f1",
+        ("fluoride-sampler", 2): "ef36431ee98fecc0197a6a40d7fe385e4e50c3994acdfc2ec62df631d71861f1",
+        ("remote-sensing", 1): "491b56ca92f19c79e2bbcb8061a99aa8691a6c549e5fcabbbefd147b172fa143",
     }
     for name, source in builtin_sources().items():
         digest = hashlib.sha256(source.encode()).hexdigest()
