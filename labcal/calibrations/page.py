@@ -134,6 +134,10 @@ class Sheet:
         ]
 
     @property
+    def has_alternatives(self) -> bool:
+        return any(item.either for item in self.procedure.items)
+
+    @property
     def is_guarded(self) -> bool:
         return self.content["entries"].get(keys.RULE) in GUARDED_RULES
 

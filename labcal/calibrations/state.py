@@ -43,10 +43,11 @@ def _figures(calibration: Calibration, working: Working, language: str) -> dict[
         if words := in_words(key, figure):
             figures[key] = words.say(language)
     figures["corrections"] = "\n".join(text.say(language) for text in working.sheet.corrections)
-    for role in map(keys.role, procedure.standards):
+    for name, stated in procedure.standards.items():
+        role = keys.role(name)
         chosen = working.standards.get(working.entries.get(role, ""))
         if chosen and (certificate := chosen.certificate) and (standard := chosen.for_evaluation):
-            lines = standard.lines
+            lines = [line for line in standard.lines if line.quantity in stated.quantities]
             figures |= {
                 f"{role}:number": certificate.number,
                 f"{role}:range": "\n".join(

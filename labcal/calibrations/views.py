@@ -157,10 +157,12 @@ def amend(request: HttpRequest, **who: Any) -> Record:
 
 @allow(*STAFF)
 def budget(request: HttpRequest, pk: int) -> HttpResponse:
-    content = _content(request, get_object_or_404(Calibration, pk=pk))
-    for table in budget_tables(content["results"]):
+    calibration = get_object_or_404(Calibration, pk=pk)
+    for table in budget_tables(_content(request, calibration)["results"]):
         if table["id"] == request.GET.get("result"):
-            return render(request, "calibrations/budget.html", {"budget": table})
+            return render(
+                request, "calibrations/budget.html", {"budget": table, "record": calibration}
+            )
     raise Http404
 
 

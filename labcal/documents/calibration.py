@@ -7,7 +7,7 @@ from typing import Any
 from labcal.compute.text import BLANK, Text
 from labcal.documents.html import fill
 from labcal.documents.renderer import render_pdf
-from labcal.documents.results import conformity_statement, results_context
+from labcal.documents.results import conformity_statement, marks_used, results_context
 from labcal.procedures import keys
 from labcal.procedures.budget_figures import budget_tables
 from labcal.procedures.figures import ORIGINS
@@ -122,6 +122,7 @@ def record_pdf(
         if snapshot
         else [Stage(False, record_tables(procedure))],
         study_slots=slots,
+        marks=marks_used(snapshot["results"] if snapshot else ()),
         conformity=snapshot
         and conformity_statement(
             procedure, snapshot["results"], snapshot["record"].get("conformity")

@@ -23,7 +23,9 @@ def _say(context: Context, text: Text | Mapping[str, str] | str, zh: str | None 
 
 def _symbols(text: str) -> Markup:
     """Sets the symbols of a stated uncertainty in italics, as quantities are."""
-    italic = re.sub(r"\b(U|k|ν)(eff)? =", r"<i>\1</i><sub>\2</sub> =", str(escape(text)))
+    italic = re.sub(
+        r"\b(U|k|p|ν)(eff)? = ", "<i>\\1</i><sub>\\2</sub>\u00a0=\u00a0", str(escape(text))
+    )
     return Markup(italic.replace("<sub></sub>", ""))
 
 

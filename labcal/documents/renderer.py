@@ -20,14 +20,16 @@ _STYLESHEET = Path(__file__).with_name("templates") / "document.css"
 _thread = ThreadPoolExecutor(1, thread_name_prefix="labcal-pdf")
 
 
-class _MissingGlyphs(logging.Handler):
-    """WeasyPrint draws a box for a missing glyph and only logs it."""
+class _Losses(logging.Handler):
+    """WeasyPrint draws a box for a missing glyph, and drops a surplus cell, and only logs it."""
 
     def __init__(self) -> None:
         super().__init__(logging.WARNING)
         self.characters: list[str] = []
+        self.dropped_cells = False
 
     def emit(self, record: logging.LogRecord) -> None:
+        self.dropped_cells |= "more columns than the table" in str(record.msg)
         if ".notdef" in str(record.msg) and isinstance(record.args, tuple):
             self.characters.append(str(record.args[0]))
 
@@ -88,7 +90,7 @@ def _render(html: str, images: Mapping[str, bytes]) -> bytes:
 
     from labcal.documents.fetching import OwnFiles
 
-    missing, log = _MissingGlyphs(), logging.getLogger("weasyprint")
+    missing, log = _Losses(), logging.getLogger("weasyprint")
     log.addHandler(missing)
     try:
         sheet, configuration = _style()
@@ -105,4 +107,9 @@ def _render(html: str, images: Mapping[str, bytes]) -> bytes:
     if missing.characters:
         _style.cache_clear()  # the fonts' temporary copies may have been swept away
         raise fonts.unprintable(missing.characters)
+    if missing.dropped_cells:
+        raise bad(
+            "A table has a row with more cells than columns. Mend the procedure's layout.",
+            "某表格有一行的单元格多于列数。请修改校准方法的版面。",
+        )
     return pdf

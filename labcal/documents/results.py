@@ -48,22 +48,24 @@ def conformity_statement(
 ) -> dict[str, Any] | None:
     if not decision:
         return None
-    judged = [result for result in results if result["conformity"]]
+    groups: dict[tuple[str, str | None], list[dict[str, Any]]] = {}
+    for result in results:
+        if conformity := result["conformity"]:
+            item, row = procedure.item_by_result[result["item"]], row_of(result)
+            name = " or ".join(item.either) if result["item"] in item.either else result["item"]
+            groups.setdefault((name, row), []).append(
+                {
+                    "label": result["label"],
+                    "key": keys.figure("", result["item"], row),
+                    "verdict": VERDICTS[conformity["verdict"]],
+                    "own": VERDICTS[conformity["own_verdict"]],
+                }
+            )
     return {
         "rule": RULES[decision["rule"]],
         "explanation": _EXPLANATIONS[decision["rule"]].format(r=decision.get("r", "1")),
-        "has_alternatives": any(
-            result["item"] in procedure.item_by_result[result["item"]].either for result in judged
-        ),
-        "rows": [
-            {
-                "label": result["label"],
-                "key": keys.figure("", result["item"], row_of(result)),
-                "verdict": VERDICTS[result["conformity"]["verdict"]],
-                "own": VERDICTS[result["conformity"]["own_verdict"]],
-            }
-            for result in judged
-        ],
+        "has_alternatives": any(len(rows) > 1 for rows in groups.values()),
+        "groups": list(groups.values()),
     }
 
 
@@ -78,6 +80,13 @@ def _requested(procedure: Procedure, sections: Collection[str]) -> Text:
         ]:
             sentences.append(sentence.format(names=SEMICOLON.join(labels)))
     return Text(" ", "").join(sentences)
+
+
+def marks_used(results: Sequence[Json]) -> dict[str, bool]:
+    return {
+        "beyond_range": any(result.get("beyond_range") for result in results),
+        "floored": any(result.get("U_before_cmc") for result in results),
+    }
 
 
 def results_context(
@@ -113,8 +122,7 @@ def results_context(
             "few": any(map(claims_no_probability, fixed)),
             "about_95": 2 in enough,
             "student": len(fixed) < len(budgeted),
-            "beyond_range": any(result.get("beyond_range") for result in results),
-            "floored": any(result.get("U_before_cmc") for result in results),
+            **marks_used(results),
             "unaccredited": accredited and not all(result["within_cmc"] for result in results),
         },
         "keys": keys,

@@ -1,26 +1,23 @@
 """Evaluates a form as it stands, with empty cells and mistyped ones."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import Any
 
-from labcal.compute.numbers import Number, parse_number, parse_positive
+from labcal.compute.numbers import parse_number
 from labcal.compute.rounding import plain
-from labcal.compute.text import InputError, Text
+from labcal.compute.text import SEMICOLON, InputError, Text
 from labcal.procedures import keys
 from labcal.procedures.capability import Capability
-from labcal.procedures.components import Pools
 from labcal.procedures.evaluation import pools_of
-from labcal.procedures.figures import result_figures, summary_figures
+from labcal.procedures.figures import claims_no_probability, summary_figures
 from labcal.procedures.form import Slot, form_of
-from labcal.procedures.measurement import Outcome
 from labcal.procedures.names import header_numbers
-from labcal.procedures.notices import Level, Notice
-from labcal.procedures.plausibility import ENTER
+from labcal.procedures.notices import Notice
 from labcal.procedures.preamble import Preamble, not_chosen, read_preamble
-from labcal.procedures.record import Measurement, Setting
+from labcal.procedures.record import Setting
 from labcal.procedures.schema import Procedure
+from labcal.procedures.slots import Findings, evaluate_slot, foresee_slot, read_slot
 from labcal.procedures.standard import Range, Standard
 
 _SAY_WHY = Text(
@@ -40,6 +37,12 @@ _NOTHING_LEFT = Text(
     "The instrument was adjusted. Enter the readings taken afterwards.",
     "仪器经过调整，请填写调整后的读数。",
 )
+_MOST_ALIKE = 3
+_FEW = Text(
+    "U covers less than 95 %, since the effective degrees of freedom are below 10, for: {places}. "
+    "A longer repeatability study would raise them.",
+    "以下结果的有效自由度小于 10，U 的包含概率低于 95 %：{places}。建议进行次数更多的重复性试验。",
+)
 _TWICE = Text("This point is in the record twice. Change one.", "该校准点重复，请更改其一。")
 
 
@@ -51,25 +54,6 @@ class Surroundings:
     model_studies: Mapping[str, tuple[str, ...]]  # by `study_group`
     instrument_range: Range | None
     capabilities: tuple[Capability, ...] = ()
-
-
-@dataclass(slots=True)
-class Findings:
-    results: list[dict[str, Any]] = field(default_factory=list)  # in their JSON form
-    notices: list[Notice] = field(default_factory=list)
-    figures: dict[str, str] = field(default_factory=dict)
-    corrections: list[Text] = field(default_factory=list)
-    measurements: list[Measurement] = field(default_factory=list)
-
-    def add(self, other: "Findings") -> None:
-        self.results += other.results
-        self.notices += other.notices
-        self.figures |= other.figures
-        self.corrections += other.corrections
-        self.measurements += other.measurements
-
-    def note(self, level: Level, code: str, text: Text, cell: str = "") -> None:
-        self.notices.append(Notice(level, code, text, cell))
 
 
 @dataclass(slots=True, kw_only=True)
@@ -97,7 +81,7 @@ def work_out(procedure: Procedure, entries: Mapping[str, str], context: Surround
         preamble.variant, context.instrument_range, numbers, preamble.decision, context.capabilities
     )
     for slot in _measured(procedure, entries, sheet):
-        part = _read_slot(
+        part = read_slot(
             procedure,
             slot,
             tuple(entries.get(key, "") for key in slot.numeric),
@@ -106,12 +90,38 @@ def work_out(procedure: Procedure, entries: Mapping[str, str], context: Surround
         )
         sheet.add(part)
     _check_points(procedure, sheet)
-    ready = [m for m in sheet.measurements if setting.variant or not procedure.varies(m.item)]
+
+    def is_ready(item: str) -> bool:
+        return bool(setting.variant) or not procedure.varies(item)
+
+    ready = [measurement for measurement in sheet.measurements if is_ready(measurement.item)]
     for measurement, pools in zip(ready, pools_of(procedure, ready, setting), strict=True):
-        sheet.add(_evaluate(procedure, measurement, setting, pools))
+        sheet.add(evaluate_slot(procedure, measurement, setting, pools))
+    for slot, reason in sheet.omitted:
+        role = slot.item.standard
+        choice = entries.get(slot.standard) or entries.get(keys.role(role or ""), "")
+        if not reason and choice in context.standards and is_ready(slot.item.id):
+            sheet.add(foresee_slot(procedure, slot, context.standards[choice], setting))
     sheet.figures |= summary_figures(procedure, sheet.results)
-    sheet.notices = list(dict.fromkeys(sheet.notices))
+    sheet.notices = _merged(procedure, list(dict.fromkeys(sheet.notices)), sheet.results)
     return sheet
+
+
+def _merged(
+    procedure: Procedure, notices: list[Notice], results: list[dict[str, Any]]
+) -> list[Notice]:
+    """Many warnings about degrees of freedom become one, so that they bury no other."""
+    others = [notice for notice in notices if notice.code != "few_degrees"]
+    if len(notices) - len(others) <= _MOST_ALIKE:
+        return notices
+    few = (result for result in results if claims_no_probability(result))
+    places = (Text.of(each["label"]) for each in few if _is_first(procedure, each["item"]))
+    return [*others, Notice("warning", "few_degrees", _FEW.format(places=SEMICOLON.join(places)))]
+
+
+def _is_first(procedure: Procedure, result: str) -> bool:
+    """Of results that are alternatives, the first speaks for the others."""
+    return result not in procedure.item_by_result[result].either[1:]
 
 
 def _measured(procedure: Procedure, entries: Mapping[str, str], sheet: Worksheet) -> Iterator[Slot]:
@@ -181,72 +191,3 @@ def _choose_standards(
             text = Text("Choose the standard.", "请选择标准器。")
             sheet.note("missing", "standard", text.at(form_of(procedure).labels[key]), key)
     return tuple(chosen)
-
-
-# Both steps are cached, since a keystroke changes one measurement and leaves the others.
-@lru_cache(maxsize=1024)
-def _read_slot(
-    procedure: Procedure,
-    slot: Slot,
-    texts: tuple[str, ...],
-    standards: tuple[tuple[str, Standard], ...],
-    model_study: tuple[str, ...],
-) -> Findings:
-    item, part, labels = slot.item, Findings(), form_of(procedure).labels
-    typed = dict(zip(slot.numeric, texts, strict=True))
-
-    def read(key: str, unit: str, parse: Callable[..., Number] = parse_number) -> Number | None:
-        try:
-            number = parse(typed[key], unit=unit) if typed.get(key) else None
-        except InputError as error:
-            part.note("error", "number", error.text.at(labels[key]), key)
-            return None
-        if number:
-            part.figures[key] = number.text
-        return number
-
-    unit = item.study_unit.symbol
-    auxiliary = dict(standards)
-    point = read(slot.point, item.point_unit.symbol) if item.point_unit else None
-    if slot.point and not typed[slot.point]:
-        part.note("missing", "point", ENTER.at(labels[slot.point]), slot.point)
-    measurement = Measurement(
-        item=item.id,
-        row=slot.row,
-        point=point.text if point else slot.row,
-        readings={
-            name: tuple(read(key, item.units[name].symbol) for key in cells)
-            for name, cells in slot.readings.items()
-        },
-        standard=auxiliary.pop("", None),
-        auxiliary=auxiliary,
-        resolution=read(slot.resolution, unit, parse_positive),
-        study=tuple(read(key, unit) for key in slot.study),
-        model_study=tuple(parse_number(text) for text in model_study),
-        left=slot.left,
-    )
-    if not part.notices:  # a result that skipped a mistyped cell would mislead
-        part.measurements = [measurement]
-    if item.resolution and item.needs_resolution and not typed[slot.resolution]:
-        part.note("missing", "resolution", ENTER.at(labels[slot.resolution]), slot.resolution)
-    return part
-
-
-@lru_cache(maxsize=1024)
-def _evaluate(
-    procedure: Procedure, measurement: Measurement, setting: Setting, pools: Pools
-) -> Findings:
-    outcome = Outcome(procedure, measurement, setting, pools)
-    results = [result.as_json() for result in outcome.results]
-    shared = procedure.item_at(measurement.item, measurement.row).resolution
-
-    def is_said_already(notice: Notice) -> bool:
-        """The form asks for each of these once, at its own cell."""
-        in_header = notice.code == "name" and notice.cell in form_of(procedure).labels
-        return (
-            notice.code == "standard" or in_header or bool(shared and notice.code == "resolution")
-        )
-
-    notices = [notice for notice in outcome.notices if not is_said_already(notice)]
-    figures = outcome.workings | result_figures(results)
-    return Findings(results, notices, figures, outcome.corrections)

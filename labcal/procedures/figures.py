@@ -100,8 +100,9 @@ def result_figures(
             figures |= {key: value + marks, key + "unit": with_unit(value, result["unit"]) + marks}
         if expanded is not None:
             bare = expanded + (f" {FLOORED}" if result.get("U_before_cmc") else "")
-            if usual_k is not None and (result["k"] != usual_k or len(_coverage(result)) > 1):
-                bare += f" ({', '.join(_coverage(result))})"
+            is_usual = result["k"] == usual_k and not result.get("p")
+            if usual_k is not None and (unusual := _coverage(result)[is_usual:]):
+                bare += f" ({', '.join(unusual)})"
             key = keys.figure("U", item, row)
             figures |= {key: bare, key + "unit": _stated_uncertainty(result)}
         if result["limit"] or value is not None:
@@ -109,6 +110,7 @@ def result_figures(
         if conformity := result.get("conformity"):
             ratio, probability = result["tur"], conformity["probability"]
             figures[keys.figure("verdict", item, row)] = conformity["verdict"]
+            figures[keys.figure("verdict", item, row, "own")] = conformity["own_verdict"]
             figures[keys.figure("tur", item, row)] = "/" if ratio is None else show_ratio(ratio)
             figures[keys.figure("probability", item, row)] = (
                 "/" if probability is None else f"{show_probability(probability)} %"

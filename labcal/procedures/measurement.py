@@ -169,9 +169,8 @@ class Outcome:
         return replace(result, message=NO_STUDY) if lacks_study else result
 
     def _mark_absent(self, name: str) -> None:
-        for kind, suffixes in (("value", ("", "unit")), ("U", ("", "unit")), ("limit", ("",))):
-            for suffix in suffixes:
-                self.workings[keys.figure(kind, name, self.measurement.staged_row, suffix)] = ABSENT
+        for kind, suffix in (("value", ""), ("value", "unit"), ("limit", "")):
+            self.workings[keys.figure(kind, name, self.measurement.staged_row, suffix)] = ABSENT
 
     def _failed(self, result: Result, code: str, text: Text) -> Result:
         if any(notice.code == "readings" for notice in self.notices):

@@ -22,7 +22,7 @@ from labcal.procedures.schema import Procedure
 
 MAX_CELLS = 20_000
 
-# A longer table is set closer, and may run over a page.
+# A longer table is set closer.
 _SHORT_TABLE = 15
 
 _Row = tuple[Cell, ...]
@@ -43,8 +43,25 @@ class Table:
         return sum(map(len, self.groups)) > _SHORT_TABLE
 
     @property
+    def fits_a_page(self) -> bool:
+        return sum(map(len, self.groups)) <= 2 * _SHORT_TABLE
+
+    @property
     def is_summary(self) -> bool:
         return any(cell.among for cell in self.cells())
+
+    @property
+    def width(self) -> int:
+        """In columns. A cell counts in every row that it reaches down into."""
+        widths = []
+        for rows in (self.head, *self.groups):
+            used = [0] * len(rows)
+            for index, row in enumerate(rows):
+                for cell in row:
+                    for below in range(index, min(len(rows), index + cell.rows)):
+                        used[below] += cell.cols
+            widths += used
+        return max(widths, default=0)
 
     def cells(self) -> Iterator[Cell]:
         rows = (*self.head, *(row for group in self.groups for row in group))

@@ -227,5 +227,6 @@ def test_the_raw_record_of_a_withdrawn_certificate_says_so(bench, quick_pdf):
 
 @pytest.mark.parametrize("language", ["zh", "en", "both"])
 def test_the_blank_record_fits_one_sheet_of_two_sides(bench, language):
-    address = f"/procedures/{Method.objects.get(slug='fluoride-sampler').pk}/blank.pdf?language={language}"
+    method = Method.objects.get(slug="fluoride-sampler")
+    address = f"/procedures/{method.pk}/blank.pdf?language={language}"
     assert len(pdf_pages(bench.client("technician").get(address).content)) == 2
