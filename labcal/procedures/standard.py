@@ -57,9 +57,13 @@ class CertificateLine:
         return high - low
 
     def certified(self, unit: Unit) -> Number | None:
-        if self.value is None or self.value.unit.symbol == unit.symbol:
-            return self.value.number if self.value else None
-        return parse_number(plain(self.value.level_in(unit), 15))
+        """0.500 % keeps its zeros as 0.500×10⁻², since only the unit's spelling differs."""
+        if self.value is None:
+            return None
+        level = self.value.level_in(unit)
+        if level == self.value.number.value:
+            return self.value.number
+        return parse_number(plain(level, 15))
 
     @property
     def has_own_uncertainties(self) -> bool:

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from labcal.compute.accuracy import KEYS, Accuracy, parse_accuracy
-from labcal.compute.numbers import as_meant, parse_number
+from labcal.compute.numbers import as_meant, parse_number, parse_positive
 from labcal.compute.text import bad
 from labcal.compute.units import Amount, parse_amount, parse_unit, require_convertible
 from labcal.procedures.json_values import as_list, as_object, as_text, optional, required, within
@@ -17,8 +17,12 @@ MAX_LINES = 50
 MAX_CORRECTIONS = 100
 
 _EXTENTS = ("range", "value", "transmittance")
-_DRIFT = {"drift": "mpe", "drift_percent": "mpe_percent"}
+_DRIFT = ("drift", "drift_percent")
 _LINE_KEYS = (*KEYS, *_EXTENTS, *_DRIFT, "quantity", "resolution", "correction", "corrections")
+
+
+def unsigned(text: str) -> str:
+    return as_meant(text).removeprefix("±").removeprefix("+/-")
 
 
 def _amount(value: object) -> Amount:
@@ -51,7 +55,7 @@ def _correction(value: object) -> Correction:
     row = Correction(
         required(data, "at", _amount),
         required(data, "correction", _amount),
-        optional(data, "U", lambda stated: _amount(as_meant(as_text(stated)).removeprefix("±"))),
+        optional(data, "U", lambda stated: _amount(unsigned(as_text(stated)))),
     )
     for amount in filter(None, (row.correction, row.expanded)):
         require_convertible(amount.unit, row.at.unit)
@@ -86,16 +90,25 @@ def _accuracy(data: Mapping[str, Any], corrections: tuple[Correction, ...]) -> A
     return parse_accuracy(stated)
 
 
-def _transmittance(value: object) -> Amount:
+def parse_transmittance(value: object) -> Amount:
     number = parse_number(as_text(value), unit="%")
     if not 0 <= number.value <= 100:
         raise bad("A transmittance lies from 0 to 100 %.", "透射比应在 0 与 100 % 之间。")
     return Amount(number, parse_unit("%"))
 
 
+def _drift_amount(value: object) -> Amount:
+    amount = parse_amount(unsigned(as_text(value)))
+    parse_positive(amount.number.text)
+    return amount
+
+
 def _drift(data: Mapping[str, Any]) -> Accuracy | None:
-    stated = {mpe: within(key, as_text, data[key]) for key, mpe in _DRIFT.items() if key in data}
-    return within("drift", parse_accuracy, stated) if stated else None
+    amount = optional(data, "drift", _drift_amount)
+    percent = optional(
+        data, "drift_percent", lambda value: parse_positive(unsigned(as_text(value)), unit="%")
+    )
+    return Accuracy("mpe", amount, percent) if amount or percent else None
 
 
 def parse_line(value: object) -> CertificateLine:
@@ -118,7 +131,7 @@ def parse_line(value: object) -> CertificateLine:
             "修正值表只能与测量范围同用，且不能另有修正值。",
         )
     certified = optional(data, "value", _amount)
-    if transmittance := optional(data, "transmittance", _transmittance):
+    if transmittance := optional(data, "transmittance", parse_transmittance):
         rest = parse_number(f"{100 - Decimal(transmittance.number.text):f}")
         certified = Amount(rest, transmittance.unit)
     return CertificateLine(

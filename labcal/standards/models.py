@@ -8,7 +8,7 @@ from labcal.audit.models import StoredFile
 from labcal.compute.text import Text
 from labcal.instruments.models import Named
 from labcal.pages.language import IN_ENGLISH, say
-from labcal.standards.lines import lines_in_words, shown_lines
+from labcal.standards.lines import ShownLine, lines_in_words, shown_lines
 
 
 class ReferenceStandard(Named):
@@ -91,7 +91,7 @@ class StandardCertificate(models.Model):
         return Text.either(en=self.issuer_en, zh=self.issuer)
 
     @property
-    def shown_lines(self) -> list[dict[str, str]]:
+    def shown_lines(self) -> list[ShownLine]:
         return shown_lines(self.lines)
 
     def show_lines(self, lines: list[dict[str, Any]]) -> str:

@@ -3,6 +3,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 from labcal.audit import trail
 from labcal.standards.models import StandardCertificate
+from tests.standards.posting import post
 
 LINE = {
     "quantity": "temperature",
@@ -13,16 +14,6 @@ LINE = {
     "absolute": "±0.5℃",
 }
 RANGE = {"quantity": "temperature", "range": ["0 °C", "50 °C"]}
-
-
-def post(bench, *lines, address="/standards/certificates/new/", **more):
-    data = {"standard": bench.standards["DEMO-W1"].pk, "number": "N1", "issuer": "院"}
-    data |= {"valid_from": "2026年3月5日", "valid_until": "2027-03-04"}
-    data |= {"lines-TOTAL_FORMS": len(lines), "lines-INITIAL_FORMS": 0}
-    data |= {
-        f"lines-{n}-{name}": value for n, line in enumerate(lines) for name, value in line.items()
-    }
-    return bench.client("technician").post(address, data | more, follow=True)
 
 
 @pytest.mark.parametrize(
