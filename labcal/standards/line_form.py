@@ -39,7 +39,7 @@ class LineForm(forms.Form):
         choices=[
             (_RANGE, _("A range")),
             ("value", _("A certified value")),
-            ("transmittance", _("A certified transmittance")),
+            ("transmittance", _("A transmittance")),
         ],
     )
     low = _text(_("Range from"))
@@ -84,7 +84,9 @@ class LineForm(forms.Form):
         ],
     )
     correction = _text(_("Single correction"), _("With its unit. It is noted, and never applied"))
-    drift = _text(_("Drift, as an amount"), _("The most that it moves between calibrations, ±"))
+    drift = _text(
+        _("Drift, as an amount"), _("With its unit: the most that it moves between calibrations")
+    )
     drift_percent = _text(_("Drift, in per cent"), _("Relative to the value; added to the amount"))
 
     def __init__(

@@ -107,7 +107,7 @@ def test_a_record_is_corrected_by_the_table(bench, thermometer):
     """24.00 lies 0.4 of the way from 20 to 30: correction +0.06, U 0.076."""
     record = record_at(bench, "24.3", "24.00", "submit")
     results = work_through(record, record.calibrated_on).sheet.results
-    [result] = [r.as_json() for r in results if r.as_json()["item"] == "ambient_temperature"]
+    [result] = [each for each in results if each["item"] == "ambient_temperature"]
     # The ten readings of the study have a sum of squares of 0.056.
     parts = {"repeatability": math.sqrt(0.056 / 9), "standard": 0.038, "drift": 0.05 / math.sqrt(3)}
     assert {line["source"]: line["u"] for line in result["budget"]} == pytest.approx(parts)
@@ -127,6 +127,6 @@ def test_a_reading_beyond_the_table_is_a_deviation(bench, thermometer):
     [notice] = bench.notices(record, "deviation")
     assert notice.code == "extrapolation"
     assert "(0~30) °C" in notice.text.en
-    page = bench.client("technician").get(record.get_absolute_url()).text
-    assert "35.000 °C, with a correction of +0.300 °C, is 35.300 °C." in page
+    [corrected] = work_through(record, record.calibrated_on).sheet.corrections
+    assert "35.000 °C, with a correction of +0.300 °C, is 35.300 °C." in corrected.en
     assert any("deviation" in text for text in bench.blocking(record))
