@@ -1,5 +1,6 @@
 import pytest
 
+from labcal.calibrations.working import work_through
 from tests.standards.posting import post, refusals, stored
 
 GAS = {
@@ -90,3 +91,28 @@ def test_a_relative_figure_typed_as_an_amount_is_refused(bench, typed, field, me
 )
 def test_a_faulty_or_stray_figure_is_refused_at_its_field(bench, typed, field):
     assert list(refusals(bench, typed)) == [field]
+
+
+def test_a_cylinder_and_a_filter_fill_the_record_and_are_held_to_their_nominal_values(bench):
+    def certify(serial, *lines):
+        dates = {"valid_from": bench._day(-1), "valid_until": bench._day(300)}
+        post(bench, *lines, standard=bench.standards[serial].pk, **dates)
+
+    zero = GAS | ABSOLUTE | {"value": "0", "unit": "μmol/mol", "absolute": "1 ppm"}
+    co = CO2 | {"quantity": "co", "value": "0.580"}
+    certify("DEMO-G1", co, CO2, zero, zero | {"quantity": "butadiene"})
+    certify("DEMO-F1", *(FILTER | {"transmittance": tau} for tau in ("69.6", "48.0", "28.2")))
+    record = bench.roadside()
+    record.refresh_from_db()
+    results = work_through(record, record.calibrated_on).sheet.results
+    found = {(each["item"], each["point"]): each for each in results}
+    for key, error, u in [
+        (("gas_error", "CO/1"), (0.54 + 0.54 + 0.56) / 3 - 0.580, 0.580 * 0.02 / 2),
+        (("gas_error", "NO/1"), (4 + 4 + 6) / 3, 1 / 2),
+        (("opacity_error", "50"), (52.0 + 52.5 + 52.1) / 3 - (100 - 48.0), 48.0 * 0.005 / 2),
+    ]:
+        [standard] = [line for line in found[key]["budget"] if line["source"] == "standard"]
+        assert (found[key]["value"], standard["u"]) == pytest.approx((error, u))
+    # 0.580 is 16 % above the table's 0.50.
+    [off] = [each for each in bench.notices(record, "deviation") if each.code == "nominal"]
+    assert "is certified as 0.580×10⁻²" in off.text.en
