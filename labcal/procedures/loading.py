@@ -1,48 +1,67 @@
 """Reads procedure files."""
 
-import tomllib
-from decimal import Decimal
 from functools import cache, lru_cache
 from pathlib import Path
 
 from pydantic import ValidationError
 
-from labcal.compute.text import InputError, Text, bad, excerpt
+from labcal.compute.text import bad, excerpt
 from labcal.procedures import consistency
-from labcal.procedures.faults import ProcedureError
+from labcal.procedures.examples import Reworked, rework
+from labcal.procedures.faults import KeyPath, require
+from labcal.procedures.locating import with_lines
+from labcal.procedures.misfits import first_misfit
 from labcal.procedures.schema import Procedure
+from labcal.procedures.toml_text import read_toml
 
-MAX_CHARACTERS = 500_000
 _BUILTIN = Path(__file__).with_name("builtin")
+_SAMPLES = Path(__file__).with_name("samples")
 
 
 @lru_cache(maxsize=64)
 def parse_procedure(source: str) -> Procedure:
-    """Reads and checks the TOML text of a procedure. Raises `InputError`."""
-    if len(source) > MAX_CHARACTERS:
-        raise bad(
-            "A procedure has at most {n} characters.", "校准方法最多 {n} 个字符。", n=MAX_CHARACTERS
-        )
-    try:
-        procedure = Procedure.model_validate(tomllib.loads(source, parse_float=Decimal))
-    except ValidationError as error:
-        first = error.errors()[0]
-        cause = first.get("ctx", {}).get("error")
-        text = (
-            cause.text if isinstance(cause, InputError) else Text.plain(str(cause or first["msg"]))
-        )
-        place = ".".join(str(p + 1) if isinstance(p, int) else p for p in first["loc"])
-        raise InputError(text.at(place)) from error
-    except (ValueError, RecursionError) as error:
-        raise bad(
-            "This is not valid TOML: {cause}", "不是有效的 TOML：{cause}", cause=error
-        ) from error
-    try:
+    """Reads and checks the TOML text of a procedure. Raises an `InputError` that has a `line`."""
+    return parse_draft(source)
+
+
+def parse_draft(source: str) -> Procedure:
+    """The same without keeping the result, for a text that is still being typed."""
+    data = read_toml(source)
+    with with_lines(source):
+        try:
+            procedure = Procedure.model_validate(data)
+        except ValidationError as error:
+            raise first_misfit(error) from error
+        _require_own_names(procedure)
         consistency.check(procedure)
-    except ProcedureError as error:
-        place = ".".join(str(p + 1) if isinstance(p, int) else p for p in error.path)
-        raise InputError(error.text.at(place)) from error
     return procedure
+
+
+def _require_own_names(procedure: Procedure) -> None:
+    """Points at the second use, which is the copied block that was not renamed."""
+    seen: set[tuple[str | int, str]] = set()
+    for index, item in enumerate(procedure.items):
+        places: list[tuple[KeyPath, str]] = [(("id",), item.id)]
+        for path, name in places + [(("results", name), name) for name in item.results]:
+            is_new = (path[0], name) not in seen
+            en, zh = "“{name}” is used twice.", "“{name}”重复使用。"
+            require(is_new, en, zh, "items", index, *path, name=name)
+            seen.add((path[0], name))
+
+
+def worked_examples(procedure: Procedure, source: str) -> tuple[Reworked, ...]:
+    """`rework`, with its faults placed in the procedure's text.
+
+    Loading does not do this, so that no example can keep a released version's records shut.
+    """
+    with with_lines(source):
+        return rework(procedure)
+
+
+@cache
+def sample_sources() -> dict[str, str]:
+    """The text of each procedure that a lab may copy as a start, by id. None is installed."""
+    return {path.stem: path.read_text("utf-8") for path in sorted(_SAMPLES.glob("*.toml"))}
 
 
 @cache

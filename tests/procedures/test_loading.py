@@ -13,7 +13,7 @@ SOURCE = builtin_sources()["fluoride-sampler"]
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("format = 1", "format = ", "not valid TOML.*line 3"),
+        ("format = 1", "format = ", "line 3: This is not valid TOML"),
         ("optional = true", "optinal = true", "items.2.optinal"),
         ('"t1 - t2"', '"t1 - t3"', "items.5.results.timing.formula: “t3” is not defined"),
         ('"t1 - t2"', '"t1 * t2"', "cannot be given in s"),
