@@ -21,6 +21,7 @@ INSTALLED_APPS = [
     "labcal.operations",  # first, so that its commands replace Django's unlogged ones
     "labcal.portal",
     "labcal.workbench",
+    "labcal.authoring",
     "labcal.certificates",
     "labcal.calibrations",
     "labcal.review",

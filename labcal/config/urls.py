@@ -11,6 +11,7 @@ urlpatterns = [
     path("", include("labcal.standards.urls")),
     path("", include("labcal.calibrations.urls")),
     path("", include("labcal.methods.urls")),
+    path("procedures/", include("labcal.authoring.urls")),
     path("records/", include("labcal.review.urls")),
     path("", include("labcal.certificates.urls")),
     path("portal/", include("labcal.portal.urls")),

@@ -39,11 +39,15 @@ class InstrumentModelForm(RegisterForm):
         super().__init__(*args, **kwargs)
         methods = list(Method.objects.all()[:2])
         if not self.instance.pk and len(methods) == 1:
-            name = methods[0].procedure.instrument
-            self.initial.update(method=methods[0].pk, name=name.zh, name_en=name.en)
+            self.initial["method"] = methods[0].pk
+        self.fields["name"].required = False
+        self.fields["name"].help_text = _("Leave it empty to take the procedure's own name for it.")
 
     def clean(self) -> dict[str, Any]:
         data = super().clean()
+        if data.get("method") and data.get("name") == "":
+            name = data["method"].outline.instrument
+            data.update(name=name.zh, name_en=data.get("name_en") or name.en)
         given = [data.get(name) for name in _RANGE]
         if self.errors or not any(given):
             return data

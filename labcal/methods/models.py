@@ -2,11 +2,14 @@ from functools import lru_cache
 
 from django.db import models
 from django.urls import reverse
+from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from labcal.accounts.models import User
 from labcal.audit import files
-from labcal.audit.models import StoredFile
+from labcal.audit.models import AppendOnly, StoredFile
 from labcal.compute.units import parse_amount, with_unit
+from labcal.methods.outlines import Outline, stored_outline
 from labcal.pages.language import say
 from labcal.procedures import parse_procedure
 from labcal.procedures.schema import Procedure
@@ -37,7 +40,7 @@ class Method(models.Model):
         ordering = ["slug"]
 
     def __str__(self) -> str:
-        return say(self.procedure.title)
+        return say(self.outline.title)
 
     def get_absolute_url(self) -> str:
         return reverse("method_detail", args=[self.pk])
@@ -47,8 +50,106 @@ class Method(models.Model):
         return stored_procedure(self.source_id)
 
     @property
+    def outline(self) -> Outline:
+        return stored_outline(self.source_id)
+
+    @property
     def designation(self) -> str:
-        return self.own_designation or self.procedure.designation
+        return self.own_designation or self.outline.designation
+
+    @property
+    def is_built_in(self) -> bool:
+        return not self.versions.filter(origin=Origin.LAB).exists()
+
+
+class DraftState(models.TextChoices):
+    DRAFT = "draft", _("Draft")
+    PROPOSED = "proposed", _("Proposed for release")
+    RELEASED = "released", _("Released")
+    DISCARDED = "discarded", _("Discarded")
+
+
+OPEN_STATES = (DraftState.DRAFT, DraftState.PROPOSED)
+
+
+class ProcedureDraft(models.Model):
+    """A procedure's text on its way to release. Each save is a stored file, named in the trail."""
+
+    # From the text, as far as it can be read: it may have any fault.
+    name = models.CharField(_("identifier and version"), max_length=80, blank=True)
+    state = models.CharField(
+        _("state"), max_length=10, choices=DraftState.choices, default=DraftState.DRAFT
+    )
+    source = models.ForeignKey(StoredFile, models.PROTECT, related_name="+", verbose_name=_("file"))
+    started_from = models.CharField(_("started from"), max_length=200)
+    copied = models.ForeignKey(StoredFile, models.PROTECT, null=True, related_name="+")
+    # Whoever started, changed or proposed it, and so may not release it.
+    editors = models.ManyToManyField(User, related_name="+")
+    comment = models.TextField(blank=True)  # with which it was last returned
+    updated_at = models.DateTimeField(_("last change"), auto_now=True)
+
+    unlogged_fields = ("copied", "comment", "updated_at")
+
+    class Meta:
+        ordering = ["-pk"]
+
+    def __str__(self) -> str:
+        return self.name or f"#{self.pk}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("procedure_draft_detail", args=[self.pk])
+
+    @property
+    def text(self) -> str:
+        return files.load(self.source_id).decode()
+
+    @property
+    def is_open(self) -> bool:
+        return self.state in OPEN_STATES
+
+    @property
+    def is_returned(self) -> bool:
+        return self.state == DraftState.DRAFT and bool(self.comment)
+
+
+class Origin(models.TextChoices):
+    BUILT_IN = "built_in", _("Built in")
+    LAB = "lab", _("The lab's own")
+
+
+class MethodVersion(AppendOnly):
+    """A released version. A built-in one came with labcal, and has no people."""
+
+    method = models.ForeignKey(Method, models.PROTECT, related_name="versions")
+    version = models.PositiveIntegerField()
+    source = models.ForeignKey(StoredFile, models.PROTECT, related_name="+")
+    origin = models.CharField(max_length=10, choices=Origin.choices, default=Origin.BUILT_IN)
+    draft = models.OneToOneField(ProcedureDraft, models.PROTECT, null=True, related_name="release")
+    # As they were called on that day.
+    written_by = models.TextField(blank=True)
+    approved_by = models.TextField(blank=True)
+    released_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        ordering = ["method_id", "-version"]
+        constraints = [
+            models.UniqueConstraint(fields=["method", "version"], name="version_released_once"),
+            models.CheckConstraint(
+                name="own_version_is_approved",
+                condition=models.Q(origin="built_in")
+                | (models.Q(draft__isnull=False) & ~models.Q(approved_by="")),
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.method.slug} v{self.version}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("method_version", args=[self.pk])
+
+    @property
+    def text(self) -> str:
+        return files.load(self.source_id).decode()
 
 
 class Capability(models.Model):

@@ -21,7 +21,7 @@ def quantities() -> dict[str, Quantity]:
     return {
         name: quantity
         for method in Method.objects.all()
-        for name, quantity in method.procedure.quantities.items()
+        for name, quantity in method.outline.quantities.items()
     }
 
 

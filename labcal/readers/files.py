@@ -22,6 +22,10 @@ def read_bytes(path: Path) -> bytes:
             "无法读取文件：{cause}。请检查路径。",
             cause=error.strerror,
         ) from error
+    return _within_limit(content)
+
+
+def _within_limit(content: bytes) -> bytes:
     if len(content) > MAX_BYTES:
         raise bad(
             "The file is over the limit of {n} bytes.", "文件超过 {n} 字节的上限。", n=MAX_BYTES
@@ -44,10 +48,22 @@ def _decodings(content: bytes, code_pages: tuple[str, ...]) -> Iterator[str]:
 
 
 def read_text(path: Path) -> str:
+    return decode_text(read_bytes(path))
+
+
+def decode_text(content: bytes) -> str:
     """Prose has no check that could tell one code page from another, so none is guessed."""
-    for text in _decodings(read_bytes(path), ()):
-        return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise _undecodable()
+    for text in _decodings(_within_limit(content), ()):
+        if "\0" not in text:
+            return with_plain_newlines(text)
+    raise bad(
+        "This is not a text file in UTF-8 or UTF-16. Save it as UTF-8.",
+        "该文件不是 UTF-8 或 UTF-16 编码的文本文件，请另存为 UTF-8。",
+    )
+
+
+def with_plain_newlines(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_json(path: Path, interpret: Callable[[Any], _T]) -> _T:

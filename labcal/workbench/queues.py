@@ -13,6 +13,8 @@ from labcal.accounts.models import Lab, User
 from labcal.calibrations.models import Calibration
 from labcal.calibrations.selectors import listed
 from labcal.instruments.models import Customer, Instrument, InstrumentModel
+from labcal.methods.drafts import APPROVERS
+from labcal.methods.models import OPEN_STATES, DraftState, ProcedureDraft
 from labcal.review.models import State
 from labcal.standards.models import StandardCertificate
 
@@ -53,6 +55,19 @@ def queues_for(user: User, lab: Lab) -> Iterator[Queue]:
         yield Queue(_("With the technicians"), State.DRAFT, oldest_first, _("No drafts."))
         yield Queue(_("With the reviewers"), State.SUBMITTED, oldest_first)
         yield Queue(_("With the signatories"), State.CHECKED, oldest_first)
+
+
+def procedure_queues(user: User) -> list[tuple[str, QuerySet[ProcedureDraft]]]:
+    if user.roles.isdisjoint(APPROVERS):
+        return []
+    drafts = ProcedureDraft.objects.prefetch_related("editors").order_by("updated_at")
+    return [
+        (
+            _("Procedures to release"),
+            drafts.filter(state=DraftState.PROPOSED).exclude(editors=user),
+        ),
+        (_("Your drafts of procedures"), drafts.filter(state__in=OPEN_STATES, editors=user)),
+    ]
 
 
 def first_steps(user: User) -> list[dict[str, Any]]:

@@ -6,7 +6,7 @@ from labcal.access.guard import allow
 from labcal.access.roles import EVERYONE, Role
 from labcal.accounts.middleware import lab_of
 from labcal.pages.register import signed_in
-from labcal.workbench.queues import first_steps, queues_for
+from labcal.workbench.queues import first_steps, procedure_queues, queues_for
 
 
 @allow(*EVERYONE)
@@ -17,6 +17,7 @@ def home(request: HttpRequest) -> HttpResponse:
     context = {
         "title": _("Your work"),
         "queues": list(queues_for(user, lab_of(request))),
+        "procedure_queues": procedure_queues(user),
         "first_steps": first_steps(user),
     }
     return render(request, "workbench/home.html", context)

@@ -2,6 +2,7 @@ import pytest
 from playwright.sync_api import expect
 
 from labcal.operations.demonstration import readings_of
+from labcal.procedures import builtin_procedure
 from tests.browser.conftest import begin, cell, figure, fill_conditions, running, saved, sign_in
 from tests.support import pdf_pages, squeezed
 
@@ -148,7 +149,8 @@ def test_an_empty_lab_reaches_its_first_certificate(tmp_path, open_page):
             | lines,
         )
         page.goto("/models/new/")
-        save(page, {"manufacturer": "厂", "designation": "M"})
+        title = builtin_procedure("fluoride-sampler").title.en
+        save(page, {"method": title, "manufacturer": "厂", "designation": "M"})
         page.goto("/customers/new/")
         save(page, {"name": "客户", "address": "街"})
         page.get_by_role("link", name="New instrument").click()

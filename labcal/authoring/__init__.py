@@ -1,0 +1,1 @@
+"""The pages on which a lab writes, previews and releases procedures of its own."""

@@ -1,0 +1,67 @@
+"""The texts that a draft can start from."""
+
+import re
+from typing import NamedTuple
+
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext as _
+
+from labcal.methods.models import Method, MethodVersion, Origin
+from labcal.methods.outlines import stored_outline
+from labcal.methods.readiness import is_built_in
+from labcal.pages.language import say
+from labcal.procedures.loading import builtin_sources, parse_procedure, sample_sources
+from labcal.procedures.toml_places import Places
+
+_ID = re.compile(r"[a-z][a-z0-9-]{0,49}")
+
+
+class Start(NamedTuple):
+    slug: str
+    version: int
+    text: str
+
+
+def displaced_builtins() -> dict[str, str]:
+    """Those that are not installed, since the lab had a procedure of its own under that id."""
+    own = Method.objects.filter(slug__in=builtin_sources(), versions__origin=Origin.LAB)
+    return {method.slug: builtin_sources()[method.slug] for method in own}
+
+
+def _uninstalled() -> dict[str, str]:
+    return sample_sources() | displaced_builtins()
+
+
+def start_choices() -> list[tuple[str, list[tuple[str, str]]]]:
+    versions = MethodVersion.objects.select_related("method").order_by("method__slug", "-version")
+    released = [(str(v.pk), f"{say(stored_outline(v.source_id).title)} · {v}") for v in versions]
+    others = [
+        (f"sample:{slug}", f"{say(parse_procedure(text).title)} · {slug}")
+        for slug, text in _uninstalled().items()
+    ]
+    return [(_("Released versions"), released), (_("Samples, which are not installed"), others)]
+
+
+def chosen_start(choice: str) -> Start:
+    """`choice` is one of `start_choices`."""
+    if choice.isdecimal():
+        version = MethodVersion.objects.get(pk=choice)
+        return Start(version.method.slug, version.version, version.text)
+    procedure = parse_procedure(text := _uninstalled()[choice.removeprefix("sample:")])
+    return Start(procedure.id, procedure.version, text)
+
+
+def as_next_version(text: str, slug: str) -> str:
+    """A text that loads, with this id and the version that comes next under it."""
+    if not _ID.fullmatch(slug):
+        raise ValidationError(
+            _("An identifier has up to 50 small letters, digits and hyphens, with a letter first.")
+        )
+    if is_built_in(slug):
+        raise ValidationError(
+            _("“%(id)s” belongs to a built-in procedure. Give the copy an identifier of its own.")
+            % {"id": slug}
+        )
+    latest = Method.objects.filter(slug=slug).values_list("version", flat=True).first() or 0
+    text = Places(text).replaced(("id",), f'"{slug}"')
+    return Places(text).replaced(("version",), str(latest + 1))
