@@ -38,8 +38,7 @@ class CopyForm(StartForm):
             text = as_next_version(original.text, self.cleaned_data["slug"] or original.slug)
         except ValidationError as error:
             raise ValidationError({"slug": error}) from error
-        name = f"{original.slug} v{original.version}"
-        self.start = {"text": text, "started_from": name, "copied": original.text}
+        self.start = {"text": text, "started_from": original.name, "copied": original.text}
 
 
 class UploadForm(StartForm):

@@ -18,7 +18,7 @@ _ID = re.compile(r"[a-z][a-z0-9-]{0,49}")
 
 class Start(NamedTuple):
     slug: str
-    version: int
+    name: str
     text: str
 
 
@@ -34,9 +34,9 @@ def _uninstalled() -> dict[str, str]:
 
 def start_choices() -> list[tuple[str, list[tuple[str, str]]]]:
     versions = MethodVersion.objects.select_related("method").order_by("method__slug", "-version")
-    released = [(str(v.pk), f"{say(stored_outline(v.source_id).title)} · {v}") for v in versions]
+    released = [(str(v.pk), f"{v} · {say(stored_outline(v.source_id).title)}") for v in versions]
     others = [
-        (f"sample:{slug}", f"{say(parse_procedure(text).title)} · {slug}")
+        (f"sample:{slug}", f"{slug} · {say(parse_procedure(text).title)}")
         for slug, text in _uninstalled().items()
     ]
     return [(_("Released versions"), released), (_("Samples, which are not installed"), others)]
@@ -46,9 +46,9 @@ def chosen_start(choice: str) -> Start:
     """`choice` is one of `start_choices`."""
     if choice.isdecimal():
         version = MethodVersion.objects.get(pk=choice)
-        return Start(version.method.slug, version.version, version.text)
-    procedure = parse_procedure(text := _uninstalled()[choice.removeprefix("sample:")])
-    return Start(procedure.id, procedure.version, text)
+        return Start(version.method.slug, str(version), version.text)
+    slug = choice.removeprefix("sample:")
+    return Start(slug, f"{slug}.toml", _uninstalled()[slug])
 
 
 def as_next_version(text: str, slug: str) -> str:

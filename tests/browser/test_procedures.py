@@ -5,6 +5,7 @@ from tests.methods.drafting import GAUGE, changed
 from tests.support import pdf_pages
 
 pytestmark = pytest.mark.browser
+SCROLLED = "box => [box.scrollTop, box.scrollHeight]"
 SELECTED = "text => text.value.slice(text.selectionStart, text.selectionEnd)"
 
 
@@ -31,13 +32,17 @@ def test_an_uploaded_procedure_is_mended_proposed_and_released(as_user):
     expect(fault).to_contain_text(f"line {line}, items.1.results.falling_error.formula: “p_x”")
     fault.click()
     assert text.evaluate(SELECTED) == 'formula = "p_down - p_x"'
-    expect(manager.locator("#numbers mark")).to_be_in_viewport()
+    expect(manager.locator("#numbers .faulty")).to_be_in_viewport()
+    expect(manager.locator("#numbers .faulty")).to_have_text('formula = "p_down - p_x"')
 
     manager.keyboard.type('formula = "p_down - p_s"')
     caret = text.evaluate("text => [text.selectionStart, text.scrollTop]")
     expect(manager.locator("#preview-faults")).to_contain_text("its examples agree")
     expect(text).to_be_focused()
     assert text.evaluate("text => [text.selectionStart, text.scrollTop]") == caret
+    numbered = manager.locator("#numbers")
+    assert numbered.locator("div").all_text_contents() == GAUGE.split("\n")
+    assert numbered.evaluate(SCROLLED) == text.evaluate(SCROLLED)
     expect(manager.locator("#save-state")).to_have_attribute("data-state", "unsaved")
     expect(manager.locator('[data-key="reading:pressure:#1:rising:0"]')).to_have_value("0.404")
     expect(manager.locator('[data-figure="U:rising_error:#1:"]').first).to_have_text("0.0075")

@@ -1,38 +1,43 @@
-// The line numbers beside the text.
+// The line numbers. They belong to an unseen copy of the text behind it, which wraps as it does.
 const text = document.getElementById("text");
-const gutter = document.getElementById("numbers");
-const height = parseFloat(getComputedStyle(text).lineHeight);
-let count = 0;
+const copy = document.getElementById("numbers");
+let shown = [];
 
 function number() {
-  const lines = text.value.split("\n").length;
-  if (lines !== count) gutter.firstElementChild.textContent = Array.from({ length: lines }, (_, n) => n + 1).join("\n");
-  count = lines;
+  const lines = text.value.split("\n");
+  const most = Math.min(lines.length, shown.length);
+  let [head, tail] = [0, 0];
+  while (head < most && lines[head] === shown[head]) head++;
+  while (head + tail < most && lines.at(-1 - tail) === shown.at(-1 - tail)) tail++;
+  const changed = new Range();
+  changed.setStart(copy, head);
+  changed.setEnd(copy, shown.length - tail);
+  changed.deleteContents();
+  const fresh = new DocumentFragment();
+  for (const line of lines.slice(head, lines.length - tail)) fresh.appendChild(document.createElement("div")).textContent = line;
+  changed.insertNode(fresh);
+  shown = lines;
   follow();
 }
 
 function follow() {
-  gutter.scrollTop = text.scrollTop;
+  copy.scrollTop = text.scrollTop;
 }
 
 export function mark(lines) {
-  const marks = [...new Set(lines)].map((line) => {
-    const each = document.createElement("mark");
-    each.style.top = `${(line - 1) * height}px`;
-    return each;
-  });
-  gutter.replaceChildren(gutter.firstElementChild, ...marks);
-  follow();
+  for (const line of copy.querySelectorAll(".faulty")) line.className = "";
+  for (const line of lines) copy.children[line - 1]?.classList.add("faulty");
 }
 
 export function jump(line) {
-  const lines = text.value.split("\n");
-  const start = lines.slice(0, line - 1).reduce((sum, each) => sum + each.length + 1, 0);
+  const index = Math.min(line, shown.length) - 1;
+  const start = shown.slice(0, index).reduce((sum, each) => sum + each.length + 1, 0);
   text.focus();
-  text.setSelectionRange(start, start + (lines[line - 1]?.length ?? 0), "backward");
-  text.scrollTo(0, (line - 1) * height - text.clientHeight / 3);
+  text.setSelectionRange(start, start + shown[index].length);
+  text.scrollTop = copy.children[index].offsetTop - text.clientHeight / 3;
 }
 
 text.addEventListener("input", number);
 text.addEventListener("scroll", follow);
+new ResizeObserver(follow).observe(text);
 number();
