@@ -16,7 +16,18 @@ import psutil
 
 from bench.timing import medians, verdict
 
-CELL = "reading:flow_error:50:reference:0"
+# Each with the search that finds its record, the cell typed in, its result, and the target.
+_FORMS = {
+    # Returned, which is the dearest kind, since it is compared with its snapshot.
+    "fluoride": ("B002", "reading:flow_error:50:reference:0", "50.2", "U:flow_error:50:", 5),
+    "remote-sensing": (
+        "R002",
+        "reading:gas_error:CO/2:indicated:0",
+        "2.1",
+        "U:gas_error:CO/2:",
+        10,
+    ),
+}
 
 
 class Browser:
@@ -46,25 +57,25 @@ class Browser:
         return str(re.findall(r"/calibrations/\d+/", page)[0])
 
 
-def _keystrokes(browser: Browser) -> Iterator[str]:
-    # A full record that was returned: the dearest kind, since it is compared with its snapshot.
-    record = browser.first_record("state=draft&q=B002")
+def _keystrokes(browser: Browser, name: str) -> Iterator[str]:
+    serial, cell, digits, result, target = _FORMS[name]
+    record = browser.first_record(f"state=draft&q={serial}")
     address, count = f"{record}entries/", itertools.count(1)
     state = json.loads(browser.ask(address, '{"tab": "b", "sequence": 0, "since": 0, "typed": []}'))
-    base = state["entries"][CELL]["revision"]
+    base = state["entries"][cell]["revision"]
 
     def keystroke() -> None:
         sequence = next(count)
-        text = f"50.2{sequence:04}"  # never the same twice, so that no cache holds the answer
-        typed = [{"key": CELL, "text": text, "base": base}]
+        text = f"{digits}{sequence:04}"  # never the same twice, so that no cache holds the answer
+        typed = [{"key": cell, "text": text, "base": base}]
         body = {"tab": "b", "sequence": sequence, "since": state["revision"], "typed": typed}
         state.update(json.loads(browser.ask(address, json.dumps(body))))
-        if state["figures"][CELL] != text or "U:flow_error:50:" not in state["figures"]:
+        if state["figures"][cell] != text or result not in state["figures"]:
             raise SystemExit("The keystroke was not saved and recomputed.")
 
     live_ms, empty_ms = medians(keystroke, lambda: browser.ask("/empty"), rounds=500)
-    yield f"Saving a reading and recomputing: {live_ms:.2f} ms; empty request: {empty_ms:.2f} ms"
-    yield f"  ratio {verdict(live_ms / empty_ms, 5)}"
+    yield f"A reading of the full {name} form: {live_ms:.2f} ms; empty request: {empty_ms:.2f} ms"
+    yield f"  ratio {verdict(live_ms / empty_ms, target)}"
 
 
 def _memory(browser: Browser, server: psutil.Process) -> Iterator[str]:
@@ -88,7 +99,8 @@ def measure() -> Iterator[str]:
                 assert server.stdout
                 demo = json.loads(server.stdout.readline())
                 browser = Browser(demo["url"], demo["logins"][0])
-                yield from _keystrokes(browser)
+                for name in _FORMS:
+                    yield from _keystrokes(browser, name)
                 yield from _memory(browser, psutil.Process(server.pid))
             finally:
                 server.terminate()

@@ -36,18 +36,24 @@ class Bench(demonstration.Builder):
         )
 
     def record(
-        self, *steps, instrument="DEMO-A001", entries=(), readings="fluoride-annexes.json", day=0
+        self,
+        *steps,
+        instrument="DEMO-A001",
+        entries=(),
+        readings="fluoride-annexes.json",
+        day=0,
+        header="header",
     ):
         facts = {"instrument": instrument, "day": day, "steps": steps, "entries": dict(entries)}
         facts |= {"reason": "A reason."} | ({"readings": readings} if readings else {})
-        record = self.add_record(facts, self.description["header"])
+        record = self.add_record(facts, self.description[header])
         record.refresh_from_db()
         return record
 
     def roadside(self, *steps, entries=(), readings="remote-sensing-full.json"):
-        facts = {"instrument": "DEMO-R001", "day": 0, "steps": steps, "entries": dict(entries)}
-        facts |= {"reason": "A reason."} | ({"readings": readings} if readings else {})
-        return self.add_record(facts, self.description["roadside"])
+        return self.record(
+            *steps, instrument="DEMO-R001", entries=entries, readings=readings, header="roadside"
+        )
 
     def type(self, record, texts, actor=None):
         enter_texts(actor=actor or self.technician, record_id=record.pk, texts=texts)

@@ -1,10 +1,12 @@
 import doctest
 import json
 import re
+import tomllib
 
 from pydantic import BaseModel
 
-from labcal.procedures import layout, schema
+from labcal.procedures import items, layout, schema, sources, worked
+from labcal.procedures.loading import sample_sources
 from tests.support import ROOT
 
 DOCS = ROOT / "docs"
@@ -22,9 +24,16 @@ def test_the_python_example_runs_on_the_record_example():
 def test_every_key_of_the_procedure_format_is_described():
     text = (DOCS / "procedures.md").read_text("utf-8")
     described = set(re.findall(r"\w+", " ".join(re.findall("`(.*?)`", text))))
-    parts = [*vars(schema).values(), *vars(layout).values()]
+    parts = [
+        p for module in (items, layout, schema, sources, worked) for p in vars(module).values()
+    ]
     models = [part for part in parts if isinstance(part, type) and issubclass(part, BaseModel)]
     assert {key for model in models for key in model.model_fields} - described == set()
+
+
+def test_the_blocks_of_the_tutorial_make_the_sample_gauge():
+    blocks = re.findall("```toml(.*?)```", (DOCS / "tutorial.md").read_text("utf-8"), re.S)
+    assert tomllib.loads("".join(blocks)) == tomllib.loads(sample_sources()["pressure-gauge"])
 
 
 def test_links_lead_to_files():

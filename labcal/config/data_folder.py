@@ -9,13 +9,19 @@ from pathlib import Path
 
 from platformdirs import user_data_path
 
+DATABASE_FILE = "labcal.sqlite3"
+
 
 def default_folder(name: str = "labcal") -> Path:
     return user_data_path(name, appauthor=False)
 
 
+def named_folder() -> Path:
+    return Path(os.environ.get("LABCAL_DATA_DIR") or default_folder()).expanduser().resolve()
+
+
 def data_folder() -> Path:
-    folder = Path(os.environ.get("LABCAL_DATA_DIR") or default_folder()).expanduser().resolve()
+    folder = named_folder()
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     return folder
 

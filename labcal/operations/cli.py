@@ -11,7 +11,7 @@ from typing import NoReturn
 from labcal import __version__
 from labcal.compute.text import InputError, bad
 
-_OWN_COMMANDS = ("demo", "serve", "evaluate")
+_OWN_COMMANDS = ("demo", "serve", "evaluate", "validate")
 _UNLOGGED_COMMANDS = ("flush", "loaddata")
 
 
@@ -52,6 +52,11 @@ def _parser() -> argparse.ArgumentParser:
     evaluate.add_argument(
         "--monte-carlo", action="store_true", help="cross-check each budget by JCGM 101"
     )
+
+    validate = commands.add_parser("validate", help="recompute every worked example")
+    validate.add_argument("--json", action="store_true", help="print the report as JSON")
+    validate.add_argument("--pdf", type=Path, metavar="OUT", help="write the report")
+    validate.add_argument("--procedure", type=Path, metavar="FILE", help="a procedure file to add")
     return parser
 
 
@@ -68,6 +73,22 @@ def _start_django() -> None:
             path=error.filename,
             cause=error.strerror,
         ) from error
+
+
+def _stored_procedures() -> list[str]:
+    """Those of the lab in the data folder. Where there is none, nothing is created."""
+    from labcal.config.data_folder import DATABASE_FILE, named_folder
+
+    if not (os.environ.get("DATABASE_URL") or (named_folder() / DATABASE_FILE).exists()):
+        return []
+    _start_django()
+    from labcal.operations.management.database import holds_lab, require_migrated
+    from labcal.workbench.validation import stored_sources
+
+    if not holds_lab():
+        return []
+    require_migrated()
+    return stored_sources()
 
 
 def _run(arguments: list[str]) -> None:
@@ -98,6 +119,13 @@ def _run(arguments: list[str]) -> None:
             pdf=options.pdf,
             monte_carlo=options.monte_carlo,
         )
+        return
+    if options.command == "validate":
+        from labcal.operations import validating
+
+        stored = _stored_procedures()
+        if not validating.run(stored, options.procedure, as_json=options.json, pdf=options.pdf):
+            sys.exit(1)
         return
     if options.command == "demo" and not os.environ.get("LABCAL_DATA_DIR"):
         from labcal.config.data_folder import default_folder

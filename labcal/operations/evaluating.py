@@ -5,11 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from wcwidth import wcswidth
-
 from labcal.compute.conformity import VERDICTS
 from labcal.compute.monte_carlo import SEED, TRIALS, Simulation
-from labcal.compute.text import InputError, Text, bad
+from labcal.compute.text import InputError, Text
+from labcal.operations.output import table, write_pdf
 from labcal.procedures import builtin_procedure, evaluate, parse_procedure, parse_record
 from labcal.procedures.budget_figures import budget_tables
 from labcal.procedures.cross_check import cross_check, figure_rows
@@ -52,7 +51,9 @@ def run(
     for result, (_, simulation) in zip(evaluation["results"], checks, strict=monte_carlo):
         result["monte_carlo"] = simulation and simulation.as_json()
     if pdf:
-        _write_pdf(pdf, procedure, stated, found, inputs=[record, procedure_file])
+        from labcal.documents.calibration import results_pdf
+
+        write_pdf(pdf, results_pdf(procedure, stated, found), inputs=[record, procedure_file])
     if as_json:
         print(json.dumps(evaluation, indent=2))
     else:
@@ -68,41 +69,6 @@ def _item_of(cell: str) -> str:
         return "measurements: resolution"
     place = f"measurements ({name} at {rest[0]})" if rest[0] else f"measurements ({name})"
     return f"{place}: {rest[1] if kind == 'reading' else kind}"
-
-
-def _write_pdf(
-    path: Path,
-    procedure: Procedure,
-    record: Record,
-    evaluation: Evaluation,
-    inputs: Sequence[Path | None],
-) -> None:
-    from labcal.documents.calibration import results_pdf
-
-    if path.exists() and any(each and path.samefile(each) for each in inputs):
-        raise bad("This is an input. Name another file.", "这是输入文件，请另行指定。").at(
-            str(path)
-        )
-    content = results_pdf(procedure, record, evaluation)
-    try:
-        path.write_bytes(content)
-    except OSError as error:
-        raise bad(
-            "The PDF cannot be written: {cause}. Check the path.",
-            "无法写入 PDF：{cause}。请检查路径。",
-            cause=error.strerror,
-        ).at(str(path)) from error
-
-
-def _table(rows: Sequence[Sequence[object]], left: set[int]) -> Iterator[str]:
-    texts = [["" if cell is None else str(cell) for cell in row] for row in rows]
-    widths = [max(map(wcswidth, column)) for column in zip(*texts, strict=True)]
-    for row in texts:
-        gaps = [" " * (width - wcswidth(text)) for text, width in zip(row, widths, strict=True)]
-        yield "  ".join(
-            text + gap if column in left else gap + text
-            for column, (text, gap) in enumerate(zip(row, gaps, strict=True))
-        ).rstrip()
 
 
 def _report(procedure: Procedure, evaluation: Mapping[str, Any]) -> Iterator[str]:
@@ -124,7 +90,7 @@ def _report(procedure: Procedure, evaluation: Mapping[str, Any]) -> Iterator[str
         )
         for result in evaluation["results"]
     ]
-    yield from _table(rows, left={0, 3, 6, 7})
+    yield from table(rows, left={0, 3, 6, 7})
     yield from (f"{check['label']['en']}: {check['text']['en']}" for check in evaluation["checks"])
     yield from (text["en"] for text in evaluation["corrections"])
     if evaluation["warnings"]:
@@ -135,7 +101,7 @@ def _report(procedure: Procedure, evaluation: Mapping[str, Any]) -> Iterator[str
         yield f"\n{budget['label'].en} = {budget['formula']}"
         rows = [("Input", "Source", "Distribution", "u", "Sensitivity", "Share %", "ν")]
         rows += [[Text.of(line[name]).en for name in _BUDGET_COLUMNS] for line in budget["lines"]]
-        yield from (f"  {line}" for line in _table(rows, left={0, 1, 2}))
+        yield from (f"  {line}" for line in table(rows, left={0, 1, 2}))
         yield from (f"  {each['text']}: {each['share']} %" for each in budget["correlations"])
         yield f"  u_c = {budget['combined']}, k = {budget['k']}, U = {budget['expanded']}"
 
@@ -156,4 +122,4 @@ def _cross_checks(checks: Sequence[tuple[Result, Simulation | None]]) -> Iterato
             for each in simulation.assignments
         ]
         for rows in (figures, [("Input", "Source", "Distribution"), *inputs]):
-            yield from (f"  {line}" for line in _table(rows, left={0, 1, 2}))
+            yield from (f"  {line}" for line in table(rows, left={0, 1, 2}))

@@ -21,6 +21,13 @@ from labcal.procedures.schema import Procedure
 from labcal.procedures.worked import FIGURES, Example, Expectation
 
 _INFINITE = ("inf", "∞")
+_NAMES = {
+    "value": Text("value", "结果"),
+    "nu_eff": Text.plain("ν_eff"),
+    "reported_value": Text("reported value", "结果报告值"),
+    "reported_U": Text("reported U", "U 报告值"),
+    "limit": Text("limit", "限值"),
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +40,23 @@ class Comparison:
     agrees: bool
     misprinted: str | None  # what the source prints instead
     path: KeyPath
+
+    @property
+    def name(self) -> Text:
+        return _NAMES.get(self.figure) or Text.plain(self.figure)
+
+    @property
+    def printed(self) -> str:
+        return self.expected if self.misprinted is None else self.misprinted
+
+    @property
+    def outcome(self) -> Text:
+        if self.misprinted is None:
+            return Text("agrees", "一致") if self.agrees else Text("DISAGREES", "不一致")
+        text = Text("misprint for {right}; agrees", "应为 {right}，一致")
+        if not self.agrees:
+            text = Text("misprint for {right}; DISAGREES", "应为 {right}，不一致")
+        return text.format(right=self.expected)
 
 
 @dataclass(frozen=True, slots=True)

@@ -55,6 +55,7 @@ class Use:
             symbol,
         )
         if line.drift:
+            base = line.transmittance.difference_in(self.unit) if line.transmittance else base
             half_width = line.drift.bound(self.unit, value=value, base=base, span=None)
             drift = Text("{label}, drift", "{label}的漂移").format(label=label)
             stated = Text.plain(line.drift.describe().en.removeprefix("MPE "))

@@ -12,6 +12,7 @@ from labcal.calibrations.models import Study
 from labcal.methods.models import Method
 from labcal.review import services as review
 from labcal.standards.models import StandardCertificate
+from tests.access import authoring_routes
 from tests.conftest import ISSUED
 
 T, R, S, M, C, OTHER = "technician", "reviewer", "signatory", "manager", "customer", "customer2"
@@ -37,6 +38,8 @@ PAGES = {
     "lab_logo": ("", STAFF),
     "lab_mark": ("", STAFF),
     **register("capability", writers={M}),
+    "validation": ("", {M}),
+    "validation_pdf": ("", {M}),
     "lab_edit": ("", {M}),
     **register("user", {M}, {M}),
     **register("method", writers={M}, new=False),
@@ -61,6 +64,7 @@ PAGES = {
     "certificate_list": ("", STAFF),
     "certificate_detail": ("certificate", STAFF),
     "certificate_pdf": ("certificate", STAFF),
+    **authoring_routes.PAGES,
     "portal": ("", {C, OTHER}),
     "portal_pdf": ("certificate", {C}),
 }
@@ -79,6 +83,7 @@ STEPS = {
     "record_render": ("approved", {S, M}),
     "record_void": ("approved", {S}),
     "record_withdraw": ("issued", {S}),
+    **authoring_routes.STEPS,
 }
 CLOSED = {"setup"}
 
@@ -102,6 +107,8 @@ def arguments(bench, kind):
     """Everything belongs to the first customer."""
     instrument = bench.instruments["DEMO-A001"]
     stages = {"draft": 0, "submitted": 1, "checked": 2, "approved": 3, "issued": 4}
+    if kind in authoring_routes.KINDS:
+        return authoring_routes.arguments(bench, kind)
     if kind in stages:
         return [bench.record(*ISSUED[: stages[kind]]).pk]
     if kind == "certificate":
@@ -127,6 +134,7 @@ def arguments(bench, kind):
 @pytest.mark.parametrize("name", [*PAGES, *STEPS])
 def test_who_gets_in(bench, quick_pdf, monkeypatch, name):
     monkeypatch.setattr("labcal.documents.calibration.render_pdf", lambda html: b"%PDF")
+    monkeypatch.setattr("labcal.documents.validation.render_pdf", lambda html: b"%PDF")
     Lab.objects.update(logo=files.store(b"logo"), mark=files.store(b"mark"))
     StandardCertificate.objects.update(scan=files.store(b"scan"), scan_name="scan.pdf")
     kind, allowed = (PAGES | STEPS)[name]

@@ -79,6 +79,23 @@ def figure(page, key):
     return page.locator(f'[data-figure="{key}"]').first
 
 
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def save(page, fields):
+    for name, value in fields.items():
+        field = page.locator(f"[name={name}]")
+        if value is True:
+            field.check()
+        elif field.evaluate("element => element.tagName") == "SELECT":
+            field.select_option(label=value)
+        else:
+            field.fill(value)
+    press(page, "Save")
+    expect(page.locator(".invalid-feedback, .alert-danger")).to_have_count(0)
+
+
 def saved(page):
     expect(page.locator("#save-state")).to_have_attribute("data-state", "saved")
 

@@ -1,16 +1,13 @@
 import pytest
 from playwright.sync_api import expect
 
+from tests.browser.conftest import press
 from tests.methods.drafting import GAUGE, changed
 from tests.support import pdf_pages
 
 pytestmark = pytest.mark.browser
 SCROLLED = "box => [box.scrollTop, box.scrollHeight]"
 SELECTED = "text => text.value.slice(text.selectionStart, text.selectionEnd)"
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
 
 
 def upload(page, text):

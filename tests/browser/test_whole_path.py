@@ -3,7 +3,17 @@ from playwright.sync_api import expect
 
 from labcal.operations.demonstration import readings_of
 from labcal.procedures import builtin_procedure
-from tests.browser.conftest import begin, cell, figure, fill_conditions, running, saved, sign_in
+from tests.browser.conftest import (
+    begin,
+    cell,
+    figure,
+    fill_conditions,
+    press,
+    running,
+    save,
+    saved,
+    sign_in,
+)
 from tests.support import pdf_pages, squeezed
 
 pytestmark = pytest.mark.browser
@@ -16,10 +26,6 @@ SPECIFIED = [
     "-1.5 % U = 0.6 %",
     "-0.4 % U = 0.6 %",
 ]
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
 
 
 def test_from_first_reading_to_the_customers_pdf(as_user):
@@ -80,18 +86,6 @@ def test_from_first_reading_to_the_customers_pdf(as_user):
 
 def test_an_empty_lab_reaches_its_first_certificate(tmp_path, open_page):
     password = "a password for tests"
-
-    def save(page, fields):
-        for name, value in fields.items():
-            field = page.locator(f"[name={name}]")
-            if value is True:
-                field.check()
-            elif field.evaluate("element => element.tagName") == "SELECT":
-                field.select_option(label=value)
-            else:
-                field.fill(value)
-        press(page, "Save")
-        expect(page.locator(".invalid-feedback, .alert-danger")).to_have_count(0)
 
     with running(tmp_path, "serve") as output:
         link = next(line.strip() for line in output if "/setup/" in line)

@@ -67,6 +67,7 @@ def test_the_switch_turns_every_page_to_chinese(bench, quick_pdf):
                 "Shanghai",
                 "demo",
                 "migrate",
+                "ILAC",
             }, name
 
 

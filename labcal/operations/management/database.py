@@ -1,12 +1,23 @@
 from django.conf import settings
 from django.core.management.base import CommandError
 from django.db import connection
+from django.db.migrations.executor import MigrationExecutor
 
 from labcal.accounts.models import Lab
+from labcal.compute.text import bad
 
 
 def holds_lab() -> bool:
     return Lab._meta.db_table in connection.introspection.table_names() and Lab.objects.exists()
+
+
+def require_migrated() -> None:
+    executor = MigrationExecutor(connection)
+    if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+        raise bad(
+            "The lab's data is from an earlier labcal. Run “labcal migrate” first.",
+            "实验室数据来自较早版本的 labcal，请先运行“labcal migrate”。",
+        )
 
 
 def require_lab() -> None:

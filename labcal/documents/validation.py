@@ -1,0 +1,14 @@
+"""The report of `labcal validate`."""
+
+from datetime import datetime
+
+from labcal.documents.html import fill
+from labcal.documents.renderer import render_pdf
+from labcal.procedures.validation import Validation
+
+
+def validation_pdf(validation: Validation, at: datetime, language: str = "both") -> bytes:
+    when = at.strftime("%Y-%m-%d %H:%M %z")
+    return render_pdf(
+        fill("validation.html", language, report=validation, at=when, draft=False, demo=False)
+    )
