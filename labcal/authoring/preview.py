@@ -9,8 +9,7 @@ from django.template.loader import render_to_string
 
 from labcal.calibrations.page import Sheet, word_options
 from labcal.compute.rounding import plain
-from labcal.documents.html import fill
-from labcal.documents.results import results_context
+from labcal.documents.calibration import results_html
 from labcal.methods.readiness import Readiness
 from labcal.pages.language import say
 from labcal.procedures import keys
@@ -61,7 +60,7 @@ def preview_of(request: HttpRequest, readiness: Readiness, index: int) -> dict[s
         }
         parts += ["example", "form", "budgets", "examples"]
         answer["figures"] = _figures(procedure, evaluation, results)
-        answer["paper"] = {"html": _results_page(procedure, record, evaluation), "css": _style()}
+        answer["paper"] = {"html": results_html(procedure, record, evaluation), "css": _style()}
     return answer | {
         "parts": {
             part: render_to_string(f"authoring/preview_{part}.html", context, request)
@@ -116,24 +115,3 @@ def _figures(
 @cache
 def _style() -> str:
     return (files("labcal.documents") / "templates" / "document.css").read_text("utf-8")
-
-
-def _results_page(procedure: Procedure, record: Record, evaluation: Evaluation) -> str:
-    """What `results_pdf` hands to the renderer."""
-    stated, decision = evaluation.as_json(), record.setting.decision
-    return fill(
-        "results.html",
-        "both",
-        notices=stated["warnings"],
-        variant=procedure.variants.get(record.setting.variant or ""),
-        draft=True,
-        demo=False,
-        **results_context(
-            procedure,
-            stated["results"],
-            workings=evaluation.workings,
-            sections=record.sections,
-            checks=evaluation.checks,
-            decision={"rule": decision.rule, "r": decision.r.text} if decision else None,
-        ),
-    )

@@ -1,13 +1,13 @@
 """Every cell that a calibration stores: the procedure's, the header's and the reasons."""
 
 from collections.abc import Iterable, Mapping
-from functools import lru_cache
 
 from labcal.calibrations import header
 from labcal.compute.text import Text
 from labcal.instruments.models import Customer
 from labcal.pages.language import DocumentLanguage
 from labcal.procedures import keys
+from labcal.procedures.derived import derived
 from labcal.procedures.form import ANSWERS, YES, form_of
 from labcal.procedures.schema import Procedure
 from labcal.standards.models import ReferenceStandard
@@ -24,7 +24,7 @@ def reason_key(group: str) -> str:
     return f"reason:{group}"
 
 
-@lru_cache(maxsize=64)
+@derived
 def groups(procedure: Procedure) -> dict[str, Text]:
     """The sets of observations that share one reason when they are changed."""
     form = form_of(procedure)
@@ -32,19 +32,19 @@ def groups(procedure: Procedure) -> dict[str, Text]:
     return {keys.CONDITIONS: Text("Date and conditions", "校准日期及环境条件")} | measurements
 
 
-@lru_cache(maxsize=64)
+@derived
 def labels(procedure: Procedure) -> dict[str, Text]:
     reasons = {reason_key(group): _REASON.at(label) for group, label in groups(procedure).items()}
     return header.LABELS | form_of(procedure).labels | reasons
 
 
-@lru_cache(maxsize=64)
+@derived
 def standard_keys(procedure: Procedure) -> frozenset[str]:
     own = (key for slot in form_of(procedure).slots for key in (slot.standard, slot.other) if key)
     return frozenset([*map(keys.role, procedure.standards), *own])
 
 
-@lru_cache(maxsize=64)
+@derived
 def word_choices(procedure: Procedure) -> dict[str, dict[str, Text]]:
     """The cells that hold one of a few words, with what each word is called."""
     from_paper = {"": Text.plain("—"), YES: ANSWERS[YES]}

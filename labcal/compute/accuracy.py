@@ -33,7 +33,7 @@ class Accuracy:
         if self.absolute and self._is_rate(self.absolute, unit):
             total += self.absolute.number.value * self.absolute.unit.factor * abs(value)
         elif self.absolute:
-            if self.absolute.unit.symbol == "%" and unit.dimension:
+            if self.absolute.unit.symbol == "%" and (unit.dimension or unit.is_angle):
                 raise bad(
                     "“{amount}” is not an amount in {unit}. Give a relative figure as {key}.",
                     "“{amount}”不是以 {unit} 表示的量。相对值请填写在 {key}。",

@@ -131,9 +131,19 @@ class Formula:
         depth = _deeper(depth)
         match node:
             case ast.BoolOp():
-                join = operator.and_ if isinstance(node.op, ast.And) else operator.or_
-                parts = [self._condition(part, depth) for part in node.values]
-                return lambda values, how: reduce(join, (part(values, how) for part in parts))
+                decisive = isinstance(node.op, ast.Or)
+                first, *parts = (self._condition(part, depth) for part in node.values)
+
+                def join(values: Mapping[str, Any], how: Arithmetic) -> Any:
+                    holds = first(values, how)
+                    for part in parts:
+                        if holds is not decisive:  # so that x != 0 can guard a division
+                            holds = (operator.or_ if decisive else operator.and_)(
+                                holds, part(values, how)
+                            )
+                    return holds
+
+                return join
             case ast.Compare() if all(type(op) in _COMPARISONS for op in node.ops):
                 tests = [_COMPARISONS[type(op)] for op in node.ops]
                 sides = [self._compile(side, depth) for side in (node.left, *node.comparators)]

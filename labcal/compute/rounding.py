@@ -55,4 +55,15 @@ def significant(value: float, digits: int = 3) -> str:
 
 def plain(value: Fraction, digits: int = 6) -> str:
     """A computed limit or correction: no more digits than it has, and at most `digits`."""
-    return f"{Decimal(significant(float(value), digits)).normalize():f}"
+    whole = len(str(abs(int(value))))
+    return f"{Decimal(significant(float(value), min(17, max(digits, whole)))).normalize():f}"
+
+
+def places_of(step: Fraction) -> int:
+    """The decimal places that it takes to write a step, such as a resolution."""
+    return len(plain(step).partition(".")[2])
+
+
+def significant_places(value: Fraction, digits: int = 4) -> int:
+    """The decimal places that show this many digits of a value."""
+    return len(significant(float(value), digits).partition(".")[2])

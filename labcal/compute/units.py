@@ -17,7 +17,19 @@ DIMENSIONLESS: Dimension = frozenset()
 _RATIOS = {"1": Fraction(1)} | dict.fromkeys(("%", "%RH", "%FS"), Fraction(1, 100))
 # Each is a scale of its own, which converts to no other.
 _SCALES = ("dB", "pH", "NTU", "%LEL")
-_FOR_PINT = {"′": "arcmin", "″": "arcsec", "r/min": "1/min"}
+_FOR_PINT = {
+    "′": "arcmin",
+    "″": "arcsec",
+    "r/min": "1/min",
+    "rpm": "1/min",
+    "rps": "1/s",
+    "r/s": "1/s",
+    "Nm": "N*m",
+    "ppb": "nmol/mol",
+    "‰": "mmol/mol",
+}
+# Pint knows these as something else than a laboratory means.
+_FALSE_FRIENDS = re.compile(r"(?<![A-Za-z])(?:Nm|mil|rpm|rps)(?![A-Za-z])")
 _SPELLINGS = {"kpa": "kPa", "KPa": "kPa", "Kpa": "kPa", "KPA": "kPa", "pa": "Pa", "hpa": "hPa"}
 # Pint evaluates expressions, so it is only ever shown names with one-digit powers.
 _TERM = r"[A-Za-z°μΩ]{1,12}(?:H2O)?(?:\^?-?[1-4])?"
@@ -32,6 +44,12 @@ class Unit:
     factor: Fraction
     offset: Fraction
     dimension: Dimension
+    is_angle: bool = False
+
+    @property
+    def is_scaled(self) -> bool:
+        """Of a plain number, but not in ones: %, 1e-6, °."""
+        return not self.dimension and self.factor != 1
 
     @property
     def shown(self) -> str:
@@ -73,7 +91,7 @@ def show_unit(symbol: str) -> str:
     """As a page prints it: 1e-6 is ×10⁻⁶, and 1 is nothing."""
     if symbol.startswith("1e-"):
         return f"×10⁻{_RAISED[int(symbol[3])]}"
-    return "" if symbol == "1" else symbol
+    return "" if symbol == "1" else symbol.strip("{}")
 
 
 def with_unit(number: str, symbol: str) -> str:
@@ -82,7 +100,8 @@ def with_unit(number: str, symbol: str) -> str:
 
 
 def require_convertible(given: Unit, wanted: Unit) -> None:
-    if given.dimension != wanted.dimension:
+    mixed = given.is_angle != wanted.is_angle and "1" not in (given.symbol, wanted.symbol)
+    if given.dimension != wanted.dimension or mixed:
         raise bad(
             "{given} does not convert to {wanted}. Use a unit of the same quantity.",
             "{given} 不能换算为 {wanted}。请使用同一量的单位。",
@@ -111,10 +130,15 @@ def _unit(symbol: str) -> Unit:
         return Unit(symbol, _RATIOS[symbol], Fraction(0), DIMENSIONLESS)
     if re.fullmatch(r"1e-[1-9]", symbol):
         return Unit(symbol, Fraction(symbol), Fraction(0), DIMENSIONLESS)
-    if symbol in _SCALES:
-        return Unit(symbol, Fraction(1), Fraction(0), frozenset({(symbol, Fraction(1))}))
+    if symbol in _SCALES or re.fullmatch(r"\{[^{}\[\]]{1,16}\}", symbol):
+        return Unit(
+            symbol, Fraction(1), Fraction(0), frozenset({(symbol.strip("{}"), Fraction(1))})
+        )
     spelled = unicodedata.normalize("NFKC", _FOR_PINT.get(symbol, symbol)).replace("−", "-")
-    if not _SYMBOL.fullmatch(spelled):
+    # a/(b·c) is a/b/c.
+    spelled = re.sub(r"/\(([^()/]+)\)$", lambda m: "/" + re.sub("[·*]", "/", m[1]), spelled)
+    spelled = re.sub(r"^%(?=/)", "percent", spelled)
+    if not _SYMBOL.fullmatch(spelled) or _FALSE_FRIENDS.search(spelled):
         raise _unknown(symbol)
     expression = re.sub(r"(?!^)\^?(-?[1-4])(?!O)", r"**\1", spelled).replace("·", "*")
     with _pint_lock:
@@ -125,13 +149,15 @@ def _unit(symbol: str) -> Unit:
         except Exception as error:  # Pint raises many unrelated kinds for a bad name
             raise _unknown(symbol) from error
         dimension = frozenset((name, Fraction(p)) for name, p in one.dimensionality.items())
-    return Unit(symbol, factor, offset, dimension)
+    return Unit(symbol, factor, offset, dimension, dict(one.unit_items()) == {"radian": 1})
 
 
 def _unknown(symbol: str) -> InputError:
     return bad(
-        "“{unit}” is not a known unit. Write it like kPa, °C, L/min or s/d.",
-        "无法识别单位“{unit}”。请写成 kPa、°C、L/min 或 s/d 的形式。",
+        "“{unit}” is not a known unit. Write it like kPa, °C, L/min or s/d, "
+        "or in braces if it is a scale of its own: {{HRC}}.",
+        "无法识别单位“{unit}”。请写成 kPa、°C、L/min 或 s/d 的形式；"
+        "自成一体的标度写在花括号内，如 {{HRC}}。",
         unit=excerpt(symbol),
     )
 

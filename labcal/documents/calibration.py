@@ -75,9 +75,13 @@ def certificate_pdf(
 
 
 def results_pdf(procedure: Procedure, record: Record, evaluation: Evaluation) -> bytes:
+    return render_pdf(results_html(procedure, record, evaluation))
+
+
+def results_html(procedure: Procedure, record: Record, evaluation: Evaluation) -> str:
     """The results page alone, in both languages, as a draft."""
     stated, decision = evaluation.as_json(), record.setting.decision
-    html = fill(
+    return fill(
         "results.html",
         "both",
         notices=stated["warnings"],
@@ -93,7 +97,6 @@ def results_pdf(procedure: Procedure, record: Record, evaluation: Evaluation) ->
             decision={"rule": decision.rule, "r": decision.r.text} if decision else None,
         ),
     )
-    return render_pdf(html)
 
 
 def record_pdf(

@@ -130,8 +130,10 @@ def _unproven(procedure: Procedure, examples: tuple[Reworked, ...]) -> _Faults:
         figures = {"figure": each.figure, "expected": each.expected, "computed": each.computed}
         yield text.format(result=each.label, **figures), each.path
     text = Text(
-        "No example checks this result in full. Expect its value, and its U if it has one.",
-        "没有示例完整核对该结果。请给出其预期值；有不确定度的还应给出 U。",
+        "No example checks this result in full. Expect its value, its U if it has one, "
+        "and its limit if that is a formula.",
+        "没有示例完整核对该结果。请给出其预期值；"
+        "有不确定度的还应给出 U，限值为公式的还应给出 limit。",
     )
     for name in unchecked_results(procedure):
         index = [item.id for item in procedure.items].index(procedure.item_by_result[name].id)

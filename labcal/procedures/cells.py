@@ -103,11 +103,6 @@ def _result_cell(layout: CellLayout, item: Item, row: str | None, result: str) -
         if limit.value and not limit.when and not output.when:
             unit = (output.unit or item.unit).symbol
             return Cell("fixed", Text.plain(limit.describe(limit.value.text, unit)))
-        require(
-            not layout.once,
-            "This limit differs from point to point, so it cannot stand once.",
-            "该技术要求随校准点变化，不能设置 once。",
-        )
         return Cell("figure", key=keys.figure("limit", result, row))
     if layout.uncertainty and not output.uncertainty:
         return Cell("fixed", Text.plain("/"))

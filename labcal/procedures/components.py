@@ -38,6 +38,10 @@ _TOGETHER = Text(
     "Repeatability ({n} sets of readings taken together, s/√{n})",
     "测量重复性（{n} 组同时读数，s/√{n}）",
 )
+_UNCOUNTED = Text(
+    "The procedure counts no uncertainty for the standard, so U may be too small.",
+    "校准方法未计入标准器的不确定度，U 可能偏小。",
+)
 _NO_SIZE = Text(
     "The formula of “{label}” is undefined for these readings. Check them.",
     "“{label}”的公式对这些读数没有定义，请核对读数。",
@@ -67,6 +71,12 @@ class Components:
         for name, source in item.sources:
             found, earlier = self._of_source(name, source), self.of_input.get(name, [])
             self.of_input[name] = None if earlier is None or not found else earlier + found
+        if (
+            item.standard
+            and item.sources
+            and not any(isinstance(s, StandardSource | TypeB) for _, s in item.sources)
+        ):
+            self.notices.append(Notice("warning", "no_standard_source", _UNCOUNTED.at(item.label)))
 
     def _note(self, level: Level, code: str, text: Text, cell: str) -> None:
         self.notices.append(Notice(level, code, text.at(self._references.place), cell))
@@ -98,13 +108,14 @@ class Components:
         item, measurement, series = self._item, self._measurement, self._references.series
         is_pooled = source.method == "pooled"
         own = self._pools.get(source.readings) if is_pooled else own_scatter(source, series)
-        if not (scatter := find_scatter(source, measurement, own)):
+        if not (scatter := find_scatter(measurement, own) if item.takes_study(source) else own):
             if item.readings[source.readings].count == 1:
                 self.lacks_study = True
                 cell = keys.reading(item.id, measurement.row, "study", 0)
                 self._note("missing", "no_study", NO_STUDY, cell)
             return []
-        self.scatter = self.scatter or scatter
+        if source is (item.repeatability or source):
+            self.scatter = self.scatter or scatter
         if source.or_resolution and not measurement.resolution:
             return []
         step = measurement.resolution if source.or_resolution else None

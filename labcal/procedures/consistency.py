@@ -7,12 +7,12 @@ from labcal.compute.units import Unit
 from labcal.procedures import keys
 from labcal.procedures.faults import require, require_distinct, require_known, under
 from labcal.procedures.item_checks import check_coverage, check_item
-from labcal.procedures.items import CHOSEN, Case
+from labcal.procedures.items import CHOSEN, Case, Item
 from labcal.procedures.schema import Procedure
 from labcal.procedures.sheet import record_tables, results_tables
 
 MAX_MEASUREMENTS = 500
-MAX_FORMULAS = 10_000  # each counted at every point
+MAX_WORK = 100_000
 
 
 def check(procedure: Procedure) -> None:
@@ -42,15 +42,27 @@ def check(procedure: Procedure) -> None:
 
 def _check_size(procedure: Procedure) -> None:
     rows = sum(len(item.rows) for item in procedure.items)
-    formulas = sum(len(item.rows) * len([*item.formulas()]) for item in procedure.items)
     require(
-        rows <= MAX_MEASUREMENTS and formulas <= MAX_FORMULAS,
-        "A procedure has at most {points} points, and {formulas} formulas counted at each point.",
-        "校准方法最多 {points} 个校准点，按点累计最多 {formulas} 个公式。",
+        rows <= MAX_MEASUREMENTS,
+        "A procedure has at most {n} points in all.",
+        "校准方法总共最多 {n} 个校准点。",
         "items",
-        points=MAX_MEASUREMENTS,
-        formulas=MAX_FORMULAS,
+        n=MAX_MEASUREMENTS,
     )
+    require(
+        sum(len(item.rows) * _work(item) for item in procedure.items) <= MAX_WORK,
+        "This is too much to compute at every keystroke. Use fewer points, results or sources, "
+        "or shorter formulas.",
+        "计算量过大，无法随录入即时计算。请减少校准点、结果或分量，或缩短公式。",
+        "items",
+    )
+
+
+def _work(item: Item) -> int:
+    """At one point: a character of a formula counts 1, and a line of a budget 10."""
+    together = sum(source.kind == "together" for _, source in item.sources)
+    lines = len(item.sources) + len(item.correlations) + together * (together - 1) // 2
+    return sum(len(each.text) for each in item.formulas()) + 10 * lines * len(item.results)
 
 
 def _check_case(procedure: Procedure, case: Case) -> None:
@@ -70,6 +82,13 @@ def _check_case(procedure: Procedure, case: Case) -> None:
     )
 
 
+def _kind(item: Item) -> tuple[object, ...]:
+    """What the checks of an item can tell apart among its cases."""
+    constants = frozenset((name, amount.unit) for name, amount in item.constants.items())
+    is_ordered = not item.range or item.range[0].value < item.range[1].value
+    return item.unit, item.standard, item.quantity, item.resolution, constants, is_ordered
+
+
 def _check_items(procedure: Procedure) -> None:
     steps: dict[str, Unit] = {}
     for index, written in enumerate(procedure.items):
@@ -80,7 +99,7 @@ def _check_items(procedure: Procedure) -> None:
                 for variant in procedure.variants or [None]
                 for row in written.rows
             )
-            for item in {id(item): item for item in resolved}.values():
+            for item in {_kind(item): item for item in resolved}.values():
                 check_item(procedure, item)
                 require(
                     not item.resolution

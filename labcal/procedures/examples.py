@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from functools import lru_cache
 from math import hypot, isinf
 
 from labcal.compute.numbers import as_meant, parse_number, split_number
@@ -12,8 +11,10 @@ from labcal.compute.rounding import cleaned, round_value
 from labcal.compute.text import Text
 from labcal.compute.units import Amount, parse_unit, with_unit
 from labcal.procedures import keys
+from labcal.procedures.derived import derived
 from labcal.procedures.evaluation import evaluate
 from labcal.procedures.faults import KeyPath, require, require_known, under
+from labcal.procedures.items import Output
 from labcal.procedures.record import Record
 from labcal.procedures.record_format import parse_record
 from labcal.procedures.results import Evaluation, Result
@@ -71,24 +72,29 @@ class Reworked:
         return all(comparison.agrees for comparison in self.comparisons)
 
 
-@lru_cache(maxsize=16)
+@derived
 def rework(procedure: Procedure) -> tuple[Reworked, ...]:
     """Raises `ProcedureError` for an example that cannot be evaluated at all."""
     return tuple(_rework(procedure, index, each) for index, each in enumerate(procedure.examples))
 
 
 def unchecked_results(procedure: Procedure) -> list[str]:
-    """The results of which no example checks the value, or the uncertainty if they have one."""
+    """Those of which no example checks the value, the uncertainty or a limit's formula."""
     checked = {(c.result, c.figure) for each in rework(procedure) for c in each.comparisons}
     return [
         name
         for name, item in procedure.item_by_result.items()
         if checked.isdisjoint([(name, "value"), (name, "reported_value")])
+        or (_has_limit_formula(item.results[name]) and (name, "limit") not in checked)
         or (
             item.results[name].uncertainty
             and checked.isdisjoint((name, figure) for figure in ("u_c", "U", "reported_U"))
         )
     ]
+
+
+def _has_limit_formula(output: Output) -> bool:
+    return bool(output.limit and output.limit.formula)
 
 
 def _rework(procedure: Procedure, index: int, example: Example) -> Reworked:
@@ -169,7 +175,9 @@ def _to_its_places(text: str, computed: Fraction | float | None, symbol: str) ->
     if computed is None:
         return "—", False
     if isinf(computed) or text in _INFINITE:
-        return "∞" if isinf(computed) else f"{computed:.4g}", isinf(computed) and text in _INFINITE
+        return "∞" if isinf(computed) else f"{float(computed):.4g}", isinf(
+            computed
+        ) and text in _INFINITE
     number, own = split_number(text)
     value = computed if isinstance(computed, Fraction) else Fraction(cleaned(computed))
     if own:

@@ -112,7 +112,7 @@ def _required_range(role: Role, unit: Unit, instrument_range: Range | None) -> R
 
 
 def _accurate_enough(role: Role, unit: Unit, use: Use) -> bool:
-    """An MPE is judged by the MPE, and a U by U. Nothing is held to a percentage of zero."""
+    """An MPE is judged by the MPE, and a U at one k. Nothing is held to a percentage of zero."""
     assert role.accuracy
     value = (use.value * use.unit.factor + use.unit.offset - unit.offset) / unit.factor
     if role.judged_at:
@@ -122,4 +122,7 @@ def _accurate_enough(role: Role, unit: Unit, use: Use) -> bool:
         span = role.range[1].value - role.range[0].value
     at_zero = use.nominal and not use.nominal.value
     allowed = role.accuracy.bound(unit, value=Fraction(0) if at_zero else value, span=span)
-    return not allowed or use.line.bound(unit, value) * role.ratio <= allowed
+    stated = use.line.bound(unit, value) * role.ratio
+    if role.accuracy.k and use.line.accuracy.k:
+        stated *= role.accuracy.k.value / use.line.accuracy.k.value
+    return not allowed or stated <= allowed

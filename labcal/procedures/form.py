@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import NamedTuple
 
 from labcal.compute.conformity import RULES
 from labcal.compute.text import COMMA, Text
 from labcal.procedures import keys
+from labcal.procedures.derived import derived
 from labcal.procedures.items import CHOSEN, Item
 from labcal.procedures.schema import Procedure
 
@@ -111,7 +111,7 @@ class Form:
     resolutions: tuple[SharedResolution, ...]
 
 
-@lru_cache(maxsize=64)
+@derived
 def form_of(procedure: Procedure) -> Form:
     slots = tuple(_slot(procedure, item, row) for item, row in procedure.measurements())
     left = tuple(map(_as_left, slots))

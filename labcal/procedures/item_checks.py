@@ -6,7 +6,8 @@ from fractions import Fraction
 from labcal.compute.dimensions import check_units
 from labcal.compute.formula import Formula
 from labcal.compute.numbers import parse_number
-from labcal.compute.units import Unit, require_convertible
+from labcal.compute.text import bad
+from labcal.compute.units import Amount, Unit, require_convertible
 from labcal.procedures.faults import require, require_distinct, require_known, under
 from labcal.procedures.items import Item, Output, Series
 from labcal.procedures.names import outside_units
@@ -24,7 +25,12 @@ def check_coverage(stated: Procedure | Output, *, required: bool = False) -> Non
         "请给出 coverage_factor 或 coverage_probability 之一。",
         "coverage_factor",
     )
-    require(not k or k.value > 0, "This must be above zero.", "应大于零。", "coverage_factor")
+    require(
+        not k or k.value >= 1,
+        "k is at least 1, and usually 2.",
+        "k 不得小于 1，通常为 2。",
+        "coverage_factor",
+    )
     require(
         not p or Fraction(1, 2) <= p.value <= Fraction("0.9999"),
         "This lies from 0.5 to 0.9999, and is usually 0.95.",
@@ -39,37 +45,39 @@ class _Scope:
     def __init__(self, procedure: Procedure, item: Item) -> None:
         self._item = item
         self._units: Mapping[str, Unit] = outside_units(procedure, item) | item.units
+        self._differences = {"resolution", "span"} - item.units.keys()
+        # To a check of units, a plain parameter is a number that is not known yet.
+        self._constants = {
+            name: Amount(parse_number("2"), each.unit)
+            for name, each in procedure.parameters.items()
+            if each.unit.symbol == "1" and name not in item.units
+        } | item.constants
 
     def check(
         self, formula: Formula | None, unit: Unit | None, *path: str | int, inputs: bool = True
-    ) -> None:
+    ) -> bool:
+        """Gives whether the value, if it is a temperature, is a difference."""
         if not formula:
-            return
+            return False
         item = self._item
         hidden = {*item.readings, *([] if inputs else item.inputs)}
         with under(*path):
             for name in sorted(formula.scalars & item.readings.keys()):
-                require(
-                    False,
+                raise bad(
                     "“{name}” is a series of readings. Write mean({name}).",
                     "“{name}”是读数列，请写成 mean({name})。",
                     name=name,
                 )
             require_known(formula.series, item.readings)
             require_known(formula.scalars, [name for name in self._units if name not in hidden])
-            check_units(formula, self._units, unit)
-
-    def check_size(self, formula: Formula | None, unit: Unit, *path: str | int) -> None:
-        """A bare 0.5 is 50 %, which nobody who writes it beside a result in % means."""
-        if formula and not formula.names and not formula.amounts and any(formula.numbers):
-            require(
-                unit.symbol == "1",
-                "Write the unit too, as in 0.5[{unit}].",
-                "请同时写明单位，例如 0.5[{unit}]。",
-                *path,
-                unit=unit.symbol,
+            return check_units(
+                formula, self._units, unit, constants=self._constants, differences=self._differences
             )
-        self.check(formula, unit, *path)
+
+    def check_input(self, name: str) -> None:
+        value = self._item.inputs[name].value
+        if self.check(value, self._item.units[name], "inputs", name, "value", inputs=False):
+            self._differences.add(name)
 
 
 def check_item(procedure: Procedure, item: Item) -> None:
@@ -78,6 +86,10 @@ def check_item(procedure: Procedure, item: Item) -> None:
     require_known([item.resolution], procedure.resolutions, "resolution")
     _check_points(item)
     _check_standards(procedure, item)
+    for name, model_input in item.inputs.items():
+        for index, source in enumerate(model_input.uncertainty):
+            read = [getattr(source, key, None) for key in ("readings", "paired_with")]
+            require_known(read, item.readings, "inputs", name, "uncertainty", index)
     scope = _Scope(procedure, item)
     require(
         not all(series.taken_from for series in item.readings.values()),
@@ -89,13 +101,14 @@ def check_item(procedure: Procedure, item: Item) -> None:
         with under("readings", name):
             _check_series(item, name, series)
             scope.check(series.near, item.units[name], "near", inputs=False)
+    for name in item.inputs:
+        scope.check_input(name)
     for name, model_input in item.inputs.items():
-        scope.check(model_input.value, item.units[name], "inputs", name, "value", inputs=False)
         for index, source in enumerate(model_input.uncertainty):
             with under("inputs", name, "uncertainty", index):
                 check_source(item, name, source)
                 if isinstance(source, TypeB):
-                    scope.check_size(source.size, item.units[name])
+                    scope.check(source.size, item.units[name])
     for name, output in item.results.items():
         with under("results", name):
             _check_output(procedure, item, output, scope)
@@ -216,5 +229,11 @@ def _check_output(procedure: Procedure, item: Item, output: Output, scope: _Scop
             "技术要求应给出 value 或 formula 之一。",
             "limit",
         )
-        scope.check_size(limit.formula, unit, "limit", "formula")
+        require(
+            not (limit.value and limit.kind == "plus_minus" and limit.value.value < 0),
+            "A limit of ± is written without a sign.",
+            "± 形式的技术要求不带符号。",
+            "limit",
+        )
+        scope.check(limit.formula, unit, "limit", "formula")
         scope.check(limit.when, None, "limit", "when")

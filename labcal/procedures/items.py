@@ -165,10 +165,19 @@ class Item(Part):
         return tuple((name, s) for name, part in self.inputs.items() for s in part.uncertainty)
 
     @cached_property
+    def _studied(self) -> list[RepeatabilitySource]:
+        """A study is of the instrument, and of the standard only where nothing else scatters."""
+        found = [s for _, s in self.sources if isinstance(s, RepeatabilitySource) and s.study]
+        of_standard = self.standard_reads if self.standard else ()
+        return [source for source in found if source.readings not in of_standard] or found
+
+    def takes_study(self, source: RepeatabilitySource) -> bool:
+        return any(source is each for each in self._studied)
+
+    @property
     def repeatability(self) -> RepeatabilitySource | None:
         """The first source that a study serves."""
-        found = (s for _, s in self.sources if isinstance(s, RepeatabilitySource) and s.study)
-        return next(found, None)
+        return self._studied[0] if self._studied else None
 
     @cached_property
     def stepped(self) -> tuple[str, ...]:

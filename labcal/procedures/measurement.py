@@ -18,7 +18,7 @@ from labcal.procedures.components import NO_STUDY, Components, Pools
 from labcal.procedures.items import Output
 from labcal.procedures.names import outside_values
 from labcal.procedures.notices import Notice
-from labcal.procedures.record import Measurement, Setting, present
+from labcal.procedures.record import Measurement, Setting
 from labcal.procedures.references import References
 from labcal.procedures.reporting import Reporter
 from labcal.procedures.results import Result
@@ -59,12 +59,12 @@ class Outcome:
         self.measurement = measurement = references.measurement
         self.corrections = references.corrections
         self.workings: dict[str, str] = dict(self._echoes())
-        self._values = self._base_values(setting)
+        self._values = self._base_values(outside_values(procedure, item, measurement, setting))
         self._undefined: dict[str, ArithmeticError] = {}
         self.notices = [
             *plausibility.check_counts(item, measurement),
             *plausibility.check_readings(item, measurement, self._values),
-            *plausibility.check_resolution(item, measurement),
+            *plausibility.check_resolution(procedure, item, measurement),
             *plausibility.check_names(procedure, item, self._values),
             *references.notices,
         ]
@@ -92,10 +92,10 @@ class Outcome:
                     key = keys.reading(measurement.item, measurement.staged_row, name, index)
                     yield key, reading.text
 
-    def _base_values(self, setting: Setting) -> dict[str, Any]:
+    def _base_values(self, outside: dict[str, Fraction]) -> dict[str, Any]:
         """Formulas run in base units, so that L/min over L/min comes out as a plain ratio."""
         item, point = self._item, self.measurement.point
-        values: dict[str, Any] = outside_values(item, self.measurement, setting)
+        values: dict[str, Any] = dict(outside)
         values |= {name: amount.base for name, amount in item.constants.items()}
         for name, series in self._references.series.items():
             factor = item.units[name].factor
@@ -113,7 +113,7 @@ class Outcome:
         return formula.run(self._values)
 
     def _estimate_inputs(self) -> None:
-        item, readings = self._item, self.measurement.readings
+        item, references = self._item, self._references
         for name, model_input in item.inputs.items():
             try:
                 self._values[name] = exact.bounded(self._run(model_input.value))
@@ -126,10 +126,9 @@ class Outcome:
                 self._undefined[name] = error
                 continue
             places = [
-                self._references.places.get(series, reading.places + (len(typed) > 1))
+                found + references.is_derived(series)
                 for series in model_input.value.series
-                for typed in [present(readings[series])]
-                for reading in typed
+                if (found := references.places_in(item.units[name], [series])) is not None
             ]
             key = keys.figure("input", item.id, self.measurement.staged_row, name)
             self.workings[key] = round_value(value, max(places)) if places else plain(value)
@@ -189,7 +188,7 @@ class Outcome:
                 assert limit.formula
                 value = self._run(limit.formula) / (output.unit or self._item.unit).factor
                 value = abs(value) if limit.kind == "plus_minus" else value
-                text = plain(value)
+                text = plain(value, 4)
         except _IncompleteError:
             return result
         tolerance = Tolerance(limit.kind, value)

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from fractions import Fraction
-from functools import lru_cache
 
 from labcal.compute.arithmetic import PI
-from labcal.compute.numbers import Number
+from labcal.compute.numbers import Number, parse_number
 from labcal.compute.units import Amount, Unit, parse_unit
+from labcal.procedures.derived import derived
 from labcal.procedures.items import Item
 from labcal.procedures.record import Measurement, Setting
 from labcal.procedures.schema import Procedure
@@ -25,7 +25,7 @@ def outside_units(procedure: Procedure, item: Item) -> dict[str, Unit]:
     return given | dict.fromkeys(OF_THE_RANGE, item.unit) | _header_units(procedure)
 
 
-@lru_cache(maxsize=64)
+@derived
 def _used_in_formulas(procedure: Procedure) -> dict[str, Unit]:
     used = {name for item in procedure.items for name in item.outside_names}
     return {name: unit for name, unit in _header_units(procedure).items() if name in used}
@@ -41,6 +41,18 @@ def header_numbers(
     )
 
 
+def point_level(item: Item, point: str | None) -> Fraction | None:
+    """The point in the item's unit, if it is a value of the item's own quantity."""
+    unit = item.point_unit
+    if not (
+        point
+        and unit
+        and (unit.dimension, unit.is_angle) == (item.unit.dimension, item.unit.is_angle)
+    ):
+        return None
+    return Amount(parse_number(point), unit).level_in(item.unit)
+
+
 def measuring_range(item: Item, setting: Setting) -> Range | None:
     """The specification's for this item, or else the instrument's if it is of the same kind."""
     if item.range:
@@ -49,7 +61,9 @@ def measuring_range(item: Item, setting: Setting) -> Range | None:
     return stated if stated and stated.low.unit.dimension == item.unit.dimension else None
 
 
-def outside_values(item: Item, measurement: Measurement, setting: Setting) -> dict[str, Fraction]:
+def outside_values(
+    procedure: Procedure, item: Item, measurement: Measurement, setting: Setting
+) -> dict[str, Fraction]:
     """In base units. A name that the record does not supply is left out."""
     if not item.outside_names:
         return {}
@@ -59,5 +73,6 @@ def outside_values(item: Item, measurement: Measurement, setting: Setting) -> di
     if stated := measuring_range(item, setting):
         low, high = (end * item.unit.factor for end in stated.within(item.unit))
         values |= zip(OF_THE_RANGE, (low, high, high - low), strict=True)
+    values = {name: v for name, v in values.items() if name not in _used_in_formulas(procedure)}
     values |= setting.numbers
     return {name: value for name, value in values.items() if name in item.outside_names}

@@ -9,6 +9,7 @@ from labcal.procedures.layout import CellLayout, RowLayout, TableLayout
 from labcal.procedures.schema import Procedure
 
 _POINT = Text("Point", "校准点")
+_MOST_INPUTS = 3  # that a results table has room for
 _UNCERTAINTY = Text("Expanded uncertainty", "扩展不确定度")
 
 
@@ -30,9 +31,8 @@ def _table(number: int, item: Item, columns: list[tuple[CellLayout, CellLayout]]
 
 def record_layout(procedure: Procedure) -> Iterator[TableLayout]:
     for number, item in enumerate(procedure.items, 1):
-        varies = any(case.unit and item.id in case.items for case in procedure.cases)
-        usual = None if varies else item.unit
-        columns = [(_caption(Text("Unit", "单位")), CellLayout(show="unit"))] if varies else []
+        usual = _usual_unit(procedure, item)
+        columns = [(_caption(Text("Unit", "单位")), CellLayout(show="unit"))] if not usual else []
         for name, series in item.readings.items():
             caption = _caption(_headed(series.label, series.unit or usual), series.count)
             columns.append((caption, CellLayout(readings=name)))
@@ -43,6 +43,11 @@ def record_layout(procedure: Procedure) -> Iterator[TableLayout]:
                 caption = _caption(_headed(Text.plain("U"), unit))
                 columns.append((caption, CellLayout(uncertainty=name)))
         yield _table(number, item, columns)
+
+
+def _usual_unit(procedure: Procedure, item: Item) -> Unit | None:
+    varies = any(case.unit and item.id in case.items for case in procedure.cases)
+    return None if varies else item.unit
 
 
 def _headed(label: Text, unit: Unit | None) -> Text:
@@ -56,6 +61,10 @@ def results_layout(procedure: Procedure) -> Iterator[TableLayout]:
         columns = [(_caption(Text("Result", "校准结果")), CellLayout(result=name, with_unit=True))]
         if output.limit:
             columns.insert(0, (_caption(Text("Limit", "技术要求")), CellLayout(limit=name)))
+        inputs = [(n, each) for n, each in item.inputs.items() if n in output.formula.scalars]
+        for place, (each, stated) in enumerate(inputs if len(inputs) <= _MOST_INPUTS else ()):
+            unit = stated.unit or _usual_unit(procedure, item)
+            columns.insert(place, (_caption(_headed(stated.label, unit)), CellLayout(input=each)))
         if output.uncertainty:
             columns.append((_caption(_UNCERTAINTY), CellLayout(uncertainty=name, with_unit=True)))
         yield _table(number, item, columns).model_copy(update={"title": output.label})

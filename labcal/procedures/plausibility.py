@@ -132,7 +132,9 @@ def _slips(
     return found
 
 
-def check_resolution(item: Item, measurement: Measurement) -> Iterator[Notice]:
+def check_resolution(
+    procedure: Procedure, item: Item, measurement: Measurement
+) -> Iterator[Notice]:
     """A display shows whole steps, so anything else means that one of the two is mistyped."""
     if not item.needs_resolution:
         return
@@ -141,6 +143,13 @@ def check_resolution(item: Item, measurement: Measurement) -> Iterator[Notice]:
     if not (step := measurement.resolution):
         yield Notice("missing", "resolution", NO_RESOLUTION.at(place), cell)
         return
+    shared = procedure.resolutions.get(item.resolution or "")
+    if shared and shared.max and step.value > shared.max.value:
+        text = Text(
+            "The resolution is {step}; the specification asks for {most}.",
+            "分辨力为 {step}；规范要求 {most}。",
+        ).format(step=step.text, most=shared.max.text)
+        yield Notice("warning", "coarse", text.at(shared.label), cell)
     for reading in (each for name in item.stepped for each in present(measurement.readings[name])):
         if reading.value % step.value:
             text = Text(

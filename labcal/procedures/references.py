@@ -1,22 +1,25 @@
 """What the standards give a measurement: certified values, and corrections to their readings."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 
 from labcal.compute import exact
 from labcal.compute.numbers import Number, parse_number
-from labcal.compute.rounding import plain, round_value
+from labcal.compute.rounding import places_of, round_value
 from labcal.compute.text import InputError, Text, bad
-from labcal.compute.units import Amount, with_unit
+from labcal.compute.units import Amount, Unit, with_unit
 from labcal.procedures import fitness, keys
 from labcal.procedures.items import Item
+from labcal.procedures.names import point_level
 from labcal.procedures.notices import Notice
 from labcal.procedures.record import Measurement, Setting, present, values_of
 from labcal.procedures.schema import Procedure
 from labcal.procedures.standard import Standard
 from labcal.procedures.use import Use, certified_value, find_use, lines_for
 
+_NEAR = 5  # per cent, unless the item says otherwise
 _CORRECTED = Text(
     "{label} of “{name}”: {read}, with a correction of {correction}, is {corrected}.",
     "“{name}”的{label}：{read}，修正值 {correction}，修正后为 {corrected}。",
@@ -34,16 +37,11 @@ class References:
         self.notices: list[Notice] = []
         self.uses: dict[str, Use] = {}
         self.corrections: list[Text] = []
-        self.places: dict[str, int] = {}  # of each corrected series' corrections
+        self._places: dict[str, int] = {}  # of each corrected series
         self._readings = {name: measurement.readings.get(name, ()) for name in item.readings}
         self._fill_in(measurement.point)
         self._nominal = item.nominal.get(measurement.point or "")
-        if not self._nominal and self._is_point_of_its_kind(measurement.point):
-            assert measurement.point and item.point_unit
-            level = Amount(parse_number(measurement.point), item.point_unit).level_in(item.unit)
-            self._near: Number | None = parse_number(plain(level, 15))
-        else:
-            self._near = self._nominal
+        self._point = point_level(item, measurement.point)
         used = list(self._standards(measurement))
         for role, standard, names in used:
             try:
@@ -57,11 +55,6 @@ class References:
         for role, _, names in used:
             if role in self.uses and self.uses[role].line.corrections:
                 self._correct(self.uses[role], names)
-
-    def _is_point_of_its_kind(self, point: str | None) -> bool:
-        unit = self._item.point_unit
-        certified = any(s.taken_from == "certificate" for s in self._item.readings.values())
-        return bool(certified and point and unit and unit.dimension == self._item.unit.dimension)
 
     def _fill_in(self, point: str | None) -> None:
         for name, series in self._item.readings.items():
@@ -83,7 +76,9 @@ class References:
         quantity = (is_main and item.quantity) or stated.quantities[0]
         unit = item.units[names[0]] if names else procedure.quantities[quantity].unit
         lines = lines_for(procedure, standard, quantity)
-        near = self._near if is_main and unit == item.unit else None
+        is_own = is_main and unit == item.unit
+        nominal = self._nominal if is_own else None
+        near = nominal.value if nominal else self._point if is_own else None
         certified = None
         for name in names:
             if item.readings[name].taken_from == "certificate":
@@ -94,13 +89,14 @@ class References:
                         "其证书未给出{quantity}的标准值，请补充。",
                         quantity=procedure.quantities[quantity].label,
                     )
+                if near is not None and not nominal:
+                    self._require_near(certified, near)
                 self._readings[name] = self._readings[name] if given else (certified,)
         values = [value for name in names for value in values_of(self._readings[name])]
         if names and not values:
             return
-        if not names and near and (certified := certified_value(lines, unit, near)):
+        if not names and nominal and (certified := certified_value(lines, unit, near)):
             values = [certified.value]
-        nominal = self._nominal if is_main and unit == item.unit else None
         use = find_use(role, quantity, standard, lines, unit, values, nominal)
         self.notices += fitness.shortfalls(
             procedure, use, self.place, self._setting.instrument_range
@@ -112,17 +108,45 @@ class References:
             use.line.drift.bound(unit, value=Fraction(1), span=None)  # its unit may not convert
         self.uses[role] = use
 
+    def is_derived(self, name: str) -> bool:
+        """Whether a series' mean takes one place more than its readings."""
+        return name in self._places or len(self.series[name]) > 1
+
+    def places_in(self, unit: Unit, names: Iterable[str]) -> int | None:
+        """The most decimal places of these series, in `unit`; None if none converts to it."""
+        found = []
+        for name in names:
+            own = self._item.units[name]
+            typed = [number.places for number in present(self._readings[name])]
+            if typed and own.dimension == unit.dimension:
+                step = (
+                    Fraction(1, 10 ** self._places.get(name, max(typed))) * own.factor / unit.factor
+                )
+                found.append(max(0, -math.floor(math.log10(step) + 1e-9)))
+        return max(found, default=None)
+
+    def _require_near(self, certified: Number, point: Fraction) -> None:
+        """Otherwise the nearest weight of a set would stand in for a load that it was not."""
+        within = self._item.nominal_within
+        if 100 * abs(certified.value - point) > (within.value if within else _NEAR) * abs(point):
+            raise bad(
+                "Its certified value nearest to this point is {value}. "
+                "Check the point and the standard.",
+                "其与该点最接近的标准值为 {value}。请核对校准点和标准器。",
+                value=Amount(certified, self._item.unit).shown,
+            )
+
     def _correct(self, use: Use, names: list[str]) -> None:
         """Each reading by itself, so that their scatter is that of corrected values."""
         for name in filter(self.series.__getitem__, names):
             read = exact.mean(self.series[name])
             self.series[name] = [use.corrected(value) for value in self.series[name]]
             corrected = exact.mean(self.series[name])
-            steps = [plain(row.correction.difference_in(use.unit)) for row in use.line.corrections]
-            stated = [*map(parse_number, steps), *present(self._readings[name])]
-            self.places[name] = places = max(number.places for number in stated) + 1
+            steps = (row.correction.difference_in(use.unit) for row in use.line.corrections)
+            typed = (number.places for number in present(self._readings[name]))
+            self._places[name] = places = max(*map(places_of, steps), *typed)
             read_text, correction, corrected_text = (
-                with_unit(round_value(value, places), use.unit.symbol)
+                with_unit(round_value(value, places + 1), use.unit.symbol)
                 for value in (read, corrected - read, corrected)
             )
             text = _CORRECTED.format(

@@ -76,12 +76,8 @@ def pooled(scatters: Iterable[Scatter | None]) -> Scatter | None:
     return Scatter("pooled", squares / dof, dof + len(found), dof)
 
 
-def find_scatter(
-    source: RepeatabilitySource, measurement: Measurement, own: Scatter | None
-) -> Scatter | None:
+def find_scatter(measurement: Measurement, own: Scatter | None) -> Scatter | None:
     """A study on this instrument; else the larger of the model's and the readings' `own`."""
-    if not source.study:
-        return own
     if study := _bessel("study", values_of(measurement.study)):
         return study
     candidates = [_bessel("model_study", values_of(measurement.model_study)), own]

@@ -7,20 +7,28 @@ from fractions import Fraction
 from labcal.compute import exact
 from labcal.compute.budget import Budget, Model
 from labcal.compute.coverage import coverage_factor
-from labcal.compute.numbers import parse_number
-from labcal.compute.rounding import Rule, cleaned, report, round_value
+from labcal.compute.rounding import (
+    Rule,
+    cleaned,
+    places_of,
+    report,
+    round_value,
+    significant_places,
+)
 from labcal.compute.text import Text
 from labcal.compute.units import Unit
 from labcal.procedures.capability import least_uncertainty
 from labcal.procedures.items import Item, Output
-from labcal.procedures.names import OF_THE_RANGE, measuring_range
+from labcal.procedures.names import OF_THE_RANGE, measuring_range, point_level
 from labcal.procedures.notices import Notice
-from labcal.procedures.record import Setting, present
+from labcal.procedures.record import Setting
 from labcal.procedures.references import References
 from labcal.procedures.results import Floor, Result
 from labcal.procedures.schema import Procedure
 from labcal.procedures.sources import StandardSource
 
+_ABOUT_EQUAL = 1.5
+_NOISE = 1e-16  # of the value: what is left of a slope of zero, as of cos at 180°
 _BEYOND_RANGE = Text(
     "The point lies outside the measuring range, {range}. The result is given, and marked †.",
     "该点超出测量范围 {range}。结果照常给出，并以 † 标注。",
@@ -37,11 +45,13 @@ class Reporter:
         has_range = item.range or not item.outside_names.isdisjoint(OF_THE_RANGE)
         stated = measuring_range(item, setting) if has_range else None
         self._level = self._find_level() if stated or setting.capabilities else None
+        point = point_level(item, references.measurement.point)
+        self._point = None if point is None else (point, item.unit)
         self._beyond_range = False
-        if stated and self._level and self._level[1].dimension == item.unit.dimension:
-            level, unit = self._level
-            low, high = stated.within(unit)
-            if not low <= level <= high:
+        place = self._point or self._level
+        if stated and place and place[1].dimension == item.unit.dimension:
+            low, high = stated.within(place[1])
+            if not low <= place[0] <= high:
                 self._beyond_range = True
                 text = _BEYOND_RANGE.format(range=stated).at(references.place)
                 self.notices.append(Notice("warning", "beyond_range", text))
@@ -68,8 +78,8 @@ class Reporter:
         result = replace(
             result, value=value, beyond_range=self._beyond_range, within_cmc=least is not None
         )
-        if not budget or not budget.combined:
-            return replace(result, reported_value=round_value(value, self._places(output, result)))
+        if not budget or budget.combined <= _NOISE * abs(value):
+            return replace(result, reported_value=round_value(value, self._places(output, value)))
         stated = (
             output if output.coverage_factor or output.coverage_probability else self._procedure
         )
@@ -84,7 +94,7 @@ class Reporter:
         expanded = floor.least if floor else own
         rule = output.rounding or self._procedure.rounding
         shown, uncertainty = report(value, expanded, rule)
-        if least and parse_number(uncertainty).value < Fraction(cleaned(least)):
+        if least and Fraction(uncertainty) < Fraction(cleaned(least)):
             shown, uncertainty = report(value, expanded, Rule(rule.digits, "up"))
         return replace(
             result,
@@ -105,34 +115,42 @@ class Reporter:
         if output.quantity:
             least = least_uncertainty(table, output.quantity, result_unit, value)
             return None if least is None else float(least)
-        if not self._level:
-            return None
-        level, unit = self._level
-        least = least_uncertainty(table, self._procedure.quantity_of(item), unit, level)
-        if least is None or not budget:
-            return None if least is None else 0.0
+        # A standard that reads just outside a row does not take its point out of it.
+        for level, unit in filter(None, (self._level, self._point)):
+            least = least_uncertainty(table, self._procedure.quantity_of(item), unit, level)
+            if least is not None:
+                return self._through(output, budget, least, level, unit) if budget else 0.0
+        return None
+
+    def _through(
+        self, output: Output, budget: Budget, least: Fraction, level: Fraction, unit: Unit
+    ) -> float | None:
+        """The CMC passes through the formula as the standard's own uncertainty does."""
+        item, result_unit = self._item, output.unit or self._item.unit
         of_standard = {n for n, s in item.sources if isinstance(s, StandardSource) and not s.role}
-        divisors = output.formula.divisors
-        if (
-            level
-            and divisors
-            and not result_unit.dimension
-            and divisors <= {*of_standard, *item.standard_reads, "point"}
-        ):
-            return float(least / abs(level) / result_unit.factor)
-        # Otherwise it passes through the formula, as the standard's own uncertainty does.
         alike = [x for x in budget.lines if item.units[x.component.input] == unit]
         lines = [x for x in alike if x.component.input in of_standard] or alike
-        return float(least) * max(abs(x.sensitivity) for x in lines) if lines else None
+        passed = float(least) * max((abs(x.sensitivity) for x in lines), default=0)
+        by_standard = output.formula.divisors & {*of_standard, *item.standard_reads, "point"}
+        if level and by_standard and result_unit.is_scaled:
+            # A relative error has the relative CMC itself, whichever way it is slightly off.
+            relative = float(least / abs(level) / result_unit.factor)
+            return relative if passed < _ABOUT_EQUAL * relative else passed
+        if result_unit.dimension == unit.dimension and (
+            unit.dimension or not output.formula.divisors
+        ):
+            return max(passed, float(least * unit.factor / result_unit.factor))
+        return passed if lines else None
 
-    def _places(self, output: Output, result: Result) -> int:
+    def _places(self, output: Output, value: Fraction) -> int:
         """The decimal places of a result that has no U."""
+        unit, measurement = output.unit or self._item.unit, self._references.measurement
         if output.places is not None:
             return output.places
-        if result.unit == "%":
+        if unit.symbol == "%":
             return 2
-        measurement = self._references.measurement
-        if step := measurement.resolution:
-            return len(step.text.partition(".")[2].rstrip("0")) + 1
-        series = measurement.readings.values()
-        return max((r.places for readings in series for r in present(readings)), default=0) + 1
+        step, step_unit = measurement.resolution, self._item.study_unit
+        if step and step_unit.dimension == unit.dimension:
+            return places_of(step.value * step_unit.factor / unit.factor) + 1
+        places = self._references.places_in(unit, self._item.readings)
+        return significant_places(value) if places is None else places + 1

@@ -96,7 +96,7 @@ class Result:
             "formula": self.formula,
             "limit": self.limit,
             "limit_applies": self.limit_applies,
-            "tur": self.uncertainty_ratio,
+            "tur": _finite(self.uncertainty_ratio) if self.uncertainty_ratio is not None else None,
             "conformity": asdict(self.conformity) if self.conformity else None,
             "beyond_range": self.beyond_range,
             "within_cmc": self.within_cmc,
@@ -110,9 +110,9 @@ class Result:
         }
 
 
-def _finite(dof: float) -> float | None:
+def _finite(number: float) -> float | None:
     """Twelve digits, so that an exact 10 is not taken for 9.999…"""
-    return float(f"{dof:.12g}") if math.isfinite(dof) else None
+    return float(f"{number:.12g}") if math.isfinite(number) else None
 
 
 def has_few_degrees(dof: float | None) -> bool:

@@ -35,6 +35,10 @@ class Labelled(Part):
     label: Label
 
 
+class Resolution(Labelled):
+    max: ExactNumber | None = None
+
+
 class Choice(Labelled):
     conforms: bool | None = None
 
@@ -85,7 +89,7 @@ class Procedure(Part):
     parameters: dict[Name, Quantity] = {}
     conditions: dict[Name, Condition] = {}
     quantities: dict[Name, Quantity] = {}
-    resolutions: dict[Name, Labelled] = {}
+    resolutions: dict[Name, Resolution] = {}
     standards: dict[Name, Role] = {}
     checks: dict[Name, Check] = {}
     items: Annotated[tuple[Item, ...], Field(min_length=1, max_length=100)]

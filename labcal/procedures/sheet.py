@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 from labcal.compute.text import Text
 from labcal.procedures import keys
@@ -14,6 +13,7 @@ from labcal.procedures.cells import (
     plain_cells,
     summary_cell,
 )
+from labcal.procedures.derived import derived
 from labcal.procedures.faults import require, require_known, under
 from labcal.procedures.form import only_section
 from labcal.procedures.layout import CellLayout, RowLayout, TableLayout
@@ -48,7 +48,8 @@ class Table:
 
     @property
     def is_summary(self) -> bool:
-        return any(cell.among for cell in self.cells())
+        figures = [cell for cell in self.cells() if cell.key]
+        return bool(figures) and all(cell.among for cell in figures)
 
     @property
     def width(self) -> int:
@@ -68,7 +69,7 @@ class Table:
         return (cell for row in rows for cell in row)
 
 
-@lru_cache(maxsize=128)
+@derived
 def record_tables(
     procedure: Procedure, left: bool = False, dropped: frozenset[str] = _NONE
 ) -> tuple[Table, ...]:
@@ -80,7 +81,7 @@ def record_tables(
     return tables + sheet.tables("results_page", shared)
 
 
-@lru_cache(maxsize=128)
+@derived
 def results_tables(
     procedure: Procedure, left: bool = False, dropped: frozenset[str] = _NONE
 ) -> tuple[Table, ...]:
@@ -88,9 +89,11 @@ def results_tables(
     return _Sheet(procedure, left, dropped).tables("results_page", list(enumerate(layouts)))
 
 
-@lru_cache(maxsize=64)
+@derived
 def summary_cells(procedure: Procedure) -> tuple[Cell, ...]:
-    pages = (page(procedure, left) for page in (record_tables, results_tables) for left in (0, 1))
+    pages = (
+        page(procedure, left) for page in (record_tables, results_tables) for left in (False, True)
+    )
     cells = (cell for tables in pages for table in tables for cell in table.cells())
     return tuple({cell.key: cell for cell in cells if cell.among}.values())
 
@@ -150,12 +153,26 @@ class _Sheet:
                 for point in self._matching(layout.item, layout.point or "*")
                 if keys.group(layout.item, point) not in self._dropped
             ]
+        self._check_once(layout, points)
         repeats = layout.repeat or 1
         for index, point in enumerate(points):
             for number in range(repeats):
                 place = Place(layout.item, point, number if layout.repeat else None, self._left)
                 spans = (repeats * len(points) * (index + number == 0), repeats * (number == 0))
                 yield self._row(layout.cells, place, spans)
+
+    def _check_once(self, layout: RowLayout, points: list[str | None]) -> None:
+        reader = _Sheet(self._procedure, self._left, self._dropped)
+        reader._each = self._each
+        for index, cell in enumerate(layout.cells if len(points) > 1 else ()):
+            with under("cells", index):
+                places = (Place(layout.item, point, 0) for point in points if cell.once)
+                shown = {tuple((c.text, c.key) for c in reader._cells(cell, at)) for at in places}
+                require(
+                    len(shown) < 2,
+                    "This differs from point to point, so it cannot stand once.",
+                    "该内容随校准点变化，不能设置 once。",
+                )
 
     def _row(self, layouts: tuple[CellLayout, ...], place: Place, spans: tuple[int, ...]) -> _Row:
         """`spans` are the rows of a cell that stands once, and once for each point; or 0."""
@@ -193,9 +210,16 @@ class _Sheet:
     def _cells(self, layout: CellLayout, place: Place) -> list[Cell]:
         if not (item := item_shown(self._procedure, layout, layout.item or place.item)):
             return plain_cells(layout, place.number)
-        pattern = layout.points or layout.point or place.row or ("*" if layout.largest else "")
-        rows = self._matching(item.id, pattern)
+        usual = "*" if layout.largest else place.row or ""
+        rows = self._matching(item.id, layout.points or layout.point or usual)
         if layout.largest:
+            output = item.results[layout.largest]
+            require(
+                len({output.unit or self._procedure.item_at(item.id, row).unit for row in rows})
+                == 1,
+                "These results are in different units. Give points of one unit.",
+                "这些结果的单位不同，请用 points 限定为同一单位的校准点。",
+            )
             return [summary_cell(layout, item, rows, self._left)]
         return [
             replace(self._typed_once(cell), groups=(keys.group(item.id, row),))

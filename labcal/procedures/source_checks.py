@@ -1,5 +1,7 @@
 """Checks an item's sources of uncertainty, and the correlations between its inputs."""
 
+from fractions import Fraction
+
 from labcal.compute.exact import RANGE_METHOD
 from labcal.procedures.faults import require, require_distinct, require_known, under
 from labcal.procedures.items import Item
@@ -23,13 +25,31 @@ def check_source(item: Item, name: str, source: Source) -> None:
     else:
         paired = source.paired_with if isinstance(source, RepeatabilitySource) else None
         series = [source.readings, *filter(None, [paired])]
-        require_known(series, item.readings)
         _check_type_a(item, name, source)
     require(
         all(item.units[each] == item.units[name] for each in series),
         "An input and the readings behind its uncertainty need the same unit.",
         "输入量与其不确定度所依据的读数应使用相同单位。",
     )
+    moved = [source.readings] if source.readings else series
+    require(
+        _follows(item, name, [each for each in moved if each in item.readings]),
+        "This uncertainty is that of the readings, so the input must be their mean as it is. "
+        "Move the factor or function to the result's formula.",
+        "该分量是读数本身的不确定度，输入量应直接取其平均值。请把系数或函数移到结果的公式中。",
+    )
+
+
+def _follows(item: Item, name: str, series: list[str]) -> bool:
+    """Whether the input moves one for one with these series, if it moves with them at all."""
+    formula = item.inputs[name].value
+    values = {n: [Fraction(3, 7), Fraction(5, 7)] for n in formula.series}
+    scalars = dict.fromkeys(formula.scalars, Fraction(2, 11))
+    shifted = {n: [v + (n in series) * Fraction(1, 9) for v in each] for n, each in values.items()}
+    try:
+        return 9 * abs(formula.run(shifted | scalars) - formula.run(values | scalars)) in (0, 1)
+    except ArithmeticError:
+        return False
 
 
 def _check_type_b(source: TypeB) -> None:
@@ -69,7 +89,6 @@ def _check_type_a(item: Item, name: str, source: RepeatabilitySource | TogetherS
     require(len(own) == 1, "An input has one repeatability.", "每个输入量只能有一个重复性分量。")
     if isinstance(source, TogetherSource):
         others = [s.readings for _, s in item.sources if isinstance(s, TogetherSource)]
-        require_known(others, item.readings)
         counts = {n for s in map(item.readings.__getitem__, others) for n in (s.count, s.most) if n}
         require(
             len(others) > 1 and len(counts) == 1 and series.count > 1,
@@ -84,12 +103,12 @@ def _check_type_a(item: Item, name: str, source: RepeatabilitySource | TogetherS
         "method",
     )
     require(
-        series.count > 1 or (source.study and source.method == "bessel"),
+        series.count > 1 or (item.takes_study(source) and source.method == "bessel"),
         "One reading has no scatter of its own, so it needs the study.",
         "单次读数无法得出分散性，必须使用重复性试验。",
     )
     require(
-        not (source.study or source.or_resolution)
+        not (item.takes_study(source) or source.or_resolution)
         or item.units[source.readings] == item.study_unit,
         "An item has one study and one resolution, in {unit}. "
         "Set study = false here, and leave out or_resolution.",

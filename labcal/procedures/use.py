@@ -82,17 +82,16 @@ def lines_for(
 
 
 def certified_value(
-    lines: Sequence[CertificateLine], unit: Unit, near: Number | None
+    lines: Sequence[CertificateLine], unit: Unit, near: Fraction | None
 ) -> Number | None:
     """Of a set, such as filters on one certificate, the value nearest to the one wanted."""
     values = [value for line in lines if (value := line.certified(unit))]
-    if len(values) > 1 and not near:
+    if len(values) > 1 and near is None:
         raise bad(
             "Its certificate has several values, and the procedure no nominal one to choose by.",
             "其证书有多个标准值，而校准方法未给出可据以选择的标称值。",
         )
-    wanted = near.value if near else Fraction(0)
-    return min(values, key=lambda value: abs(value.value - wanted), default=None)
+    return min(values, key=lambda value: abs(value.value - (near or 0)), default=None)
 
 
 def find_use(

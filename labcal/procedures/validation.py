@@ -9,8 +9,8 @@ from typing import Any
 
 from labcal import __version__
 from labcal.compute.text import InputError, Text
-from labcal.procedures.examples import Comparison, Reworked, rework
-from labcal.procedures.loading import builtin_sources, parse_procedure, sample_sources
+from labcal.procedures.examples import Comparison, Reworked
+from labcal.procedures.loading import builtin_sources, parse_draft, sample_sources, worked_examples
 from labcal.procedures.schema import Procedure
 
 BUILT_IN = Text("built in", "内置")
@@ -89,9 +89,8 @@ def validate(stored: Iterable[str] = (), given: Iterable[str] = ()) -> Validatio
 def _validated(source: str, origin: Text) -> Validated:
     digest, procedure = hashlib.sha256(source.encode()).hexdigest(), None
     try:
-        procedure = parse_procedure(source)
-        # Not from the cache: each report is a computation of its own.
-        return Validated(origin, digest, procedure, rework.__wrapped__(procedure))
+        procedure = parse_draft(source)  # not from a cache: each report computes afresh
+        return Validated(origin, digest, procedure, worked_examples(procedure, source))
     except InputError as error:
         return Validated(origin, digest, procedure, fault=error.text)
 

@@ -151,7 +151,7 @@ def test_the_preview_names_faults_and_what_no_example_checks(manager):
     broken = preview(manager, "format = 1\nid = \n")
     assert (broken["lines"], list(broken["parts"])) == ([2], ["faults"])
     assert 'data-line="2"' in broken["parts"]["faults"]
-    weak = changed(', u_c = "1.739 kPa" },', " },", '"0.009"', '"0.008"')
+    weak = changed(', u_c = "1.739 kPa", limit', ", limit", '"0.009"', '"0.008"')
     examples = preview(manager, weak)["parts"]["examples"]
     assert re.search(
         'id="unchecked"><li>Error, falling <code>falling_error</code></li></ul', examples

@@ -228,13 +228,14 @@ def test_a_new_record_has_the_last_standards_and_resolutions_but_no_readings(ben
     assert [name for _, name in options["role:barometer"]] == [
         "—",
         "Barometer DEMO-B1",
+        "Environment meter DEMO-E1",
         "Thermo-barometer DEMO-W1 (out of date)",
     ]
 
 
 def test_a_record_keeps_the_version_that_it_began_with(bench):
     begun = bench.record()
-    source = builtin_sources()["fluoride-sampler"].replace("version = 1", "version = 2")
+    source = builtin_sources()["fluoride-sampler"].replace("version = 2", "version = 3")
     install_procedure(actor=bench.manager, source=source.replace('factor = "2"', 'factor = "3"'))
     bench.instruments["DEMO-A001"].model.method.refresh_from_db()
     records = bench.take(begun, "submit"), bench.record("submit")

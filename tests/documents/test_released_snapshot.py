@@ -13,7 +13,7 @@ PROCEDURE = parse_procedure((FOLDER / "fluoride-sampler-1.toml").read_text("utf-
 
 def test_its_certificate_and_its_record():
     certificate = pdf_pages(certificate_pdf(PROCEDURE, SNAPSHOT, Issue(), None))
-    assert "±2%-0.4%U=0.6%,k=2" in squeezed(certificate)
+    assert "50L/min-0.4%U=0.6%,k=2" in squeezed(certificate)
     record = record_pdf(PROCEDURE, SNAPSHOT, language="en", budgets=True)
     assert "50.2350.2350.2550.2550.1850.21" in squeezed(pdf_pages(record))
 

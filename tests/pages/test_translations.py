@@ -68,6 +68,8 @@ def test_the_switch_turns_every_page_to_chinese(bench, quick_pdf):
                 "demo",
                 "migrate",
                 "ILAC",
+                "JCGM",
+                "theta",
             }, name
 
 

@@ -1,5 +1,7 @@
 """The lab's CMC as a floor on U."""
 
+import math
+
 import pytest
 from pytest import approx
 
@@ -68,3 +70,18 @@ def test_rounding_to_nearest_does_not_go_below_the_floor():
     table = [row(quantity="opacity", unit="%", U="0.504 %")]
     (result,) = roadside(opacity, standard={"U": "0.1 %", "k": 2}, cmc=table).results
     assert result.reported_uncertainty == "0.51"
+
+
+@pytest.mark.parametrize(
+    ("formula", "unit", "floor"),
+    [
+        ("(0.9 * p - r) / r * 1[kPa] / 1[kPa]", "%", 1),
+        ("(p + r) / 2", "kPa", 0.5),
+        ("100 * p / r", "1", 1.038),
+        ("20[dB] * log10(p / r)", "dB", 0.2 / math.log(10)),
+    ],
+)
+def test_the_floor_of_other_formulas(formula, unit, floor):
+    other = f'results.other = {{ label = "O", formula = "{formula}", unit = "{unit}" }}'
+    found = results(difference(more=other), MEASURED, standard=GAUGE, cmc=[row(U_percent="1")])
+    assert found[1]["U"] == approx(floor)

@@ -9,8 +9,9 @@ from pytest import approx
 
 from labcal.procedures import InputError, parse_procedure
 from labcal.procedures.examples import rework, unchecked_results
+from labcal.procedures.figures import summary_figures
 from labcal.procedures.loading import builtin_sources, sample_sources
-from tests.procedures.small import difference, results, run, small
+from tests.procedures.small import DIFFERENCE, difference, results, run, small
 
 EXACT_GAUGE = {"U": "0.000001 kPa", "k": "2"}
 ONE_INPUT = """
@@ -203,7 +204,7 @@ def test_a_formula_may_use_a_condition_and_says_when_it_lacks_one():
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: one_input(TENTH.replace("[kPa]", "")), "Write the unit too"),
+        (lambda: one_input(TENTH.replace("[kPa]", "")), r"square brackets, as in 0.5\[kPa\]"),
         (lambda: one_input(TENTH.replace("[kPa]", "[mm]")), "cannot be given in kPa"),
         (lambda: one_input(TENTH.replace("u = ", "U = ")), "either u, or U with k"),
         (lambda: one_input(formula="x"), r"Write mean\(x\)"),
@@ -248,3 +249,132 @@ def test_a_page_that_would_be_huge_is_refused():
     """
     with pytest.raises(InputError, match="at most 20000 cells"):
         difference(more=table)
+
+
+PERCENT = ', unit = "%", limit = { kind = "plus_minus", formula = "LIMIT" }'
+STANDARD_SOURCE = '{ kind = "standard" }'
+
+
+@pytest.mark.parametrize(
+    ("formula", "unit", "more", "message"),
+    [
+        ("a / 1[kPa]", "", PERCENT.replace("LIMIT", "5 if a < 10[kPa] else 2"), "bare number"),
+        ("a", "%RH", PERCENT.replace("LIMIT", "2 + 0.01 * a"), "bare number"),
+        ("a", "%RH", ', unit = "%", when = "a > 40"', "bare number"),
+        ("a", "%RH", ', unit = "%", when = "a == 0 or a > 1"', "bare number"),
+        ("a - 90", "°", ', unit = "°"', "bare number"),
+        ("(a - 1[kPa]) / a * 100", "", ', unit = "%"', "factor of 100"),
+        ("100 * a / 1[kPa] - 100 * a / a", "", ', unit = "%"', "factor of 100"),
+        ("a", "°C", ', unit = "K"', "two scales"),
+        ("a - 293.15[K]", "°C", ', unit = "K"', "two scales"),
+        ("a + 273.15[K]", "°F", ', unit = "K"', "two scales"),
+        ("a", "K", ', unit = "K", when = "a <= 100[°C]"', "two scales"),
+        ("1[kPa] * 293.15[K] / a", "°C", "", "two scales"),
+    ],
+)
+def test_a_number_that_would_be_misread_is_refused(formula, unit, more, message):
+    with pytest.raises(InputError, match=message):
+        one_input(TENTH.replace("kPa", unit or "kPa"), formula, unit, more)
+
+
+@pytest.mark.parametrize(
+    ("formula", "unit", "result_unit", "value"),
+    [
+        ("1 - a", "%", "%", 80),
+        ("a + 273.15[K]", "°C", "K", 293.15),
+        ("a - 273.15[K]", "K", "°C", -253.15),
+        ("0.15[K] + 0.002 * abs(a)", "°C", "°C", 0.19),
+        ("a - 18[°C]", "°C", "mK", 2000),
+        ("a / 10[rpm]", "r/min", "1", 2),
+        ("a", "Nm", "kN·m", 0.02),
+        ("a * 2[K]", "%/°C", "‰", 400),
+        ("a * 1[m] * 1[K]", "W/(m·K)", "kW", 0.02),
+        ("a - 5[{HRC}]", "{HRC}", "{HRC}", 15),
+    ],
+)
+def test_units_that_are_easily_got_wrong(formula, unit, result_unit, value):
+    procedure = one_input(TENTH.replace("kPa", unit), formula, unit, f', unit = "{result_unit}"')
+    assert results(procedure, {"x": 20})[0]["value"] == approx(value)
+
+
+def test_a_guard_stops_a_division_by_zero():
+    procedure = one_input(more=', when = "a != 0 and 1[kPa] / a > 0.5"')
+    assert [len(run(procedure, {"x": x}).results) for x in (0, 1, 3)] == [0, 1, 0]
+
+
+@pytest.mark.parametrize(
+    ("formula", "unit", "shown"),
+    [("stdev(indicated)", "MPa", "0.00400"), ("p / r", "1", "1.044"), ("p", "Pa", "104400.0")],
+)
+def test_a_result_without_u_keeps_its_digits_in_another_unit(formula, unit, shown):
+    other = f'[items.results.o]\nlabel = "O"\nformula = "{formula}"\nunit = "{unit}"\n'
+    other += "uncertainty = false"
+    measurement = {"indicated": ["100.4", "104.4", "108.4"], "reference": "100"}
+    assert (
+        results(difference(more=other), measurement, standard=EXACT_GAUGE)[1]["reported"]["value"]
+        == shown
+    )
+
+
+def test_the_instruments_study_does_not_hide_the_scatter_of_the_standard():
+    both = DIFFERENCE.replace("SCATTER", '{ kind = "repeatability", readings = "indicated" }')
+    both = both.replace(STANDARD_SOURCE, '{ kind = "repeatability", readings = "reference" }')
+    procedure = small(
+        both.replace(", limit = LIMIT", "").replace('"R", most', '"R", count = 3, most')
+    )
+    measurement = {"indicated": [20] * 3, "reference": [19.5, 20, 20.5], "study": [20, 20]}
+    evaluation = run(procedure, measurement, standard=EXACT_GAUGE)
+    assert evaluation.results[0].budget.combined == approx(0.5 / 3**0.5)
+    assert "no_standard_source" in {notice.code for notice in evaluation.notices}
+
+
+WEIGHTS = (
+    DIFFERENCE.replace("SCATTER", TENTH)
+    .replace(", limit = LIMIT", "")
+    .replace('"R", most = 9', '"R", taken_from = "certificate"')
+) + CHOSEN
+
+
+@pytest.mark.parametrize(("point", "error"), [(100, 0.03), (120, None), (0, None)])
+def test_a_certified_value_must_be_that_of_the_point(point, error):
+    lines = [{"value": f"{value} kPa", **EXACT_GAUGE} for value in ("50.01", "99.97", "200")]
+    measurement = {"point": point, "indicated": [point] * 3}
+    evaluation = run(small(WEIGHTS), measurement, standard={"lines": lines})
+    assert evaluation.as_json()["results"][0]["value"] == (error and approx(error))
+    assert any("nearest to this point" in fault.text.en for fault in evaluation.faults) == (
+        not error
+    )
+
+
+TABLE = """
+points = ["a", "b"]
+[[results_page.tables]]
+rows = [{ item = "one", cells = [{ result = "error" }, { uncertainty = "error" }, CELL] }]
+"""
+
+
+def test_a_cell_that_stands_once_is_true_of_every_point():
+    procedure = difference(more=TABLE.replace("CELL", '{ largest = "error", once = true }'))
+    measurements = [
+        {"point": p, "indicated": [v] * 3, "reference": 5} for p, v in (("a", 6), ("b", 2))
+    ]
+    found = summary_figures(
+        procedure, results(procedure, *measurements, standard={"U": "1 kPa", "k": 2})
+    )
+    assert list(found.values()) == ["-3.0 kPa (b)\nU = 1.0 kPa, k = 2"]
+    with pytest.raises(InputError, match="cannot stand once"):
+        difference(more=TABLE.replace("CELL", '{ input = "r", once = true }'))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("rising = {", "up = {", "“rising” is not defined"),
+        ('"mean(rising)"', '"10 * mean(rising)"', "must be their mean as it is"),
+        ('coverage_probability = "0.95"', 'coverage_factor = "0.95"', "k is at least 1"),
+    ],
+)
+def test_slips_in_the_sample_gauge(old, new, message):
+    source = sample_sources()["pressure-gauge"].replace(old, new)
+    with pytest.raises(InputError, match=message):
+        parse_procedure(source)

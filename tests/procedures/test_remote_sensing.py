@@ -161,3 +161,24 @@ def test_the_anemometer_of_table_3_shows_its_poor_ratio():
 def test_bad_records(more, message):
     with pytest.raises(InputError, match=message):
         run(gas("CO/1", "0.50", "0.5"), **more)
+
+
+def test_a_negative_mean_does_not_make_repeatability_pass():
+    readings = ["-60", "40", "-50", "30", "-20", "10"]
+    measurement = {"item": "gas_repeatability", "point": "HC/2", "indicated": readings}
+    found = run(measurement, conformity={"rule": "simple"}).results
+    assert [result.conformity.verdict for result in found] == ["fail", "fail"]
+
+
+def test_a_gas_is_judged_at_k_2_and_opacity_needs_its_resolution():
+    assert codes(run(gas("CO/2", "2.00", "2"), standard={"U_percent": 2, "k": 1})) == [
+        ("deviation", "standard_accuracy")
+    ]
+    coarse = {
+        "item": "opacity_error",
+        "point": "50",
+        "indicated": [50] * 3,
+        "reference": 50,
+        "resolution": 1,
+    }
+    assert codes(run(coarse, standard={"U": "0.2 %", "k": 2})) == [("warning", "coarse")]
