@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from labcal.compute.conformity import VERDICTS
+from labcal.compute.json_values import within
 from labcal.compute.monte_carlo import SEED, TRIALS, Simulation
 from labcal.compute.text import InputError, Text
 from labcal.operations.output import table, write_pdf
@@ -13,7 +14,6 @@ from labcal.procedures import builtin_procedure, evaluate, parse_procedure, pars
 from labcal.procedures.budget_figures import budget_tables
 from labcal.procedures.cross_check import cross_check, figure_rows
 from labcal.procedures.figures import show_k
-from labcal.procedures.json_values import within
 from labcal.procedures.record import Record
 from labcal.procedures.record_format import procedure_named
 from labcal.procedures.results import Evaluation, Result, show_dof

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
+from labcal.compute.json_values import within
 from labcal.documents.validation import validation_pdf
 from labcal.operations.output import table, write_pdf
-from labcal.procedures.json_values import within
 from labcal.procedures.validation import Validated, Validation, validate
 from labcal.readers.files import read_text
 

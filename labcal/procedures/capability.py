@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from labcal.compute.accuracy import Accuracy, parse_accuracy
+from labcal.compute.json_values import as_object, as_text, required, unknown, within
 from labcal.compute.text import Text, bad
 from labcal.compute.units import Unit
-from labcal.procedures.json_values import as_object, as_text, required, unknown, within
 from labcal.procedures.schema import Procedure
 from labcal.procedures.standard import Range
 from labcal.procedures.standard_format import parse_range

@@ -5,11 +5,7 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from labcal.compute.numbers import Number, as_meant, parse_number, parse_positive
-from labcal.compute.text import Text, bad, excerpt
-from labcal.procedures import keys
-from labcal.procedures.items import CHOSEN, MAX_READINGS, Item
-from labcal.procedures.json_values import (
+from labcal.compute.json_values import (
     as_list,
     as_object,
     as_text,
@@ -19,6 +15,10 @@ from labcal.procedures.json_values import (
     unknown,
     within,
 )
+from labcal.compute.numbers import Number, as_meant, parse_number, parse_positive
+from labcal.compute.text import Text, bad, excerpt
+from labcal.procedures import keys
+from labcal.procedures.items import CHOSEN, MAX_READINGS, Item
 from labcal.procedures.record import (
     AS_FOUND,
     AS_LEFT,

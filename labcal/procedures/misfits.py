@@ -8,9 +8,9 @@ from typing import Annotated, Any, NamedTuple, Union, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from labcal.compute.json_values import unknown
 from labcal.compute.text import InputError, Text, excerpt
 from labcal.procedures.faults import KeyPath, ProcedureError
-from labcal.procedures.json_values import unknown
 from labcal.procedures.schema import Procedure
 
 _UNKNOWN = ("extra_forbidden", "unexpected_keyword_argument")

@@ -5,10 +5,7 @@ from functools import partial
 from typing import Any
 
 from labcal.compute.conformity import GUARDED_RULES, RULES
-from labcal.compute.numbers import Number, as_meant, parse_number
-from labcal.compute.text import Text, bad, excerpt
-from labcal.procedures.capability import MAX_CAPABILITIES, Capability, parse_capability
-from labcal.procedures.json_values import (
+from labcal.compute.json_values import (
     as_list,
     as_object,
     as_text,
@@ -18,6 +15,9 @@ from labcal.procedures.json_values import (
     unknown,
     within,
 )
+from labcal.compute.numbers import Number, as_meant, parse_number
+from labcal.compute.text import Text, bad, excerpt
+from labcal.procedures.capability import MAX_CAPABILITIES, Capability, parse_capability
 from labcal.procedures.measurement_format import MeasurementReader, number_in
 from labcal.procedures.names import header_numbers
 from labcal.procedures.record import Decision, Measurement, Record, Setting

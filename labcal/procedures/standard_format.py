@@ -6,10 +6,10 @@ from fractions import Fraction
 from typing import Any
 
 from labcal.compute.accuracy import KEYS, Accuracy, parse_accuracy
+from labcal.compute.json_values import as_list, as_object, as_text, optional, required, within
 from labcal.compute.numbers import as_meant, parse_number, parse_positive
 from labcal.compute.text import bad
 from labcal.compute.units import Amount, parse_amount, parse_unit, require_convertible
-from labcal.procedures.json_values import as_list, as_object, as_text, optional, required, within
 from labcal.procedures.schema import Procedure
 from labcal.procedures.standard import CertificateLine, Correction, Range, Standard
 
