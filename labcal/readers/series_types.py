@@ -6,13 +6,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
-from labcal.compute.text import InputError, Text
+from labcal.compute.text import InputError, Text, excerpt
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
+# Ten years of one-minute values are 5.3 million rows.
 MAX_BYTES = 500_000_000
+MAX_ROWS = 10_000_000
+MAX_COLUMNS = 500
+MAX_CELLS = 100_000_000
+MAX_UNPACKED_BYTES = 1_000_000_000
 
 # Why a value in the period is not averaged.
 Cause = Literal["empty", "word", "code", "flagged", "censored", "repeated", "conflicting"]
@@ -47,6 +52,33 @@ class QuestionError(InputError):
     def __init__(self, text: Text, option: str, choices: Sequence[str] = ()) -> None:
         super().__init__(text)
         self.option, self.choices = option, tuple(choices)
+
+
+def ask(
+    option: str, choices: Sequence[str], en: str, zh: str, /, **values: object
+) -> QuestionError:
+    return QuestionError(Text(en, zh).format(**values), option, choices)
+
+
+def listed(names: Sequence[str], most: int = 20) -> str:
+    """Names from a file, for a message."""
+    shown = ", ".join(f"“{excerpt(name, 80)}”" for name in names[:most])
+    return shown + ", …" if len(names) > most else shown
+
+
+def in_row(row: int, error: InputError) -> InputError:
+    text = error.text.at(Text(f"Row {row}", f"第 {row} 行"))
+    if isinstance(error, QuestionError):
+        return QuestionError(text, error.option, error.choices)
+    return InputError(text)
+
+
+@dataclass(frozen=True, slots=True)
+class Doubt:
+    """Entries of a series that stop any period they are in, and the error for one of them."""
+
+    entries: NDArray[np.intp]
+    error: Callable[[int], InputError]
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,133 @@
+"""The rows of a series under their heading, and how a column of them is found."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from labcal.compute.numbers import as_meant
+from labcal.compute.text import bad, excerpt
+from labcal.readers.series_types import ask, listed
+from labcal.readers.stamps import looks_like_date, serial_kind
+from labcal.readers.tables import Heading, Table, find_heading, trimmed
+from labcal.readers.vocabulary import is_named, plain, split_unit
+
+_SAMPLE_ROWS = 300
+
+
+@dataclass(slots=True)
+class Body:
+    heading: Heading
+    cells: pl.DataFrame
+    rows: NDArray[np.int64]
+    anchor: int  # a column that tells data from other rows: the date, or the year
+    _columns: dict[int, pl.Series] = field(default_factory=dict)
+    _samples: dict[int, list[str]] = field(default_factory=dict)
+
+    @property
+    def width(self) -> int:
+        return self.cells.width
+
+    def column(self, index: int) -> pl.Series:
+        if index not in self._columns:
+            self._columns[index] = trimmed(self.cells.to_series(index))
+        return self._columns[index]
+
+    def sample(self, index: int) -> list[str]:
+        """Filled cells from all over a column, in rows that are data."""
+        if index not in self._samples:
+            spread = np.linspace(0, len(self.rows) - 1, min(len(self.rows), _SAMPLE_ROWS))
+            picked = np.union1d(spread.astype(int), np.arange(min(len(self.rows), 30)))
+            cells, dates = (trimmed(self.cells.to_series(i)[picked]) for i in (index, self.anchor))
+            pairs = zip(cells.to_list(), dates.to_list(), strict=True)
+            self._samples[index] = [
+                as_meant(cell)
+                for cell, date in pairs
+                if cell and (not date or re.search(r"\d", date))
+            ]
+        return self._samples[index]
+
+    def mostly(self, index: int, test: Callable[[str], object]) -> bool:
+        sample = self.sample(index)[:60]
+        return sum(bool(test(cell)) for cell in sample) > 0.6 * len(sample)
+
+    def named(self, kind: str) -> list[int]:
+        return [i for i, name in enumerate(self.heading.written) if is_named(name, kind)]
+
+    def only(self, mask: NDArray[np.bool_]) -> Body:
+        if mask.all():
+            return self
+        return Body(self.heading, self.cells.filter(pl.Series(mask)), self.rows[mask], self.anchor)
+
+    def matches(self, name: str) -> list[int]:
+        """The columns that a user may mean by `name`, by the closest likeness that gives any."""
+        names, wanted = self.heading.names, plain(name)
+        tests: tuple[Callable[[int], bool], ...] = (
+            lambda i: name.strip() in (names[i], self.heading.written[i]),
+            lambda i: plain(names[i]) == wanted,
+            lambda i: plain(names[i]).replace(" ", "") == wanted.replace(" ", ""),
+            lambda i: split_unit(names[i])[1].strip(",_ ") == wanted,
+            lambda i: wanted == str(i + 1),
+        )
+        found = ([i for i in range(self.width) if test(i)] for test in tests)
+        return next(filter(None, found), [])
+
+    def find(self, name: str, option: str, choices: list[str] | None = None) -> int:
+        found = self.matches(name)
+        if len(found) == 1:
+            return found[0]
+        names = [self.heading.names[i] for i in found] or choices or self.heading.names
+        raise ask(
+            option,
+            [] if option == "where" else names,
+            "No one column is called “{name}”. Give {flag} with one of: {names}. If these are "
+            "garbled, give --encoding.",
+            "没有唯一名为“{name}”的列。请用 {flag} 指定其一：{names}。"
+            "如为乱码，请指定 --encoding。",
+            name=excerpt(name),
+            flag="--" + option.replace("_", "-"),
+            names=listed(names),
+        )
+
+
+def find_body(table: Table) -> Body:
+    head = table.head()
+    anchor, test = _anchor(head)
+    heading = find_heading(head, lambda cells: bool(test(cells[anchor])))
+    if heading is None:
+        raise bad(
+            "No column of dates was found in the first {n} rows. Write stamps as 2026-03-05 14:00.",
+            "前 {n} 行中找不到日期列。请将时间写成 2026-03-05 14:00 的形式。",
+            n=len(head),
+        )
+    rows = np.arange(heading.first + 1, table.cells.height + 1, dtype=np.int64)
+    return Body(heading, table.cells.slice(heading.first), rows, anchor)
+
+
+def is_year(cell: str) -> bool:
+    return bool(re.fullmatch(r"(19|20)\d\d(\.0*)?", as_meant(cell)))
+
+
+def _anchor(head: list[list[str]]) -> tuple[int, Callable[[str], object]]:
+    """The first column that holds the most dates, or else years, or else serial numbers."""
+    columns = list(zip(*head[:150], strict=True))
+    timed = [i for i, cells in enumerate(columns) if any(is_named(c, "time") for c in cells[:40])]
+    everywhere = range(len(columns))
+    best: tuple[int, int, Callable[[str], object]] = (0, 0, looks_like_date)
+    for test, among in ((looks_like_date, everywhere), (is_year, everywhere), (serial_kind, timed)):
+        counts = Counter({i: sum(bool(test(cell)) for cell in columns[i]) for i in among})
+        for i, count in counts.most_common(1):
+            # Where only a day's first row has the date, there are few, but more than in titles.
+            if count > 2 * best[0] and best[0] < 5:
+                best = (count, i, test)
+        if best[0] >= min(5, len(head) / 2):
+            break
+    if not best[0] and len(head) > 150:
+        return _anchor(head[150:])
+    return best[1:]
