@@ -1,13 +1,13 @@
 """Reads a file of daily zero and span checks (ISO 11222, Annex A)."""
 
 import re
-from decimal import Decimal
 
 import numpy as np
 import polars as pl
 
 from labcal.compute.numbers import as_meant, parse_number
 from labcal.compute.text import InputError, bad, excerpt
+from labcal.readers.codes import is_code
 from labcal.readers.decimals import Notation, find_notation
 from labcal.readers.series_types import QuestionError, in_row
 from labcal.readers.stamps import looks_like_date, read_stamps
@@ -126,7 +126,14 @@ def _number(cell: str, notation: Notation) -> str:
             "无法确定“{text}”的小数点。请统一使用小数点，千位不加分隔符。",
             text=excerpt(cell),
         )
-    return f"{Decimal(parse_number(text or cell).text):f}"
+    number = parse_number(text or cell)
+    if is_code(float(number.value)):
+        raise bad(
+            "“{text}” is a code for no value. Remove the row.",
+            "“{text}”是缺测代码。请删除该行。",
+            text=excerpt(cell),
+        )
+    return number.text
 
 
 def _dates(cells: list[tuple[int, str]]) -> list[str]:

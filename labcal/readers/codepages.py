@@ -20,7 +20,7 @@ _MARKS = (
 # What a table is likely to hold, and a wrong code page is unlikely to produce.
 _TELLING = re.compile(
     "日期|时间|時間|[测測][站项項]|站点|浓度|濃度|[监監][测測]|[编編][号號]|名[称稱]|[数數]值|二氧化"
-    "|дата|время|мк?г/м|[µμ]g/m|°c|℃|[０-９]{2}",
+    "|дата|время|měř|dusič|stęż|pył|мк?г/м|[µμ]g/m|°c|℃|[０-９]{2}",
     re.IGNORECASE,
 )
 _SAMPLE_BYTES = 200_000

@@ -17,6 +17,11 @@ _ABSURD = 1e20
 _SAMPLE = 20_000
 
 
+def is_code(number: float) -> bool:
+    """For a number on its own. 999 could be the concentration of a span gas."""
+    return number in _CODES and not 0 < number < 9999
+
+
 def find_codes(
     numbers: NDArray[np.float64], missing: list[float], keep: list[float]
 ) -> tuple[list[float], list[float]]:
@@ -43,17 +48,15 @@ def find_codes(
             codes.append(number)
         else:
             doubtful.append(number)
-    if low < 0:
-        doubtful += [number for number in _far_below_zero(real) if number not in keep]
-    return codes, doubtful
+    return codes, doubtful + [number for number in _far_out(real) if number not in keep]
 
 
-def _far_below_zero(real: NDArray[np.float64]) -> list[float]:
+def _far_out(real: NDArray[np.float64]) -> list[float]:
     """Noise about zero is small beside the series, and a signed quantity has many such values."""
-    positive = real[real > 0]
-    if not len(positive):
+    sample = real[:: len(real) // _SAMPLE + 1]
+    if not len(positive := np.sort(sample[sample > 0])):
         return []
-    positive = np.sort(positive[:: len(positive) // _SAMPLE + 1])
     median, top = positive[len(positive) // 2], positive[len(positive) * 99 // 100]
-    found = set(real[real <= -min(10 * top, max(50, median))].tolist())
-    return sorted(found) if len(found) <= 20 else []
+    below = set(real[real <= -min(10 * top, max(50, median))].tolist())
+    above = set(real[real > 1e4 * median].tolist())
+    return [number for found in (below, above) if len(found) <= 20 for number in sorted(found)]

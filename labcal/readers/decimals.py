@@ -45,7 +45,7 @@ def find_notation(texts: pl.Series, delimiter: str | None, chosen: str = "") -> 
     if chosen:
         return Notation(chosen, strict=True)
     commas = texts.filter(texts.str.contains_any([",", "，"])).str.replace("，", ",")
-    if not len(commas) and delimiter != ";":
+    if not len(commas) and (delimiter in (",", None) or _shows_decimal(texts.head(1000), ".")):
         return Notation("point")
     points = texts.filter(texts.str.contains(".", literal=True))
     comma, point = _shows_decimal(commas, ","), _shows_decimal(points, ".")

@@ -13,10 +13,10 @@ from labcal.compute.text import InputError, excerpt
 from labcal.readers.series_types import Doubt, Options, ask
 from labcal.readers.vocabulary import NO_VALUE, is_named, plain, split_unit
 
-# N is missing on purpose: it means “normal” in China and “not valid” elsewhere.
+# N, P and R are missing on purpose: each means a good value in one network, a bad one in another.
 VALID = {"v", "ok", "valid", "good", "normal", "verified", "validated", "ratified", "provisional"}
 VALID |= {"gültig", "有效", "正常", "норма"}
-_VALID_BESIDE = VALID | {"", "-", "p", "r", "pass", "passed"}
+_VALID_BESIDE = VALID | {"", "-", "pass", "passed"}
 _INVALID = NO_VALUE - {"none", "nil", "null", "na", "n/a", "nan", "无", "無", "нет"}
 _INVALID |= {"i", "#", "*", "bad", "fail", "failed", "fault", "suspect", "rejected"}
 _INVALID |= {"ungültig", "异常", "異常", "брак"}
@@ -66,14 +66,18 @@ def judge(cells: pl.Series, column: str, real: NDArray[np.bool_], options: Optio
     }
     with_value = np.bincount(kinds[real], minlength=len(names))
     without = np.bincount(kinds[~real], minlength=len(names))
-    verdicts = [told(flag, options) for flag in names]
-    verdicts = [_known(f, column) if v is None else v for f, v in zip(names, verdicts, strict=True)]
+    known = [_known(flag, column) for flag in names]
+    said = [told(flag, options) for flag in names]
+    verdicts = [k if s is None else s for k, s in zip(known, said, strict=True)]
 
     # The flag of nearly every value is the good one, unless another is known to be.
     usual, guessed = int(with_value.argmax()), False
     rivals = [v for i, v in enumerate(verdicts) if i != usual and with_value[i]]
-    prevails = with_value[usual] >= 0.8 * with_value.sum() or None not in rivals
-    if verdicts[usual] is None and True not in rivals and prevails:
+    prevails = with_value[usual] >= 0.8 * with_value.sum() or not any(
+        v is not False for v in rivals
+    )
+    outdone = any(k and count for k, count in zip(known, with_value, strict=True))
+    if verdicts[usual] is None and prevails and not outdone:
         verdicts[usual], guessed = True, bool(rivals) or not without.any()
     # A flag that mostly stands beside missing values is a bad one.
     for i, verdict in enumerate(verdicts):

@@ -86,7 +86,7 @@ class Series:
         low, high = clock.instants(wall).tolist()
         if (high - low) % step:
             raise _untiled(step)
-        first, last = np.searchsorted(self._starts, [low - step + 1, high])
+        first, last = np.searchsorted(self._starts, [low, high])
         chosen, starts = self._order[first:last], self._starts[first:last]
         self._check_strays(*wall.tolist())
         self._check_doubts(low, high)

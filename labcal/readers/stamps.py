@@ -30,7 +30,7 @@ _MONTHS = {
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
 _DATE = (
     r"(?P<a>[0-9]{1,4}|[a-zäа-я]{3,9})(?P<mark>[-/.年 ]) ?(?P<b>[0-9]{1,2}|[a-zäа-я]{3,9})"
-    r"[-/.月, ]{1,2}(?P<c>[0-9]{4}|[0-9]{1,2})(?:日 ?|\.| ?г\.)?"
+    r"[-/.月, ]{1,2}(?P<c>[0-9]{4}|[0-9]{1,2})(?:日|\.| ?г\.)?"
 )
 _TIME = (
     r"(?P<early>上午|下午)? ?(?P<hour>[0-9]{1,2})"
@@ -42,7 +42,8 @@ _ZONE = (
     r" ?(?P<zone>z|utc|gmt|[a-z]{1,3}[tz])?"
     r"(?:(?P<sign>[-+])(?P<hours>[0-9]{1,2}):?(?P<minutes>[0-9]{2})?)?"
 )
-_STAMP = rf"^{_WEEKDAY}{_DATE}(?:(?:t|[ ,_:]+|\b){_TIME}{_ZONE})?$"
+_STAMP = rf"^{_WEEKDAY}{_DATE}(?:(?:t|[ ,_:]+|日){_TIME}{_ZONE})?$"
+_TIME_FIRST = r"^([0-9]{1,2}:[0-9:]{2,5}(?: ?[ap]m)?),? (.{6,})"
 _COMPACT = (
     r"^((?:19|20)[0-9]{2})(0[1-9]|1[0-2])([0-3][0-9])"
     r"(?:[t _]?([0-2][0-9])([0-5][0-9])?([0-5][0-9])?)?($|[ z+-].*)"
@@ -67,7 +68,7 @@ class Stamps:
 def looks_like_date(cell: str) -> bool:
     if not 6 <= len(cell) <= 50:
         return False
-    cell = " ".join(as_meant(cell).lower().split())
+    cell = re.sub(_TIME_FIRST, r"\2 \1", " ".join(as_meant(cell).lower().split()))
     if match := re.match(_STAMP, cell):
         a, b, c = match["a"], match["b"], match["c"]
         words = [part[:3] for part in (a, b) if part.isalpha()]
@@ -143,6 +144,8 @@ def _fields(texts: pl.Series) -> pl.DataFrame:
     if (texts.str.len_bytes() != texts.str.len_chars()).any():
         texts = texts.str.replace_many(_WIDE)
     texts = texts.str.to_lowercase().str.replace_all(r"\s{2,}", " ")
+    if texts.str.contains("^[0-9]{1,2}:").any():
+        texts = texts.str.replace(_TIME_FIRST, "${2} ${1}")
     if texts.str.contains("^[0-9]{8}").any():
         texts = texts.str.replace(_COMPACT, "${1}-${2}-${3} ${4}:${5}:${6}${7}")
         texts = texts.str.replace(r" ?:+($|[ z+-])", "${1}").str.replace(
@@ -230,9 +233,9 @@ def _order(fields: pl.DataFrame, texts: pl.Series, rows: NDArray[np.int64]) -> t
     # Days taken for two-digit years would scatter a month over decades.
     shortest = min(np.ptp(each) for each in days.values())
     orders = [o for o, d in days.items() if most < 5 or np.ptp(d) < 100 * (shortest + 1)]
-    if len(orders) == 1 or (len(orders) == 2 and np.array_equal(*(days[o] for o in orders))):
+    if all(np.array_equal(days[orders[0]], days[order]) for order in orders):
         return orders[0], False
-    if "dmy" in orders and "ymd" not in orders and dates["dotted"].all():
+    if "dmy" in orders and dates["dotted"].all():
         return "dmy", True
     (one, fits), (other, _) = _days(fields, orders[0]), _days(fields, orders[-1])
     index = int(np.argmax(fits & (one != other)))

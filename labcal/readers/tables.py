@@ -19,6 +19,7 @@ HEAD_ROWS = 400
 # Spreadsheets guard a cell with an apostrophe, or by writing it as ="…".
 _PADDING = " \t\r\n\u00a0\u3000\u200b\ufeff'"
 _WORKBOOKS = {b"PK\x03\x04": "xlsx", b"\xd0\xcf\x11\xe0": "xls"}
+_DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d")
 _FIGURE = re.compile(r"[-+−<>]?[\d.,:/ -]*\d")
 
 
@@ -93,6 +94,9 @@ def find_heading(head: list[list[str]], is_data: Callable[[list[str]], bool]) ->
     first = _after_titles(head, data, filled)
     above = [i for i in range(first) if _could_name(head[i], filled)][-4:]
     row = max(above, key=lambda i: (*_as_header(head[i]), i), default=None)
+    # A first row with a mistyped cell must be judged as data, not passed over as a heading.
+    while row is not None and first > row + 1 and _is_figures(head[first - 1]):
+        first -= 1
     written = [""] * len(head[0]) if row is None else [" ".join(c.split()) for c in head[row]]
     under = [] if row is None else head[row + 1 : first]
     units = [next((r[i] for r in under if is_unit(r[i])), "") for i in range(len(written))]
@@ -112,7 +116,13 @@ def _after_titles(head: list[list[str]], data: list[int], filled: int) -> int:
     return data[0]
 
 
+def _is_figures(cells: list[str]) -> bool:
+    return any(map(_FIGURE.fullmatch, cells)) and all(re.search(r"\d|^$", c) for c in cells[:2])
+
+
 def _could_name(cells: list[str], filled: int) -> bool:
+    if _DATE.match(cells[0]):
+        return False
     words = [cell for cell in cells if cell.strip("-=_* ")]
     return len(words) >= filled / 2 and (filled < 2 or any(cell in words for cell in cells[1:]))
 

@@ -23,7 +23,9 @@ from labcal.readers.stamps import (
 from labcal.readers.vocabulary import is_named, plain
 
 _CLOCK = re.compile(r"(?i)([上下]午 ?)?\d{1,2}(:\d\d|[时時点]| ?[ap]m).{0,20}")
-_HOUR_LABEL = re.compile(r"([^\d]{0,8}?)[ _]?(\d{1,2})(?::(\d\d)(?::00)?)? ?(?:h|时|時|点|ч|uhr)?")
+_HOUR_LABEL = re.compile(
+    r"(|[htvx]|hr|hour|hora|heure|std|stunde|val|value|час)[ _]?(\d{1,2})(?::(\d\d)(?::00)?)? ?(?:h|时|時|点|ч|uhr)?"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -142,16 +144,19 @@ def _punctuated(body: Body, index: int) -> bool:
 
 def _has_times(body: Body, index: int) -> bool:
     """A date with 00:00 on every row is only a date."""
-    pattern = re.compile(r"(?i)[ T]\d\d?:\d\d.*|(?<=^\d{8})\d+|(?<=^\d{5})[.,]\d+")
+    pattern = re.compile(
+        r"(?i)(?:^|[ T])\d\d?:\d\d|(?<=日) ?\d+|(?<=\d )\d\d?$|(?<=^\d{8})\d+|(?<=^\d{5})[.,]\d+"
+    )
     times = {found[0] for cell in body.sample(index) if (found := pattern.search(cell))}
     return len(times) > 1 or any(re.search("[3-9]|1[01]", time[:4]) for time in times)
 
 
 def _unnamed_time(body: Body) -> tuple[int, ...]:
-    """After the year, month and day come the hour and the minute, as long as stamps repeat."""
+    """After the year, month and day come the hour and the minute, while stamps repeat or are 0."""
     end = body.anchor + 3
     while end < min(body.width - 1, body.anchor + 5):
-        if body.cells[:, body.anchor : end].n_unique() > 0.75 * len(body.rows):
+        distinct = body.cells[:, body.anchor : end].n_unique() > 0.75 * len(body.rows)
+        if distinct and set(body.sample(end)) - {"0", "00"}:
             break
         end += 1
     return tuple(range(body.anchor + 3, end))

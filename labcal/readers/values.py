@@ -57,9 +57,7 @@ class Values:
 def read_values(texts: pl.Series, delimiter: str | None, options: Options) -> Values:
     numbers = _floats(texts)
     odd = ~np.isfinite(numbers)
-    # Where every cell with a mark has been read, there is no comma to weigh.
-    weigh = delimiter == ";" or texts.filter(pl.Series(odd)).str.contains_any([",", "，"]).any()
-    notation = find_notation(texts if weigh else texts.clear(), delimiter, options.decimal)
+    notation = find_notation(texts, delimiter, options.decimal)
     if notation.decimal == "comma" or "." in notation.doubtful:
         numbers = _floats(texts.str.replace(",", ".", literal=True))
         slow = "[.,]" if notation.decimal == "point" or "," in notation.doubtful else "[.]"

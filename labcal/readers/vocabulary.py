@@ -7,7 +7,7 @@ from functools import cache
 # Whole words, except in Chinese, which has no spaces.
 _WORDS = {
     "time": (
-        "date time datetime timestamp stamp datum zeit uhrzeit zeitpunkt fecha hora heure data "
+        "date time datetime timestamp stamp datum zeit uhrzeit zeitpunkt fecha hora heure "
         "czas epoch дата время",
         "日期 时间 時間 时刻 時刻",
     ),
