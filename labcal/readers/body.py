@@ -15,7 +15,7 @@ from labcal.compute.numbers import as_meant
 from labcal.compute.text import bad, excerpt
 from labcal.readers.series_types import ask, listed
 from labcal.readers.stamps import looks_like_date, serial_kind
-from labcal.readers.tables import Heading, Table, find_heading, trimmed
+from labcal.readers.tables import Heading, Table, find_heading, trim, trimmed
 from labcal.readers.vocabulary import is_named, plain, split_unit
 
 _SAMPLE_ROWS = 300
@@ -27,8 +27,9 @@ class Body:
     cells: pl.DataFrame
     rows: NDArray[np.int64]
     anchor: int  # a column that tells data from other rows: the date, or the year
+    padded: bool
     _columns: dict[int, pl.Series] = field(default_factory=dict)
-    _samples: dict[int, list[str]] = field(default_factory=dict)
+    _samples: list[list[str]] = field(default_factory=list)
 
     @property
     def width(self) -> int:
@@ -36,21 +37,18 @@ class Body:
 
     def column(self, index: int) -> pl.Series:
         if index not in self._columns:
-            self._columns[index] = trimmed(self.cells.to_series(index))
+            cells = self.cells.to_series(index)
+            self._columns[index] = trimmed(cells) if self.padded else cells.fill_null("")
         return self._columns[index]
 
     def sample(self, index: int) -> list[str]:
         """Filled cells from all over a column, in rows that are data."""
-        if index not in self._samples:
-            spread = np.linspace(0, len(self.rows) - 1, min(len(self.rows), _SAMPLE_ROWS))
-            picked = np.union1d(spread.astype(int), np.arange(min(len(self.rows), 30)))
-            cells, dates = (trimmed(self.cells.to_series(i)[picked]) for i in (index, self.anchor))
-            pairs = zip(cells.to_list(), dates.to_list(), strict=True)
-            self._samples[index] = [
-                as_meant(cell)
-                for cell, date in pairs
-                if cell and (not date or re.search(r"\d", date))
-            ]
+        if not self._samples:
+            picked = np.arange(len(self.rows)) < 30
+            picked[np.linspace(0, len(self.rows) - 1, _SAMPLE_ROWS).astype(int)] = True
+            rows = [[trim(c or "") for c in r] for r in self.cells.filter(pl.Series(picked)).rows()]
+            rows = [r for r in rows if not r[self.anchor] or re.search(r"\d", r[self.anchor])]
+            self._samples = [[as_meant(r[i]) for r in rows if r[i]] for i in range(self.width)]
         return self._samples[index]
 
     def mostly(self, index: int, test: Callable[[str], object]) -> bool:
@@ -63,7 +61,8 @@ class Body:
     def only(self, mask: NDArray[np.bool_]) -> Body:
         if mask.all():
             return self
-        return Body(self.heading, self.cells.filter(pl.Series(mask)), self.rows[mask], self.anchor)
+        cells = self.cells.filter(pl.Series(mask))
+        return Body(self.heading, cells, self.rows[mask], self.anchor, self.padded)
 
     def matches(self, name: str) -> list[int]:
         """The columns that a user may mean by `name`, by the closest likeness that gives any."""
@@ -102,12 +101,13 @@ def find_body(table: Table) -> Body:
     heading = find_heading(head, lambda cells: bool(test(cells[anchor])))
     if heading is None:
         raise bad(
-            "No column of dates was found in the first {n} rows. Write stamps as 2026-03-05 14:00.",
-            "前 {n} 行中找不到日期列。请将时间写成 2026-03-05 14:00 的形式。",
+            "No column of dates was found, up to row {n}. The file needs rows of data, with stamps "
+            "such as 2026-03-05 14:00.",
+            "前 {n} 行中找不到日期列。文件应含有数据行，时间形如 2026-03-05 14:00。",
             n=len(head),
         )
     rows = np.arange(heading.first + 1, table.cells.height + 1, dtype=np.int64)
-    return Body(heading, table.cells.slice(heading.first), rows, anchor)
+    return Body(heading, table.cells.slice(heading.first), rows, anchor, table.padded)
 
 
 def is_year(cell: str) -> bool:

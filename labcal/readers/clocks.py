@@ -16,6 +16,7 @@ from labcal.readers.stamps import DAY
 
 Seconds = NDArray[np.int64]
 INTERVALS = ("1min", "5min", "10min", "15min", "30min", "1h", "1d")
+_STEADY = 20  # so many equal gaps in a row are no chance
 _LENGTHS = {
     **dict.fromkeys(("s", "sec", "second", "秒"), 1),
     **dict.fromkeys(("m", "min", "minute", "分", "分钟"), 60),
@@ -152,16 +153,35 @@ def usual_step(instants: Seconds) -> tuple[int, float]:
     return int(lengths[counts.argmax()]), float(counts.max() / len(steps))
 
 
+def sparser_stretch(slots: Seconds) -> tuple[int, int] | None:
+    """Where values begin to stand a steady number of intervals apart, and that number.
+
+    They may be longer means, which must not be weighted as short ones.
+    """
+    steps = np.diff(slots)
+    longer = np.flatnonzero(steps > 1)
+    if len(longer) < _STEADY // 2:
+        return None
+    usual, share = usual_step(slots)
+    if usual > 1 and share > 0.5:
+        return int(longer[0]), usual
+    goes_on = (np.diff(longer) == 1) & (np.diff(steps[longer]) == 0)
+    begins = np.flatnonzero(np.concatenate([[True], ~goes_on]))
+    if len(runs := begins[np.diff(begins, append=len(longer)) >= _STEADY]):
+        return int(longer[runs[0]]), int(steps[longer[runs[0]]])
+    return None
+
+
 def tidy(wall: Seconds) -> tuple[Seconds, bool]:
     """Mends loggers' habits with stamps, and says whether they show that stamps are ends."""
-    seconds, ends = wall % 60, False
+    seconds, ends = wall - wall // 60 * 60, False  # numpy is far quicker at // than at %
     if seconds.any() and usual_step(wall)[0] > 55:
         ends = bool((seconds == 59).all())
         wall = np.where((seconds <= 2) | (seconds >= 58), (wall + 30) // 60 * 60, wall)
     elif len(wall) > 2 and (wall[:3] % 300 == 240).all() and (wall % 300 == 240).all():
         return wall + 60, True  # 00:59 closes the first hour
     # 00:00 after 23:00 of the same date stands for 24:00.
-    midnights = np.flatnonzero(wall % DAY == 0)
+    midnights = np.flatnonzero(wall // DAY * DAY == wall)
     if len(midnights) and len(midnights) < len(wall) / 2:
         way = -1 if _descends(wall) else 1
         before = wall[np.clip(midnights - way, 0, len(wall) - 1)] - wall[midnights]

@@ -33,7 +33,9 @@ def to_utf8(content: bytes, encoding: str = "") -> tuple[bytes, str, bool]:
     guessed = False
     if not name:
         guessed = not _is_utf8(content)
-        name = _code_page(content) if guessed else "utf-8"
+        if guessed and _nearly_utf8(content):
+            content = content.decode(errors="replace").encode()
+        name = "utf-8" if _is_utf8(content) else _code_page(content)
     if name != "utf-8" or not content.isascii():
         try:
             content = content.decode(name).lstrip("\ufeff").encode()
@@ -42,8 +44,10 @@ def to_utf8(content: bytes, encoding: str = "") -> tuple[bytes, str, bool]:
     content = content.rstrip(b"\0\x1a")
     if b"\0" in content:
         raise bad(
-            "This is neither a text table nor a workbook. Save it as CSV or xlsx.",
-            "该文件既不是文本表格，也不是工作簿。请另存为 CSV 或 xlsx。",
+            "Row {row} has a zero byte, so this is neither a text table nor a workbook. Save it as "
+            "CSV or xlsx.",
+            "第 {row} 行含有空字节，该文件既不是文本表格，也不是工作簿。请另存为 CSV 或 xlsx。",
+            row=content.count(b"\n", 0, content.index(0)) + 1,
         )
     return content, name, guessed
 
@@ -87,6 +91,12 @@ def _is_utf8(content: bytes) -> bool:
         return content.isascii() or bool(content.decode())
     except UnicodeError:
         return False
+
+
+def _nearly_utf8(content: bytes) -> bool:
+    """One stray byte does not make a code page of the rest."""
+    text = content[:_SAMPLE_BYTES].decode(errors="replace")
+    return len(re.findall(r"[^\0-\x7f]", text)) > 5 * max(1, text.count("\ufffd"))
 
 
 def _code_page(content: bytes) -> str:

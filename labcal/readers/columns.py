@@ -34,8 +34,7 @@ def select_rows(body: Body, where: tuple[str, ...]) -> NDArray[np.bool_]:
         index = body.find(name, "where")
         cells = body.column(index)
         present = _distinct(body, index, chosen)
-        same = [v for v in present if v == value.strip()]
-        same = same or [v for v in present if plain(v) == plain(value)]
+        same = [v for v in present if plain(v) == plain(value)]
         if not same:
             choices = [f"{body.heading.names[index]}={v}" for v in present[:_MOST_CHOICES]]
             raise ask(
@@ -79,6 +78,8 @@ def check_one_series(body: Body, stamps: NDArray[np.int64], taken: set[int]) -> 
     for i in free if distinct < 0.9 * len(stamps) else named:
         cells = body.column(i)
         if not 1 < (count := cells.filter(cells != "").n_unique()) <= max(2, len(cells) // 2):
+            continue
+        if count < 10 and len({plain(cell) for cell in cells.unique() if cell}) == 1:
             continue
         measured = body.mostly(i, _FIGURE.fullmatch)
         gain = pl.DataFrame({"at": moments, "of": cells}).n_unique() - distinct

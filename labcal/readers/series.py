@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from labcal.compute.text import InputError, bad, excerpt
 from labcal.readers import flags
 from labcal.readers.body import find_body
-from labcal.readers.clocks import INTERVALS, interval_text, usual_step
+from labcal.readers.clocks import INTERVALS, interval_text, sparser_stretch
 from labcal.readers.decimals import MARKS
 from labcal.readers.entries import Entries, find_entries
 from labcal.readers.series_types import (
@@ -129,25 +129,12 @@ class Series:
 
     def _slots(self, chosen: NDArray[np.intp], since: NDArray[np.int64]) -> NDArray[np.int64]:
         step = self._timeline.step
-        slots, rest = np.divmod(since, step)
-        if rest.any():
-            entry = int(chosen[np.flatnonzero(rest)[0]])
-            stamp = excerpt(self._entries.written[entry])
-            raise self._at(entry, _off_grid(stamp, step, alike=bool((rest == rest[0]).all())))
-        if not self._options.interval and len(slots) > 10:
-            usual, share = usual_step(slots)
-            if usual > 1 and share > 0.5:
-                raise self._at(chosen[0], _other_interval(step, usual * step))
-            # A stretch of longer means would be weighted as if each were a short one.
-            steps = np.diff(slots)
-            if len(longer := np.flatnonzero(steps > 1)) > 24:
-                run = (longer[24:] - longer[:-24] == 24) & (
-                    steps[longer[24:]] == steps[longer[:-24]]
-                )
-                if run.any():
-                    at = longer[run.argmax()]
-                    if len(set(steps[at : at + 24])) == 1:
-                        raise self._at(chosen[at], _other_interval(step, int(steps[at]) * step))
+        slots = since // step
+        if (off := slots * step != since).any():
+            entry, alike = int(chosen[off.argmax()]), not np.ptp(since % step)
+            raise self._at(entry, _off_grid(excerpt(self._entries.written[entry]), step, alike))
+        if not self._options.interval and (stretch := sparser_stretch(slots)):
+            raise self._at(chosen[stretch[0]], _other_interval(step, stretch[1] * step))
         return slots
 
     def _unit(self, chosen: NDArray[np.intp]) -> str:
@@ -326,7 +313,7 @@ def _untiled(step: int) -> InputError:
     )
 
 
-def _off_grid(stamp: str, step: int, *, alike: bool) -> InputError:
+def _off_grid(stamp: str, step: int, alike: bool) -> InputError:
     if alike:
         return bad(
             "Intervals of {step} at “{stamp}” do not tile the period: they straddle its ends. "

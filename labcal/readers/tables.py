@@ -34,6 +34,7 @@ class Table:
     delimiter: str | None = None
     sheet: str | None = None
     sheets: tuple[str, ...] = ()
+    padded: bool = True  # False if no cell can need trimming, which is slow in a long table
 
     def head(self, count: int = HEAD_ROWS) -> list[list[str]]:
         return [cells for _, cells in self.rows(0, count)]
@@ -66,10 +67,15 @@ def read_table(content: bytes, *, encoding: str = "", sheet: str = "") -> Table:
     else:
         content, name, guessed = to_utf8(content, encoding)
         cells, delimiter = delimited.split(content)
-        table = Table(cells, "csv", name, guessed, delimiter)
+        table = Table(cells, "csv", name, guessed, delimiter, padded=_padded(content, delimiter))
     if not any(any(cells) for _, cells in table.rows()):
         raise bad("The file is empty.", "文件为空。")
     return table
+
+
+def _padded(content: bytes, delimiter: str) -> bool:
+    marks = [mark.encode() for mark in " \t'\"" if mark != delimiter]
+    return not content.isascii() or any(mark in content for mark in marks)
 
 
 def trim(cell: str) -> str:

@@ -24,7 +24,8 @@ from labcal.readers.vocabulary import is_named, plain
 
 _CLOCK = re.compile(r"(?i)([上下]午 ?)?\d{1,2}(:\d\d|[时時点]| ?[ap]m).{0,20}")
 _HOUR_LABEL = re.compile(
-    r"(|[htvx]|hr|hour|hora|heure|std|stunde|val|value|час)[ _]?(\d{1,2})(?::(\d\d)(?::00)?)? ?(?:h|时|時|点|ч|uhr)?"
+    r"(|[htvx]|hr|hour|hora|heure|std|stunde|val|value|час)[ _]?"
+    r"(\d{1,2})(?::(\d\d)(?::00)?)? ?(?:h|时|時|点|ч|uhr)?"
 )
 
 
@@ -236,13 +237,19 @@ def _whole(numbers: pl.Series) -> pl.Series:
     return numbers.str.replace(r"[.,]0+$", "")
 
 
+def _usual_length(times: list[str]) -> int:
+    """Tells HHMM from hours, whatever a row of totals holds."""
+    lengths = sorted(len(time) if time.isdigit() else 0 for time in times)
+    return lengths[len(lengths) * 2 // 3] if lengths else 0
+
+
 def _with_time(body: Body, source: Source, dates: pl.Series) -> pl.Series:
     times = _whole(body.column(source.time[0]))
     sample = body.sample(source.time[0])
     if len(source.time) > 1:
         times = times + ":" + _whole(body.column(source.time[1])).str.zfill(2)
-    elif all(map(str.isdigit, sample)) and (longest := max(map(len, sample), default=0)) > 2:
-        padded = times.str.zfill(4 if longest < 5 else 6).zip_with(times != "", times)
+    elif (length := _usual_length(sample)) > 2:
+        padded = times.str.zfill(4 if length < 5 else 6).zip_with(times != "", times)
         times = padded.str.replace(r"^(\d\d)(\d\d)", "${1}:${2}")
     date, time = pl.col("date"), pl.col("time")
     # A date may be written on the day's first row only. A row without its time is not at 00:00.

@@ -120,7 +120,7 @@ def test_a_change_of_interval_is_a_question():
     rows = [f"{START + i * HOUR / 4},1" for i in (*range(192), *range(192, 288, 4))]
     file, third = "\n".join(rows), START + 48 * HOUR
 
-    assert question(file, third).choices == ("1h", "15min")
+    assert question(file).choices == question(file, third).choices == ("1h", "15min")
     assert values(file, third, interval="1h") == [1] * 24
 
 

@@ -110,6 +110,10 @@ WAYS = {
     "a date, from and to": lines("{t:%F},{t:%H:%M},{e:%H:%M},{v}", "Date,From,To,NO2"),
     "ends alone": lines("{e:%F %T},{v}", "End time,NO2"),
     "parts": lines("{t.year},{t.month},{t.day},{t.hour},{v}", "year,month,day,hour,NO2"),
+    "parts and totals": lines("{t:%Y,%m,%d,%H},{v}", "year,month,day,hour,NO2")
+    + "Total,216,936,828,840",
+    "a stray byte": lines(ISO, "Zeit (MEZ·),NO₂ µg/m³ stündlich geprüft").encode() + b"\xe9",
+    "a station in two cases": lines("Kiel," + ISO, "site,time,NO2").replace("Kiel", "KIEL", 1),
     "parts, day first": lines("{t:%d,%m,%Y,%H,%M},{v}", "День,Месяц,Год,Час,Минута,NO2"),
     "parts, no header": lines("{t:%Y,%m,%d,%H},{v}", ""),
     "parts with minutes, no header": lines("{t:%Y,%m,%d,%H,%M},{v}", ""),
