@@ -4,7 +4,7 @@ from datetime import datetime
 
 from labcal.documents.html import fill
 from labcal.documents.renderer import render_pdf
-from labcal.procedures.validation import Validation
+from labcal.validation import Validation
 
 
 def validation_pdf(validation: Validation, at: datetime, language: str = "both") -> bytes:

@@ -1,63 +1,15 @@
 """The `labcal` command. What it does not know, it hands to Django's management commands."""
 
-import argparse
 import io
 import os
 import sys
 from collections.abc import Sequence
-from pathlib import Path
-from typing import NoReturn
 
-from labcal import __version__
 from labcal.compute.text import InputError, bad
+from labcal.operations.arguments import parser
 
-_OWN_COMMANDS = ("demo", "serve", "evaluate", "validate")
+_OWN_COMMANDS = ("demo", "serve", "evaluate", "validate", "average")
 _UNLOGGED_COMMANDS = ("flush", "loaddata")
-
-
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: {message}. See “{self.prog} --help”.\n")
-
-
-def _port(text: str) -> int:
-    if not (text.isascii() and text.isdecimal() and int(text) <= 65535):
-        raise argparse.ArgumentTypeError("a port is a number from 0 to 65535")
-    return int(text)
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(
-        prog="labcal",
-        description="Runs a calibration laboratory.",
-        epilog="“labcal help” lists the management commands, such as audit and changepassword.",
-    )
-    parser.add_argument("--version", action="version", version=f"labcal {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True)
-
-    demo = commands.add_parser("demo", help="load a demonstration lab and serve it")
-    demo.add_argument("--port", type=_port, default=8000)
-    demo.add_argument("--no-serve", action="store_true", help="only load it and print the logins")
-    demo.add_argument("--json", action="store_true", help="print the logins as JSON")
-
-    serve = commands.add_parser("serve", help="migrate and serve a real lab")
-    serve.add_argument("--host", default="127.0.0.1")
-    serve.add_argument("--port", type=_port, default=8000)
-
-    evaluate = commands.add_parser("evaluate", help="evaluate a record file, with no database")
-    evaluate.add_argument("record", type=Path, metavar="RECORD.json")
-    evaluate.add_argument("--json", action="store_true", help="print the results as JSON")
-    evaluate.add_argument("--pdf", type=Path, metavar="OUT", help="write the results page")
-    evaluate.add_argument("--procedure", type=Path, metavar="FILE", help="a procedure file to use")
-    evaluate.add_argument(
-        "--monte-carlo", action="store_true", help="cross-check each budget by JCGM 101"
-    )
-
-    validate = commands.add_parser("validate", help="recompute every worked example")
-    validate.add_argument("--json", action="store_true", help="print the report as JSON")
-    validate.add_argument("--pdf", type=Path, metavar="OUT", help="write the report")
-    validate.add_argument("--procedure", type=Path, metavar="FILE", help="a procedure file to add")
-    return parser
 
 
 def _start_django() -> None:
@@ -99,7 +51,7 @@ def _run(arguments: list[str]) -> None:
         from labcal.operations.management.database import holds_lab
 
         if arguments[0] not in (*get_commands(), "help", "version"):
-            _parser().error(f"there is no command “{arguments[0]}”")
+            parser().error(f"there is no command “{arguments[0]}”")
         if arguments[0] in _UNLOGGED_COMMANDS and holds_lab():
             raise bad(
                 "“{name}” would change this lab's data outside the trail. Use the pages.",
@@ -108,7 +60,7 @@ def _run(arguments: list[str]) -> None:
             )
         execute_from_command_line(["labcal", *arguments])
         return
-    options = _parser().parse_args(arguments)
+    options = parser().parse_args(arguments)
     if options.command == "evaluate":
         from labcal.operations import evaluating
 
@@ -119,6 +71,11 @@ def _run(arguments: list[str]) -> None:
             pdf=options.pdf,
             monte_carlo=options.monte_carlo,
         )
+        return
+    if options.command == "average":
+        from labcal.operations import averaging
+
+        averaging.run(options)
         return
     if options.command == "validate":
         from labcal.operations import validating

@@ -8,8 +8,8 @@ from pathlib import Path
 from labcal.compute.json_values import within
 from labcal.documents.validation import validation_pdf
 from labcal.operations.output import table, write_pdf
-from labcal.procedures.validation import Validated, Validation, validate
 from labcal.readers.files import read_text
+from labcal.validation import Validated, Validation, validate
 
 
 def run(
@@ -33,21 +33,20 @@ def _report(validation: Validation) -> Iterator[str]:
 
 
 def _procedure(validated: Validated) -> Iterator[str]:
-    if procedure := validated.procedure:
-        yield f"{procedure.designation} {procedure.title.en}"
-    name = f"{procedure.id} v{procedure.version}, " if procedure else ""
-    yield f"{name}{validated.origin.en}, SHA-256 {validated.sha256}"
+    yield validated.title.en
+    digest = f", SHA-256 {validated.sha256}" if validated.sha256 else ""
+    yield f"{validated.identity}, {validated.origin.en}{digest}".removeprefix(", ")
     if validated.fault:
         yield f"  CANNOT BE COMPUTED: {validated.fault.en}"
     elif not validated.examples:
         yield "  This version carries no examples."
     for each in validated.examples:
-        yield f"\n  {each.example.source.en} ({'' if each.example.published else 'not '}published)"
+        yield f"\n  {each.source.en} ({'' if each.published else 'not '}published)"
         rows: list[Sequence[object]] = [("Result", "Figure", "Printed", "Computed", "")]
         rows += [
             (c.label.en, c.name.en, c.printed, c.computed, c.outcome.en) for c in each.comparisons
         ]
         yield from (f"    {line}" for line in table(rows, left={0, 1, 4}))
-    if procedure and procedure.misprints:
+    if validated.misprints:
         yield "\n  Known misprints and discrepancies"
-        yield from (f"    {each.place}: {each.note.en}" for each in procedure.misprints)
+        yield from (f"    {place}: {note.en}" for place, note in validated.misprints)

@@ -159,7 +159,7 @@ def _compare(
             if name in reported:
                 computed, agrees = reported[name] or "—", reported[name] == as_meant(text)
             else:
-                computed, agrees = _to_its_places(text, *numbers[name])
+                computed, agrees = to_its_places(text, *numbers[name])
         misprinted = wanted.misprinted.get(name)
         yield Comparison(
             result.item, result.label, name, text, computed, agrees, misprinted, (*path, key)
@@ -170,7 +170,7 @@ def _row(result: Result) -> str | None:
     return (result.row or "").removesuffix(keys.LEFT) or None
 
 
-def _to_its_places(text: str, computed: Fraction | float | None, symbol: str) -> tuple[str, bool]:
+def to_its_places(text: str, computed: Fraction | float | None, symbol: str) -> tuple[str, bool]:
     """An expected figure may be in a unit of its own, as its source prints it."""
     if computed is None:
         return "—", False

@@ -12,24 +12,22 @@ _T = TypeVar("_T")
 _CODE_PAGES = ("gb18030", "cp1252", "cp950")
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
-            content = file.read(MAX_BYTES + 1)
+            content = file.read(limit + 1)
     except OSError as error:
         raise bad(
             "The file cannot be read: {cause}. Check the path.",
             "无法读取文件：{cause}。请检查路径。",
             cause=error.strerror,
         ) from error
-    return _within_limit(content)
+    return _within_limit(content, limit)
 
 
-def _within_limit(content: bytes) -> bytes:
-    if len(content) > MAX_BYTES:
-        raise bad(
-            "The file is over the limit of {n} bytes.", "文件超过 {n} 字节的上限。", n=MAX_BYTES
-        )
+def _within_limit(content: bytes, limit: int = MAX_BYTES) -> bytes:
+    if len(content) > limit:
+        raise bad("The file is over the limit of {n} bytes.", "文件超过 {n} 字节的上限。", n=limit)
     return content
 
 

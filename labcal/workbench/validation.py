@@ -11,7 +11,7 @@ from labcal.audit import files
 from labcal.documents.validation import validation_pdf
 from labcal.methods.models import MethodVersion
 from labcal.pages.downloads import asked_language, rendered_pdf
-from labcal.procedures.validation import validate
+from labcal.validation import validate
 
 
 def stored_sources() -> list[str]:

@@ -6,7 +6,7 @@ from labcal.compute import budget
 from labcal.methods.services import add_version
 from labcal.procedures import parse_procedure
 from labcal.procedures.loading import sample_sources
-from labcal.procedures.validation import validate
+from labcal.validation import validate
 from tests.support import environment, labcal, pdf_pages, squeezed
 
 WRONG = sample_sources()["gum-h2"].replace('"0.236"', '"0.237"').replace('"gum-h2"', '"mine"')

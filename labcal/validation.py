@@ -3,15 +3,15 @@
 import hashlib
 import platform
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import metadata
-from typing import Any
+from typing import Any, NamedTuple
 
 from labcal import __version__
 from labcal.compute.text import InputError, Text
-from labcal.procedures.examples import Comparison, Reworked
+from labcal.procedures.examples import Comparison, to_its_places
 from labcal.procedures.loading import builtin_sources, parse_draft, sample_sources, worked_examples
-from labcal.procedures.schema import Procedure
+from labcal.timeseries import annex
 
 BUILT_IN = Text("built in", "内置")
 SAMPLE = Text("a sample that ships with labcal", "labcal 附带的示例")
@@ -21,15 +21,35 @@ GIVEN = Text("the file given", "指定的文件")
 _LIBRARIES = ("GTC", "numpy", "scipy", "Pint", "pydantic", "Django", "WeasyPrint")
 
 
+class Worked(NamedTuple):
+    source: Text
+    published: bool
+    comparisons: tuple[Comparison, ...]
+
+    @property
+    def agrees(self) -> bool:
+        return all(each.agrees for each in self.comparisons)
+
+
 @dataclass(frozen=True, slots=True)
 class Validated:
-    """One version of one procedure. `fault` says why it could not be recomputed."""
+    """One version of a procedure, or a method of labcal's own, which has no file."""
 
     origin: Text
-    sha256: str
-    procedure: Procedure | None = None
-    examples: tuple[Reworked, ...] = ()
-    fault: Text | None = None
+    title: Text
+    designation: str = ""
+    id: str | None = None
+    version: int | None = None
+    sha256: str | None = None
+    examples: tuple[Worked, ...] = ()
+    misprints: tuple[tuple[str, Text], ...] = ()
+    fault: Text | None = None  # why it could not be recomputed
+
+    @property
+    def identity(self) -> str:
+        return " · ".join(
+            filter(None, [self.designation, self.id and f"{self.id} v{self.version}"])
+        )
 
     @property
     def comparisons(self) -> list[Comparison]:
@@ -83,33 +103,60 @@ def validate(stored: Iterable[str] = (), given: Iterable[str] = ()) -> Validatio
     software = {"labcal": __version__, "Python": platform.python_version()}
     software |= {name: metadata.version(name) for name in _LIBRARIES}
     software["System"] = f"{platform.system()} {platform.machine()}"
-    return Validation(tuple(_validated(*each) for each in origins.items()), software)
+    return Validation((_time_average(), *(_validated(*each) for each in origins.items())), software)
 
 
 def _validated(source: str, origin: Text) -> Validated:
-    digest, procedure = hashlib.sha256(source.encode()).hexdigest(), None
+    unread = Text("A procedure that cannot be read", "无法读取的校准方法")
+    found = Validated(origin, unread, sha256=hashlib.sha256(source.encode()).hexdigest())
     try:
         procedure = parse_draft(source)  # not from a cache: each report computes afresh
-        return Validated(origin, digest, procedure, worked_examples(procedure, source))
+        found = replace(
+            found,
+            title=procedure.title,
+            designation=procedure.designation,
+            id=procedure.id,
+            version=procedure.version,
+            misprints=tuple((each.place, each.note) for each in procedure.misprints),
+        )
+        examples = worked_examples(procedure, source)
     except InputError as error:
-        return Validated(origin, digest, procedure, fault=error.text)
+        return replace(found, fault=error.text)
+    worked = (Worked(x.example.source, x.example.published, x.comparisons) for x in examples)
+    return replace(found, examples=tuple(worked))
+
+
+def _time_average() -> Validated:
+    comparisons = tuple(
+        Comparison(
+            "", _place(place), name, right, *to_its_places(right, computed, "1"), printed, ()
+        )
+        for place, name, computed, right, printed in annex.annex_figures()
+    )
+    example = Worked(Text("ISO 11222, Annex A", "ISO 11222 附录 A"), True, comparisons)
+    return Validated(
+        BUILT_IN, annex.TITLE, "ISO 11222", examples=(example,), misprints=annex.MISPRINTS
+    )
+
+
+def _place(place: str) -> Text:
+    return Text(place, place.replace("Table", "表"))
 
 
 def _json(validated: Validated) -> dict[str, Any]:
-    procedure = validated.procedure
     return {
-        "id": procedure and procedure.id,
-        "version": procedure and procedure.version,
+        "designation": validated.designation,
+        "id": validated.id,
+        "version": validated.version,
         "sha256": validated.sha256,
         "fault": validated.fault.as_json() if validated.fault else None,
         "misprints": [
-            {"place": each.place, "note": each.note.as_json()}
-            for each in (procedure.misprints if procedure else ())
+            {"place": place, "note": note.as_json()} for place, note in validated.misprints
         ],
         "examples": [
             {
-                "source": each.example.source.as_json(),
-                "published": each.example.published,
+                "source": each.source.as_json(),
+                "published": each.published,
                 "figures": [
                     {
                         "label": c.label.as_json(),

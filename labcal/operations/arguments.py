@@ -1,0 +1,106 @@
+"""The arguments of labcal's own commands."""
+
+import argparse
+import re
+from pathlib import Path
+from typing import Any, NoReturn
+
+from labcal import __version__
+
+CHOICES = {
+    "stamps": (("start", "end"), "which end of its interval a stamp marks"),
+    "date_order": (("ymd", "dmy", "mdy"), "of year, month and day"),
+    "decimal": (("point", "comma"), "the decimal mark"),
+    "duplicates": (("first", "last", "mean", "drop"), "for two values at one stamp"),
+    "censored": (("limit", "half", "zero", "drop"), "for a value such as <0.5"),
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def _parse_optional(self, arg_string: str) -> Any:
+        """So that --missing takes -999, or a dash, as its value."""
+        return (
+            None
+            if re.fullmatch(r"-[\d.,-]*\d|-", arg_string)
+            else super()._parse_optional(arg_string)
+        )
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}. See “{self.prog} --help”.\n")
+
+
+def _port(text: str) -> int:
+    if not (text.isascii() and text.isdecimal() and int(text) <= 65535):
+        raise argparse.ArgumentTypeError("a port is a number from 0 to 65535")
+    return int(text)
+
+
+def parser() -> argparse.ArgumentParser:
+    whole = _Parser(
+        prog="labcal",
+        description="Runs a calibration laboratory.",
+        epilog="“labcal help” lists the management commands, such as audit and changepassword.",
+    )
+    whole.add_argument("--version", action="version", version=f"labcal {__version__}")
+    commands = whole.add_subparsers(dest="command", required=True)
+
+    demo = commands.add_parser("demo", help="load a demonstration lab and serve it")
+    demo.add_argument("--port", type=_port, default=8000)
+    demo.add_argument("--no-serve", action="store_true", help="only load it and print the logins")
+    demo.add_argument("--json", action="store_true", help="print the logins as JSON")
+
+    serve = commands.add_parser("serve", help="migrate and serve a real lab")
+    serve.add_argument("--host", default="127.0.0.1")
+    serve.add_argument("--port", type=_port, default=8000)
+
+    evaluate = commands.add_parser("evaluate", help="evaluate a record file, with no database")
+    evaluate.add_argument("record", type=Path, metavar="RECORD.json")
+    evaluate.add_argument("--json", action="store_true", help="print the results as JSON")
+    evaluate.add_argument("--pdf", type=Path, metavar="OUT", help="write the results page")
+    evaluate.add_argument("--procedure", type=Path, metavar="FILE", help="a procedure file to use")
+    evaluate.add_argument(
+        "--monte-carlo", action="store_true", help="cross-check each budget by JCGM 101"
+    )
+
+    validate = commands.add_parser("validate", help="recompute every worked example")
+    validate.add_argument("--json", action="store_true", help="print the report as JSON")
+    validate.add_argument("--pdf", type=Path, metavar="OUT", help="write the report")
+    validate.add_argument("--procedure", type=Path, metavar="FILE", help="a procedure file to add")
+    _add_average(
+        commands.add_parser("average", help="the uncertainty of a time average (ISO 11222)")
+    )
+    return whole
+
+
+def _add_average(average: argparse.ArgumentParser) -> None:
+    add = average.add_argument
+    add("file", type=Path, metavar="FILE")
+    add("--from", dest="start", required=True, metavar="DATE", help="the period's start")
+    add("--to", dest="end", required=True, metavar="DATE", help="its end, which is not included")
+    add("--uncertainty", type=Path, required=True, metavar="MODEL.json", help="of single values")
+    add("--checks", type=Path, metavar="FILE", help="zero and span checks, for the random part")
+    add("--p", default="0.95", help="the coverage probability; 0.95 by default")
+    add("--by-month", action="store_true", help="evaluate each month of the period too")
+    add("--exclude", nargs=3, action="append", default=[], metavar=("FROM", "TO", "REASON"))
+    add("--json", action="store_true", help="print the result as JSON")
+
+    add = average.add_argument_group("reading the file").add_argument
+    for flag, metavar, says in (
+        ("column", "NAME", "the column of values"),
+        ("time-column", "NAME", "the column of stamps"),
+        ("flag-column", "NAME", "the column of flags, or none"),
+        ("interval", "1h", "the time from one value to the next"),
+        ("timezone", "ZONE", "the zone of the period, and of stamps that name none"),
+        ("encoding", "NAME", "such as gbk or cp1252"),
+        ("sheet", "NAME", "of a workbook"),
+        ("unit", "UNIT", "what mixed units are converted to"),
+    ):
+        add(f"--{flag}", default="", metavar=metavar, help=says)
+    for flag, metavar, says in (
+        ("where", "COLUMN=VALUE", "take only these rows"),
+        ("missing", "CODE", "a further code or word for no value"),
+        ("keep", "CODE", "a number or flag that is valid after all"),
+    ):
+        add(f"--{flag}", action="append", default=[], metavar=metavar, help=says)
+    for name, (choices, says) in CHOICES.items():
+        add(f"--{name.replace('_', '-')}", choices=choices, default="", help=says)

@@ -1,0 +1,1 @@
+"""Time averages of a series, after ISO 11222. Internal; imports no Django."""
