@@ -6,6 +6,7 @@ from django.utils import translation
 from hypothesis import settings
 
 from labcal.accounts.models import Lab, User
+from labcal.averages.services import submit
 from labcal.calibrations.entering import enter_texts
 from labcal.calibrations.working import work_through
 from labcal.methods.models import Capability, Method
@@ -54,6 +55,17 @@ class Bench(demonstration.Builder):
         return self.record(
             *steps, instrument="DEMO-R001", entries=entries, readings=readings, header="roadside"
         )
+
+    def average(self, *steps, entries=()):
+        facts = self.description["average"]
+        average = self.add_average(facts | {"entries": facts["entries"] | dict(entries)})
+        for step in steps:
+            if step == "submit":
+                submit(actor=self.technician, record_id=average.pk, revision=average.revision)
+            else:
+                self.review(average, step, "A reason.")
+        average.refresh_from_db()
+        return average
 
     def type(self, record, texts, actor=None):
         enter_texts(actor=actor or self.technician, record_id=record.pk, texts=texts)

@@ -29,17 +29,9 @@ def unprintable_facts(snapshot: Mapping[str, Any]) -> Iterator[Text]:
     """The registers' forms refuse such text, but a font may have been taken away since."""
     for part, label in _REGISTERS.items():
         try:
-            fonts.require_printable("".join(_strings(snapshot[part])))
+            fonts.require_printable_in(snapshot[part])
         except InputError as error:
             yield error.text.at(label)
-
-
-def _strings(value: object) -> Iterator[str]:
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, dict | list):
-        for part in value.values() if isinstance(value, dict) else value:
-            yield from _strings(part)
 
 
 def obstacles(snapshot: Mapping[str, Any]) -> list[Text]:

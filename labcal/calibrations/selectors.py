@@ -1,12 +1,10 @@
 import json
-from collections.abc import Mapping
-from typing import Any
 
 from django.db import connection
 from django.db.models import QuerySet
 
 from labcal.calibrations.models import Calibration
-from labcal.review.models import Snapshot
+from labcal.review.snapshots import baseline_of
 
 # In the order of the model's fields, which `from_db` relies on.
 _COLUMNS = (
@@ -42,14 +40,6 @@ def draft_columns(pk: int) -> Calibration:
     calibration = Calibration.from_db(connection.alias, _COLUMNS, row)
     calibration.entries = json.loads(calibration.entries)
     return calibration
-
-
-def baseline_of(calibration: Calibration) -> Mapping[str, Any] | None:
-    """The snapshot that a returned record, or an amendment, is compared with."""
-    snapshot_id = calibration.snapshot_id
-    if not snapshot_id and calibration.replaces:
-        snapshot_id = calibration.replaces.snapshot_id
-    return Snapshot.objects.get(pk=snapshot_id).content if snapshot_id else None
 
 
 def possible_customers(calibration: Calibration) -> list[int]:

@@ -19,7 +19,7 @@ from labcal.pages.language import say
 from labcal.procedures.entries import study_group
 from labcal.procedures.form import form_of
 from labcal.review import services as review
-from labcal.review.models import Attachment, Snapshot
+from labcal.review.models import Snapshot
 
 
 def begin(*, actor: User, instrument: Instrument) -> Calibration:
@@ -63,33 +63,18 @@ def amend(*, actor: User, record_id: int, reason: str) -> Calibration:
             if stored["text"]
         }
         _create(actor, amendment, entries)
-        amendment.editors.add(*original.editors.all())  # its readings are still theirs
-        for each in original.attachments.filter(is_removed=False):
-            Attachment.objects.create(record=amendment, file_id=each.file_id, name=each.name)
+        review.inherit(amendment, original)
         return amendment
 
 
 def _create(actor: User, calibration: Calibration, entries: dict[str, Any]) -> Calibration:
-    calibration.kind, calibration.created_by, calibration.updated_at = KIND, actor, timezone.now()
-    calibration.entries, calibration.revision = entries, 1
-    calibration.save()
-    calibration.number = f"R{Lab.current().today().year}-{calibration.pk:05}"
-    calibration.save(update_fields=["number"])
-    calibration.editors.add(actor)
+    calibration.entries, calibration.revision, calibration.updated_at = entries, 1, timezone.now()
     facts = {
-        "number": calibration.number,
         "instrument": {"id": calibration.instrument_id, "name": str(calibration.instrument)},
         "method": f"{calibration.procedure.id} v{calibration.procedure.version}",
-        **({"replaces": str(calibration.replaces)} if calibration.replaces else {}),
         **calibration.texts(),
     }
-    trail.log(
-        actor=actor,
-        action="record.created",
-        subject=calibration,
-        changes={name: (None, value) for name, value in facts.items()},
-        reason=calibration.amendment_reason,
-    )
+    review.create(actor=actor, record=calibration, kind=KIND, facts=facts)
     return calibration
 
 

@@ -3,10 +3,9 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from labcal import __version__
 from labcal.accounts.models import Lab, User
 from labcal.calibrations import cells, changes
-from labcal.calibrations.models import KIND, Calibration
+from labcal.calibrations.models import Calibration
 from labcal.calibrations.working import Working, work_through
 from labcal.compute.conformity import GUARDED_RULES
 from labcal.compute.numbers import Number
@@ -18,6 +17,7 @@ from labcal.procedures.entries import study_group
 from labcal.procedures.form import form_of
 from labcal.procedures.measurement_format import measurement_json
 from labcal.review.models import State
+from labcal.review.snapshots import shared_content
 
 
 def present_content(calibration: Calibration, lab: Lab) -> dict[str, Any]:
@@ -39,28 +39,10 @@ def gather(calibration: Calibration, working: Working, lab: Lab) -> dict[str, An
     instrument = _instrument(calibration, earlier)
     standards = [working.standards[pk].as_json() for pk in sheet.used]
     record = _record_file(calibration, working, standards)
-    content = {
-        "format": 1,
-        "kind": KIND,
-        "software": __version__,
-        "number": calibration.number,
+    content = shared_content(calibration, lab, customer) | {
         "subject": Text.plain(" · ")
         .join(Text.of(instrument[fact]) for fact in ("name", "model", "serial"))
         .as_json(),
-        "lab": {
-            "name": lab.name.as_json(),
-            "address": lab.address.as_json(),
-            "phone": lab.phone,
-            "email": lab.email,
-            "logo": lab.logo_id,
-            "mark": lab.mark_id,
-            "demo": lab.is_demo,
-        },
-        "customer": {
-            "id": customer.pk,
-            "name": customer.names.as_json(),
-            "address": customer.addresses.as_json(),
-        },
         "instrument": instrument,
         "procedure": {
             "id": procedure.id,
@@ -96,11 +78,6 @@ def gather(calibration: Calibration, working: Working, lab: Lab) -> dict[str, An
         "figures": sheet.figures,
         "notices": [notice.as_json() for notice in working.notices],
         "corrections": list(changes.corrections(calibration)),
-        "attachments": [
-            {"id": each.pk, "name": each.name, "sha256": each.file_id}
-            for each in calibration.attachments.filter(is_removed=False)
-        ],
-        "replaces": _replaced(calibration),
     }
     return content | {"changes": changes.since_submission(calibration, working, content)}
 
@@ -194,9 +171,3 @@ def _model_studies(calibration: Calibration, working: Working) -> Iterator[dict[
                 "made_by": study.made_by,
                 "made_on": study.made_on.isoformat(),
             }
-
-
-def _replaced(calibration: Calibration) -> dict[str, str] | None:
-    if not (original := calibration.replaces):
-        return None
-    return {"number": original.certificate.number, "reason": calibration.amendment_reason}

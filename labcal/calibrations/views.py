@@ -209,4 +209,4 @@ def record_history(request: HttpRequest, pk: int) -> HttpResponse:
         "record": calibration,
         "history": history(request, calibration, describe),
     }
-    return render(request, "calibrations/history.html", context)
+    return render(request, "review/history.html", context)

@@ -11,7 +11,6 @@ from django.db import connection
 from labcal.calibrations import cells
 from labcal.calibrations.header import LABELS, Header, read_header
 from labcal.calibrations.models import Calibration
-from labcal.calibrations.selectors import baseline_of
 from labcal.compute.text import InputError, Text
 from labcal.documents import fonts
 from labcal.methods.selectors import parsed_capabilities, stated_capabilities
@@ -21,6 +20,7 @@ from labcal.procedures.form import form_of
 from labcal.procedures.notices import Notice
 from labcal.procedures.standard import Range
 from labcal.procedures.standard_format import parse_range
+from labcal.review.snapshots import baseline_of
 from labcal.standards.selectors import StandardOnDay, standards_on
 
 # Plain SQL, since it runs at every keystroke: the instrument's owner, its model's range, and the

@@ -27,7 +27,7 @@ class IssuedTable(Table):
     """The columns that staff and customers share."""
 
     number = tables.Column(attrs={"td": {"class": "text-nowrap"}})
-    subject = tables.Column(_("Instrument"), order_by="subject_zh")
+    subject = tables.Column(_("Instrument or station"), order_by="subject_zh")
     issued_on = date_column()
     status = tables.TemplateColumn(
         template_name="certificates/status.html", verbose_name=_("Status"), orderable=False

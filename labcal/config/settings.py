@@ -23,6 +23,7 @@ INSTALLED_APPS = [
     "labcal.workbench",
     "labcal.authoring",
     "labcal.certificates",
+    "labcal.averages",
     "labcal.calibrations",
     "labcal.review",
     "labcal.standards",

@@ -10,6 +10,7 @@ urlpatterns = [
     path("", include("labcal.instruments.urls")),
     path("", include("labcal.standards.urls")),
     path("", include("labcal.calibrations.urls")),
+    path("", include("labcal.averages.urls")),
     path("", include("labcal.methods.urls")),
     path("procedures/", include("labcal.authoring.urls")),
     path("records/", include("labcal.review.urls")),

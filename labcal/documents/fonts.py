@@ -74,6 +74,21 @@ def require_printable(text: str) -> None:
         raise unprintable(missing)
 
 
+def require_printable_in(value: object) -> None:
+    """Of every text in a part of a snapshot."""
+    if isinstance(value, str):
+        require_printable(value)
+    elif isinstance(value, dict | list):
+        for part in value.values() if isinstance(value, dict) else value:
+            require_printable_in(part)
+
+
+def legible(text: str) -> str:
+    """For text from a file, which nobody can retype: a character that no font has becomes “?”."""
+    codes = printable()
+    return "".join(c if ord(c) in codes else "?" for c in normalise(text))
+
+
 def unprintable(characters: list[str]) -> InputError:
     names = [f"{c if c.isprintable() else ''} (U+{ord(c):04X})".strip() for c in characters[:10]]
     return bad(

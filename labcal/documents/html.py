@@ -1,4 +1,4 @@
-"""Fills a document's template, in Chinese, English or both."""
+"""Fills a document's template, in Chinese, English, both, or Russian."""
 
 import re
 from collections.abc import Mapping
@@ -10,15 +10,35 @@ from jinja2.runtime import Context
 from markupsafe import Markup, escape
 
 from labcal.compute.text import Text
+from labcal.timeseries.words import Words
 
 
 @pass_context
-def _say(context: Context, text: Text | Mapping[str, str] | str, zh: str | None = None) -> Markup:
-    """`t(text)` or `t("English", "中文")`: the text in the document's language, escaped."""
+def _say(
+    context: Context,
+    text: Text | Words | Mapping[str, str] | str,
+    zh: str | None = None,
+    ru: str | None = None,
+) -> Markup:
+    """`t(text)` or `t("English", "中文")`: the text in the document's language, escaped.
+
+    A Russian document takes the English of what has no Russian, such as a name.
+    """
+    if isinstance(text, Words):
+        text, zh, ru = text
     both = Text.of(text) if zh is None else Text(str(text), zh)
+    if context["language"] == "ru" and ru is not None:
+        return Markup("{}").format(ru)
     if context["language"] != "both" or both.en == both.zh:
         return Markup("{}").format(both.say(context["language"]))
     return Markup('{}<span class="second" lang="en"> {}</span>').format(both.zh, both.en)
+
+
+def _subscripts(text: str) -> Markup:
+    """Sets the symbols of a time average, such as u_M, as quantities."""
+    symbol = r"\b([uUvfNkp])(?:_(\w+))?\b"
+    italic = re.sub(symbol, r"<i>\1</i><sub>\2</sub>", str(escape(text)))
+    return Markup(italic.replace("<sub></sub>", ""))
 
 
 def _symbols(text: str) -> Markup:
@@ -40,6 +60,7 @@ def _environment() -> Environment:
     )
     environment.globals["t"] = _say
     environment.filters["symbols"] = _symbols
+    environment.filters["subscripts"] = _subscripts
     return environment
 
 

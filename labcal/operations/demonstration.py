@@ -13,6 +13,8 @@ from labcal.access.roles import Program
 from labcal.accounts import services as accounts
 from labcal.accounts.models import Lab, User
 from labcal.audit import trail
+from labcal.averages import services as averages
+from labcal.averages.models import Average, Station
 from labcal.calibrations import services as calibrations
 from labcal.calibrations.entering import enter_texts
 from labcal.calibrations.models import Calibration, Study
@@ -25,6 +27,7 @@ from labcal.methods.models import Capability, Method
 from labcal.procedures import builtin_procedure, keys, parse_record
 from labcal.procedures.typed import typed_measurements
 from labcal.review import services as review
+from labcal.review.models import Record
 from labcal.standards.models import ReferenceStandard, StandardCertificate
 from labcal.standards.services import save_certificate
 
@@ -58,6 +61,12 @@ def load() -> list[dict[str, str]]:
             builder.add_registers(lab, passwords)
             for record in lab["records"]:
                 builder.add_record(record, lab[record.get("header", "header")])
+            average = builder.add_average(lab["average"])
+            averages.submit(
+                actor=builder.users["technician"], record_id=average.pk, revision=average.revision
+            )
+            for step in ("check", "approve", "issue"):
+                builder.review(average, step)
         elif forgotten:
             for user in User.objects.filter(username__in=passwords):
                 accounts.set_password(actor=_PROGRAM, user=user, password=passwords[user.username])
@@ -112,6 +121,7 @@ class Builder:
             self.instruments[serial] = self._add(
                 Instrument(customer=owner, model=model, serial=serial)
             )
+        self.station = self._add(Station(customer=customers["a"], **lab["station"]))
         for facts in lab["studies"]:
             dated = {"model": models[facts["model"]], "made_on": self._day(facts["made_on"])}
             self._add(Study(method=models[facts["model"]].method, **facts | dated))
@@ -155,17 +165,45 @@ class Builder:
             record = self.take(record, step, facts.get("reason", ""), facts.get("amended", {}))
         return record
 
+    def add_average(self, facts: Mapping[str, Any]) -> Average:
+        technician, name = self.users["technician"], facts["file"]
+        upload = (name, (_FIXTURES / name).read_bytes())
+        average = averages.begin(actor=technician, station=self.station, upload=upload)
+        checks = json.loads((_FIXTURES / facts["checks"]).read_bytes())["random"]["checks"]
+        rows = "".join("{date},{zero},{slope}\n".format_map(check) for check in checks)
+        averages.change(
+            actor=technician,
+            record_id=average.pk,
+            revision=average.revision,
+            typed=average.entries | facts["entries"],
+            checks=("checks-january.csv", f"date,zero,slope\n{rows}".encode()),
+        )
+        average.refresh_from_db()
+        return average
+
     def take(
         self, record: Calibration, step: str, reason: str = "", amended: Mapping[str, str] = {}
     ) -> Calibration:
+        record.refresh_from_db()
+        technician = self.users["technician"]
+        if step == "submit":
+            calibrations.submit(actor=technician, record_id=record.pk, revision=record.revision)
+        elif step == "amend":
+            record = calibrations.amend(actor=technician, record_id=record.pk, reason=reason)
+            enter_texts(actor=technician, record_id=record.pk, texts=dict(amended))
+        else:
+            self.review(record, step, reason)
+        record.refresh_from_db()
+        return record
+
+    def review(self, record: Record, step: str, reason: str = "") -> None:
+        """The steps that every kind of record shares."""
         record.refresh_from_db()
         technician, reviewer, signatory = (
             self.users[r] for r in ("technician", "reviewer", "signatory")
         )
         pk, snapshot = record.pk, record.snapshot_id or 0
         match step:
-            case "submit":
-                calibrations.submit(actor=technician, record_id=pk, revision=record.revision)
             case "cancel":
                 review.cancel(actor=technician, record_id=pk, reason=reason)
             case "return":
@@ -178,10 +216,5 @@ class Builder:
                 issuing.issue(record.certificate.pk)
             case "withdraw":
                 approval.withdraw(actor=signatory, record_id=pk, reason=reason)
-            case "amend":
-                record = calibrations.amend(actor=technician, record_id=pk, reason=reason)
-                enter_texts(actor=technician, record_id=record.pk, texts=dict(amended))
             case _:
                 raise ValueError(step)
-        record.refresh_from_db()
-        return record

@@ -17,8 +17,9 @@ from labcal.accounts import services as accounts
 from labcal.accounts.models import Lab
 from labcal.compute.text import bad
 from labcal.operations import demonstration
+from labcal.readers.series_types import MAX_BYTES
 
-MAX_REQUEST_BYTES = 64 * 1024 * 1024
+MAX_REQUEST_BYTES = MAX_BYTES + 2_000_000  # a station's export, and the form around it
 _ALL_ADDRESSES = ("0.0.0.0", "::")
 
 

@@ -49,7 +49,8 @@ class Record(models.Model):
     )
     amendment_reason = models.TextField(blank=True)
 
-    unlogged_fields = ("kind", "comment", "amendment_reason")  # the last two are entries' reasons
+    # The last two are the reasons of entries in the trail.
+    unlogged_fields: tuple[str, ...] = ("kind", "comment", "amendment_reason")
 
     def __str__(self) -> str:
         return self.number

@@ -5,7 +5,7 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
 from labcal.access.roles import Actor
-from labcal.accounts.models import User
+from labcal.accounts.models import Lab, User
 from labcal.audit import files, trail
 from labcal.audit.canonical import canonical_text, sha256
 from labcal.documents import fonts
@@ -28,6 +28,33 @@ def written_reason(text: str) -> str:
     with as_form_error():
         fonts.require_printable(reason)
     return reason
+
+
+def create(*, actor: User, record: Record, kind: str, facts: Mapping[str, Any]) -> None:
+    """Saves a new draft under its number. Call it inside `trail.writing()`."""
+    record.kind, record.created_by = kind, actor
+    record.save()
+    record.number = f"R{Lab.current().today().year}-{record.pk:05}"
+    record.save(update_fields=["number"])
+    record.editors.add(actor)
+    known = {
+        "number": record.number,
+        **({"replaces": str(record.replaces)} if record.replaces else {}),
+    }
+    trail.log(
+        actor=actor,
+        action="record.created",
+        subject=record,
+        changes={name: (None, value) for name, value in (known | dict(facts)).items()},
+        reason=record.amendment_reason,
+    )
+
+
+def inherit(amendment: Record, original: Record) -> None:
+    """What an amendment starts from is still the work of those who entered it."""
+    amendment.editors.add(*original.editors.all())
+    for each in original.attachments.filter(is_removed=False):
+        Attachment.objects.create(record=amendment, file_id=each.file_id, name=each.name)
 
 
 def take(step: str, actor: User, record_id: int) -> Record:

@@ -4,18 +4,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import F, QuerySet
+from django.db.models.functions import Coalesce
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from labcal.access.roles import Role
 from labcal.accounts.models import Lab, User
 from labcal.calibrations.models import Calibration
-from labcal.calibrations.selectors import listed
 from labcal.instruments.models import Customer, Instrument, InstrumentModel
 from labcal.methods.drafts import APPROVERS
 from labcal.methods.models import OPEN_STATES, DraftState, ProcedureDraft
-from labcal.review.models import State
+from labcal.review.models import Record, State
 from labcal.standards.models import StandardCertificate
 
 
@@ -23,12 +23,12 @@ from labcal.standards.models import StandardCertificate
 class Queue:
     title: str
     state: State
-    rows: QuerySet[Calibration]
+    rows: QuerySet[Record]
     when_empty: str = ""  # without this, an empty queue is not shown
     shown: int = 25
 
     @property
-    def first(self) -> list[Calibration]:
+    def first(self) -> list[Record]:
         return list(self.rows.filter(state=self.state)[: self.shown])
 
     @property
@@ -36,11 +36,25 @@ class Queue:
         return self.rows.filter(state=self.state).count()
 
 
+def _records() -> QuerySet[Record]:
+    """Of every kind."""
+    return (
+        Record.objects.select_related(
+            "calibration__instrument__model",
+            "calibration__customer",
+            "average__station",
+            "average__customer",
+        )
+        .defer("calibration__entries", "average__entries", "average__check_rows")
+        .annotate(updated=Coalesce("calibration__updated_at", "average__updated_at"))
+    )
+
+
 def queues_for(user: User, lab: Lab) -> Iterator[Queue]:
-    roles, oldest_first = user.roles, listed().order_by("updated_at")
+    roles, oldest_first = user.roles, _records().order_by(F("updated").asc())
     independent = oldest_first.exclude(editors=user)
     if Role.TECHNICIAN in roles:
-        mine = listed().filter(editors=user).order_by("-updated_at")
+        mine = _records().filter(editors=user).order_by(F("updated").desc())
         yield Queue(_("Returned to you"), State.DRAFT, mine.filter(snapshot__isnull=False))
         empty = _("No drafts. Begin with “New calibration”.")
         yield Queue(_("Your drafts"), State.DRAFT, mine.filter(snapshot=None), empty)

@@ -59,6 +59,13 @@ PAGES = {
     "calibration_history": ("issued", STAFF),
     "calibration_pdf": ("draft", STAFF),
     "calibration_json": ("issued", STAFF),
+    **register("station"),
+    "average_list": ("", STAFF),
+    "average_new": ("", {T}),
+    "average_detail": ("average", STAFF),
+    "average_progress": ("average", STAFF),
+    "average_history": ("average", STAFF),
+    "average_file": ("export", STAFF),
     "record_file": ("attachment", STAFF),
     "record_preview": ("submitted", STAFF),
     "certificate_list": ("", STAFF),
@@ -74,6 +81,8 @@ STEPS = {
     "calibration_entries": ("draft", {T}),
     "calibration_submit": ("draft", {T}),
     "calibration_amend": ("issued", {T}),
+    "average_save": ("average", {T}),
+    "average_amend": ("report", {T}),
     "record_attach": ("draft", {T}),
     "record_detach": ("attachment", {T}),
     "record_cancel": ("draft", {T, M}),
@@ -116,6 +125,10 @@ def arguments(bench, kind):
     if kind == "attachment":
         pk = bench.record().pk
         return [pk, review.attach(actor=bench.technician, record_id=pk, name="a", content=b"a").pk]
+    if kind == "report":
+        return [bench.average(*ISSUED).pk]
+    if kind in ("average", "export"):
+        return [bench.average().pk, *["source"] * (kind == "export")]
     if kind == "capability":
         return [bench.capability("flow", "10", "60", "L/min", percent="0.1").pk]
     rows = {
@@ -126,6 +139,7 @@ def arguments(bench, kind):
         "instrument": instrument,
         "standard": bench.standards["DEMO-T1"],
         "standard_certificate": StandardCertificate.objects.first(),
+        "station": bench.station,
         "study": Study.objects.first(),
     }
     return [rows[kind].pk] if kind else []

@@ -1,0 +1,1 @@
+"""Monitoring stations, and reports of their time averages."""

@@ -1,0 +1,13 @@
+from django.apps import AppConfig
+
+
+class AveragesConfig(AppConfig):
+    name = "labcal.averages"
+
+    def ready(self) -> None:
+        from labcal.averages.models import KIND
+        from labcal.averages.snapshot import report
+        from labcal.review.kinds import KINDS, Kind
+
+        # A report rests on its own file, and on no register that could be withdrawn.
+        KINDS[KIND] = Kind(obstacles=lambda snapshot: [], render=report)

@@ -1,0 +1,90 @@
+from django.db import models
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from labcal.audit.models import StoredFile
+from labcal.instruments.models import Customer, Named
+from labcal.pages.language import say
+from labcal.review.models import Record
+
+KIND = "average"
+
+
+class Station(Named):
+    """One measurand at one place, since that is what has a file's layout and an uncertainty."""
+
+    customer = models.ForeignKey(
+        Customer, models.PROTECT, related_name="stations", verbose_name=_("customer")
+    )
+    measurand = models.CharField(
+        _("measurand"),
+        max_length=80,
+        help_text=_("Such as NO₂. Add the station once for each pollutant."),
+    )
+    code = models.CharField(_("station code"), max_length=60, blank=True)
+    site = models.CharField(_("site"), max_length=300, blank=True)
+    notes = models.TextField(_("notes"), max_length=2000, blank=True)
+
+    class Meta:
+        verbose_name = _("monitoring station")
+        verbose_name_plural = _("monitoring stations")
+        ordering = ["name", "measurand"]
+        constraints = [
+            models.UniqueConstraint(fields=["customer", "name", "measurand"], name="station_name")
+        ]
+
+    def __str__(self) -> str:
+        return f"{say(self.names)} · {self.measurand}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("station_detail", args=[self.pk])
+
+
+class Average(Record):
+    station = models.ForeignKey(
+        Station, models.PROTECT, related_name="averages", verbose_name=_("monitoring station")
+    )
+    customer = models.ForeignKey(
+        Customer, models.PROTECT, related_name="+", verbose_name=_("customer")
+    )
+    source = models.ForeignKey(StoredFile, models.PROTECT, related_name="+", verbose_name=_("file"))
+    source_name = models.CharField(_("name of the file"), max_length=200)
+    checks = models.ForeignKey(
+        StoredFile, models.PROTECT, null=True, related_name="+", verbose_name=_("file of checks")
+    )
+    checks_name = models.CharField(_("name of the file of checks"), max_length=200, blank=True)
+    # What was read from `checks`, as a model's file states it.
+    check_rows = models.JSONField(default=list)
+    # Each field of the form that is filled in, as typed.
+    entries = models.JSONField(default=dict)
+    # The period of the station's report before this one, and the unit of that one's file.
+    previous = models.JSONField(default=dict)
+    revision = models.PositiveIntegerField(default=1)
+    updated_at = models.DateTimeField(_("last change"), db_index=True)
+
+    unlogged_fields = (
+        *Record.unlogged_fields,
+        "check_rows",
+        "entries",
+        "previous",
+        "revision",
+        "updated_at",
+    )
+
+    class Meta:
+        verbose_name = _("time average")
+        verbose_name_plural = _("time averages")
+        ordering = ["-pk"]
+
+
+class Computation(models.Model):
+    """What a draft's file and entries give. It can be computed again, so it is not in the trail."""
+
+    average = models.OneToOneField(Average, models.CASCADE, primary_key=True)
+    key = models.CharField(max_length=64)  # the hash of all that it was computed from
+    progress = models.FloatField(default=0)
+    answer = models.JSONField(null=True)
+    touched_at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return self.key

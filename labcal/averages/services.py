@@ -1,0 +1,175 @@
+"""Beginning, changing, amending and submitting a time average."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from labcal.access.roles import Role, require_role
+from labcal.accounts.models import Lab, User
+from labcal.audit import files, trail
+from labcal.averages import fields
+from labcal.averages.computing import ask_worker
+from labcal.averages.models import KIND, Average, Computation, Station
+from labcal.averages.working import work_through
+from labcal.documents import fonts
+from labcal.pages.forms import as_form_error
+from labcal.pages.language import say
+from labcal.review import services as review
+from labcal.review.models import Snapshot, State
+
+# A file's name and its bytes.
+Upload = tuple[str, bytes]
+
+
+def begin(*, actor: User, station: Station, upload: Upload) -> Average:
+    """It starts with the choices and the uncertainty model of the station's last record."""
+    require_role(actor, [Role.TECHNICIAN])
+    with trail.writing():
+        language = "en" if Lab.current().language == "en" else "zh"
+        average = Average(station=station, customer_id=station.customer_id)
+        average.source_name, average.source_id = upload[0], files.store(upload[1])
+        average.entries = fields.FIRST_ENTRIES | {"language": language}
+        earlier = station.averages.exclude(state=State.CANCELLED)
+        if last := earlier.exclude(snapshot=None).first() or earlier.first():
+            average.entries = dict(fields.remembered(last.entries))
+            _copy_checks(last, average)
+            if last.snapshot:
+                result = last.snapshot.content["result"]
+                period = {end: result[end] for end in ("from", "to")}
+                average.previous = {"period": period, "unit": result["unit"]}
+        return _create(actor, average)
+
+
+def amend(*, actor: User, record_id: int, reason: str) -> Average:
+    with trail.writing():
+        review.take("amend", actor, record_id)
+        original = Average.objects.get(pk=record_id)
+        copied = ("station_id", "customer_id", "source_id", "source_name", "entries", "previous")
+        amendment = Average(**{name: getattr(original, name) for name in copied})
+        amendment.replaces_id, amendment.amendment_reason = (
+            original.pk,
+            review.written_reason(reason),
+        )
+        _copy_checks(original, amendment)
+        _create(actor, amendment)
+        review.inherit(amendment, original)
+        return amendment
+
+
+def _copy_checks(origin: Average, copy: Average) -> None:
+    copy.checks_id, copy.checks_name = origin.checks_id, origin.checks_name
+    copy.check_rows = origin.check_rows
+
+
+def _files(average: Average) -> dict[str, str | None]:
+    checks = average.checks_id and f"{average.checks_name} (SHA-256 {average.checks_id})"
+    return {"source": f"{average.source_name} (SHA-256 {average.source_id})", "checks": checks}
+
+
+def _create(actor: User, average: Average) -> Average:
+    average.updated_at = timezone.now()
+    station = {"id": average.station_id, "name": str(average.station)}
+    known = {name: text for name, text in _files(average).items() if text}
+    review.create(
+        actor=actor,
+        record=average,
+        kind=KIND,
+        facts={"station": station, **known, **average.entries},
+    )
+    return average
+
+
+def _clean(typed: Mapping[str, str]) -> dict[str, str]:
+    """Only what a field cannot hold at all is refused. A mistake is kept, and marked."""
+    entries = {}
+    for name, raw in typed.items():
+        text = fonts.normalise(raw.replace("\0", "").replace("\r\n", "\n").strip())
+        if not (text and (label := fields.label_of(name))):
+            continue
+        choices = fields.FIELDS[name].choices if name in fields.FIELDS else None
+        if len(text) > fields.MAX_TEXT:
+            message = _("%(label)s: this is over the limit of %(limit)s characters. Shorten it.")
+            raise ValidationError(message % {"label": say(label), "limit": fields.MAX_TEXT})
+        if choices and text not in choices:
+            message = _("%(label)s: that is not one of the choices.")
+            raise ValidationError(message % {"label": say(label)})
+        entries[name] = text
+    return entries
+
+
+def _read_checks(upload: Upload) -> list[dict[str, Any]]:
+    answer = ask_worker({"checks": True}, upload[1])
+    if "fault" in answer:
+        raise ValidationError(f"{upload[0]}: {say(answer['fault'])}")
+    rows: list[dict[str, Any]] = answer["checks"]
+    return rows
+
+
+def change(
+    *,
+    actor: User,
+    record_id: int,
+    revision: int,
+    typed: Mapping[str, str],
+    source: Upload | None = None,
+    checks: Upload | None = None,
+    without_checks: bool = False,
+) -> None:
+    """`revision` is the one that the page showed, so that nobody is overwritten in silence."""
+    require_role(actor, [Role.TECHNICIAN])
+    entries, rows = _clean(typed), _read_checks(checks) if checks else []
+    with trail.writing():
+        review.take("edit", actor, record_id)
+        average = Average.objects.get(pk=record_id)
+        if revision != average.revision:
+            raise ValidationError(
+                _(
+                    "A colleague saved this while you were editing it. See the history, "
+                    "then save again."
+                ),
+                code="stale",
+            )
+        before = _files(average) | average.entries
+        average.entries = entries
+        if source:
+            average.source_name, average.source_id = source[0], files.store(source[1])
+        if checks or without_checks:
+            average.checks_name = checks[0] if checks else ""
+            average.checks_id, average.check_rows = checks and files.store(checks[1]), rows
+        after = _files(average) | entries
+        changes = {
+            n: (before.get(n), after.get(n))
+            for n in before | after
+            if before.get(n) != after.get(n)
+        }
+        Computation.objects.filter(pk=record_id, answer__failed=True).delete()  # to try again
+        if changes:
+            average.revision, average.updated_at = revision + 1, timezone.now()
+            average.save()
+            average.editors.add(actor)
+            trail.log(actor=actor, action="record.entered", subject=average, changes=changes)
+
+
+def submit(*, actor: User, record_id: int, revision: int) -> Snapshot:
+    """`revision` is the one on the technician's screen: nobody submits what they have not seen."""
+    work_through(
+        Average.objects.get(pk=record_id), Lab.current()
+    )  # before the lock: it may be slow
+    with trail.writing():
+        review.take("edit", actor, record_id)
+        average = Average.objects.get(pk=record_id)
+        if revision != average.revision:
+            raise ValidationError(
+                _("The record was changed in another tab or by a colleague. Read it, then submit.")
+            )
+        working = work_through(average, Lab.current())
+        if working.faults or not working.content:
+            causes = (say(text) for _name, text in working.obstacles)
+            raise ValidationError([_("The record was not submitted."), *causes])
+        with as_form_error():
+            for part in ("lab", "customer", "station", "measurand", "prepared_by"):
+                fonts.require_printable_in(working.content[part])
+        return review.submit(actor=actor, record_id=record_id, content=working.content)

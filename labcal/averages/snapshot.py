@@ -1,0 +1,81 @@
+"""Gathers all that a time average's report shows. docs/averages.md describes the result."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from labcal.accounts.models import Lab
+from labcal.audit import files
+from labcal.averages import fields
+from labcal.averages.jobs import Job
+from labcal.averages.models import Average
+from labcal.compute.text import Text
+from labcal.documents import fonts
+from labcal.documents.average import report_pdf
+from labcal.documents.calibration import Issue
+from labcal.review.snapshots import baseline_of, shared_content
+from labcal.timeseries.statements import FORMS, statements
+
+
+def gather(average: Average, job: Job, answer: Mapping[str, Any], lab: Lab) -> dict[str, Any]:
+    """`answer` is the worker's, and has a result."""
+    entries, station, result = average.entries, average.station, answer["result"]
+    period = Text.plain(f"{result['from']} – {result['to']}")
+    style = entries.get("style", "absolute")
+    content = shared_content(average, lab, average.customer) | {
+        "subject": Text.plain(" · ")
+        .join([station.names, Text.plain(station.measurand), period])
+        .as_json(),
+        "station": {
+            "id": station.pk,
+            "name": station.names.as_json(),
+            "code": station.code,
+            "site": station.site,
+        },
+        "measurand": station.measurand,
+        "unit": entries.get("shown_unit") or fonts.legible(result["unit"]),
+        "language": entries.get("language", "en"),
+        "forms": [letter for letter in FORMS if f"form_{letter}" in entries],
+        "absolute": style != "relative",
+        "relative": style != "absolute",
+        **{name: entries.get(name, "") for name in ("method", "representative", "remarks")},
+        "prepared_by": Text(", ", "、")
+        .join(u.names for u in average.editors.order_by("pk"))
+        .as_json(),
+        "source": {"name": average.source_name, "sha256": average.source_id},
+        "checks": average.checks_id and {"name": average.checks_name, "sha256": average.checks_id},
+        "entries": entries,
+        "job": job.stated,
+        "preview": answer["preview"],
+        "result": result,
+    }
+    return content | {"changes": list(_changes(baseline_of(average), content))}
+
+
+def _compared(content: Mapping[str, Any]) -> Iterator[tuple[Text, Text]]:
+    yield Text("File", "文件"), Text.plain("{name} {sha256}".format(**content["source"]))
+    if checks := content["checks"]:
+        yield Text("File of checks", "核查数据文件"), Text.plain("{name} {sha256}".format(**checks))
+    yield Text("Subject", "报告对象"), Text.of(content["subject"])
+    yield Text("Customer", "客户"), Text.of(content["customer"]["name"])
+    for name, text in content["entries"].items():
+        yield fields.label_of(name) or Text.plain(name), fields.shown(name, text)
+    for each in statements(content["result"]):
+        yield each.name.text, Text.plain(f"{each.mean}; {each.symbol} = {each.absolute}")
+
+
+def _changes(
+    baseline: Mapping[str, Any] | None, content: Mapping[str, Any]
+) -> Iterator[dict[str, Any]]:
+    """Since the last submission, or since the report that is amended."""
+    if not baseline:
+        return
+    old, new, blank = dict(_compared(baseline)), dict(_compared(content)), Text.plain("")
+    for label in old | new:
+        if old.get(label) != new.get(label):
+            before, after = (each.get(label, blank).as_json() for each in (old, new))
+            yield {"label": label.as_json(), "before": before, "after": after}
+
+
+def report(snapshot: Mapping[str, Any], issue: Issue) -> bytes:
+    logo = snapshot["lab"]["logo"]
+    return report_pdf(snapshot, issue, logo and files.load(logo))

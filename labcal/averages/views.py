@@ -1,0 +1,220 @@
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import django_tables2 as tables
+from django import forms
+from django.contrib import messages
+from django.core.exceptions import ValidationError
+from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.translation import get_language
+from django.utils.translation import gettext_lazy as _
+from django.views.decorators.http import require_POST
+
+from labcal.access.guard import allow
+from labcal.access.roles import STAFF, Role
+from labcal.accounts.middleware import lab_of
+from labcal.audit import files
+from labcal.averages import fields, services
+from labcal.averages.computing import computation_of
+from labcal.averages.jobs import job_of
+from labcal.averages.models import Average, Station
+from labcal.averages.page import Sheet, how_read, understood
+from labcal.averages.working import work_through
+from labcal.documents.average import result_html
+from labcal.pages.downloads import file_response
+from labcal.pages.errors import reporting_refusals
+from labcal.pages.forms import UploadField
+from labcal.pages.history import describe_field, history
+from labcal.pages.language import say
+from labcal.pages.lists import Table, list_page
+from labcal.pages.register import signed_in
+from labcal.readers.series_types import MAX_BYTES
+from labcal.review import rules
+from labcal.review.models import Record, State
+from labcal.review.snapshots import attachments_of
+from labcal.review.views import posted_number, refused_reason, step_view
+
+MAX_MB = MAX_BYTES // 1_000_000
+_SEARCH = (
+    "number",
+    "station__name",
+    "station__name_en",
+    "station__code",
+    "station__measurand",
+    "source_name",
+    "customer__name",
+    "customer__name_en",
+)
+
+
+class AverageTable(Table):
+    number = tables.Column(linkify=True, attrs={"td": {"class": "text-nowrap"}})
+    station = tables.Column(linkify=True)
+    source_name = tables.Column()
+    customer = tables.Column()
+    state = tables.TemplateColumn(template_name="review/state.html")
+
+
+@allow(*STAFF)
+def average_list(request: HttpRequest) -> HttpResponse:
+    rows = Average.objects.select_related("station", "customer").defer("entries", "check_rows")
+    state = request.GET.get("state", "")
+    context: dict[str, Any] = {
+        "title": _("Time averages"),
+        "when_empty": _("A technician begins one by uploading a station’s export."),
+        "states": State.choices,
+        "state": state,
+    }
+    if Role.TECHNICIAN in signed_in(request).roles:
+        context |= {"new_url": reverse("average_new"), "new_title": _("New time average")}
+    rows = rows.filter(state=state) if state in State.values else rows
+    return list_page(request, rows, AverageTable, _SEARCH, context)
+
+
+class BeginForm(forms.Form):
+    station = forms.ModelChoiceField(Station.objects.all(), label=_("Monitoring station"))
+    file = UploadField(
+        label=_("The station’s export"),
+        limit_mb=MAX_MB,
+        help_text=_("CSV, TSV, xlsx or xls, as the logger wrote it. Up to 500 MB."),
+    )
+
+
+@allow(Role.TECHNICIAN)
+def begin(request: HttpRequest) -> HttpResponse:
+    data, uploads = (request.POST, request.FILES) if request.method == "POST" else (None, None)
+    form = BeginForm(data, uploads, initial=request.GET.dict(), label_suffix="")
+    if form.is_valid():
+        file = form.cleaned_data["file"]
+        upload = (file.name, file.read())
+        station = form.cleaned_data["station"]
+        return redirect(services.begin(actor=signed_in(request), station=station, upload=upload))
+    return render(request, "averages/begin.html", {"title": _("New time average"), "form": form})
+
+
+def _page(
+    request: HttpRequest, average: Average, typed: Mapping[str, str] | None = None
+) -> HttpResponse:
+    """`typed` is what was refused, which the form offers again."""
+    steps, closed = rules.offers(signed_in(request), average)
+    is_frozen = average.snapshot and average.state not in (State.DRAFT, State.CANCELLED)
+    context: dict[str, Any] = {
+        "title": average.number,
+        "record": average,
+        "steps": steps,
+        "closed": closed,
+        "refused": refused_reason(request, average),
+        "in_review": average.state in (State.SUBMITTED, State.CHECKED),
+        "editable": "edit" in steps,
+    }
+    if is_frozen and average.snapshot:
+        content: Mapping[str, Any] | None = average.snapshot.content
+        answer: Mapping[str, Any] = {
+            **average.snapshot.content,
+            "facts": average.snapshot.content["result"]["reading"],
+        }
+    else:
+        working = work_through(average, lab_of(request))
+        content, answer = working.content, working.answer or {}
+        context |= {
+            "working": working,
+            "form": Sheet(average.entries if typed is None else typed, working),
+        }
+    context |= {
+        "s": content or {"attachments": attachments_of(average)},
+        "answer": answer,
+        "result": content and result_html(content, (get_language() or "en")[:2]),
+        "written": [
+            (fields.FIELDS[name].label, fields.shown(name, content["entries"].get(name, "")))
+            for name in ("language", "method", "representative", "remarks")
+            if content
+        ],
+        "preview": list(understood(answer.get("preview", ()))),
+        "how_read": how_read(answer.get("facts")),
+    }
+    return render(request, "averages/record.html", context)
+
+
+@allow(*STAFF)
+def detail(request: HttpRequest, pk: int) -> HttpResponse:
+    return _page(request, get_object_or_404(Average, pk=pk))
+
+
+def _upload(request: HttpRequest, name: str, limit_mb: int) -> services.Upload | None:
+    file = UploadField(required=False, limit_mb=limit_mb).clean(request.FILES.get(name))
+    return (file.name, file.read()) if file else None
+
+
+@allow(Role.TECHNICIAN)
+@require_POST
+def save(request: HttpRequest, pk: int) -> HttpResponse:
+    """Saves the form. Its other button then submits, unless the result has changed unseen."""
+    average, actor = get_object_or_404(Average, pk=pk), signed_in(request)
+    typed, seen = {name: str(text) for name, text in request.POST.dict().items()}, job_of(average)
+    try:
+        services.change(
+            actor=actor,
+            record_id=pk,
+            revision=posted_number(request, "revision"),
+            typed=typed,
+            source=_upload(request, "source", MAX_MB),
+            checks=_upload(request, "checks", 1),
+            without_checks="without_checks" in request.POST,
+        )
+    except ValidationError as error:
+        messages.error(request, "\n".join([str(_("Nothing was saved.")), *error.messages]))
+        return _page(request, Average.objects.get(pk=pk), typed)
+    saved = Average.objects.get(pk=pk)
+    if "submit" not in request.POST:
+        messages.success(request, _("Saved."))
+    elif (saved.source_id, job_of(saved).stated) != (average.source_id, seen.stated):
+        messages.success(request, _("Saved. The result has changed: read it, then submit."))
+    else:
+        with reporting_refusals(request):
+            services.submit(actor=actor, record_id=pk, revision=saved.revision)
+            messages.success(request, _("Submitted. A colleague will check it."))
+    return redirect(saved)
+
+
+@step_view("amend")
+def amend(request: HttpRequest, **who: Any) -> Record:
+    return services.amend(reason=request.POST.get("reason", ""), **who)
+
+
+@allow(*STAFF)
+def progress(request: HttpRequest, pk: int) -> HttpResponse:
+    average = get_object_or_404(Average, pk=pk)
+    computation = computation_of(average, job_of(average))
+    return JsonResponse({"progress": computation.progress, "done": computation.answer is not None})
+
+
+@allow(*STAFF)
+def download(request: HttpRequest, pk: int, part: str) -> HttpResponse:
+    """The export or the checks, byte for byte; or the model, as `labcal average` reads it."""
+    average = get_object_or_404(Average, pk=pk)
+    if part == "model" and (model := job_of(average).stated["model"]):
+        text = json.dumps(model, ensure_ascii=False, indent=2)
+        return file_response(text.encode(), f"{average.number}-model.json")
+    if part in ("source", "checks") and (digest := getattr(average, f"{part}_id")):
+        return file_response(files.load(digest), getattr(average, f"{part}_name"))
+    raise Http404
+
+
+@allow(*STAFF)
+def record_history(request: HttpRequest, pk: int) -> HttpResponse:
+    average = get_object_or_404(Average, pk=pk)
+
+    def describe(name: str, value: Any) -> tuple[str, str]:
+        if label := fields.label_of(name):
+            return say(label), say(fields.shown(name, value or ""))
+        return describe_field(average, "source" if name == "file" else name, value)
+
+    context = {
+        "title": average.number,
+        "record": average,
+        "history": history(request, average, describe),
+    }
+    return render(request, "review/history.html", context)

@@ -1,0 +1,57 @@
+"""The report of a time average, made from its snapshot. docs/averages.md describes that."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from markupsafe import Markup
+
+from labcal.compute.rounding import significant
+from labcal.documents import fonts
+from labcal.documents.calibration import Issue
+from labcal.documents.charts import charts_of
+from labcal.documents.html import fill
+from labcal.documents.renderer import render_pdf
+from labcal.timeseries import words
+from labcal.timeseries.statements import show_dof, statements
+
+_LOGO = "labcal:logo"
+
+
+def _context(content: Mapping[str, Any], language: str) -> dict[str, Any]:
+    result, comma = content["result"], language == "ru"
+
+    def number(value: object, digits: int = 4) -> str:
+        text = significant(value, digits) if isinstance(value, float) else str(value)
+        return re.sub(r"(?<=\d)\.(?=\d)", ",", text) if comma else text
+
+    return {
+        "s": content,
+        "r": result,
+        "statements": list(statements(result, content["forms"])),
+        "month_statements": lambda month: list(statements(month, content["forms"])),
+        "charts": charts_of(result, comma=comma),
+        "words": words,
+        "number": number,
+        "dof": show_dof,
+        "legible": fonts.legible,
+    }
+
+
+def result_html(content: Mapping[str, Any], language: str) -> Markup:
+    """The figures and charts of the report, for a page."""
+    return Markup(fill("average_result.html", language, **_context(content, language)))
+
+
+def report_pdf(snapshot: Mapping[str, Any], issue: Issue, logo: bytes | None) -> bytes:
+    language = snapshot["language"]
+    html = fill(
+        "average.html",
+        language,
+        issue=issue,
+        logo=_LOGO if logo else "",
+        draft=not issue.number,
+        demo=snapshot["lab"]["demo"],
+        **_context(snapshot, language),
+    )
+    return render_pdf(html, {_LOGO: logo} if logo else {})

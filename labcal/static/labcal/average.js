@@ -1,0 +1,30 @@
+// The page of a time average: offers to click, progress, and a guard on what is not saved.
+
+const POLL = 700;
+const form = document.getElementById("entries");
+let unsaved = false;
+
+form?.addEventListener("input", () => (unsaved = true));
+form?.addEventListener("submit", () => (unsaved = false));
+addEventListener("beforeunload", (event) => unsaved && event.preventDefault());
+
+for (const offer of document.querySelectorAll(".offer")) {
+  offer.addEventListener("click", () => {
+    const input = document.getElementById(offer.dataset.for);
+    const adds = input.value && ["where", "missing", "keep"].includes(input.name);
+    input.value = adds ? `${input.value}; ${offer.textContent}` : offer.textContent;
+    form.requestSubmit();
+  });
+}
+
+async function follow(bar) {
+  const state = await fetch(bar.dataset.address, { redirect: "manual" }).then((r) => r.json()).catch(() => null);
+  if (state) bar.value = state.progress;
+  if (!state?.done) setTimeout(follow, POLL, bar);
+  else if (unsaved) bar.parentElement.textContent = bar.dataset.done;
+  else if (location.pathname === bar.dataset.page) location.reload();
+  else location.assign(bar.dataset.page);
+}
+
+const bar = document.getElementById("reading");
+if (bar) follow(bar);
