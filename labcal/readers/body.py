@@ -72,6 +72,7 @@ class Body:
             lambda i: plain(names[i]) == wanted,
             lambda i: plain(names[i]).replace(" ", "") == wanted.replace(" ", ""),
             lambda i: split_unit(names[i])[1].strip(",_ ") == wanted,
+            lambda i: any(plain(cells[i]) == wanted for cells in self.heading.under),
             lambda i: wanted == str(i + 1),
         )
         found = ([i for i in range(self.width) if test(i)] for test in tests)
@@ -106,8 +107,24 @@ def find_body(table: Table) -> Body:
             "前 {n} 行中找不到日期列。文件应含有数据行，时间形如 2026-03-05 14:00。",
             n=len(head),
         )
+    if heading.row and table.delimiter and _realign(head, heading, anchor, table.delimiter):
+        heading = find_heading(head, lambda cells: bool(test(cells[anchor]))) or heading
     rows = np.arange(heading.first + 1, table.cells.height + 1, dtype=np.int64)
     return Body(heading, table.cells.slice(heading.first), rows, anchor, table.padded)
+
+
+def _realign(head: list[list[str]], heading: Heading, anchor: int, delimiter: str) -> bool:
+    """Mends a header that is one name short, where it is plain which name that is."""
+    header, data = head[(heading.row or 1) - 1], head[heading.first]
+    if header[-1] or len(data) < anchor + 2:
+        return False
+    if anchor == 1 and is_named(header[0], "time") and data[0].isdecimal() and header[1]:
+        header.insert(0, header.pop())  # R writes no name above its row numbers
+    elif delimiter == " " and ":" in data[anchor + 1] and not is_named(header[anchor + 1], "time"):
+        header.insert(anchor + 1, header.pop())  # the space in a stamp has split it
+    else:
+        return False
+    return True
 
 
 def is_year(cell: str) -> bool:

@@ -219,7 +219,9 @@ def _belonging(body: Body, value: int, found: list[int], others: list[int]) -> l
     end = min((i for i in others if i > value), default=body.width)
     if beside := [i for i in found if value < i < end]:
         return beside
-    return found if len(found) == 1 or not others else []
+    # One between two columns of values is about the first; one at either end, about all.
+    first, last = min([value, *others]), max([value, *others])
+    return [i for i in found if not first < i < last] if len(found) == 1 or not others else []
 
 
 def flag_column(body: Body, value: int, taken: set[int], options: Options) -> int | None:
@@ -245,15 +247,14 @@ def flag_column(body: Body, value: int, taken: set[int], options: Options) -> in
 
 
 def _holds_flags(body: Body, index: int, value: int) -> bool:
-    """A column beside the values that has some other name, or none."""
-    if index != value + 1 or body.mostly(index, _FIGURE.fullmatch):
+    """A column that has some other name, or none."""
+    name = body.heading.written[index]
+    if body.mostly(index, _FIGURE.fullmatch) or is_named(name, "pollutant") or split_unit(name)[0]:
         return False
-    if is_named(body.heading.written[index], "pollutant"):
-        return False
-    cells = [cell for cell in body.column(index).unique().head(30) if cell]
+    cells = [cell for cell in body.column(index).unique(maintain_order=True).head(30) if cell]
     if any(map(_FIGURE.fullmatch, cells)):
         return False
-    unnamed = not body.heading.written[index] and all(len(cell) < 3 for cell in cells)
+    unnamed = not name and index == value + 1 and all(len(cell) < 3 for cell in cells)
     return bool(cells) and (unnamed or any(map(is_flag_word, cells)))
 
 

@@ -79,8 +79,8 @@ def find_entries(table: Table, options: Options) -> Entries:
         _spread(entries, data, day, options)
     else:
         _annotate(entries, data, values[0], taken, options)
-        if table.delimiter == ",":
-            entries.doubts += _overlong(data, values[0])
+        if table.delimiter:
+            entries.doubts += _misaligned(data, values[0], table.delimiter)
     if not entries.unit:
         found = {split_unit(title)[0] for title in heading.titles} - {""}
         alone = day or (found and len(columns.candidates(data, taken)) == 1)
@@ -134,18 +134,30 @@ def _spread(entries: Entries, data: Body, day: Day, options: Options) -> None:
     stamps.offsets, stamps.shown = None, day.shown
 
 
-def _overlong(data: Body, value: int) -> list[Doubt]:
-    """An unquoted decimal comma makes one more cell than the header has."""
-    named = max((i for i, name in enumerate(data.heading.written) if name), default=data.width)
-    if named + 1 >= data.width or value > named:
-        return []
-    split = (data.column(named + 1) != "") & data.column(value + 1).str.contains(r"^\d+$")
-    error = bad(
-        "There are more cells than in the header, as if a decimal comma had split a value. Save "
-        "the file with semicolons, or name every column.",
-        "单元格多于表头，可能是小数逗号拆开了数值。请改用分号分隔，或为每一列命名。",
-    )
-    return [Doubt(np.flatnonzero(split.to_numpy()), lambda _: error)]
+def _misaligned(data: Body, value: int, delimiter: str) -> list[Doubt]:
+    """Rows whose cells may not stand under their names."""
+    named = [i for i, name in enumerate(data.heading.written) if name]
+    last = max(named or (i for i in range(data.width) if data.sample(i)))
+    doubts = []
+    if named and last + 1 < data.width:
+        extra = data.column(last + 1)
+        long = extra.str.contains(r"^-?[\d.,]+$")
+        if delimiter == "," and value <= last:
+            long |= (extra != "") & data.column(value + 1).str.contains(r"^\d+$")
+        too_many = bad(
+            "There are more cells than in the header, as when a decimal comma splits a value. "
+            "Mend the row, or name every column.",
+            "单元格多于表头，可能是小数逗号拆开了数值。请修改该行，或为每一列命名。",
+        )
+        doubts.append(Doubt(np.flatnonzero(long.to_numpy()), lambda _: too_many))
+    if delimiter == " " and value < last:
+        short = (data.column(last) == "") & (data.column(value) != "")
+        too_few = bad(
+            "A cell is missing, and spaces do not show which. Write NA in its place.",
+            "缺少一个单元格，而空格分隔无法判断是哪一个。请在其位置填写 NA。",
+        )
+        doubts.append(Doubt(np.flatnonzero(short.to_numpy()), lambda _: too_few))
+    return doubts
 
 
 def _strays(
@@ -167,7 +179,10 @@ def _strays(
             continue
         stamp, row = written[index], int(body.rows[index])
         near = stamps.wall[read[max(after - 1, 0) : after + 1]]
-        header = heading.row and body.column(body.anchor)[index] == heading.written[body.anchor]
+        name = body.column(body.anchor)[index]
+        header = heading.row and (
+            name == heading.written[body.anchor] or (is_named(name, "time") and cell[0].isalpha())
+        )
         unit = heading.units[values[0]]
         if after < len(read) and (header or (unit and is_unit(cell) and cell != unit)):
             rest = stamps.wall[read[after:]]

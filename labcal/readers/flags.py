@@ -20,6 +20,10 @@ _VALID_BESIDE = VALID | {"", "-", "pass", "passed"}
 _INVALID = NO_VALUE - {"none", "nil", "null", "na", "n/a", "nan", "无", "無", "нет"}
 _INVALID |= {"i", "#", "*", "bad", "fail", "failed", "fault", "suspect", "rejected"}
 _INVALID |= {"ungültig", "异常", "異常", "брак"}
+_TELLING = re.compile(
+    "(?:in)?valid|invld|cal|calib(?:ration)?|maint(?:enance)?|zero|span|fault|suspect|rejected"
+    "|[有无無]效|校准|维护|故障|брак"
+)
 _ANSWERS = dict.fromkeys(("1", "true", "yes", "y", "是"), True)
 _ANSWERS |= dict.fromkeys(("0", "false", "no", "n", "否"), False)
 
@@ -33,7 +37,8 @@ class Verdicts:
 
 
 def is_flag_word(cell: str) -> bool:
-    return len(cell) > 1 and (plain(cell) in VALID or plain(cell) in _INVALID)
+    """Whether a word gives a column away as one of flags. “Good” may be a class of the air."""
+    return bool(_TELLING.fullmatch(plain(cell)))
 
 
 def told(flag: str, options: Options) -> bool | None:

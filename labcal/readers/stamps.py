@@ -71,6 +71,8 @@ def looks_like_date(cell: str) -> bool:
     cell = re.sub(_TIME_FIRST, r"\2 \1", " ".join(as_meant(cell).lower().split()))
     if match := re.match(_STAMP, cell):
         a, b, c = match["a"], match["b"], match["c"]
+        if b == "00":  # 18.00.00 is a time
+            return False
         words = [part[:3] for part in (a, b) if part.isalpha()]
         return all(w in _MONTHS for w in words) and (len(a) == 4 or len(c) > 1)
     return bool(re.match(_COMPACT, cell))
@@ -185,6 +187,26 @@ def _fields(texts: pl.Series) -> pl.DataFrame:
     )
 
 
+def _by_halves(texts: pl.Series) -> pl.DataFrame:
+    """`_fields`, sooner: many stamps share few dates and few times, so each is read once."""
+    if len(texts) < 2000:
+        return _fields(texts)
+    parts = []
+    halves = texts.str.splitn(" ", 2).struct.unnest().fill_null("?")
+    for half, before, after in zip(halves, ("", "2000-01-01 "), (" 0:00", ""), strict=True):
+        if len(distinct := half.unique()) > len(texts) / 2:
+            return _fields(texts)
+        places = half.replace_strict(distinct, np.arange(len(distinct)), return_dtype=pl.UInt32)
+        parts.append(_fields(before + distinct + after)[places])
+    dates, times = parts
+    fields = dates.with_columns(times["time"], times["offset"], times["ranged"])
+    rest = (dates["b"].is_null() | times["time"].is_null()).arg_true()
+    if not len(rest):
+        return fields
+    whole = _fields(texts[rest])
+    return pl.DataFrame([column.scatter(rest, whole[column.name]) for column in fields])
+
+
 def _days(fields: pl.DataFrame, order: str) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
     """Days since 1970, and which are dates. A full year or a month's name overrides `order`."""
     a, b, c = (fields[name].fill_null(-1).to_numpy().astype(np.int64) for name in "abc")
@@ -202,7 +224,7 @@ def _days(fields: pl.DataFrame, order: str) -> tuple[NDArray[np.int64], NDArray[
 
 
 def _read_any(texts: pl.Series, rows: NDArray[np.int64], order: str) -> Stamps:
-    fields = pl.concat(_fields(texts.slice(i, _BATCH)) for i in range(0, len(texts), _BATCH))
+    fields = pl.concat(_by_halves(texts.slice(i, _BATCH)) for i in range(0, len(texts), _BATCH))
     guessed = False
     if not order:
         order, guessed = _order(fields, texts, rows)

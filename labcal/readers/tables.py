@@ -55,6 +55,7 @@ class Heading:
     written: list[str]  # as in the header, or empty
     units: list[str]  # from the rows under the header
     titles: list[str]
+    under: list[list[str]]  # the rows between the header and the data
 
 
 def read_table(content: bytes, *, encoding: str = "", sheet: str = "") -> Table:
@@ -109,7 +110,7 @@ def find_heading(head: list[list[str]], is_data: Callable[[list[str]], bool]) ->
     names = [name or str(i) for i, name in enumerate(written, 1)]
     names = [f"{n} ({i})" if names.count(n) > 1 else n for i, n in enumerate(names, 1)]
     titles = [" ".join(filter(None, cells)) for cells in head[: first if row is None else row]]
-    return Heading(first, None if row is None else row + 1, names, written, units, titles)
+    return Heading(first, None if row is None else row + 1, names, written, units, titles, under)
 
 
 def _after_titles(head: list[list[str]], data: list[int], filled: int) -> int:

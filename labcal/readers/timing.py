@@ -23,6 +23,7 @@ from labcal.readers.stamps import (
 from labcal.readers.vocabulary import is_named, plain
 
 _CLOCK = re.compile(r"(?i)([上下]午 ?)?\d{1,2}(:\d\d|[时時点]| ?[ap]m).{0,20}")
+_DOTTED_CLOCK = re.compile(r"[012]?\d\.[0-5]\d\.00")
 _HOUR_LABEL = re.compile(
     r"(|[htvx]|hr|hour|hora|heure|std|stunde|val|value|час)[ _]?"
     r"(\d{1,2})(?::(\d\d)(?::00)?)? ?(?:h|时|時|点|ч|uhr)?"
@@ -104,7 +105,9 @@ def find_sources(body: Body, day: Day | None) -> list[Source]:
         )
         or (i == body.anchor and body.mostly(i, serial_kind))
     ]
-    clocks = [i for i in free if i not in dates and body.mostly(i, _CLOCK.fullmatch)]
+    clocks = [i for i in free if i != body.anchor and body.mostly(i, _DOTTED_CLOCK.fullmatch)]
+    dates = [i for i in dates if i not in clocks]
+    clocks += [i for i in free if i not in dates and body.mostly(i, _CLOCK.fullmatch)]
     hours = [
         i
         for i in free
@@ -173,7 +176,7 @@ def choose_stamps(
     whole = [source for source in sources if len(source.date) == 1] or sources
     for side in [options.stamps] if options.stamps else ["start", "end"]:
         sided = [source for source in whole if is_named(labels[source], side)]
-        if len(sided) == 1 and all(_side(labels[source]) for source in whole):
+        if len(sided) == 1 and {"start", "end"} <= {_side(labels[source]) for source in whole}:
             whole = sided
     whole = [s for s in whole if s.time or _has_times(body, s.date[0])] or whole
     try:

@@ -14,8 +14,8 @@ _WORDS = {
     "start": ("start begin beginning from von beginn anfang debut début начало", "开始 開始 起始"),
     "end": ("end ending to until bis ende fin конец окончание", "结束 結束 截止 终止"),
     "flag": (
-        "flag flags status qc qa qaqc quality valid validity validation qualifier kennung флаг "
-        "статус признак качество",
+        "flag flags status qc qa qaqc quality valid validity validation qualifier mode kennung "
+        "флаг статус признак качество режим",
         "标识 標識 标记 標記 标志 状态 狀態 质控 有效 註記",
     ),
     "validity": ("valid validity", "有效"),
@@ -40,11 +40,11 @@ _WORDS = {
 }
 # The whole name, since “1-hour mean” is no column of hours.
 _PARTS = {
-    "year": "year yr yyyy jahr année annee año ano rok год 年 年份",
-    "month": "month mon mo monat mois mes miesiąc месяц 月 月份",
+    "year": "year yr yy yyyy jahr année annee año ano rok год 年 年份",
+    "month": "month mon mo mm monat mois mes miesiąc месяц 月 月份",
     "day": "day dy dd tag jour día dia dzień день число 日",
     "hour": "hour hours hr hh h stunde heure hora godzina час часы 时 時 小时 小時",
-    "minute": "minute minutes min mi minuto minuta минута минуты мин 分 分钟 分鐘",
+    "minute": "minute minutes min mi mm minuto minuta минута минуты мин 分 分钟 分鐘",
 }
 _ASIDES = {"of", "utc", "gmt", "lst", "local", "ending", "beginning", "start", "end"}
 

@@ -108,6 +108,31 @@ def test_a_header_that_changes_is_refused():
         window(file, column="NO2")
 
 
+@pytest.mark.parametrize(
+    "file",
+    [
+        lines("{n}\t{t}\t7\t{v}", "date\tNO\tNO2"),
+        lines("{t} 7 {v}", "time NO NO2", gap="NA"),
+        lines("{t},7,{v}", "Date,Station A,Station A\n,NO,NO2\n,ppb,ppb"),
+    ],
+    ids=["row numbers without a name", "a stamp split by its space", "two header rows"],
+)
+def test_a_name_finds_its_own_column(file):
+    assert values(file, column="NO2") == VALUES
+
+
+@pytest.mark.parametrize(
+    ("file", "message"),
+    [
+        (hourly("1;2", "1;1;2", "1;2", header="time;NO;NO2", join=";"), "more cells"),
+        (hourly("1 2", "2", "1 2", header="date time NO NO2", join=" "), "cell is missing"),
+    ],
+)
+def test_a_row_that_is_out_of_line_is_refused(file, message):
+    with pytest.raises(InputError, match=f"Row 3: .*{message}"):
+        window(file, column="NO")
+
+
 def test_several_sheets_are_a_question_and_have_an_outline():
     file = xlsx(**{name: [("time", name), *((t, 1) for t in TIMES)] for name in ("NO", "NO2")})
 

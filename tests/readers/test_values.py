@@ -140,6 +140,14 @@ def test_another_pollutants_flags_do_not_apply():
     assert (averaged(file, column="NO"), averaged(file, column="NO2")) == ([1, 2], [5])
 
 
+def test_a_lone_column_of_flags_is_judged_by_its_place():
+    between = hourly("1,V,5", "2,I,6", header="time,NO,Status,NO2")
+    last = hourly("1,5,Run", "2,6,Span", header="time,NO,NO2,Phase")
+
+    assert (averaged(between, column="NO"), averaged(between, column="NO2")) == ([1], [5, 6])
+    assert (averaged(last, column="NO"), averaged(last, column="NO2")) == ([1], [5])
+
+
 def test_two_flag_columns_are_a_question():
     file = hourly("1,V,V", "2,I,V", header="time,NO2,QC,Status")
 

@@ -98,6 +98,10 @@ WAYS = {
     "time and date": lines("{t:%H:%M},{t:%F},{v}", "Time,Date,NO2"),
     "date and time, no header": lines("{t:%F},{t:%H:%M},{v}", ""),
     "date at midnight, and time": lines("{t:%F} 00:00:00,{t:%T},{v}", "Date,Time,NO2"),
+    "dotted times": lines("{t:%d/%m/%Y};{t:%H.%M.%S};{v};;", "Date;Time;NO2;;", gap="-200,0"),
+    "start, end and a third time": lines("{t},{e},{v},2024-04-01 10:00", "Start,End,NO2,Result"),
+    "row numbers as R writes them": lines('"{n}","{t}",{v}', '"date","NO2"', gap="NA"),
+    "beside a class of the air": lines(ISO + ",Good", "time,NO2,class").replace("Good", "Bad", 3),
     "date and HHMM": lines("{t:%Y%m%d},{t.hour}00,{v}", "Date,Time,NO2"),
     "date and hour": lines("{t:%F},{t.hour},{v}", "日期,小时,NO2"),
     "hours 1 to 24": lines("{t:%F},{h},{v}", "Date,Hour,NO2"),
@@ -153,7 +157,20 @@ def test_the_same_data_gives_the_same_values(way):
     assert values(WAYS[way]) == VALUES
 
 
-@pytest.mark.parametrize("way", ["plain", "CRLF", "all quoted", "decimal commas", "24:00"])
+@pytest.mark.parametrize(
+    "way",
+    [
+        "plain",
+        "CRLF",
+        "all quoted",
+        "decimal commas",
+        "24:00",
+        "%m/%d/%Y %I:%M %p",
+        "%d %B %Y %H:%M",
+        "midnight without a time",
+        "%F %T -0500",
+    ],
+)
 def test_a_long_file_is_read_like_a_short_one(way):
     header, rows = WAYS[way].split("\n", 1)
     earlier = "".join(rows.replace("2024", str(year)) for year in range(1930, 2024))
