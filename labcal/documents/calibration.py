@@ -128,7 +128,10 @@ def record_pdf(
         marks=marks_used(snapshot["results"] if snapshot else ()),
         conformity=snapshot
         and conformity_statement(
-            procedure, snapshot["results"], snapshot["record"].get("conformity")
+            procedure,
+            snapshot["results"],
+            snapshot.get("checks", ()),
+            snapshot["record"].get("conformity"),
         ),
         form=form_of(procedure),
         figures={**snapshot["entries"], **snapshot["figures"]} if snapshot else {},

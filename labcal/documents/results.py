@@ -9,6 +9,7 @@ from labcal.procedures import keys
 from labcal.procedures.figures import (
     Json,
     claims_no_probability,
+    is_left,
     result_figures,
     result_id,
     row_of,
@@ -17,6 +18,7 @@ from labcal.procedures.figures import (
 from labcal.procedures.schema import Procedure
 from labcal.procedures.stages import results_stages
 
+_AS_FOUND = Text("{label}, as found", "{label}（调整前）")
 _EXPLANATIONS = {
     "simple": Text(
         "A result passes if it lies within its limit. U is not added or taken away.",
@@ -44,18 +46,25 @@ _EXPLANATIONS = {
 
 
 def conformity_statement(
-    procedure: Procedure, results: Sequence[Json], decision: Mapping[str, str] | None
+    procedure: Procedure,
+    results: Sequence[Json],
+    checks: Sequence[Json],
+    decision: Mapping[str, str] | None,
 ) -> dict[str, Any] | None:
     if not decision:
         return None
+    adjusted = any(map(is_left, results))
     groups: dict[tuple[str, str | None], list[dict[str, Any]]] = {}
     for result in results:
         if conformity := result["conformity"]:
             item, row = procedure.item_by_result[result["item"]], row_of(result)
             name = " or ".join(item.either) if result["item"] in item.either else result["item"]
+            label = Text.of(result["label"])
+            if adjusted and not is_left(result):
+                label = _AS_FOUND.format(label=label)
             groups.setdefault((name, row), []).append(
                 {
-                    "label": result["label"],
+                    "label": label,
                     "key": keys.figure("", result["item"], row),
                     "verdict": VERDICTS[conformity["verdict"]],
                     "own": VERDICTS[conformity["own_verdict"]],
@@ -65,6 +74,7 @@ def conformity_statement(
         "rule": RULES[decision["rule"]],
         "explanation": _EXPLANATIONS[decision["rule"]].format(r=decision.get("r", "1")),
         "has_alternatives": any(len(rows) > 1 for rows in groups.values()),
+        "checks": [check for check in checks if check["conforms"] is not None],
         "groups": list(groups.values()),
     }
 
@@ -114,7 +124,7 @@ def results_context(
         "given": set(map(result_id, results)),
         "requested": _requested(procedure, sections),
         "checks": checks,
-        "conformity": conformity_statement(procedure, results, decision),
+        "conformity": conformity_statement(procedure, results, checks, decision),
         "notes": {
             "uncertainty": bool(budgeted),
             "usual_k": usual_k,

@@ -158,7 +158,7 @@ def test_as_found_and_as_left_are_both_on_the_certificate_with_their_verdicts(be
         "What was adjusted: Zero <set>",
         "CO/1 ×10⁻² 0.493 0.500 0.007 0.012",  # 2√(0.00493² + 0.01²/12) = 0.0114
         "Guard band, four outcomes (ILAC G8). With w = 0.5·U",
-        "Relative error at CO/1 ±10 % 10.9 % 2.9 31.0 % Conditional fail",
+        "Relative error at CO/1, as found ±10 % 10.9 % 2.9 31.0 % Conditional fail",
         "Absolute error at CO/1, as left",
     ):
         assert squeezed(part) in left, part
