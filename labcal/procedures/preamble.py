@@ -17,6 +17,11 @@ from labcal.procedures.record_format import parse_decision
 from labcal.procedures.schema import Procedure
 from labcal.procedures.stages import chosen_sections
 
+_NO_PLACE = Text(
+    "Place: Say where the calibration was made. This procedure requires it.",
+    "校准地点：本校准方法要求注明校准地点，请填写。",
+)
+
 
 @dataclass(slots=True)
 class Preamble:
@@ -63,6 +68,8 @@ def read_preamble(procedure: Procedure, entries: Mapping[str, str]) -> Preamble:
             found.notices.append(Notice("error", "number", error.text.at(labels[key]), key))
             return None
 
+    if procedure.place_required and not entries.get(keys.PLACE):
+        found.notices.append(Notice("missing", "header", _NO_PLACE, keys.PLACE))
     if procedure.variants:
         wanted(keys.VARIANT)
     for name, parameter in procedure.parameters.items():

@@ -83,6 +83,7 @@ class Procedure(Part):
     rounding: Rule = Rule()
     study_size: Annotated[int, Field(ge=2, le=MAX_READINGS)] = 10
     interval_months: Annotated[int, Field(ge=1)] | None = None
+    place_required: bool = False
     variants: Annotated[dict[Name, Labelled], Field(max_length=10)] = {}
     sections: dict[Name, Labelled] = {}
     fields: dict[Name, TextField] = {}

@@ -47,6 +47,7 @@ def test_a_remote_sensing_record(as_user):
     }
     for name, value in conditions.items():
         cell(page, f"condition:{name}").fill(str(value))
+    cell(page, "head:place").fill("Demo Expressway, km 12")
 
     # One pass of a gas is one row, and Enter leads through all of them.
     page.context.set_offline(True)

@@ -254,3 +254,14 @@ def test_the_manager_keeps_the_cmc_table(bench, change, field):
         assert list(response.context["form"].errors) == [field]
     else:
         assert figures(only(bench, "speed"))["U:speed_error:#1:"] == "3.0 ‡"
+
+
+def test_a_roadside_record_is_not_submitted_without_its_place(bench):
+    record = only(bench, "speed", entries={"head:place": ""})
+    assert bench.blocking(record) == [
+        "Place: Say where the calibration was made. This procedure requires it."
+    ]
+    with pytest.raises(ValidationError):
+        bench.take(record, "submit")
+    bench.type(record, {"head:place": "Ring road, km 3"})
+    assert bench.blocking(record) == []
