@@ -7,7 +7,7 @@ from labcal.compute.units import Unit
 from labcal.procedures import keys
 from labcal.procedures.faults import require, require_distinct, require_known, under
 from labcal.procedures.item_checks import check_coverage, check_item
-from labcal.procedures.items import CHOSEN, Case, Item
+from labcal.procedures.items import CHOSEN, Bounds, Case, Item
 from labcal.procedures.schema import Procedure
 from labcal.procedures.sheet import record_tables, results_tables
 
@@ -23,6 +23,9 @@ def check(procedure: Procedure) -> None:
         require_distinct(result for item in procedure.items for result in item.results)
     with under("parameters"):
         require_distinct([*procedure.conditions, *procedure.parameters])
+    for name, condition in procedure.conditions.items():
+        with under("conditions", name):
+            _check_order(condition)
     check_coverage(procedure, required=True)
     for name, role in procedure.standards.items():
         require_known(role.quantities, procedure.quantities, "standards", name, "quantity")
@@ -38,6 +41,18 @@ def check(procedure: Procedure) -> None:
             _check_case(procedure, case)
     _check_items(procedure)
     _check_pages(procedure)
+
+
+def _check_order(bounds: Bounds) -> None:
+    if bounds.min and bounds.max:
+        require(
+            bounds.min.value <= bounds.max.value,
+            "min, {low}, is above max, {high}, so no value could meet it. Change one.",
+            "min（{low}）大于 max（{high}），任何数值都无法满足。请更改其一。",
+            "min",
+            low=bounds.min.text,
+            high=bounds.max.text,
+        )
 
 
 def _check_size(procedure: Procedure) -> None:

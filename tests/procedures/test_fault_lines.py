@@ -118,6 +118,7 @@ FAULTS = [
     ('"pooled"', '"polled"', "polled", 'uncertainty.1.method: Use one of: "bessel", "pooled", "r'),
     ('clause = "4"', "clause = 4", "clause = 4", "items.1.clause: Write text here"),
     ("count = 2", "count = 2.5", "2.5 }", "rising.count: Write a whole number"),
+    ('min = "15"', 'min = "35"', 'min = "35"', "temperature.min: min, 35, is above max, 25"),
     ("count = 2", "count = 0", "count = 0", "rising.count: This must be at least 1"),
     ("most = 8", "most = 101", "most = 101", "chosen_points.most: This may be 100 at most"),
     ("uncertainty = false", "uncertainty = []", "= []", "uncertainty: Write true or false"),
