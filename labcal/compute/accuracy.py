@@ -55,12 +55,15 @@ class Accuracy:
         is_ratio = not amount.unit.dimension and "/" in amount.unit.symbol
         return is_ratio and unit.dimension == parse_unit("s").dimension
 
-    def describe(self) -> Text:
+    def describe(self, of: str = "") -> Text:
+        """`of` is the symbol of what a percentage is taken of, if that is not the value."""
         percent = self.percent.text if self.percent else ""
         if self.kind == "class":
             return Text(f"Class {percent}", f"{percent} 级")
         terms = [self.absolute.shown] if self.absolute else []
-        terms += [f"{percent} %"] if percent else []
+        if self.k and of and not self.absolute:
+            return Text.plain(f"Urel({of}) = {percent} % (k = {self.k.text})")
+        terms += [f"{percent} %" + (of and f"·{of}")] if percent else []
         total = " + ".join(terms)
         if self.k:
             return Text.plain(f"{'U' if self.absolute else 'Urel'} = {total} (k = {self.k.text})")

@@ -109,7 +109,14 @@ class CertificateLine:
         largest, k = self.accuracy.absolute, self.accuracy.k
         if least and largest and k and least.base != largest.base:
             return Text.plain(f"U = {Range(least, largest)} (k = {k.text})")
-        return self.accuracy.describe()
+        return self.accuracy.describe(self._percent_of)
+
+    def describe_drift(self) -> str:
+        return self.drift.describe(self._percent_of).en.removeprefix("MPE ") if self.drift else ""
+
+    @property
+    def _percent_of(self) -> str:
+        return "τ" if self.transmittance else ""
 
 
 @dataclass(frozen=True, slots=True, eq=False)

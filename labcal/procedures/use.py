@@ -41,7 +41,7 @@ class Use:
         """At the reading `value`. A percentage is of `base`, or else of the corrected reading."""
         line, symbol, accuracy = self.line, self.unit.symbol, self.line.accuracy
         base = self.corrected(value) if base is None else base
-        bound, stated = line.bound(self.unit, value, base), accuracy.describe()
+        bound, stated = line.bound(self.unit, value, base), line.describe()
         if line.has_own_uncertainties and accuracy.k:
             stated = Text("U = {U}, k = {k}, interpolated", "U = {U}，k = {k}，内插").format(
                 U=with_unit(plain(bound, 3), symbol), k=accuracy.k.text
@@ -58,7 +58,7 @@ class Use:
             base = line.transmittance.difference_in(self.unit) if line.transmittance else base
             half_width = line.drift.bound(self.unit, value=value, base=base, span=None)
             drift = Text("{label}, drift", "{label}的漂移").format(label=label)
-            stated = Text.plain(line.drift.describe().en.removeprefix("MPE "))
+            stated = Text.plain(line.describe_drift())
             yield Component(
                 name,
                 "drift",

@@ -49,7 +49,7 @@ def shown_lines(lines: Iterable[Mapping[str, Any]]) -> list[ShownLine]:
             accuracy=say(line.describe()),
             resolution=_shown(line.resolution),
             correction=_shown(line.correction),
-            drift=line.drift.describe().en.removeprefix("MPE ") if line.drift else "",
+            drift=line.describe_drift(),
             table=[_row(row) for row in line.corrections],
         )
         for line in map(parse_line, lines)

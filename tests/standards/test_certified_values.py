@@ -36,7 +36,7 @@ def test_a_certified_value_is_kept_in_the_certificates_unit(bench, typed, value,
 def test_a_filter_shows_its_opacity_beside_its_transmittance(bench):
     page = post(bench, FILTER | {"drift_percent": "±0.2%"})
     assert "<td>51.8 % (τ = 48.2 %)</td>" in page.text
-    assert "Opacity, 51.8 % (τ = 48.2 %), Urel = 0.5 % (k = 2), Drift ±0.2 %" in page.text
+    assert "Opacity, 51.8 % (τ = 48.2 %), Urel(τ) = 0.5 % (k = 2), Drift ±0.2 %·τ" in page.text
     assert stored()[0]["transmittance"] == "48.2 %"
 
 
