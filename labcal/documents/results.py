@@ -1,12 +1,13 @@
 """What a results page shows: its tables, their figures, and the notes that those call for."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from labcal.compute.conformity import RULES, VERDICTS
 from labcal.compute.text import SEMICOLON, Text
 from labcal.procedures import keys
 from labcal.procedures.figures import (
+    CORRECTED,
     Json,
     claims_no_probability,
     is_left,
@@ -16,6 +17,7 @@ from labcal.procedures.figures import (
     summary_figures,
 )
 from labcal.procedures.schema import Procedure
+from labcal.procedures.sheet import Table
 from labcal.procedures.stages import results_stages
 
 _AS_FOUND = Text("{label}, as found", "{label}（调整前）")
@@ -99,6 +101,10 @@ def marks_used(results: Sequence[Json]) -> dict[str, bool]:
     }
 
 
+def _printed(tables: Iterable[Table], figures: Mapping[str, str]) -> str:
+    return " ".join(figures.get(cell.key, "") for table in tables for cell in table.cells())
+
+
 def results_context(
     procedure: Procedure,
     results: Sequence[Json],
@@ -113,14 +119,17 @@ def results_context(
     fixed = [result for result in budgeted if not result.get("p")]
     enough = {result["k"] for result in fixed if not claims_no_probability(result)}
     usual_k = fixed[0]["k"] if fixed else 0
+    stages = results_stages(procedure, results, sections)
+    figures = {
+        **workings,
+        **result_figures(results, usual_k=usual_k, accredited=accredited),
+        **summary_figures(procedure, results, accredited=accredited),
+    }
+    shown = _printed((table for stage in stages for table in stage.tables), figures)
     return {
         "procedure": procedure,
-        "stages": results_stages(procedure, results, sections),
-        "figures": {
-            **workings,
-            **result_figures(results, usual_k=usual_k, accredited=accredited),
-            **summary_figures(procedure, results, accredited=accredited),
-        },
+        "stages": stages,
+        "figures": figures,
         "given": set(map(result_id, results)),
         "requested": _requested(procedure, sections),
         "checks": checks,
@@ -133,6 +142,7 @@ def results_context(
             "about_95": 2 in enough,
             "student": len(fixed) < len(budgeted),
             **marks_used(results),
+            "corrected": CORRECTED in shown,
             "unaccredited": accredited and not all(result["within_cmc"] for result in results),
         },
         "keys": keys,

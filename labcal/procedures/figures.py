@@ -19,7 +19,7 @@ from labcal.procedures.sheet import summary_cells
 
 Json = Mapping[str, Any]
 
-BEYOND_RANGE, FLOORED, UNACCREDITED = "†", "‡", "*"
+BEYOND_RANGE, FLOORED, UNACCREDITED, CORRECTED = "†", "‡", "*", "§"
 ORIGINS = {
     "study": Text("this study", "本次试验"),
     "model_study": Text("the model's study", "型号存档试验"),

@@ -15,6 +15,7 @@ from labcal.compute.rounding import plain, round_value, significant
 from labcal.compute.text import Text
 from labcal.procedures import judging, keys, plausibility
 from labcal.procedures.components import NO_STUDY, Components, Pools
+from labcal.procedures.figures import CORRECTED
 from labcal.procedures.items import Output
 from labcal.procedures.names import outside_values
 from labcal.procedures.notices import Notice
@@ -132,6 +133,8 @@ class Outcome:
             ]
             key = keys.figure("input", item.id, self.measurement.staged_row, name)
             self.workings[key] = round_value(value, max(places)) if places else plain(value)
+            if any(map(references.is_corrected, model_input.value.series)):
+                self.workings[key] += f" {CORRECTED}"
 
     def _result(self, name: str, output: Output) -> Result | None:
         """None where the procedure says that this result does not exist."""

@@ -11,6 +11,7 @@ from labcal.compute.rounding import places_of, round_value
 from labcal.compute.text import InputError, Text, bad
 from labcal.compute.units import Amount, Unit, with_unit
 from labcal.procedures import fitness, keys
+from labcal.procedures.figures import CORRECTED
 from labcal.procedures.items import Item
 from labcal.procedures.names import point_level
 from labcal.procedures.notices import Notice
@@ -108,9 +109,12 @@ class References:
             use.line.drift.bound(unit, value=Fraction(1), span=None)  # its unit may not convert
         self.uses[role] = use
 
+    def is_corrected(self, name: str) -> bool:
+        return name in self._places
+
     def is_derived(self, name: str) -> bool:
         """Whether a series' mean takes one place more than its readings."""
-        return name in self._places or len(self.series[name]) > 1
+        return self.is_corrected(name) or len(self.series[name]) > 1
 
     def places_in(self, unit: Unit, names: Iterable[str]) -> int | None:
         """The most decimal places of these series, in `unit`; None if none converts to it."""
@@ -156,4 +160,6 @@ class References:
                 correction=correction if correction[0] == "-" else f"+{correction}",
                 corrected=corrected_text,
             )
-            self.corrections.append(text.at(self.place))
+            self.corrections.append(
+                Text.plain(" ").join([Text.plain(CORRECTED), text.at(self.place)])
+            )

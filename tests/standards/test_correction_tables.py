@@ -119,6 +119,10 @@ def test_a_record_is_corrected_by_the_table(bench, thermometer):
     page = client.get(address).text
     for text in (corrected, "U = 0.076 °C, k = 2, interpolated", "drift (±0.05 °C)"):
         assert text in page
+    figures = work_through(record, record.calibrated_on).sheet.figures
+    means = [v for k, v in figures.items() if k.startswith("input:ambient_temperature:")]
+    assert sorted(means) == ["24.060 §", "24.3"]
+    assert "§ Ambient temperature" in page
     assert corrected in " ".join(pdf_pages(client.get(address + "record.pdf").content))
 
 
