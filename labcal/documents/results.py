@@ -1,13 +1,17 @@
 """What a results page shows: its tables, their figures, and the notes that those call for."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import groupby
 from typing import Any
 
 from labcal.compute.conformity import RULES, VERDICTS
 from labcal.compute.text import SEMICOLON, Text
 from labcal.procedures import keys
 from labcal.procedures.figures import (
+    BEYOND_RANGE,
     CORRECTED,
+    FLOORED,
+    UNACCREDITED,
     Json,
     claims_no_probability,
     is_left,
@@ -18,8 +22,9 @@ from labcal.procedures.figures import (
 )
 from labcal.procedures.schema import Procedure
 from labcal.procedures.sheet import Table
-from labcal.procedures.stages import results_stages
+from labcal.procedures.stages import Stage, results_stages
 
+_MARKS = {"beyond_range": BEYOND_RANGE, "floored": FLOORED, "unaccredited": UNACCREDITED}
 _AS_FOUND = Text("{label}, as found", "{label}（调整前）")
 _EXPLANATIONS = {
     "simple": Text(
@@ -105,6 +110,20 @@ def _printed(tables: Iterable[Table], figures: Mapping[str, str]) -> str:
     return " ".join(figures.get(cell.key, "") for table in tables for cell in table.cells())
 
 
+def _legends(
+    stages: Iterable[Stage], figures: Mapping[str, str]
+) -> Iterator[tuple[tuple[bool, int], dict[str, bool]]]:
+    """The marks in each run of summaries, by the stage and position of its last table."""
+    for stage in stages:
+        position = -1
+        for is_summary, run in groupby(stage.tables, lambda table: table.is_summary):
+            tables = list(run)
+            position += len(tables)
+            if is_summary:
+                shown = _printed(tables, figures)
+                yield (stage.left, position), {name: mark in shown for name, mark in _MARKS.items()}
+
+
 def results_context(
     procedure: Procedure,
     results: Sequence[Json],
@@ -130,6 +149,7 @@ def results_context(
         "procedure": procedure,
         "stages": stages,
         "figures": figures,
+        "legends": dict(_legends(stages, figures)),
         "given": set(map(result_id, results)),
         "requested": _requested(procedure, sections),
         "checks": checks,

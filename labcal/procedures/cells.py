@@ -27,6 +27,7 @@ class Cell:
     groups: tuple[str, ...] = ()
     # For a summary: the ids of the results among which it shows the largest.
     among: tuple[str, ...] = ()
+    is_unit: bool = False
 
 
 class Place(NamedTuple):
@@ -77,7 +78,7 @@ def measurement_cells(layout: CellLayout, item: Item, place: Place) -> list[Cell
     if layout.show == "point":
         return [_point_cell(layout, item, place)]
     if layout.show == "unit":
-        return [Cell("fixed", Text.plain(item.unit.shown))]
+        return [Cell("fixed", Text.plain(item.unit.shown), is_unit=True)]
     if layout.show:
         label = label_with_unit(item.label, item.unit) if layout.with_unit else item.label
         return [Cell("label", label)]

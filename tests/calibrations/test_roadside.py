@@ -266,3 +266,15 @@ def test_a_roadside_record_is_not_submitted_without_its_place(bench):
         bench.take(record, "submit")
     bench.type(record, {"head:place": "Ring road, km 3"})
     assert bench.blocking(record) == []
+
+
+def test_the_summary_explains_its_marks_and_an_omitted_point_has_no_unit(bench):
+    upload_mark(bench)
+    Capability.objects.update(range_high="40")
+    omitted = {key: "" for key in READINGS if key.startswith("reading:opacity_error:70")}
+    omitted["omitted:opacity_error:70"] = "The filter is broken."
+    text = text_of(only(bench, "opacity", *ISSUED, entries=omitted))
+    summary, details = text.split("Theotheritemsateverypoint")
+    assert squeezed("* This result lies outside the laboratory's accredited scope.") in summary
+    assert "†" not in summary
+    assert squeezed("70 % / ±2.0 % Not calibrated") in details
