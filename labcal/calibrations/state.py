@@ -4,7 +4,7 @@ from typing import Any
 
 from django.utils.translation import get_language
 
-from labcal.calibrations import cells
+from labcal.calibrations import accuracy_class, cells
 from labcal.calibrations.models import Calibration
 from labcal.calibrations.working import Working
 from labcal.compute.text import Text
@@ -17,6 +17,10 @@ from labcal.procedures.standard import CertificateLine
 def live_state(calibration: Calibration, working: Working, since: int) -> dict[str, Any]:
     """The computed cells and notices, and the entries that changed after revision `since`."""
     language = get_language() or "en"
+    notices = list(working.notices)
+    if accuracy_class.CELL in working.entries:  # spares other records a query at every keystroke
+        registered = calibration.instrument.model.accuracy_class
+        notices += accuracy_class.class_notices(calibration.procedure, working.entries, registered)
     return {
         "revision": calibration.revision,
         "entries": {
@@ -27,7 +31,7 @@ def live_state(calibration: Calibration, working: Working, since: int) -> dict[s
         "figures": _figures(calibration, working, language),
         "notices": [
             {"level": n.level, "code": n.code, "text": n.text.say(language), "cell": n.cell}
-            for n in working.notices
+            for n in notices
         ],
     }
 

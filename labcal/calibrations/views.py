@@ -13,6 +13,7 @@ from labcal.access.guard import allow
 from labcal.access.roles import STAFF, Role
 from labcal.accounts.middleware import lab_of
 from labcal.calibrations import cells, changes, frozen, selectors, services, snapshot
+from labcal.calibrations.accuracy_class import class_notices
 from labcal.calibrations.models import Calibration
 from labcal.calibrations.page import Sheet, options_for
 from labcal.calibrations.state import live_state
@@ -129,8 +130,11 @@ def _form(request: HttpRequest, calibration: Calibration) -> dict[str, Any]:
 
 def _reading(request: HttpRequest, calibration: Calibration) -> dict[str, Any]:
     content = _content(request, calibration)
+    registered = content["instrument"]["accuracy_class"]
+    classes = class_notices(calibration.procedure, content["entries"], registered)
     context = {
         "s": content,
+        "notices": [*content["notices"], *(notice.as_json() for notice in classes)],
         "sheet": Sheet(calibration.procedure, content, None),
         "budgets": budget_tables(content["results"]),
     }
