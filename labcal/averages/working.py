@@ -11,6 +11,7 @@ from labcal.averages.computing import computation_of
 from labcal.averages.jobs import job_of
 from labcal.averages.models import Average
 from labcal.compute.text import Text
+from labcal.readers.vocabulary import split_unit
 
 _READING = Text("The file is still being read.", "文件仍在读取中。")
 _NO_UNIT = Text("The file does not say. Fill this in.", "文件未注明，请填写。")
@@ -18,6 +19,11 @@ _OTHER_UNIT = Text(
     "This file is in “{now}”, and the station's last was in “{then}”. Check the unit and the "
     "uncertainties, which were carried over, and clear this field to take the file's.",
     "本文件的单位为“{now}”，而该站点上次为“{then}”。请核对沿用的单位和不确定度；清空此项即采用文件的单位。",
+)
+_NOT_THE_FILES = Text(
+    "The file's values are in “{now}”, and this field converts nothing. Clear it, and check that "
+    "the uncertainties are in that unit too.",
+    "文件中数值的单位为“{now}”，而此项不作换算。请清空此项，并核对不确定度是否也采用该单位。",
 )
 _ASSUMED = Text(
     "The file does not say, and the start was assumed. Choose one to confirm.",
@@ -62,6 +68,11 @@ def _in_the_forms_words(message: Text) -> Text:
     return Text(reworded("en"), reworded("zh"))
 
 
+def _differ(*units: str) -> bool:
+    """Only units that are known can be told apart, however they are spelt."""
+    return len({split_unit(unit)[0] for unit in units} - {""}) > 1
+
+
 def work_through(average: Average, lab: Lab) -> Working:
     job = job_of(average)
     computation = computation_of(average, job)
@@ -77,6 +88,8 @@ def work_through(average: Average, lab: Lab) -> Working:
         now, then = result["unit"], average.previous.get("unit")
         if not content["unit"]:
             faults["shown_unit"] = _NO_UNIT
+        elif _differ(now, content["unit"]):
+            faults["shown_unit"] = _NOT_THE_FILES.format(now=now)
         elif now and then and now != then:
             advice["shown_unit"] = _OTHER_UNIT.format(now=now, then=then)
     return Working(answer, 1, faults, advice, content)

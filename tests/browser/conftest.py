@@ -85,7 +85,7 @@ def press(page, name):
 
 def save(page, fields):
     for name, value in fields.items():
-        field = page.locator(f"[name={name}]")
+        field = page.locator(f"main [name={name}]")
         if value is True:
             field.check()
         elif field.evaluate("element => element.tagName") == "SELECT":
