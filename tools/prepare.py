@@ -126,7 +126,7 @@ def main(goal: str) -> None:
         sys.exit("labcal needs Python 3.11 or later. Name one, as in: make demo PYTHON=python3.12")
     install_system_packages(goal)
     if goal == "bench":  # suncal is GPL, so it stays out of labcal's own environment
-        install_environment(".venv-bench", "-e", ".", "psutil", "suncal==1.7.1")
+        install_environment(".venv-bench", "-e", ".", "pandas", "psutil", "suncal==1.7.1")
     else:
         install_environment(".venv", "-e", ".[dev]" if goal == "test" else ".")
 
