@@ -14,7 +14,7 @@ from labcal.readers.series_types import MAX_BYTES
 from labcal.timeseries.evaluation import Exclusion, Request, evaluate_average, options_from
 from labcal.timeseries.model import Model, parse_model
 from labcal.timeseries.periods import parse_moment, period_between
-from labcal.timeseries.statements import parse_probability, show_dof, statements
+from labcal.timeseries.statements import parse_probability, show_dof, show_k, statements
 from labcal.timeseries.words import CAUSES, reading_words
 
 
@@ -110,6 +110,6 @@ def _month(month: Mapping[str, Any]) -> Sequence[object]:
         *counts,
         stated["mean"],
         stated["absolute"],
-        f"{month['k']:.3g}",
+        show_k(month["k"]),
         show_dof(month["f_eff"]),
     )

@@ -74,11 +74,16 @@ def show_dof(dof: float | None) -> str:
     return "∞" if dof is None else str(math.floor(round(dof, 9)))
 
 
+def show_k(k: float) -> str:
+    """The conventional 2 is exact; Student's t has two decimals."""
+    return "2" if k == 2 else f"{k:.2f}"
+
+
 def statements(result: Json, forms: Collection[str] = tuple(FORMS)) -> Iterator[Statement]:
     for letter, form in FORMS.items():
         if letter in forms:
             details = [f"{form.dof} = {show_dof(result[form.dof])}"]
             if form.symbol == "U":
-                details[:0] = [f"p = {result['p']:g}", f"k = {result['k']:.3g}"]
+                details[:0] = [f"p = {result['p']:g}", f"k = {show_k(result['k'])}"]
             stated = result["reported"][form.symbol]
             yield Statement(letter, form.name, form.symbol, **stated, details="; ".join(details))

@@ -111,11 +111,16 @@ _FACTS = {
     ),
 }
 _LEFT_OUT = Words("left out", "不计入", "не учитываются")
+_POINT, _COMMA = Words("point", "点", "точка"), Words("comma", "逗号", "запятая")
 _VALUES = {
     ("delimiter", "\t"): Words("tab", "制表符", "табуляция"),
     ("delimiter", " "): Words("space", "空格", "пробел"),
-    ("decimal", "point"): Words.plain("."),
-    ("decimal", "comma"): Words.plain(","),
+    ("delimiter", ","): _COMMA,
+    ("delimiter", ";"): Words("semicolon", "分号", "точка с запятой"),
+    ("decimal", "point"): _POINT,
+    ("decimal", "."): _POINT,
+    ("decimal", "comma"): _COMMA,
+    ("decimal", ","): _COMMA,
     ("layout", "rows"): Words("a value on each row", "每行一个值", "одно значение в строке"),
     ("layout", "days"): Words("a day on each row", "每行一天", "одни сутки в строке"),
     ("date_order", "ymd"): Words("year, month, day", "年、月、日", "год, месяц, день"),
