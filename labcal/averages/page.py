@@ -16,6 +16,9 @@ class Sheet:
     def __init__(self, entries: Mapping[str, str], working: Working) -> None:
         self._entries, self._working = entries, working
         self._answer = working.answer or {}
+        # A doubtful code is either left out or kept, so both fields are offered.
+        asked = self._answer.get("option")
+        self._asked = {"missing", "keep"} if asked == "missing" else {asked}
 
     def _found(self, name: str) -> Text | str:
         """What stands in for a field that is left empty."""
@@ -32,7 +35,7 @@ class Sheet:
         return value_words(fact, facts[fact]).text if is_guess and facts.get(fact) else ""
 
     def _suggestions(self, name: str) -> list[str]:
-        if self._answer.get("option") == name and self._answer["choices"]:
+        if name in self._asked and self._answer["choices"]:
             return list(self._answer["choices"])
         outline = self._answer.get("outline", {})
         found = outline.get(
@@ -46,6 +49,7 @@ class Sheet:
             "text": self._entries.get(name, ""),
             "found": self._found(name),
             "suggestions": self._suggestions(name),
+            "asked": name in self._asked,
             "fault": self._working.faults.get(name),
             "advice": self._working.advice.get(name),
         }
@@ -56,7 +60,7 @@ class Sheet:
     @property
     def groups(self) -> dict[str, list[dict[str, Any]]]:
         """A reading option is in sight if it is set, asked about or often needed."""
-        in_sight = {*_ALWAYS_SHOWN, *self._entries, *self._working.faults}
+        in_sight = {*_ALWAYS_SHOWN, *self._entries, *self._working.faults, *self._asked}
         by_kind = {
             kind: [n for n, f in fields.REPORT.items() if f.kind == kind]
             for kind in ("text", "switch", "long")

@@ -32,7 +32,8 @@ def begin(*, actor: User, station: Station, upload: Upload) -> Average:
         average = Average(station=station, customer_id=station.customer_id)
         average.source_name, average.source_id = upload[0], files.store(upload[1])
         average.entries = fields.FIRST_ENTRIES | {"language": language}
-        earlier = station.averages.exclude(state=State.CANCELLED)
+        earlier = station.averages.filter(customer_id=station.customer_id)
+        earlier = earlier.exclude(state=State.CANCELLED)
         if last := earlier.exclude(snapshot=None).first() or earlier.first():
             average.entries = dict(fields.remembered(last.entries))
             _copy_checks(last, average)

@@ -103,6 +103,22 @@ def test_next_month_takes_one_upload(bench):
     assert download.getvalue() == february
 
 
+def test_nothing_is_carried_over_to_a_stations_next_owner(bench):
+    bench.average()
+    bench.station.customer = bench.users["customer2"].customer
+    upload = ("a.csv", hourly([4, 5]).encode())
+    average = services.begin(actor=bench.technician, station=bench.station, upload=upload)
+    assert (average.checks_id, average.entries.get("method")) == (None, None)
+
+
+def test_a_doubtful_code_can_be_left_out_or_kept_with_one_click(bench):
+    upload = ("a.csv", hourly([*range(20, 60), -500]).encode())
+    average = services.begin(actor=bench.technician, station=bench.station, upload=upload)
+    page = bench.client("technician").get(average.get_absolute_url()).content.decode()
+    assert 'data-for="missing">-500<' in page
+    assert 'data-for="keep">-500<' in page
+
+
 def test_a_question_names_the_field_and_not_the_commands_option(bench):
     upload = ("a.csv", hourly([4, "<0.5", 5, 6]).encode())
     average = services.begin(actor=bench.technician, station=bench.station, upload=upload)
