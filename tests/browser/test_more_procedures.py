@@ -98,6 +98,7 @@ def test_an_uploaded_gauge_procedure(as_user):
     source = sample_sources()["pressure-gauge"].replace('"pressure-gauge"', '"dial-gauge"')
     manager = upload(as_user("manager"), source.replace("Pressure gauges (", "Dial gauges ("))
     press(manager, "Propose for release")
+    expect(manager.get_by_text("who neither wrote nor proposed it")).to_be_visible()
     signatory = as_user("signatory")
     signatory.get_by_role("link", name="dial-gauge v1").click()
     press(signatory, "Approve and release")
@@ -148,8 +149,8 @@ def test_an_uploaded_gauge_procedure(as_user):
     for part in (
         "This procedure is an example",
         "Sound and legible",
-        "0.4 MPa ±0.0256 MPa 0.0060 MPa U = 0.0075 MPa, k = 4.30, p = 95 %",
-        "0.8 MPa ≤ 0.0256 MPa 0.0090 MPa",
+        "0.4 MPa 0.4060 0.4 ±0.0256 MPa 0.0060 MPa U = 0.0075 MPa, k = 4.30, p = 95 %",
+        "0.8 MPa 0.8090 0.8180 ≤ 0.0256 MPa 0.0090 MPa",
     ):
         assert squeezed(part) in text, part
     assert "Notcalibrated" not in text
