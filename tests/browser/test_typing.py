@@ -178,3 +178,17 @@ def test_taking_theirs_takes_what_they_have_typed_since(page):
     page.get_by_role("button", name="Take theirs").click()
     saved(page)
     expect(cell(page, flow(0))).to_have_value("50.91", timeout=2000)
+
+
+def test_a_choice_made_before_the_script_has_loaded_is_saved(as_user):
+    page, waiting = begin(as_user("technician")), []
+    page.route("**/saving*.js", lambda route: waiting.append(route))
+    page.reload(wait_until="commit")
+    cell(page, "condition:installation").select_option("yes")
+    while not waiting:
+        page.wait_for_timeout(20)
+    with page.expect_response(lambda r: "condition:installation" in (r.request.post_data or "")):
+        waiting[0].continue_()
+    page.unroute("**/saving*.js")
+    page.reload()
+    expect(cell(page, "condition:installation")).to_have_value("yes")

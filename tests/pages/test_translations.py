@@ -40,9 +40,10 @@ def test_the_switch_turns_every_page_to_chinese(bench, quick_pdf):
     data = (ROOT / "labcal" / "fixtures" / "demo-lab.toml").read_text("utf-8")
     data = (
         " ".join(re.findall('"(.*?)"', data))
-        + " labcal English JavaScript JSON JPEG stdev mean point reference"
+        + " labcal English JavaScript JSON JPEG xlsx stdev mean point reference"
     )
     data += " Calibration Specification Samplers Fluoride"  # as the trail recorded it
+    data += " Europe Berlin none time"  # values to type, and the export's own heading
     for name, (kind, _) in PAGES.items():
         response = (
             client.get(reverse(name, args=arguments(bench, kind))) if "pdf" not in name else None

@@ -19,6 +19,11 @@ function show(input, text) {
   input.dispatchEvent(new CustomEvent("shown", { bubbles: true }));
 }
 
+function differsFromDrawn(input) {
+  if (input.options) return input.selectedIndex > -1 && input.selectedIndex !== Math.max(0, [...input.options].findIndex((option) => option.defaultSelected));
+  return input.type !== "date" && input.value.trim() !== input.defaultValue.trim();
+}
+
 // The unsaved texts that a cell has had before this one.
 function replaced({ entry, left }, text, at) {
   if (!entry) return [];
@@ -55,7 +60,7 @@ export class Saver {
       this.cells.set(key, cell);
       cell.queued.forEach(claim);
       // The typist may have been quicker than this script.
-      if ("defaultValue" in input && input.type !== "date" && input.value.trim() !== input.defaultValue.trim()) {
+      if (differsFromDrawn(input)) {
         this.#note(cell, Date.now(), []);
       } else {
         this.#restore(cell);
