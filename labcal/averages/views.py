@@ -29,10 +29,11 @@ from labcal.pages.errors import reporting_refusals
 from labcal.pages.forms import UploadField
 from labcal.pages.history import describe_field, history
 from labcal.pages.language import say
-from labcal.pages.lists import Table, list_page
+from labcal.pages.lists import Table
 from labcal.pages.register import signed_in
 from labcal.readers.series_types import MAX_BYTES
 from labcal.review import rules
+from labcal.review.lists import record_list
 from labcal.review.models import Record, State
 from labcal.review.snapshots import attachments_of
 from labcal.review.views import posted_number, refused_reason, step_view
@@ -61,17 +62,12 @@ class AverageTable(Table):
 @allow(*STAFF)
 def average_list(request: HttpRequest) -> HttpResponse:
     rows = Average.objects.select_related("station", "customer").defer("entries", "check_rows")
-    state = request.GET.get("state", "")
     context: dict[str, Any] = {
         "title": _("Time averages"),
         "when_empty": _("A technician begins one by uploading a station’s export."),
-        "states": State.choices,
-        "state": state,
     }
-    if Role.TECHNICIAN in signed_in(request).roles:
-        context |= {"new_url": reverse("average_new"), "new_title": _("New time average")}
-    rows = rows.filter(state=state) if state in State.values else rows
-    return list_page(request, rows, AverageTable, _SEARCH, context)
+    new = {"new_url": reverse("average_new"), "new_title": _("New time average")}
+    return record_list(request, rows, AverageTable, _SEARCH, context, new)
 
 
 class BeginForm(forms.Form):

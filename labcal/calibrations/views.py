@@ -24,10 +24,11 @@ from labcal.pages.downloads import asked_language, file_response, rendered_pdf
 from labcal.pages.errors import reporting_refusals
 from labcal.pages.history import describe_field, history
 from labcal.pages.language import say
-from labcal.pages.lists import Table, date_column, list_page
+from labcal.pages.lists import Table, date_column
 from labcal.pages.register import signed_in
 from labcal.procedures.budget_figures import budget_tables
 from labcal.review import rules
+from labcal.review.lists import record_list
 from labcal.review.models import Record, State
 from labcal.review.views import posted_number, refused_reason, step_view
 
@@ -54,17 +55,13 @@ class CalibrationTable(Table):
 
 @allow(*STAFF)
 def calibration_list(request: HttpRequest) -> HttpResponse:
-    rows, state = selectors.listed(), request.GET.get("state", "")
+    rows = selectors.listed()
     context: dict[str, Any] = {
         "title": _("Calibrations"),
         "when_empty": _("A technician begins one from an instrument."),
-        "states": State.choices,
-        "state": state,
     }
-    if Role.TECHNICIAN in signed_in(request).roles:
-        context |= {"new_url": reverse("calibration_new"), "new_title": _("New calibration")}
-    rows = rows.filter(state=state) if state in State.values else rows
-    return list_page(request, rows, CalibrationTable, _SEARCH, context)
+    new = {"new_url": reverse("calibration_new"), "new_title": _("New calibration")}
+    return record_list(request, rows, CalibrationTable, _SEARCH, context, new)
 
 
 class InstrumentField(forms.ModelChoiceField):  # type: ignore[type-arg]
