@@ -27,10 +27,10 @@ def options(weasyprint: Any, enclosure: Enclosure | None) -> dict[str, Any]:
                 relationship="Alternative",
             )
         )
-    return {"pdf_variant": "pdf/a-3b", "attachments": attachments, "finisher": _list_once}
+    return {"pdf_variant": "pdf/a-3b", "attachments": attachments}
 
 
-def _list_once(document: Any, pdf: Any) -> None:
+def list_once(document: Any, pdf: Any) -> None:
     """WeasyPrint lists each attachment twice among the associated files."""
     if files := pdf.catalog.get("AF"):
         files[:] = dict.fromkeys(files)

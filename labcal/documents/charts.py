@@ -11,6 +11,7 @@ from typing import Any
 
 from markupsafe import Markup, escape
 
+from labcal.documents import fonts
 from labcal.timeseries.periods import period_of, show_moment
 
 _INK, _PALE, _GAP, _RULE = "#16365c", "#9db4d1", "#b02a37", "#c8ced6"
@@ -86,9 +87,10 @@ class Plot:
     def svg(self) -> Markup:
         shape = (
             '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {} {}" aria-hidden="true" '
-            'font-family="labcal-latin, sans-serif" fill="#333">{}</svg>'
+            'font-family="{}, sans-serif" fill="#333">{}</svg>'
         )
-        return Markup(shape).format(self._width, self._height, Markup("").join(self.parts))
+        families, parts = ", ".join(fonts.families()), Markup("").join(self.parts)
+        return Markup(shape).format(self._width, self._height, families, parts)
 
 
 def _runs(numbers: Numbers) -> Iterator[list[tuple[int, float]]]:

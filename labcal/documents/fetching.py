@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from weasyprint.urls import URLFetcher, URLFetcherResponse
 
-from labcal.documents.fonts import faces
+from labcal.documents.fonts import embeddable, faces
 
 
 class OwnFiles(URLFetcher):  # type: ignore[misc]
@@ -17,5 +17,5 @@ class OwnFiles(URLFetcher):  # type: ignore[misc]
         if url in self._images:
             return URLFetcherResponse(url, self._images[url], {"Content-Type": "image/png"})
         if url in self._fonts:
-            return URLFetcherResponse(url, self._fonts[url].read_bytes())
+            return URLFetcherResponse(url, embeddable(self._fonts[url]))
         raise PermissionError(url)

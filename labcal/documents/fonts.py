@@ -1,6 +1,7 @@
 """The fonts that documents are set in, and the characters that they can print."""
 
 import os
+import struct
 import unicodedata
 from dataclasses import dataclass
 from functools import cache
@@ -9,12 +10,16 @@ from pathlib import Path
 import font_roboto
 import pylopdf_fonts_zh_cn
 
-from labcal.compute.text import InputError, bad
+from labcal.compute.text import InputError, Text, bad
 
 # A Kangxi radical shares its glyph with a character, and would stand in for it in copied text.
 # Only these are mapped: NFKC on everything would damage ℃ and exponents.
 _RADICALS = {code: unicodedata.normalize("NFKC", chr(code)) for code in range(0x2F00, 0x2FD6)}
 _LAYOUT = frozenset(map(ord, "\n\r\t"))
+_NOT_FOR_PDF = Text(
+    "a PDF/A file cannot hold a web font or a variable OTF, so use its plain TTF or OTF",
+    "PDF/A 文件不能嵌入网页字体或可变 OTF 字体，请改用其普通 TTF 或 OTF 文件",
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +44,10 @@ def faces() -> tuple[Face, ...]:
     )
 
 
+def families() -> list[str]:
+    return list(dict.fromkeys(face.family for face in faces()))
+
+
 @cache
 def printable() -> frozenset[int]:
     """The machine's other fonts do not count, so that every machine prints the same."""
@@ -48,18 +57,56 @@ def printable() -> frozenset[int]:
     for face in faces():
         try:
             with TTFont(face.path, lazy=True, fontNumber=0) as font:
+                if font.flavor or "CFF2" in font:
+                    raise _unusable(face.path, _NOT_FOR_PDF)
                 # Numbered glyphs spare it reading their names, which costs 30 MB.
                 font.setGlyphOrder([str(n) for n in range(font["maxp"].numGlyphs)])
                 codes.update(font.getBestCmap() or ())
         except (OSError, TTLibError) as error:
-            raise bad(
-                "The font {path} cannot be read: {cause}. Check LABCAL_EXTRA_FONTS.",
-                "无法读取字体 {path}：{cause}。请检查 LABCAL_EXTRA_FONTS。",
-                path=face.path,
-                cause=error,
-            ) from error
+            raise _unusable(face.path, error) from error
     controls = {*range(0x20), *range(0x7F, 0xA0), 0xFFFD}
     return frozenset(codes - controls) | _LAYOUT
+
+
+def _unusable(path: Path, cause: object) -> InputError:
+    return bad(
+        "The font {path} cannot be read: {cause}. Check LABCAL_EXTRA_FONTS.",
+        "无法读取字体 {path}：{cause}。请检查 LABCAL_EXTRA_FONTS。",
+        path=path,
+        cause=cause,
+    )
+
+
+def embeddable(path: Path) -> bytes:
+    """The font, with each glyph's CID made equal to its number.
+
+    WeasyPrint writes glyph numbers. In a CID-keyed CFF font, as most Chinese OTF files are, a
+    reader that follows ISO 32000 (9.7.4.2) looks them up as CIDs, and draws the wrong glyph or
+    none. The charset is overwritten in place, since saving the font again takes many seconds.
+    """
+    from fontTools.ttLib import TTCollection, TTFont
+
+    content = bytearray(path.read_bytes())
+    with path.open("rb") as file:
+        is_collection = content.startswith(b"ttcf")
+        for font in TTCollection(file, lazy=True) if is_collection else [TTFont(file, lazy=True)]:
+            if "CFF " not in font:
+                continue
+            top, count = font["CFF "].cff.topDictIndex[0].rawDict, font["maxp"].numGlyphs
+            if "ROS" in top and count > 1:
+                identity = _identity_charset(count)
+                start = font.reader.tables["CFF "].offset + top["charset"]
+                content[start : start + len(identity)] = identity
+    return bytes(content)
+
+
+def _identity_charset(glyphs: int) -> bytes:
+    """In the shortest of CFF's three formats, so that it fits where the font's own was."""
+    if glyphs == 2:
+        return struct.pack(">BH", 0, 1)
+    if glyphs <= 257:
+        return struct.pack(">BHB", 1, 1, glyphs - 2)
+    return struct.pack(">BHH", 2, 1, glyphs - 2)
 
 
 def normalise(text: str) -> str:

@@ -5,14 +5,16 @@ import contextlib
 import ctypes
 import gc
 import logging
+import os
 import sys
+import tempfile
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from labcal.compute.text import bad
+from labcal.compute.text import InputError, Text, bad
 from labcal.documents import archival, fonts
 
 _STYLESHEET = Path(__file__).with_name("templates") / "document.css"
@@ -20,6 +22,11 @@ _C_LIBRARY = ctypes.CDLL(None) if sys.platform == "linux" else None
 # All renders share one thread. Pango's font map is not safe across threads, and the allocator
 # keeps some 30 MB for each thread that has rendered.
 _thread = ThreadPoolExecutor(1, thread_name_prefix="labcal-pdf")
+_NO_FONTS = Text(
+    "labcal's fonts could not be loaded. Set TMPDIR to a folder that labcal may write to, whose "
+    "path has only Latin letters, and restart.",
+    "无法加载 labcal 的字体。请将 TMPDIR 设为可写入且路径只含英文字符的文件夹，然后重启。",
+)
 
 
 class _Losses(logging.Handler):
@@ -51,6 +58,16 @@ def load_weasyprint() -> Any:
     return weasyprint
 
 
+def _font_folder() -> Path:
+    """For WeasyPrint's copies of the fonts. On Windows, Fontconfig finds only an ASCII path."""
+    shared = (os.environ.get(name, "") for name in ("PROGRAMDATA", "PUBLIC"))
+    for parent in filter(None, (tempfile.gettempdir(), *shared, "/tmp")):
+        if parent.isascii():
+            with contextlib.suppress(OSError):
+                return Path(tempfile.mkdtemp(prefix="labcal-fonts-", dir=parent))
+    raise InputError(_NO_FONTS)
+
+
 @cache
 def _style() -> tuple[Any, Any]:
     weasyprint = load_weasyprint()
@@ -63,9 +80,10 @@ def _style() -> tuple[Any, Any]:
         f'font-style: {face.style}; src: url("{face.path.as_uri()}") }}'
         for face in fonts.faces()
     ]
-    families = ", ".join(dict.fromkeys(f'"{face.family}"' for face in fonts.faces()))
+    families = ", ".join(f'"{family}"' for family in fonts.families())
     rules += [f"html {{ font-family: {families} }}", _STYLESHEET.read_text("utf-8")]
     configuration = FontConfiguration()
+    configuration._folder = _font_folder()
     sheet = weasyprint.CSS(
         string="\n".join(rules), font_config=configuration, url_fetcher=OwnFiles({})
     )
@@ -116,12 +134,10 @@ def _render(html: str, images: Mapping[str, bytes], enclosure: archival.Enclosur
     log.addHandler(missing)
     try:
         sheet, configuration = _style()
-        document = weasyprint.HTML(string=html, url_fetcher=OwnFiles(images))
-        pdf: bytes = document.write_pdf(
-            stylesheets=[sheet],
-            font_config=configuration,
-            **archival.options(weasyprint, enclosure),
-        )
+        options = archival.options(weasyprint, enclosure)
+        source = weasyprint.HTML(string=html, url_fetcher=OwnFiles(images))
+        document = source.render(stylesheets=[sheet], font_config=configuration, **options)
+        pdf: bytes = document.write_pdf(finisher=archival.list_once, **options)
     except FatalURLFetchingError as error:
         raise bad(
             "The document refers to a file outside labcal: {cause}",
@@ -133,6 +149,9 @@ def _render(html: str, images: Mapping[str, bytes], enclosure: archival.Enclosur
     if missing.characters:
         _style.cache_clear()  # the fonts' temporary copies may have been swept away
         raise fonts.unprintable(missing.characters)
+    if {font.family for font in document.fonts.values()} - set(fonts.families()):
+        _style.cache_clear()
+        raise InputError(_NO_FONTS)
     if missing.dropped_cells:
         raise bad(
             "A table has a row with more cells than columns. Mend the procedure's layout.",

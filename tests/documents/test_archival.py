@@ -1,4 +1,4 @@
-"""An issued file, read by qpdf, PDFium, poppler and ZXing. No PDF/A validator is run."""
+"""An issued file, read by qpdf, PDFium, poppler and ZXing."""
 
 import io
 from dataclasses import replace
