@@ -18,3 +18,8 @@ def probability_below(x: float, dof: float) -> float:
     from scipy import special
 
     return float(special.ndtr(x) if dof > 1e9 else special.stdtr(dof, x))
+
+
+def coverage_probability(k: float, dof: float | None) -> float:
+    """What y ± k·u_c covers at these degrees of freedom. None stands for infinitely many."""
+    return 2 * probability_below(k, math.inf if dof is None else dof) - 1
