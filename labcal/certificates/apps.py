@@ -7,4 +7,6 @@ class CertificatesConfig(AppConfig):
     trail_verbs = {
         "hidden": _("Hidden from the customer"),
         "shown": _("Shown to the customer again"),
+        "doubted": _("Put under review"),
+        "cleared": _("Cleared after review"),
     }

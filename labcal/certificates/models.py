@@ -13,8 +13,9 @@ from labcal.compute.text import Text
 from labcal.documents.calibration import Issue
 from labcal.instruments.models import Customer
 from labcal.pages.language import say
-from labcal.review.models import Record, Snapshot
+from labcal.review.models import Record, Snapshot, State
 from labcal.sealing.models import Seal
+from labcal.standards.models import ShiftFinding
 
 OWED = models.Q(pdf=None, void_reason="")  # an approval that waits for its PDF
 
@@ -66,6 +67,8 @@ class Certificate(models.Model):
     failure_zh = models.TextField(blank=True)
     failure_en = models.TextField(_("cause"), blank=True)
     void_reason = models.TextField(_("reason for voiding"), blank=True)
+    # Set while it has a doubt that is not cleared, so that a list need not look for any.
+    doubted_since = models.DateField(_("under review since"), null=True)
 
     unlogged_fields = ("series", "serial", "subject_zh", "subject_en", "failure_zh", "token")
 
@@ -78,6 +81,11 @@ class Certificate(models.Model):
             models.Index(fields=["issued_on", "id"], name="certificate_by_issued_on"),
             models.Index(fields=["customer", "id"], name="certificate_by_customer"),
             models.Index(Upper("number"), name="certificate_by_number"),
+            models.Index(
+                fields=["id"],
+                condition=models.Q(doubted_since__isnull=False),
+                name="certificate_doubted",
+            ),
         ]
         constraints = [
             models.UniqueConstraint(fields=["series", "serial"], name="certificate_serial"),
@@ -102,6 +110,10 @@ class Certificate(models.Model):
         return Text(self.subject_en, self.subject_zh)
 
     @property
+    def is_under_review(self) -> bool:
+        return self.doubted_since is not None and self.record.state == State.ISSUED
+
+    @property
     def failure(self) -> Text | None:
         return Text(self.failure_en, self.failure_zh) if self.failure_en else None
 
@@ -118,6 +130,46 @@ class Certificate(models.Model):
 
     def show_signers(self, signers: dict[str, dict[str, str]]) -> str:
         return f"{say(signers['checked_by'])} / {say(signers['approved_by'])}"
+
+
+class Doubt(models.Model):
+    """Why an issued certificate is under review, until it is amended, withdrawn or cleared."""
+
+    certificate = models.ForeignKey(
+        Certificate, models.PROTECT, related_name="doubts", verbose_name=_("certificate")
+    )
+    cause_zh = models.TextField(_("cause"))
+    cause_en = models.TextField(_("cause in English"))
+    finding = models.ForeignKey(
+        ShiftFinding,
+        models.PROTECT,
+        null=True,
+        related_name="doubts",
+        verbose_name=_("out-of-tolerance finding"),
+    )
+    raised_on = models.DateField(_("under review since"))
+    cleared_on = models.DateField(_("cleared on"), null=True)
+    cleared_by = models.ForeignKey(
+        User, models.PROTECT, null=True, related_name="+", verbose_name=_("cleared by")
+    )
+    cleared_reason = models.TextField(_("reason for clearing"), blank=True)
+
+    class Meta:
+        verbose_name = _("review of a certificate")
+        ordering = ["pk"]
+        indexes = [
+            models.Index(fields=["id"], condition=models.Q(cleared_on=None), name="doubt_uncleared")
+        ]
+
+    def __str__(self) -> str:
+        return self.certificate.number
+
+    def get_absolute_url(self) -> str:
+        return reverse("certificate_detail", args=[self.certificate_id])
+
+    @property
+    def cause(self) -> Text:
+        return Text(self.cause_en, self.cause_zh)
 
 
 class Rendering(models.Model):

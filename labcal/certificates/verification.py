@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from labcal.audit import replay
-from labcal.certificates.models import Certificate
+from labcal.certificates.models import Certificate, Doubt
 
 _LOGGED = (
     "number",
@@ -17,12 +17,12 @@ _LOGGED = (
     "dcc",
     "seal",
     "stamp",
-    "stamp",
-    "seal",
     "hidden_reason",
     "void_reason",
+    "doubted_since",
 )
 
 
 def certificate_faults() -> Iterator[str]:
-    return replay.row_faults(Certificate, _LOGGED)
+    yield from replay.row_faults(Certificate, _LOGGED)
+    yield from replay.row_faults(Doubt, [f.name for f in Doubt._meta.fields if not f.primary_key])
