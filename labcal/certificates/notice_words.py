@@ -16,6 +16,10 @@ WORDS = {
         "withdrawn_subject": "{document} {number} is withdrawn",
         "withdrawn": "{document} {number} of {date} is withdrawn and no longer valid. "
         "Please stop using it. The portal gives the reason.",
+        "hidden": "{document} {number} of {date} is no longer valid, and has been removed from "
+        "your portal. Please stop using it, delete any copies, and ask the lab if you have "
+        "questions.",
+        "earlier": "The same applies to its earlier versions: {earlier}.",
         "subject": "It concerns: {subject}",
         "since_superseded": "It has since been superseded.",
         "since_withdrawn": "It has since been withdrawn.",
@@ -37,6 +41,9 @@ WORDS = {
         "withdrawn_subject": "{document} {number} 已撤销",
         "withdrawn": "{date} 签发的{document} {number} 已撤销，不再有效。"
         "请停止使用；撤销原因见客户门户。",
+        "hidden": "{date} 签发的{document} {number} 不再有效，已从贵单位的客户门户中移除。"
+        "请停止使用并删除所有副本；如有疑问，请联系实验室。",
+        "earlier": "其此前的版本同样不再有效：{earlier}。",
         "subject": "涉及对象：{subject}",
         "since_superseded": "该文件此后已被替代。",
         "since_withdrawn": "该文件此后已撤销。",
@@ -58,6 +65,9 @@ WORDS = {
         "withdrawn_subject": "{document} {number} отозван",
         "withdrawn": "{document} {number} от {date} отозван и более не действителен. "
         "Не используйте его. Причина указана на портале.",
+        "hidden": "{document} {number} от {date} более не действителен и удалён с вашего портала. "
+        "Не используйте его и удалите копии; с вопросами обращайтесь в лабораторию.",
+        "earlier": "То же относится к его прежним версиям: {earlier}.",
         "subject": "Объект: {subject}",
         "since_superseded": "Впоследствии он был заменён.",
         "since_withdrawn": "Впоследствии он был отозван.",

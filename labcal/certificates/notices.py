@@ -1,5 +1,6 @@
 """Tells a customer's users of a document. A notice holds no results and no reasons."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Literal
 
@@ -9,7 +10,7 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from labcal.accounts.models import User
-from labcal.certificates.models import Certificate
+from labcal.certificates.models import OWED, Certificate
 from labcal.certificates.notice_words import WORDS
 from labcal.mail import letters, outbox
 from labcal.mail.models import Message
@@ -21,11 +22,20 @@ OCCASIONS = {
     "superseded": _("Document superseded"),
     "withdrawn": _("Document withdrawn"),
 }
+_ENDINGS = ("superseded", "withdrawn")
 
 
 def shown_to(customer_id: int | None) -> QuerySet[Certificate]:
-    """All that a customer may know of, in the portal and in mail."""
+    """All that a customer may see. Of any other, they are only told when it is no longer valid."""
     return Certificate.objects.filter(customer=customer_id, pdf__isnull=False, hidden_reason="")
+
+
+def earlier_versions(certificate: Certificate) -> Iterator[Certificate]:
+    """What it replaces, what that one replaced, and so on."""
+    record = certificate.record.replaces
+    while record:
+        yield record.certificate
+        record = record.replaces
 
 
 def _original_shown_with(certificate: Certificate) -> Certificate | None:
@@ -43,25 +53,63 @@ def announce(certificate: Certificate, event: Literal["issued", "withdrawn"]) ->
     else:
         # If it amends another customer's document, each hears only of their own.
         _tell(certificate, "issued")
-        original = certificate.record.replaces
-        if original and original.state != State.WITHDRAWN:
-            _tell(original.certificate, "superseded")
+        if original := next(earlier_versions(certificate), None):
+            announce_end(original)
+
+
+def announce_end(certificate: Certificate) -> None:
+    """Of one that is amended. Its customer is told even if it is hidden: they may have a copy."""
+    _tell(certificate, "withdrawn" if certificate.record.state == State.WITHDRAWN else "superseded")
 
 
 def _tell(certificate: Certificate, occasion: str) -> None:
-    if shown_to(certificate.customer_id).filter(pk=certificate.pk).exists():
-        for user in User.objects.filter(customer=certificate.customer_id, is_active=True):
-            outbox.post(kind=occasion, about_id=certificate.pk, topic=certificate.number, user=user)
+    if certificate.hidden_reason and occasion not in _ENDINGS:
+        return
+    # The notices of a batch leave together after its last document, or else with the scheduler.
+    is_batch = occasion not in _ENDINGS and Certificate.objects.filter(OWED, failure_en="").exists()
+    for user in outbox.recipients().filter(customer=certificate.customer_id):
+        outbox.post(
+            kind=occasion,
+            about_id=certificate.pk,
+            topic=certificate.number,
+            user=user,
+            at_once=not is_batch,
+        )
 
 
 def messages_about(certificate: Certificate) -> QuerySet[Message]:
     return Message.objects.filter(kind__in=OCCASIONS, about_id=certificate.pk).order_by("pk")
 
 
+def _write_of_hidden(certificate: Certificate) -> letters.Letter:
+    """With no link and no instrument, which may be another customer's."""
+    content, own = certificate.snapshot.content, certificate.customer_id
+    earlier = [each.number for each in earlier_versions(certificate) if each.customer_id == own]
+
+    def write(language: str) -> tuple[str, list[str]]:
+        words = WORDS[language]
+        facts = {
+            "document": words.get(certificate.record.kind, words["document"]),
+            "number": certificate.number,
+            "date": certificate.issued_on.isoformat(),
+            "earlier": ", ".join(earlier),
+        }
+        return words["superseded_subject"].format_map(facts), [
+            words["hidden"].format_map(facts),
+            words["earlier"].format_map(facts) if earlier else "",
+            content["lab"]["name"]["zh" if language == "zh" else "en"],
+        ]
+
+    return letters.in_languages(content["language"], write)
+
+
 def _write(occasion: str, certificate_id: int, user: User) -> letters.Letter | None:
     """Asks again who may know what: a notice may have waited for days."""
-    if not (certificate := shown_to(user.customer_id).filter(pk=certificate_id).first()):
+    own = Certificate.objects.filter(customer=user.customer_id, pdf__isnull=False)
+    if not (certificate := own.filter(pk=certificate_id).first()):
         return None
+    if certificate.hidden_reason:
+        return _write_of_hidden(certificate) if occasion in _ENDINGS else None
     original = _original_shown_with(certificate) if occasion == "amended" else None
     if occasion == "amended" and not original:
         occasion = "issued"
@@ -91,5 +139,8 @@ def _write(occasion: str, certificate_id: int, user: User) -> letters.Letter | N
 
 
 letters.KINDS.update(
-    {name: letters.Kind(label, partial(_write, name)) for name, label in OCCASIONS.items()}
+    {
+        name: letters.Kind(label, partial(_write, name), is_urgent=name in _ENDINGS)
+        for name, label in OCCASIONS.items()
+    }
 )

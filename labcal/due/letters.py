@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from labcal.accounts.models import Lab, User
 from labcal.compute.text import Text
 from labcal.due import reminders
-from labcal.due.instruments import dated, in_the_lab
+from labcal.due.instruments import dated, is_being_calibrated
 from labcal.due.latest import latest_certificates
 from labcal.due.models import DueSettings, Reminded, Thing
 from labcal.due.standards import duties
@@ -99,7 +99,7 @@ def _of_instruments(reminder_id: int, user: User) -> letters.Letter | None:
         return None
     days = [day for _thing, _pk, day in named]
     own = dated().filter(
-        ~in_the_lab(), customer=user.customer_id, due_on__range=(min(days), max(days))
+        ~is_being_calibrated(), customer=user.customer_id, due_on__range=(min(days), max(days))
     )
     due = [
         each

@@ -9,7 +9,7 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 from labcal.access.roles import Program
 from labcal.accounts.models import Lab, User
 from labcal.audit import trail
-from labcal.due.instruments import dated, in_the_lab
+from labcal.due.instruments import dated, is_being_calibrated
 from labcal.due.models import DueDate, DueSettings, Reminded, Reminder, Thing
 from labcal.due.standards import duties
 from labcal.mail import outbox
@@ -24,7 +24,7 @@ Key = tuple[str, int, date]
 
 
 def reachable() -> QuerySet[User]:
-    return User.objects.filter(is_active=True).exclude(email="")
+    return outbox.recipients().exclude(email="")
 
 
 def keepers() -> QuerySet[User]:
@@ -34,7 +34,7 @@ def keepers() -> QuerySet[User]:
 
 def _instruments(today: date, settings: DueSettings) -> QuerySet[DueDate]:
     span = (today - STALE_AFTER, settings.horizon(today))
-    rows = dated().filter(~in_the_lab(), due_on__range=span)
+    rows = dated().filter(~is_being_calibrated(), due_on__range=span)
     return rows if settings.remind_customers else rows.none()
 
 
@@ -63,7 +63,7 @@ def _remind(user: User, today: date) -> bool:
             for thing, pk, due_on in sorted(untold)
         )
         kind = INSTRUMENTS if user.customer_id else STANDARDS
-        outbox.post(kind=kind, about_id=reminder.pk, topic=str(reminder), user=user)
+        outbox.post(kind=kind, about_id=reminder.pk, topic=str(reminder), user=user, at_once=False)
         return True
 
 
@@ -78,7 +78,10 @@ def send_due() -> int:
     owners = _instruments(today, DueSettings.current()).order_by().values("customer")
     users = [*keepers(), *reachable().filter(customer__in=owners)]
     # Most have nothing new, and finding that out needs no lock.
-    return sum(_remind(user, today) for user in users if _untold(user, today))
+    count = sum(_remind(user, today) for user in users if _untold(user, today))
+    if count and (last := messages().first()):
+        outbox.dispatch(last.pk)
+    return count
 
 
 def messages() -> QuerySet[Message]:

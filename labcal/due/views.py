@@ -13,7 +13,7 @@ from labcal.access.roles import STAFF, Role
 from labcal.accounts.middleware import lab_of
 from labcal.audit import trail
 from labcal.due import reminders
-from labcal.due.instruments import dated, in_the_lab
+from labcal.due.instruments import dated, has_a_new_record, in_the_lab
 from labcal.due.models import DueSettings
 from labcal.due.standards import duties
 from labcal.due.tables import DutyTable, InstrumentTable
@@ -82,6 +82,7 @@ def instruments(request: HttpRequest) -> HttpResponse:
             is_overdue=ExpressionWrapper(overdue, BooleanField()),
             is_pressing=ExpressionWrapper(pressing, BooleanField()),
             is_in_the_lab=in_the_lab(),
+            has_a_new_record=has_a_new_record(),
             has_a_login=reminders.has_a_login(),
         )
     )

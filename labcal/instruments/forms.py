@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 from labcal.compute.numbers import parse_number
 from labcal.compute.units import parse_unit
 from labcal.instruments.models import Customer, Instrument, InstrumentModel
+from labcal.instruments.serials import as_serial
 from labcal.methods.models import Method
 from labcal.pages.choices import SearchSelect
 from labcal.pages.forms import RegisterForm, as_form_error
@@ -92,3 +93,6 @@ class InstrumentForm(RegisterForm):
             self.fields[name].help_text = format_html(
                 '<a href="{}">{}</a>', reverse(f"{name}_new"), text
             )
+
+    def clean_serial(self) -> str:
+        return as_serial(self.cleaned_data["serial"])

@@ -4,6 +4,7 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from labcal.compute.text import Text
+from labcal.instruments.serials import lab_number_of
 from labcal.methods.models import Method
 from labcal.pages.language import IN_ENGLISH, say
 
@@ -117,7 +118,12 @@ class Instrument(models.Model):
         related_name="instruments",
         verbose_name=_("instrument model"),
     )
-    serial = models.CharField(_("serial number"), max_length=80)
+    serial = models.CharField(
+        _("serial number"),
+        max_length=80,
+        blank=True,
+        help_text=_("If it has none, leave this empty. It then gets a number of the lab's."),
+    )
     asset_number = models.CharField(_("customer's asset number"), max_length=80, blank=True)
     notes = models.TextField(_("notes"), max_length=2000, blank=True)
 
@@ -133,19 +139,32 @@ class Instrument(models.Model):
         ]
         constraints = [
             models.UniqueConstraint(
+                "customer",
                 "model",
                 Upper("serial"),
+                condition=~models.Q(serial=""),
                 name="instrument_serial",
                 violation_error_message=_("This model and serial number are registered already."),
             )
         ]
 
     def __str__(self) -> str:
-        return f"{self.model.designation} · {self.serial}"
+        return f"{self.model.designation} · {self.identifier}"
 
     def get_absolute_url(self) -> str:
         return reverse("instrument_detail", args=[self.pk])
 
     @property
+    def lab_number(self) -> str:
+        """What tells it from others if it has no serial number."""
+        return lab_number_of(self.pk) if self.pk and not self.serial else ""
+
+    @property
+    def identifier(self) -> str:
+        """To be shown in the place of its serial number."""
+        return self.serial or (f"({self.lab_number})" if self.pk else "/")
+
+    @property
     def with_owner(self) -> str:
-        return f"{self} · {self.customer}"
+        asset_number = "" if self.serial else self.asset_number
+        return " · ".join(filter(None, (str(self), asset_number, str(self.customer))))

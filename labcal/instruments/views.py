@@ -66,7 +66,9 @@ class InstrumentModels(Register[InstrumentModel]):
 
 
 class InstrumentTable(Table):
-    serial = tables.Column(linkify=True)
+    serial = tables.Column(
+        _("Serial number"), accessor="identifier", order_by="serial", linkify=True
+    )
     model = tables.Column(linkify=True)
     customer = tables.Column(linkify=True)
     asset_number = tables.Column()

@@ -6,7 +6,7 @@ from django.utils.translation import gettext_lazy as _
 
 from labcal.accounts.forms import UserForm
 from labcal.accounts.models import Lab, User
-from labcal.pages.forms import RegisterForm
+from labcal.pages.forms import PrintableForm, RegisterForm
 from labcal.pages.language import DocumentLanguage
 
 
@@ -33,6 +33,15 @@ class InvitationForm(CustomerInvitationForm, UserForm):
         model = User
         fields = [name for name in UserForm.Meta.fields if name != "is_active"]
         help_texts = {"email": CustomerInvitationForm.Meta.help_texts["email"]}
+
+
+class AddressForm(PrintableForm, forms.Form):
+    email = forms.EmailField(
+        label=_("Email address"),
+        max_length=254,
+        required=False,
+        help_text=_("Empty it to remove the address. Links that were made before stop working."),
+    )
 
 
 class ResetForm(forms.Form):

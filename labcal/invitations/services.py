@@ -82,6 +82,19 @@ def cancel(*, actor: User, user_id: int) -> None:
             trail.log(actor=actor, action="user.link_ended", subject=user)
 
 
+def correct_address(*, actor: User, user_id: int, email: str) -> Link | None:
+    """Ends the user's links. One who has not accepted yet is invited at the new address."""
+    with trail.writing():
+        user = User.objects.get(pk=user_id)
+        require_role(actor, hosts_of(user))
+        if email == user.email:
+            return None
+        user.email = email
+        trail.save(actor=actor, instance=user)
+        is_to_be_invited = email and user.is_active and not user.has_usable_password()
+        return renew(actor=actor, user_id=user_id) if is_to_be_invited else None
+
+
 def can_mail_links() -> bool:
     return bool(settings.MAIL_SERVER and settings.PUBLIC_URL)
 

@@ -16,7 +16,7 @@ from labcal.access.roles import REGISTRARS, Role, require_role
 from labcal.accounts.models import User
 from labcal.audit import trail
 from labcal.invitations import services
-from labcal.invitations.forms import CustomerInvitationForm, InvitationForm
+from labcal.invitations.forms import AddressForm, CustomerInvitationForm, InvitationForm
 from labcal.invitations.models import Link
 from labcal.mail.addresses import link_to_copy
 from labcal.mail.models import Message
@@ -96,3 +96,24 @@ def cancel(request: HttpRequest, pk: int) -> HttpResponse:
     services.cancel(actor=signed_in(request), user_id=user.pk)
     messages.success(request, _("This link no longer works"))
     return redirect(_page_of(request, user))
+
+
+@allow(*REGISTRARS)
+def correct_address(request: HttpRequest, pk: int) -> HttpResponse:
+    actor, user = signed_in(request), get_object_or_404(User, pk=pk)
+    require_role(actor, services.hosts_of(user))
+    back = _page_of(request, user)
+    data = request.POST if request.method == "POST" else None
+    form = AddressForm(data, initial={"email": user.email})
+    if form.is_valid():
+        link = services.correct_address(actor=actor, user_id=pk, email=form.cleaned_data["email"])
+        messages.success(request, _("Saved."))
+        return redirect(link or back)
+    context = {
+        "title": _("Correct the email address"),
+        "subtitle": user,
+        "list_title": back,
+        "list_url": back.get_absolute_url(),
+        "form": form,
+    }
+    return render(request, "pages/form.html", context)

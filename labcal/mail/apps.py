@@ -9,4 +9,5 @@ class MailConfig(AppConfig):
         "mail_failed": _("The email could not be sent"),
         "mail_dropped": _("The email no longer applied"),
         "mail_retried": _("Asked for the email to be sent again"),
+        "mail_settled": _("The email was dealt with by staff"),
     }

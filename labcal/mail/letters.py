@@ -23,7 +23,10 @@ class Kind:
     label: "Label"
     # From the id of what it is about, and the reader. None: it no longer applies.
     write: Callable[[int, User], Letter | None]
+    # Only such a letter goes to someone who has not accepted their invitation.
     is_only_a_link: bool = False
+    # It says that a document is no longer valid, so staff must pass it on if it cannot be sent.
+    is_urgent: bool = False
 
 
 # Each app adds its own when it is ready.

@@ -18,6 +18,7 @@ class Delivery(models.TextChoices):
     NO_ADDRESS = "no_address", _("Not sent: the user had no email address")
     NO_PUBLIC_URL = "no_public_url", _("Not sent: LABCAL_PUBLIC_URL was not set")
     DROPPED = "dropped", _("Not sent: it no longer applied")
+    BY_HAND = "by_hand", _("Not sent: dealt with by staff")
 
 
 class Message(models.Model):
@@ -70,4 +71,4 @@ class Message(models.Model):
     def may_be_retried(self) -> bool:
         if self.is_under_way:  # only once its task or its worker seems lost
             return bool(self.due_at and self.due_at <= timezone.now())
-        return self.state not in (Delivery.SENT, Delivery.DROPPED)
+        return self.state not in (Delivery.SENT, Delivery.DROPPED, Delivery.BY_HAND)

@@ -2,8 +2,10 @@
 
 from contextlib import suppress
 
+from django.contrib.auth.hashers import UNUSABLE_PASSWORD_PREFIX
 from django.core.exceptions import ValidationError
 from django.db import connection
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -12,16 +14,29 @@ from labcal.accounts.models import User
 from labcal.audit import trail
 from labcal.jobs import queue
 from labcal.mail import background, tasks
+from labcal.mail.letters import KINDS
 from labcal.mail.models import Delivery, Message
 from labcal.mail.sending import hindrance
 
+SETTLERS = (Role.SIGNATORY, Role.MANAGER)
 
-def _queue(message_id: int) -> None:
+
+def recipients() -> QuerySet[User]:
+    """Those who may be told of things. An invitation's address is unproven until it is accepted."""
+    users = User.objects.filter(is_active=True)
+    return users.exclude(password__startswith=UNUSABLE_PASSWORD_PREFIX)
+
+
+def dispatch(message_id: int) -> None:
+    """After the commit, sends this message with all others that are due."""
     background.after_commit(lambda: queue.send(tasks.send_message, message_id))
 
 
-def post(*, kind: str, about_id: int, topic: str, user: User) -> None:
-    """Call it in the transaction of what it tells. Nobody is told the same thing twice."""
+def post(*, kind: str, about_id: int, topic: str, user: User, at_once: bool = True) -> None:
+    """Call it in the transaction of what it tells. Nobody is told the same thing twice.
+
+    Unless it goes `at_once`, it leaves with the next message that does, or with the scheduler.
+    """
     if not connection.in_atomic_block:
         raise RuntimeError("A message belongs in the transaction of what it tells.")
     if Message.objects.filter(kind=kind, about_id=about_id, user=user).exists():
@@ -31,8 +46,26 @@ def post(*, kind: str, about_id: int, topic: str, user: User) -> None:
     if message.is_under_way:
         message.due_at = message.created_at
     message.save()
-    if message.is_under_way:
-        _queue(message.pk)
+    if message.is_under_way and at_once:
+        dispatch(message.pk)
+
+
+def unsent(user: User) -> QuerySet[Message]:
+    """The urgent ones that did not leave, and then for a manager all others that failed."""
+    urgent = [name for name, kind in KINDS.items() if kind.is_urgent]
+    stuck = Q(kind__in=urgent, state__in=(Delivery.FAILED, Delivery.NO_SERVER, Delivery.NO_ADDRESS))
+    rows = Message.objects.filter(stuck | Q(state=Delivery.FAILED) if user.is_manager else stuck)
+    return rows.alias(is_urgent=Q(kind__in=urgent)).order_by("-is_urgent", "-pk")
+
+
+def settle(*, actor: User, message_id: int) -> None:
+    """Staff have passed the news on themselves, so the email is no longer tried or listed."""
+    require_role(actor, SETTLERS)
+    with trail.writing():
+        if not unsent(actor).filter(pk=message_id).update(state=Delivery.BY_HAND, due_at=None):
+            raise ValidationError(_("This email is sent, being sent, or no longer needed."))
+        message = Message.objects.get(pk=message_id)
+        trail.log(actor=actor, action="message.mail_settled", subject=message)
 
 
 def retry(*, actor: Actor, message_id: int) -> None:
@@ -48,7 +81,7 @@ def retry(*, actor: Actor, message_id: int) -> None:
         ):
             raise ValidationError(_("This email is sent, being sent, or no longer needed."))
         trail.log(actor=actor, action="message.mail_retried", subject=message)
-        _queue(message_id)
+        dispatch(message_id)
 
 
 def retry_all(*, actor: Actor) -> int:

@@ -4,18 +4,21 @@ import logging
 from datetime import timedelta
 
 from django.conf import settings
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from labcal.access.roles import Program
 from labcal.audit import trail
 from labcal.mail import smtp
-from labcal.mail.letters import KINDS, one_line
+from labcal.mail.letters import KINDS, Letter, one_line
 from labcal.mail.models import Delivery, Message
 
 # A claim that is this old belongs to a worker that died.
 LEASE = timedelta(minutes=10)
 PAUSES = tuple(timedelta(minutes=minutes) for minutes in (1, 5, 30, 120, 360, 1440, 2880))
 BATCH = 200
+# How long the other messages wait when the server says that too many are being sent.
+RATE_PAUSE = timedelta(minutes=5)
 _VERBS = {Delivery.SENT: "mailed", Delivery.DROPPED: "mail_dropped"}
 _ACTOR = Program("labcal")
 _log = logging.getLogger(__name__)
@@ -33,13 +36,12 @@ def hindrance(message: Message) -> Delivery | None:
 
 
 def _claim(message_id: int) -> Message | None:
-    now = timezone.now()
-    owed = Message.objects.filter(pk=message_id, due_at__lte=now)
+    owed = _owed().filter(pk=message_id)
     if not (message := owed.select_related("user").first()):
         return None
     message.attempts += 1
     won = owed.filter(attempts=message.attempts - 1).update(
-        state=Delivery.SENDING, attempts=message.attempts, due_at=now + LEASE
+        state=Delivery.SENDING, attempts=message.attempts, due_at=timezone.now() + LEASE
     )
     return message if won else None
 
@@ -67,36 +69,52 @@ def _finish(message: Message, state: Delivery, cause: str = "", *, again: bool =
             )
 
 
-def deliver(message_id: int) -> bool:
-    """Sends it if it is owed and nobody else has it. False: the server is out of order."""
+def _letter(message: Message) -> Letter | None:
+    kind, user = KINDS[message.kind], message.user
+    may_be_told = user.is_active and (kind.is_only_a_link or user.has_usable_password())
+    return kind.write(message.about_id, user) if may_be_told else None
+
+
+def _send(line: smtp.Line, message_id: int) -> bool:
+    """Sends it if it is owed and nobody else has it. False: the server takes no more for now."""
     if not (message := _claim(message_id)):
         return True
-    user, letter = message.user, None
-    message.address = user.email
+    message.address, letter = message.user.email, None
     if state := hindrance(message):
         _finish(message, state)
         return True
     try:
-        if letter := KINDS[message.kind].write(message.about_id, user) if user.is_active else None:
-            assert settings.MAIL_SERVER
-            smtp.send(settings.MAIL_SERVER, message, letter)
+        if letter := _letter(message):
+            smtp.send(line, message, letter)
     except Exception as error:  # whatever it is, the outbox must show it and offer another try
         cause = one_line(smtp.cause_of(error))
         if letter and letter.secret:
             cause = cause.replace(letter.secret, "••••")
         _log.warning("Email %s was not sent: %s", message.pk, cause[:500])
         _finish(message, Delivery.FAILED, cause[:500], again=not smtp.is_final(error))
+        if smtp.is_rate_limit(error):
+            _owed().update(due_at=timezone.now() + RATE_PAUSE)
         return smtp.is_about_the_message(error)
     _finish(message, Delivery.SENT if letter else Delivery.DROPPED)
     return True
 
 
+def _owed() -> QuerySet[Message]:
+    return Message.objects.filter(due_at__lte=timezone.now())
+
+
+def deliver(message_id: int) -> None:
+    """Unless an earlier round has seen to it, sends it with all others that are due."""
+    if _owed().filter(pk=message_id).exists():
+        send_owed()
+
+
 def send_owed() -> int:
-    """For a scheduler: tries what is due, until the server fails. Returns how many were sent."""
+    """Tries what is due on one connection, until the server fails. Returns how many were sent."""
     started = timezone.now()
-    owed = Message.objects.filter(due_at__lte=started).order_by("due_at", "pk")
-    ids = list(owed.values_list("pk", flat=True)[:BATCH])
-    for message_id in ids:
-        if not deliver(message_id):
-            break
+    ids = list(_owed().order_by("due_at", "pk").values_list("pk", flat=True)[:BATCH])
+    with smtp.Line() as line:
+        for message_id in ids:
+            if not _send(line, message_id):
+                break
     return Message.objects.filter(pk__in=ids, sent_at__gte=started).count()

@@ -1,12 +1,14 @@
-"""Hands one letter to the mail server."""
+"""Hands letters to the mail server."""
 
+import re
 import smtplib
 import ssl
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from email.header import Header
 from email.mime.text import MIMEText
 from email.utils import formatdate
+from functools import cached_property
 
 from django.conf import settings
 from django.core.mail.message import sanitize_address
@@ -15,6 +17,14 @@ from labcal.accounts.models import Lab
 from labcal.config.mail import MailServer
 from labcal.mail.letters import Letter, one_line
 from labcal.mail.models import Message
+
+# Limits that pass with time, though their code is 5xx: QQ's "550 Sender frequency limited" and
+# Gmail's "550 5.4.5 Daily user sending limit exceeded".
+_RATE_LIMIT = re.compile(
+    r"\b5\.4\.5\b(?!\.)|(frequency|rate|sending) ?(limit|quota)|too many (messages|connections)",
+    re.IGNORECASE,
+)
+_CLOSING = 421
 
 
 def _encoded(text: str, header: str) -> Header:
@@ -57,25 +67,47 @@ def session(server: MailServer) -> Iterator[smtplib.SMTP]:
             connection.quit()
 
 
-def send(server: MailServer, message: Message, letter: Letter) -> None:
+class Line(ExitStack):
+    """One connection for many letters. It is opened for the first of them."""
+
+    @cached_property
+    def connection(self) -> smtplib.SMTP:
+        assert settings.MAIL_SERVER
+        return self.enter_context(session(settings.MAIL_SERVER))
+
+
+def send(line: Line, message: Message, letter: Letter) -> None:
     """Returns once the server has taken it."""
-    recipient = sanitize_address(("", message.address), "utf-8")
-    content = _mime(message, letter, server.sender, recipient)
-    with session(server) as connection:
-        connection.sendmail(server.sender, [recipient], content)
+    assert settings.MAIL_SERVER
+    sender, recipient = (
+        settings.MAIL_SERVER.sender,
+        sanitize_address(("", message.address), "utf-8"),
+    )
+    content = _mime(message, letter, sender, recipient)
+    line.connection.sendmail(sender, [recipient], content)
+
+
+def _refusal(error: Exception) -> int | None:
+    """The code with which the server refused the recipient or the text."""
+    if isinstance(error, smtplib.SMTPRecipientsRefused):
+        return min(code for code, _reply in error.recipients.values())
+    return error.smtp_code if isinstance(error, smtplib.SMTPDataError) else None
+
+
+def is_rate_limit(error: Exception) -> bool:
+    return isinstance(error, smtplib.SMTPException) and bool(_RATE_LIMIT.search(cause_of(error)))
 
 
 def is_about_the_message(error: Exception) -> bool:
     """Otherwise the server is at fault, and the next message would fare no better."""
-    refused = isinstance(error, smtplib.SMTPRecipientsRefused | smtplib.SMTPDataError)
-    return refused or not isinstance(error, OSError)
+    if code := _refusal(error):
+        return code != _CLOSING and not is_rate_limit(error)
+    return not isinstance(error, OSError)
 
 
 def is_final(error: Exception) -> bool:
     """A 5xx reply to the recipient or to the text is not to be repeated (RFC 5321, 4.2.1)."""
-    if isinstance(error, smtplib.SMTPRecipientsRefused):
-        return all(code >= 500 for code, _reply in error.recipients.values())
-    return isinstance(error, smtplib.SMTPDataError) and error.smtp_code >= 500
+    return (_refusal(error) or 0) >= 500 and not is_rate_limit(error)
 
 
 def cause_of(error: Exception) -> str:

@@ -6,4 +6,5 @@ urlpatterns = [
     path("outbox/", views.outbox_page, name="outbox"),
     path("outbox/retry/", views.retry_all, name="outbox_retry_all"),
     path("outbox/<int:pk>/retry/", views.retry, name="outbox_retry"),
+    path("outbox/<int:pk>/settle/", views.settle, name="outbox_settle"),
 ]

@@ -59,3 +59,12 @@ def retry_all(request: HttpRequest) -> HttpResponse:
     count = outbox.retry_all(actor=signed_in(request))
     messages.success(request, _("Emails being tried again: %(count)s.") % {"count": count})
     return redirect("outbox")
+
+
+@allow(*outbox.SETTLERS)
+@require_POST
+def settle(request: HttpRequest, pk: int) -> HttpResponse:
+    message = get_object_or_404(Message, pk=pk)
+    with reporting_refusals(request):
+        outbox.settle(actor=signed_in(request), message_id=message.pk)
+    return redirect("home")

@@ -128,6 +128,10 @@ class OrderLine(models.Model):
     returned_on = models.DateField(_("date of return"), null=True, blank=True)
     returned_to = models.CharField(_("returned to"), max_length=200, blank=True)
     uncalibrated_reason = models.TextField(_("why it was not calibrated"), blank=True)
+    # Its place in the order's request, counted from 1, if the customer described it in words.
+    request_place = models.PositiveSmallIntegerField(
+        _("place in the request"), null=True, blank=True
+    )
 
     class Meta:
         verbose_name = _("instrument on an order")

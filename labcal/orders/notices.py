@@ -37,7 +37,7 @@ def _day(request: CalibrationRequest, lab: Lab) -> str:
 def announce(request: CalibrationRequest) -> None:
     """Call it in the transaction that accepts or declines the request."""
     topic = request.order.number if request.order else _day(request, Lab.current())
-    for user in User.objects.filter(customer=request.customer_id, is_active=True):
+    for user in outbox.recipients().filter(customer=request.customer_id):
         outbox.post(kind=ANSWERED, about_id=request.pk, topic=topic, user=user)
 
 

@@ -20,10 +20,12 @@ PAGES = {
     "password_reset": ("", ANYONE),
     "user_invite": ("", MANAGER),
     "customer_invite": ("customer", REGISTRARS),
+    "user_address": ("user", REGISTRARS),
     "link_detail": ("link", REGISTRARS),
 }
 STEPS = {
     "outbox_retry": ("message", MANAGER),
+    "outbox_settle": ("message", {"manager", "signatory"}),
     "outbox_retry_all": ("", MANAGER),
     "link_renew": ("user", REGISTRARS),
     "link_cancel": ("user", REGISTRARS),

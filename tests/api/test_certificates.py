@@ -116,7 +116,7 @@ def test_an_amendment_for_another_customer_is_named_to_neither(bench, api, custo
         new["id"],
         old["id"],
     )
-    assert customer.get("/certificates")["items"] == [old | {"replaced_by": None, "in_lab": None}]
+    assert customer.get("/certificates")["items"] == []
     unnamed = {"replaces": None, "amendment_reason": "", "instrument": None, "in_lab": None}
     assert other.get("/certificates")["items"] == [new | unnamed]
     assert other.ids(f"/certificates?instrument={original.instrument_id}") == []

@@ -17,6 +17,7 @@ from labcal.jobs.scheduling import run_if_due
 from labcal.mail import sending
 from labcal.mail.models import Message
 from labcal.operations.schedule import periodic_jobs
+from labcal.review import services as review
 from labcal.standards.models import ReferenceStandard, StandardCertificate
 from tests.due.making import day, expiring, issued, move_to, on_order, plan
 from tests.mail.server import whole
@@ -130,6 +131,19 @@ def test_nothing_long_overdue_in_the_lab_or_turned_off_is_sent(bench, told, monk
     assert told() == {}
     DueSettings.objects.update(remind_customers=True)
     assert told().keys() == {"customer"}
+
+
+def test_none_is_sent_while_a_new_record_is_under_way(bench, told, monkeypatch):
+    record = issued(bench)
+    new = bench.record("submit")
+    bench.take(record, "amend", "A slip.")
+    near(monkeypatch, record)
+    assert told() == {}
+    assert "New calibration under way" in bench.client("manager").get("/due/instruments/").text
+    bench.review(new, "return", "Another instrument.")
+    assert told() == {}
+    review.cancel(actor=bench.technician, record_id=new.pk, reason="Another instrument.")
+    assert told().keys() == {"customer"}  # an amendment is no new calibration
 
 
 @pytest.mark.parametrize("change", ["sold", "hidden", "moved"])

@@ -19,7 +19,15 @@ SENDER = "lab@lab.example"
 
 class Mailbox:
     def __init__(self):
-        self.envelopes, self.refuse = [], None
+        self.envelopes, self.refuse, self.refuse_recipient = [], None, None
+        self.connections = set()
+
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        self.connections.add(session)
+        if self.refuse_recipient and (reply := self.refuse_recipient(address)):
+            return reply
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
 
     async def handle_DATA(self, server, session, envelope):
         if self.refuse and (reply := self.refuse(envelope)):

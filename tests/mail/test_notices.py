@@ -103,7 +103,7 @@ def test_neither_customer_learns_of_the_other(bench, mailbox, run_queued):
     assert not any(word in second for word in (old.number, "Station A", "replaces"))
 
 
-def test_a_hidden_document_is_never_named_even_by_mail_that_was_waiting(bench, mailbox, run_queued):
+def test_mail_that_was_waiting_does_not_name_a_hidden_document(bench, mailbox, run_queued):
     record = bench.record(*ISSUED)
     new = amended(bench, record).certificate
     hide(record.certificate)
@@ -115,7 +115,7 @@ def test_a_hidden_document_is_never_named_even_by_mail_that_was_waiting(bench, m
     )
     hide(new)
     bench.review(new.record, "withdraw", "Wrong customer.")
-    assert list(Message.objects.values_list("state", flat=True)) == ["sent", "dropped"]
+    assert list(Message.objects.values_list("state", flat=True)) == ["waiting", "sent", "dropped"]
     assert "/portal/" not in panel(new)
 
 

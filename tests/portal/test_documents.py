@@ -72,8 +72,8 @@ def test_an_amendment_and_its_original_name_each_other(bench):
 def test_after_an_amendment_to_another_customer_neither_learns_of_the_other(bench):
     old, new = reissued_to_the_other(bench)
     first, second = everything(bench, "customer"), everything(bench, "customer2")
-    assert (old.number in first, "Superseded" in first, new.number in second) == (True,) * 3
-    assert [each for each in (*traces(new), "Company B") if each in first] == []
+    assert new.number in second
+    assert [each for each in (*traces(old), *traces(new), "Company B") if each in first] == []
     assert [each for each in (*traces(old), "Station A") if each in second] == []
 
 

@@ -1,3 +1,4 @@
+from collections.abc import Iterable
 from typing import Any
 
 from django import template
@@ -5,12 +6,21 @@ from django.conf import settings
 from django.urls import reverse
 
 from labcal.certificates.models import Certificate
-from labcal.certificates.notices import messages_about, shown_to
+from labcal.certificates.notices import earlier_versions, messages_about, shown_to
 from labcal.mail.addresses import link_to_copy
-from labcal.mail.models import Delivery
+from labcal.mail.models import Delivery, Message
+from labcal.mail.outbox import recipients
 from labcal.review.models import State
 
 register = template.Library()
+
+
+def _has_reached(told: Iterable[Message]) -> bool:
+    return any(m.state in (Delivery.SENT, Delivery.BY_HAND) or m.is_under_way for m in told)
+
+
+def _is_untold(ended: Certificate) -> bool:
+    return not _has_reached(messages_about(ended).filter(kind=ended.record.state))
 
 
 @register.inclusion_tag("certificates/notices.html", takes_context=True)
@@ -28,14 +38,16 @@ def notices_of(context: template.Context, certificate: Certificate | None) -> di
         if amendment := successor.first():
             latest = list(messages_about(amendment).filter(kind="amended").select_related("user"))
             told += latest
-    reached = [m for m in latest if m.state == Delivery.SENT or m.is_under_way]
+    original = next(earlier_versions(certificate), None)
+    is_moved = original and original.customer_id != certificate.customer_id
     return {
         "request": request,
         "certificate": certificate,
         "told": told,
-        "nothing_sent": not reached,
+        "nothing_sent": not _has_reached(latest),
+        "untold_original": original if original and is_moved and _is_untold(original) else None,
         "some_not_told": sum(m.state == Delivery.SENT for m in latest) < len(latest),
         "has_server": bool(settings.MAIL_SERVER),
-        "has_logins": certificate.customer.users.filter(is_active=True).exists(),
+        "has_logins": recipients().filter(customer=certificate.customer_id).exists(),
         "link": link_to_copy(request, reverse("portal_document", args=[certificate.pk])),
     }
