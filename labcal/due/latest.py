@@ -23,6 +23,7 @@ class Latest:
     number: str
     calibrated_on: date
     months: int | None  # the agreed interval
+    is_under_review: bool
 
     @property
     def due_on(self) -> date | None:
@@ -43,14 +44,23 @@ def _valid(instrument_ids: Collection[int]) -> Iterator[tuple[int, Latest]]:
         "pk",
         "number",
         f"{_CALIBRATION}__calibrated_on",
+        "doubted_since",
     )
-    for state, owner, interval, instrument, customer, pk, number, day in rows.order_by(
-        f"{_CALIBRATION}__calibrated_on", "pk"
-    ):
+    for (
+        state,
+        owner,
+        interval,
+        instrument,
+        customer,
+        pk,
+        number,
+        day,
+        doubted_since,
+    ) in rows.order_by(f"{_CALIBRATION}__calibrated_on", "pk"):
         # Asked in SQL, the state would lead SQLite to read every issued record by its index.
         if state == State.ISSUED:
             months = int(parse_number(str(interval)).value) if interval else None
-            yield owner, Latest(instrument, customer, pk, number, day, months)
+            yield owner, Latest(instrument, customer, pk, number, day, months, bool(doubted_since))
 
 
 def latest_certificates(instrument_ids: Collection[int]) -> dict[int, Latest]:

@@ -72,7 +72,7 @@ def _index(named: Iterable[tuple[Any, str]]) -> Iterator[Sequence[object]]:
             each.asset_number,
             each.calibrated_on,
             each.issued_on,
-            record.get_state_display(),
+            _("Under review") if each.is_under_review else record.get_state_display(),
             each.original_number,
             each.successor_number,
             each.withdrawn_at and timezone.localdate(each.withdrawn_at),

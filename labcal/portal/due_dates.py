@@ -25,7 +25,7 @@ class Owned:
     pk: int
     name: str
     model: str
-    serial: str
+    serial: str  # or the lab's number, if it has none
     asset_number: str
     standing: Standing
     certificate_id: int | None
@@ -33,6 +33,7 @@ class Owned:
     calibrated_on: date | None
     months: int | None
     due_on: date | None
+    is_under_review: bool
 
     @property
     def urgency(self) -> tuple[int, date]:
@@ -50,7 +51,7 @@ def _owned(instrument: Instrument, latest: Latest | None, today: date) -> Owned:
         pk=instrument.pk,
         name=say(instrument.model.names),
         model=str(instrument.model),
-        serial=instrument.serial,
+        serial=instrument.identifier,
         asset_number=instrument.asset_number,
         standing=standing_of(due_on, today) if due_on else undated,
         certificate_id=latest.certificate_id if latest else None,
@@ -58,6 +59,7 @@ def _owned(instrument: Instrument, latest: Latest | None, today: date) -> Owned:
         calibrated_on=latest.calibrated_on if latest else None,
         months=latest.months if latest else None,
         due_on=due_on,
+        is_under_review=bool(latest and latest.is_under_review),
     )
 
 

@@ -31,6 +31,7 @@ class PrintedInstrument(Answer):
     manufacturer: Bilingual
     model: str
     serial: str
+    lab_number: str = Field("", description="Identifies an instrument that has no serial number.")
     accuracy_class: str
     asset_number: str
 
@@ -58,6 +59,8 @@ class Omission(Answer):
 class PrintedCalibration(Answer):
     instrument: PrintedInstrument
     specification: str
+    procedure_id: str
+    procedure_version: int
     received_on: date | None
     calibrated_on: date
     calibrated_by: Bilingual
@@ -99,11 +102,14 @@ class PrintedAverage(Span):
     prepared_by: Bilingual
     method: str
     representative: str
+    coverage_reason: str = Field("", description="Why a mean is reported from few values.")
+    overlap_reason: str = Field("", description="Why the period overlaps another report's.")
     remarks: str
 
 
 class CertificateContent(Answer):
     number: str
+    record_number: str
     kind: Kind
     issued_on: date
     is_demo: bool
@@ -120,6 +126,8 @@ def _calibration(content: Mapping[str, Any]) -> dict[str, Any]:
     return {
         **content,
         "specification": content["procedure"]["designation"],
+        "procedure_id": content["procedure"]["id"],
+        "procedure_version": content["procedure"]["version"],
         "received_on": content["received_on"] or None,
         "conditions": [
             {
@@ -152,6 +160,7 @@ def printed(certificate: Certificate) -> CertificateContent:
         {
             **certificate.signers,
             "number": certificate.number,
+            "record_number": content["number"],
             "kind": kind,
             "issued_on": certificate.issued_on,
             "is_demo": content["lab"]["demo"],
