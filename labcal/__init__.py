@@ -1,3 +1,3 @@
 """labcal runs a calibration laboratory."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"

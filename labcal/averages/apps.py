@@ -9,5 +9,4 @@ class AveragesConfig(AppConfig):
         from labcal.averages.snapshot import report
         from labcal.review.kinds import KINDS, Kind
 
-        # A report rests on its own file, and on no register that could be withdrawn.
-        KINDS[KIND] = Kind(obstacles=lambda snapshot: [], render=report)
+        KINDS[KIND] = Kind(render=report)

@@ -16,7 +16,6 @@ from labcal.averages.models import KIND, Average, Computation, Station
 from labcal.averages.working import work_through
 from labcal.documents import fonts
 from labcal.instruments.models import Customer
-from labcal.pages.forms import as_form_error
 from labcal.pages.language import say
 from labcal.review import services as review
 from labcal.review.models import Snapshot, State
@@ -189,7 +188,4 @@ def submit(*, actor: User, record_id: int, revision: int) -> Snapshot:
         if working.faults or not working.content:
             causes = (say(text) for _name, text in working.obstacles)
             raise ValidationError([_("The record was not submitted."), *causes])
-        with as_form_error():
-            for part in ("lab", "customer", "station", "measurand", "prepared_by"):
-                fonts.require_printable_in(working.content[part])
         return review.submit(actor=actor, record_id=record_id, content=working.content)

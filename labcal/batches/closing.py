@@ -12,8 +12,7 @@ from labcal.batches.cautions import cautions
 from labcal.batches.openings import opened_snapshots
 from labcal.batches.services import Choice
 from labcal.pages.language import say
-from labcal.review import rules
-from labcal.review.kinds import KINDS
+from labcal.review import gate, rules
 from labcal.review.models import IN_REVIEW, Meaning, Record
 
 _TICK = re.compile(r"([0-9]{1,15}):([0-9]{1,15}):(check|approve|both)")
@@ -45,11 +44,10 @@ def rows_of(batch: Batch, actor: User, lab: Lab) -> list[Row]:
 
 def _judge(row: Row, actor: User, opened: set[int]) -> None:
     record = row.record
-    assert record.snapshot
     offered, closed = rules.offers(actor, record)
     if not (steps := offered & {"check", "approve"}):
         row.hindrances = closed
-    elif obstacles := KINDS[record.kind].obstacles(record.snapshot.content):
+    elif obstacles := gate.obstacles(record):
         row.hindrances = [
             *map(say, obstacles),
             _("Return the record, so that it is computed again."),

@@ -10,6 +10,4 @@ class CalibrationsConfig(AppConfig):
         from labcal.calibrations.models import KIND
         from labcal.review.kinds import KINDS, Kind
 
-        KINDS[KIND] = Kind(
-            obstacles=frozen.obstacles, render=frozen.certificate, digital=digital_certificate
-        )
+        KINDS[KIND] = Kind(render=frozen.certificate, digital=digital_certificate)

@@ -23,10 +23,10 @@ from labcal.standards.findings import InForce, findings_on
 from labcal.standards.models import StandardCertificate
 from labcal.standards.selectors import StandardOnDay, standards_on
 
-# Plain SQL, since it runs at every keystroke: the instrument's owner, its model's range, the
-# addresses of the record's customer, and the studies stored for that model, oldest first.
+# Plain SQL, since it runs at every keystroke: the instrument's owner, its model's range and
+# procedure, the addresses of the record's customer, and the model's studies, oldest first.
 _INSTRUMENT = """
-    SELECT i.customer_id, m.range_low, m.range_high, m.range_unit,
+    SELECT i.customer_id, m.range_low, m.range_high, m.range_unit, m.method_id,
            (SELECT address || address_en FROM instruments_customer WHERE id = %s),
            s."group", s.readings, s.made_by, s.made_on, s.id
     FROM instruments_instrument i
@@ -60,6 +60,7 @@ class Basis:
     # Those of the kept standards that the register now shows otherwise, as it shows them.
     moved: list[StandardOnDay] = field(default_factory=list)
     has_address: bool = True
+    model_method_id: int | None = None
 
     @property
     def surroundings(self) -> Surroundings:
@@ -80,16 +81,17 @@ def basis_of(calibration: Calibration, entries: Mapping[str, str], day: date) ->
         ids = [calibration.customer_id, calibration.method_id, calibration.instrument_id]
         cursor.execute(_INSTRUMENT, ids)
         rows = cursor.fetchall()
-    owner_id, low, high, unit, address = rows[0][:5]
+    owner_id, low, high, unit, method_id, address = rows[0][:6]
     basis = Basis(
         procedure,
         owner_id,
         {str(pk): standard for pk, standard in on_day.items()},
-        _studies_for(day, [ModelStudy(*row[5:]) for row in rows if row[5]]),
+        _studies_for(day, [ModelStudy(*row[6:]) for row in rows if row[6]]),
         [f"{low} {unit}", f"{high} {unit}"] if unit else None,
         stated_capabilities(calibration.method_id, procedure),
         findings_on(day, {pk: each.serial for pk, each in on_day.items()}, procedure.quantities),
         has_address=bool(address),
+        model_method_id=method_id,
     )
     if basis.findings and calibration.replaces and calibration.replaces.snapshot:
         issued = calibration.replaces.snapshot.content

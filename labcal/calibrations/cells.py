@@ -1,7 +1,8 @@
 """Every cell that a calibration stores: the procedure's, the header's and the reasons."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
+from labcal.accounts.models import User
 from labcal.calibrations import header
 from labcal.compute.text import Text
 from labcal.instruments.models import Customer
@@ -18,6 +19,7 @@ _LANGUAGES: dict[str, Text] = {
     DocumentLanguage.EN: Text("English", "英文"),
 }
 _REASON = Text("Reason for the change", "更改原因")
+_CONFIRMED = Text("Flagged readings that are right", "已确认无误的可疑读数")
 
 
 def reason_key(group: str) -> str:
@@ -35,7 +37,9 @@ def groups(procedure: Procedure) -> dict[str, Text]:
 @derived
 def labels(procedure: Procedure) -> dict[str, Text]:
     reasons = {reason_key(group): _REASON.at(label) for group, label in groups(procedure).items()}
-    return header.LABELS | form_of(procedure).labels | reasons
+    slots = form_of(procedure).slots
+    confirmed = {keys.confirmed(slot.group): _CONFIRMED.at(slot.label) for slot in slots}
+    return header.LABELS | form_of(procedure).labels | confirmed | reasons
 
 
 @derived
@@ -61,6 +65,8 @@ class Naming:
     def __call__(self, key: str, text: str) -> Text:
         if text and key in word_choices(self._procedure):
             return word_choices(self._procedure)[key][text]
+        if text and key in keys.OBSERVERS:
+            return User.objects.get(pk=text).names
         is_standard = key in standard_keys(self._procedure)
         if not text or not (is_standard or key == keys.CUSTOMER):
             return Text.plain(text)
@@ -74,7 +80,6 @@ class Naming:
         return self._names[is_standard, text]
 
     def choices(self, entries: Mapping[str, str]) -> dict[str, Text]:
-        chosen: Iterable[str] = (
-            standard_keys(self._procedure) | word_choices(self._procedure).keys() | {keys.CUSTOMER}
-        )
+        chosen = {*standard_keys(self._procedure), *word_choices(self._procedure)}
+        chosen |= {keys.CUSTOMER, *keys.OBSERVERS}
         return {key: self(key, entries[key]) for key in chosen if key in entries}

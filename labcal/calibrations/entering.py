@@ -18,7 +18,7 @@ from labcal.accounts.models import User
 from labcal.audit import trail
 from labcal.calibrations import cells
 from labcal.calibrations.models import Calibration
-from labcal.calibrations.selectors import draft_columns, possible_customers
+from labcal.calibrations.selectors import draft_columns, possible_customers, possible_observers
 from labcal.compute.text import InputError, excerpt
 from labcal.documents import fonts
 from labcal.pages.language import say
@@ -184,6 +184,8 @@ def _refusal(calibration: Calibration, key: str, text: str) -> str:
         return message % {"label": say(label), "limit": MAX_TEXT}
     if key == keys.CUSTOMER:
         offered = text in map(str, possible_customers(calibration))
+    elif text and key in keys.OBSERVERS:
+        offered = text in possible_observers()
     elif text and key in cells.standard_keys(procedure):
         offered = bool(re.fullmatch("[1-9][0-9]{0,17}", text))
         offered = offered and ReferenceStandard.objects.filter(pk=text).exists()

@@ -8,36 +8,19 @@ from labcal.accounts.models import Lab
 from labcal.audit import files
 from labcal.calibrations.basis import further_obstacles
 from labcal.calibrations.models import Study
-from labcal.compute.text import InputError, Text
-from labcal.documents import fonts
+from labcal.compute.text import Text
 from labcal.documents.calibration import Issue, certificate_pdf
 from labcal.methods.models import Method, stored_procedure
 from labcal.methods.selectors import stated_capabilities
+from labcal.review.models import Record, State
 from labcal.standards.findings import findings_on
 from labcal.standards.selectors import standards_on
 
-_REGISTERS = {
-    "lab": Text("Lab profile", "实验室信息"),
-    "customer": Text("Customer", "客户"),
-    "instrument": Text("Instrument", "仪器"),
-    "procedure": Text("Procedure", "校准方法"),
-    "standards": Text("Standards", "标准器"),
-    "model_studies": Text("Repeatability studies", "重复性试验"),
-    "calibrated_by": Text("Calibrated by", "校准员"),
-}
 
-
-def unprintable_facts(snapshot: Mapping[str, Any]) -> Iterator[Text]:
-    """The registers' forms refuse such text, but a font may have been taken away since."""
-    for part, label in _REGISTERS.items():
-        try:
-            fonts.require_printable_in(snapshot[part])
-        except InputError as error:
-            yield error.text.at(label)
-
-
-def obstacles(snapshot: Mapping[str, Any]) -> list[Text]:
+def changed_registers(record: Record, snapshot: Mapping[str, Any]) -> list[Text]:
     """Standards, studies and CMCs that the registers no longer show as the snapshot does."""
+    if record.state == State.DRAFT:
+        return []
     day = date.fromisoformat(snapshot["calibrated_on"])
     standing = standards_on(day, [standard["id"] for standard in snapshot["standards"]])
     changed = Text(

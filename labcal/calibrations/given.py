@@ -33,17 +33,17 @@ _PARTLY = Text(
     "These are still as on {day}, taken from {source}: {labels}.",
     "以下各项取自 {source}，仍为 {day} 的数值：{labels}。",
 )
-_TYPED_LATER = Text(
-    "Readings were typed after the day on which the date or the conditions were filled in. "
-    "Check that these are of the day of the readings.",
-    "校准日期或环境条件是此前自动填入的，读数则在之后的日期录入。请核对它们是否为测量当日的。",
-)
 
 
 def for_today(lab: Lab) -> dict[str, int]:
     """The mark of a text that holds for today only."""
     midnight = datetime.combine(lab.today() + timedelta(days=1), time(), lab.zone)
     return {_UNTIL: int(midnight.timestamp())}
+
+
+def entered_at(entry: Mapping[str, Any]) -> int:
+    """A time on the day on which the cell was typed or filled in."""
+    return int(entry[_UNTIL] - 1 if _UNTIL in entry else entry.get("at", 0))
 
 
 def is_untouched(entry: Mapping[str, Any] | None) -> bool:
@@ -69,18 +69,3 @@ def day_notices(calibration: Calibration, header: Header) -> Iterator[Notice]:
         else:  # a voltage, say, may well be the same on both days
             text = _PARTLY.format(labels=COMMA.join(labels[key] for key in stale), **facts)
             yield Notice("warning", "other_day", text, stale[0])
-    elif not header.from_paper and _was_read_later(calibration, conditions):
-        yield Notice("warning", "typed_later", _TYPED_LATER, keys.CALIBRATED_ON)
-
-
-def _was_read_later(calibration: Calibration, conditions: list[str]) -> bool:
-    entries = calibration.entries
-    marked = (entries.get(key, {}) for key in (keys.CALIBRATED_ON, *conditions))
-    until = min((entry[_UNTIL] for entry in marked if _UNTIL in entry), default=None)
-    # A reading that is mended after a return has a reason of its own.
-    if until is None or calibration.snapshot_id:
-        return False
-    return any(
-        entry.get("at", 0) >= until and entry["text"] and key.startswith("reading:")
-        for key, entry in entries.items()
-    )

@@ -23,7 +23,12 @@ LABELS = {
     keys.DEVIATION: Text("Deviations from the specification", "对校准规范的偏离"),
     keys.REMARKS: Text("Remarks", "备注"),
     keys.FROM_PAPER: Text("Copied from a paper record", "转录自纸质记录"),
-    keys.OBSERVER: Text("Observer named on the paper", "纸质记录的观测人"),
+    **{
+        key: Text("Observer {n}", "观测人 {n}").format(n=n)
+        for n, key in enumerate(keys.OBSERVERS, 1)
+    },
+    keys.OBSERVER: Text("Observers with no login", "无账号的观测人"),
+    keys.DATE_REASON: Text("Why the date of calibration stands", "校准日期无误的理由"),
 }
 
 
@@ -50,9 +55,11 @@ def read_header(entries: Mapping[str, str], today: date) -> Header:
         header.note("error", keys.RECEIVED_ON, text)
     if keys.INTERVAL in entries:
         header.interval_months = _months(header, entries[keys.INTERVAL])
-    header.from_paper = entries.get(keys.FROM_PAPER) == YES or keys.OBSERVER in entries
-    if header.from_paper and keys.OBSERVER not in entries:
-        header.note("missing", keys.OBSERVER, Text("Name who took the readings.", "请填写观测人。"))
+    is_observed = any(key in entries for key in (*keys.OBSERVERS, keys.OBSERVER))
+    header.from_paper = entries.get(keys.FROM_PAPER) == YES or is_observed
+    if header.from_paper and not is_observed:
+        text = Text("Name who took the readings.", "请选择或填写观测人。")
+        header.note("missing", keys.OBSERVERS[0], text)
     return header
 
 

@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 
 from labcal.calibrations import cells
 from labcal.calibrations.models import Calibration
-from labcal.calibrations.selectors import offered_customers
+from labcal.calibrations.selectors import offered_customers, possible_observers
 from labcal.compute.conformity import GUARDED_RULES
 from labcal.compute.text import Text
 from labcal.pages.language import say
@@ -146,6 +146,10 @@ class Sheet:
             (f"changed:{group}", cells.reason_key(group)) for group in cells.groups(self.procedure)
         ]
 
+    @property
+    def confirmations(self) -> list[str]:
+        return [keys.confirmed(slot.group) for slot in self.form.slots]
+
     def text(self, key: str) -> str:
         """A typed cell, as it is read."""
         typed = self.content["entries"].get(key, "")
@@ -189,6 +193,8 @@ def options_for(calibration: Calibration, today: date) -> Options:
     options = word_options(procedure)
     customers = offered_customers(calibration)
     options[keys.CUSTOMER] = [(str(customer.pk), str(customer)) for customer in customers]
+    observers = [("", "—"), *((pk, say(name)) for pk, name in possible_observers().items())]
+    options |= dict.fromkeys(keys.OBSERVERS, observers)
     for name in procedure.standards:
         offer(keys.role(name), name, "—")
     for slot in form_of(procedure).slots:

@@ -3,7 +3,9 @@ import json
 from django.db import connection
 from django.db.models import QuerySet
 
+from labcal.accounts.models import User
 from labcal.calibrations.models import Calibration
+from labcal.compute.text import Text
 from labcal.instruments.models import Customer
 from labcal.pages.choices import offered
 from labcal.review.snapshots import baseline_of
@@ -71,3 +73,9 @@ def listed() -> QuerySet[Calibration]:
     return Calibration.objects.select_related("instrument__model", "customer", "created_by").defer(
         "entries"
     )
+
+
+def possible_observers() -> dict[str, Text]:
+    """The staff, by id. Those who have left come last: a paper record can be old."""
+    staff = User.objects.filter(customer=None).order_by("-is_active", "name")
+    return {str(user.pk): user.names for user in staff}

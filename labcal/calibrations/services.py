@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from labcal.access.roles import Role, require_role
 from labcal.accounts.models import Lab, User
 from labcal.audit import trail
-from labcal.calibrations import cells, frozen, given, snapshot
+from labcal.calibrations import cells, given, snapshot
 from labcal.calibrations.beginnings import first_entries
 from labcal.calibrations.entering import entry
 from labcal.calibrations.models import KIND, Calibration, StandardUse, Study
@@ -17,7 +17,6 @@ from labcal.calibrations.origins import ORIGINS
 from labcal.calibrations.uses import standard_ids
 from labcal.calibrations.working import Working, work_through
 from labcal.instruments.models import Instrument
-from labcal.pages.language import say
 from labcal.procedures import keys
 from labcal.procedures.entries import study_group
 from labcal.procedures.form import form_of
@@ -97,13 +96,12 @@ def submit(*, actor: User, record_id: int, revision: int) -> Snapshot:
             )
         working = work_through(calibration, lab.today())
         content = snapshot.gather(calibration, working, lab)
-        faults = [notice.text for notice in working.notices if notice.blocks]
-        if faults := faults or list(frozen.unprintable_facts(content)):
-            raise ValidationError([_("The record was not submitted."), *map(say, faults)])
+        _log_reasons(actor, calibration, working)
+        submitted = review.submit(actor=actor, record_id=record_id, content=content)
+        _clear_reasons(calibration)
         _register_studies(actor, calibration, working)
-        _file_reasons(actor, calibration, working)
         _index_standards(calibration, content)
-        return review.submit(actor=actor, record_id=record_id, content=content)
+        return submitted
 
 
 def _index_standards(calibration: Calibration, content: dict[str, Any]) -> None:
@@ -119,12 +117,17 @@ def _index_standards(calibration: Calibration, content: dict[str, Any]) -> None:
     )
 
 
-def _file_reasons(actor: User, calibration: Calibration, working: Working) -> None:
-    """Moves each reason from its cell to the trail, so that the next return asks for a new one."""
+def _clear_reasons(calibration: Calibration) -> None:
+    """They are in the trail now, and the next return asks for new ones."""
+    for key, stored in calibration.entries.items():
+        if key.startswith(cells.reason_key("")):
+            stored["text"] = ""
+    calibration.save(update_fields=["entries"])
+
+
+def _log_reasons(actor: User, calibration: Calibration, working: Working) -> None:
     for group in cells.groups(calibration.procedure):
-        if reason := working.entries.get(key := cells.reason_key(group)):
-            calibration.entries[key]["text"] = ""
-            calibration.save(update_fields=["entries"])
+        if reason := working.entries.get(cells.reason_key(group)):
             trail.log(
                 actor=actor,
                 action="record.explained",

@@ -19,6 +19,8 @@ from labcal.procedures.measurement_format import measurement_json
 from labcal.review.models import State
 from labcal.review.snapshots import shared_content
 
+_AND = Text(", ", "、")
+
 
 def present_content(calibration: Calibration, lab: Lab) -> dict[str, Any]:
     """What a snapshot would hold now."""
@@ -60,7 +62,8 @@ def gather(calibration: Calibration, working: Working, lab: Lab) -> dict[str, An
         "sampling": entries.get(keys.SAMPLING, ""),
         "deviation": entries.get(keys.DEVIATION, ""),
         "remarks": entries.get(keys.REMARKS, ""),
-        "observer": entries.get(keys.OBSERVER, ""),
+        "observer": _paper_observers(entries).say(entries[keys.LANGUAGE]),
+        "observer_ids": [int(entries[key]) for key in keys.OBSERVERS if key in entries],
         "calibrated_by": observers(calibration, _readings(calibration)).as_json(),
         "conditions": record["conditions"],
         "checks": checks_json(procedure, sheet.preamble.checks),
@@ -155,11 +158,18 @@ def _readings(calibration: Calibration) -> Iterator[str]:
 
 def observers(calibration: Calibration, cell_keys: Iterable[str]) -> Text:
     """Who took the readings in these cells: the paper's observer, or else who typed them."""
-    if observer := calibration.texts().get(keys.OBSERVER):
-        return Text.plain(observer)
+    if (on_paper := _paper_observers(calibration.texts())).en:
+        return on_paper
     typed = (calibration.entries.get(key) for key in cell_keys)
     users = User.objects.filter(pk__in={entry["by"] for entry in typed if entry and entry["text"]})
-    return Text(", ", "、").join(user.names for user in users.order_by("pk"))
+    return _AND.join(user.names for user in users.order_by("pk"))
+
+
+def _paper_observers(entries: Mapping[str, str]) -> Text:
+    chosen = dict.fromkeys(entries[key] for key in keys.OBSERVERS if key in entries)
+    names = [User.objects.get(pk=pk).names for pk in chosen]
+    others = [Text.plain(entries[keys.OBSERVER])] if keys.OBSERVER in entries else []
+    return _AND.join([*names, *others])
 
 
 def _model_studies(calibration: Calibration, working: Working) -> Iterator[dict[str, Any]]:

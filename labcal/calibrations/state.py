@@ -31,6 +31,7 @@ def live_state(calibration: Calibration, working: Working, since: int) -> dict[s
         "figures": _figures(calibration, working, language),
         "notices": [
             {"level": n.level, "code": n.code, "text": n.text.say(language), "cell": n.cell}
+            | ({"confirm": n.confirm} if n.confirm else {})
             for n in notices
         ],
     }

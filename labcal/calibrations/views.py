@@ -12,7 +12,7 @@ from django.utils.translation import gettext_lazy as _
 from labcal.access.guard import allow
 from labcal.access.roles import STAFF, Role
 from labcal.accounts.middleware import lab_of
-from labcal.calibrations import changes, frozen, selectors, services, snapshot
+from labcal.calibrations import changes, selectors, services, snapshot
 from labcal.calibrations.accuracy_class import class_notices
 from labcal.calibrations.beginnings import last_fields
 from labcal.calibrations.describing import describer
@@ -30,7 +30,7 @@ from labcal.pages.language import say
 from labcal.pages.lists import IncludeColumn, Table, date_column
 from labcal.pages.register import signed_in
 from labcal.procedures.budget_figures import budget_tables
-from labcal.review import rules
+from labcal.review import gate, rules
 from labcal.review.lists import record_list
 from labcal.review.models import Record, State
 from labcal.review.views import posted_number, refused_reason, step_view
@@ -146,7 +146,7 @@ def _reading(request: HttpRequest, calibration: Calibration) -> dict[str, Any]:
         now = snapshot.present_content(calibration, lab_of(request))
         context |= {
             "in_review": True,
-            "obstacles": frozen.obstacles(content),
+            "obstacles": gate.obstacles(calibration),
             "moved": changes.since_freezing(content, now),
         }
     return context

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any, NamedTuple
 
-from labcal.calibrations import cells, given
+from labcal.accounts.models import Lab
+from labcal.calibrations import cells, confirming, given
 from labcal.calibrations.basis import Basis, basis_of, suspension_notices
 from labcal.calibrations.header import LABELS, Header, read_header
 from labcal.calibrations.models import Calibration
@@ -16,6 +17,8 @@ from labcal.procedures import keys
 from labcal.procedures.entries import Worksheet, work_out
 from labcal.procedures.form import form_of
 from labcal.procedures.notices import Notice
+from labcal.review.models import Record
+from labcal.review.obstacles import NO_ADDRESS
 from labcal.review.snapshots import baseline_of
 from labcal.standards.selectors import StandardOnDay
 
@@ -52,18 +55,18 @@ def work_through(calibration: Calibration, today: date) -> Working:
         *_standard_faults(sheet, basis.standards),
         *suspension_notices(basis, entries, sheet),
         *shift_notices(procedure, basis, sheet),
-        *sheet.notices,
+        *confirming.with_confirmations(sheet.notices, entries),
         *given.day_notices(calibration, header),
+        *_other_procedure(calibration, basis),
         *_unprintable(calibration, entries),
         *_missing_reasons(calibration, entries, changes),
         *_paperwork(calibration, entries, header, sheet),
     ]
+    if typed_on := confirming.typed_later(calibration, header, basis, today):
+        sheet.figures[confirming.TYPED_ON] = typed_on.isoformat()
+        notices.append(confirming.date_notice(header.calibrated_on, typed_on, entries))
     if not basis.has_address:
-        text = Text(
-            "The customer has no address, which a certificate must print.",
-            "该客户没有地址，而证书必须载明地址。",
-        )
-        notices.append(Notice("missing", "customer_address", text, keys.CUSTOMER))
+        notices.append(Notice("missing", "customer_address", NO_ADDRESS, keys.CUSTOMER))
     if basis.owner_id != calibration.customer_id:
         text = Text(
             "The instrument now belongs to another customer. "
@@ -72,6 +75,27 @@ def work_through(calibration: Calibration, today: date) -> Working:
         )
         notices.append(Notice("warning", "owner", text, keys.CUSTOMER))
     return Working(entries, header, sheet, basis, baseline, changes, notices)
+
+
+def blocking_notices(record: Record, content: Mapping[str, Any]) -> Iterator[Text]:
+    """For the gate: whatever would keep these entries from being submitted today."""
+    working = work_through(Calibration.objects.get(pk=record.pk), Lab.current().today())
+    return (notice.text for notice in working.notices if notice.blocks)
+
+
+def _other_procedure(calibration: Calibration, basis: Basis) -> Iterator[Notice]:
+    """An amendment keeps its original's procedure, as long as the model is the same."""
+    if basis.model_method_id == calibration.method_id:
+        return
+    original = calibration.replaces and calibration.replaces.snapshot
+    model = calibration.instrument.model.designation
+    if not original or original.content["instrument"]["model"] != model:
+        text = Text(
+            "The instrument is now of the model “{model}”, which is not calibrated by this "
+            "record's procedure. Correct the register, or cancel the record and begin another.",
+            "该仪器现属型号“{model}”，而该型号不采用本记录的校准方法。请更正台账，或取消本记录后重新开始。",
+        )
+        yield Notice("error", "other_procedure", text.format(model=model))
 
 
 def _standard_faults(sheet: Worksheet, standards: Mapping[str, StandardOnDay]) -> Iterator[Notice]:

@@ -16,7 +16,7 @@ from labcal.certificates.tasks import render_certificate, send_apart
 from labcal.documents import fonts
 from labcal.jobs import queue
 from labcal.pages.forms import as_form_error
-from labcal.review import rules
+from labcal.review import gate, rules
 from labcal.review import services as review
 from labcal.review.models import Meaning, State
 from labcal.review.signing import sign
@@ -33,7 +33,7 @@ def approve(*, actor: User, record_id: int, snapshot_id: int) -> Certificate:
             record.refresh_from_db()
         assert record.snapshot
         content = record.snapshot.content
-        rules.require_unobstructed(record)
+        gate.require_open(record)
         signers = {
             "checked_by": record.checker,
             "approved_by": actor.names,

@@ -7,9 +7,11 @@ from django.db import Error as DatabaseError
 from labcal.access.roles import Program
 from labcal.audit import files, trail
 from labcal.certificates.making import Made, make
+from labcal.certificates.misdirected import hide_misdirected
 from labcal.certificates.models import OWED, Certificate
 from labcal.certificates.notices import announce
 from labcal.compute.text import InputError, Text
+from labcal.review import gate
 from labcal.review import services as review
 from labcal.review.models import State
 
@@ -24,6 +26,8 @@ def _owed(certificate_id: int) -> Certificate | None:
 def issue(certificate_id: int) -> None:
     """Safe to repeat, and to run twice at once: the first PDF to be stored is the certificate."""
     if not (certificate := _owed(certificate_id)):
+        return
+    if _is_blocked(certificate):
         return
     try:
         made = make(certificate)
@@ -47,9 +51,17 @@ def record_failure(certificate_id: int, cause: Text) -> None:
             trail.save(actor=_ACTOR, instance=certificate, action="certificate.render_failed")
 
 
+def _is_blocked(certificate: Certificate) -> bool:
+    """An approval can wait long for its PDF. A signatory then voids it, or it is tried again."""
+    if causes := gate.obstacles(certificate.record):
+        record_failure(certificate.pk, Text(" ", "").join(causes))
+    return bool(causes)
+
+
 def _store(certificate_id: int, made: Made) -> None:
     with trail.writing():
-        if not (certificate := _owed(certificate_id)):
+        # Again, under the lock: something may have been found while the pages were drawn.
+        if not (certificate := _owed(certificate_id)) or _is_blocked(certificate):
             return
         certificate.pdf_id, certificate.seal = files.store(made.pdf), made.seal
         certificate.dcc_id = files.store(made.dcc) if made.dcc else None
@@ -68,4 +80,5 @@ def _store(certificate_id: int, made: Made) -> None:
                 subject=replaced,
                 reason=certificate.number,
             )
+        hide_misdirected(certificate)
         announce(certificate, "issued")

@@ -158,6 +158,7 @@ class Builder:
             **header,
             keys.CALIBRATED_ON: self._day(facts["day"]).isoformat(),
             keys.RECEIVED_ON: self._day(facts["day"] - 2).isoformat(),
+            **({keys.DATE_REASON: "Demonstration data."} if facts["day"] else {}),
             **(readings_of(facts["readings"]) if "readings" in facts else {}),
             **facts.get("entries", {}),
         }

@@ -129,7 +129,7 @@ def _carry_out(actor: User, found: Offer) -> None:
         if key == keys.CALIBRATED_ON:
             marks[key] |= today
         elif key in given.measured_conditions(source):
-            marks[key] |= today | {given.DAY: str(source.calibrated_on)}
+            marks[key] |= {given.DAY: str(source.calibrated_on)}
     reason = _("Taken from %(source)s") % {"source": source}
     fill_in(actor=actor, calibration=found.target, texts=found.texts, marks=marks, reason=reason)
     # Whoever observed the conditions has worked on this record too, and may not check it.

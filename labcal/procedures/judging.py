@@ -24,6 +24,10 @@ _LARGE_U = Text(
 _BEYOND_LIMIT = Text(
     "{value} is outside the specification's {limit}.", "{value} 超出规范的技术要求 {limit}。"
 )
+_NO_PASS = Text(
+    "It is within the limit, but by the decision rule its verdict is “{verdict}”.",
+    "结果未超出技术要求，但按判定规则其结论为“{verdict}”。",
+)
 _POOR_RATIO = Text(
     "The test uncertainty ratio is only {ratio}, below {least}. "
     "A better standard, or steadier readings, would raise it.",
@@ -100,6 +104,9 @@ def remarks(item: Item, results: list[Result]) -> Iterator[Notice]:
             value = with_unit(result.reported_value or "", unit)
             text = _BEYOND_LIMIT.format(value=value, limit=result.limit)
             yield Notice("warning", "limit", text.at(label), result.cell("value"))
+        elif result.conformity and result.conformity.verdict != "pass" and result is peers[0]:
+            text = _NO_PASS.format(verdict=VERDICTS[result.conformity.verdict])
+            yield Notice("warning", "verdict", text.at(label), result.cell("value"))
         ratio, least = result.uncertainty_ratio, item.least_tur
         if all(map(_has_large_u, peers)):
             value = with_unit(result.reported_uncertainty or "", unit)

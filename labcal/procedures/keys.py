@@ -14,7 +14,10 @@ SAMPLING = "head:sampling"
 DEVIATION = "head:deviation"
 REMARKS = "head:remarks"
 FROM_PAPER = "head:from_paper"
+# Of a paper record: those with a login are chosen, and any others are typed.
+OBSERVERS = tuple(f"head:observer:{n}" for n in (1, 2, 3))
 OBSERVER = "head:observer"
+DATE_REASON = "head:date_reason"
 VARIANT = "head:variant"
 ADJUSTED = "head:adjusted"
 ADJUSTMENT = "head:adjustment"
@@ -42,6 +45,11 @@ def reading(item: str, row: str | None, series: str, index: int) -> str:
 def detail(item: str, row: str | None, name: str) -> str:
     """A measurement's `point`, `resolution`, `standard`, `other` standard or reason `omitted`."""
     return f"{name}:{item}:{row or ''}"
+
+
+def confirmed(group: str) -> str:
+    """The flagged readings of a measurement that are right all the same, with spaces between."""
+    return f"confirmed:{group}"
 
 
 def is_point(key: str) -> bool:

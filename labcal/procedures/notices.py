@@ -16,6 +16,8 @@ class Notice:
     code: str
     text: Text
     cell: str = ""
+    # Of a flagged reading: the cell, and the text in it, that confirm it.
+    confirm: tuple[str, str] | None = None
 
     @property
     def blocks(self) -> bool:

@@ -22,8 +22,8 @@ _OUTSIDE = Text(
 )
 _MODEL_STUDY = Text("The study stored for the model", "型号存档的重复性试验")
 _SLIP = Text(
-    "{typed} is far from {expected}. Check it for a slip.",
-    "{typed} 与 {expected} 相差较大，请核对是否笔误。",
+    "{typed} is far from {expected}, and may be a slip.",
+    "{typed} 与 {expected} 相差较大，可能是笔误。",
 )
 
 
@@ -53,6 +53,10 @@ def _cell(measurement: Measurement, series: str, index: int) -> str:
     """A study is typed once, for both stages."""
     row = measurement.staged_row if series in measurement.readings else measurement.row
     return keys.reading(measurement.item, row, series, index)
+
+
+def _confirmation(measurement: Measurement, reading: Number) -> tuple[str, str]:
+    return keys.confirmed(keys.group(measurement.item, measurement.row)), reading.text
 
 
 def check_counts(item: Item, measurement: Measurement) -> Iterator[Notice]:
@@ -93,7 +97,8 @@ def check_readings(
         for index, (typed, expected) in _slips(item, name, readings, values).items():
             text = _SLIP.format(typed=typed.text, expected=expected)
             text = (text.at(_MODEL_STUDY) if name == "model_study" else text).at(place)
-            yield Notice("warning", "slip", text, _cell(measurement, name, index))
+            cell = _cell(measurement, name, index)
+            yield Notice("warning", "slip", text, cell, _confirmation(measurement, typed))
     for name, series in item.readings.items():
         for index, reading in enumerate(measurement.readings[name] if series.prescribed else ()):
             if reading and series.prescribed and not series.prescribed.holds(reading.value):
@@ -156,7 +161,9 @@ def check_resolution(
                 "A display with a resolution of {step} cannot show {reading}. Check both.",
                 "分辨力为 {step} 的仪器不会显示 {reading}，请核对两者。",
             ).format(step=step.text, reading=reading.text)
-            yield Notice("warning", "step", text.at(place), cell)
+            yield Notice(
+                "warning", "step", text.at(place), cell, _confirmation(measurement, reading)
+            )
             return
 
 

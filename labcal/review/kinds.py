@@ -4,14 +4,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from labcal.compute.text import Text
 from labcal.documents.calibration import Issue
 
 
 @dataclass(frozen=True, slots=True)
 class Kind:
-    # What has changed since the snapshot, so that it may no longer be approved.
-    obstacles: Callable[[Mapping[str, Any]], list[Text]]
     render: Callable[[Mapping[str, Any], Issue], bytes]
     # The Digital Calibration Certificate, for a kind that has one.
     digital: Callable[[Mapping[str, Any], Issue], bytes] | None = None

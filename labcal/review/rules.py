@@ -1,6 +1,5 @@
 """Whether a step may happen. What follows from it is in the services."""
 
-import re
 from dataclasses import dataclass
 
 from django.core.exceptions import PermissionDenied, ValidationError
@@ -9,8 +8,7 @@ from django.utils.translation import gettext as _
 from labcal.access.roles import Role, require_role
 from labcal.accounts.models import Lab, User
 from labcal.authorisations.rules import UNAUTHORISED, require_authorised
-from labcal.pages.language import say
-from labcal.review.kinds import KINDS
+from labcal.review.independence import worked_on
 from labcal.review.models import Record, State
 
 
@@ -53,7 +51,7 @@ def require(step: str, actor: User, record: Record) -> None:
             _("That cannot be done now: the record's state is “%(state)s”.")
             % {"state": record.get_state_display()}
         )
-    if rule.independent and _worked_on(actor, record):
+    if rule.independent and worked_on(actor, record):
         raise PermissionDenied(
             _("You worked on this record, so a colleague must check and approve it.")
         )
@@ -63,16 +61,6 @@ def require(step: str, actor: User, record: Record) -> None:
         raise ValidationError(_("An amendment of this record is already under way."))
     if rule.authorised_as:
         require_authorised(actor, rule.authorised_as, record.authorised_method_id)
-
-
-def _worked_on(actor: User, record: Record) -> bool:
-    """The observer of a paper record is known only by the name written on it."""
-    observers = record.snapshot.content.get("observer", "") if record.snapshot else ""
-    named = {"".join(name.split()).casefold() for name in re.split("[,，、;；/]", observers)}
-    own = {
-        "".join(name.split()).casefold() for name in (actor.name, actor.names.en, actor.username)
-    }
-    return bool(named & own) or record.editors.filter(pk=actor.pk).exists()
 
 
 def _require_check(actor: User, record: Record) -> None:
@@ -89,13 +77,6 @@ def require_current(record: Record, snapshot_id: int) -> None:
         raise ValidationError(
             _("The record was submitted again after you opened it. Read it again.")
         )
-
-
-def require_unobstructed(record: Record) -> None:
-    assert record.snapshot
-    if obstacles := KINDS[record.kind].obstacles(record.snapshot.content):
-        refusal = _("Return the record, so that it is computed again.")
-        raise ValidationError([*map(say, obstacles), refusal])
 
 
 def offers(actor: User, record: Record) -> tuple[set[str], list[str]]:

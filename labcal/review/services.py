@@ -11,7 +11,7 @@ from labcal.audit.canonical import canonical_text, sha256
 from labcal.authorisations.rules import require_authorised
 from labcal.documents import fonts
 from labcal.pages.forms import as_form_error
-from labcal.review import rules
+from labcal.review import gate, rules
 from labcal.review.models import Attachment, Meaning, Record, Snapshot, State
 from labcal.review.signing import sign
 
@@ -75,16 +75,10 @@ def move(*, actor: Actor, record: Record, to: State, verb: str = "", reason: str
 
 
 def submit(*, actor: User, record_id: int, content: Mapping[str, Any]) -> Snapshot:
-    """Freezes `content`, which the record's own app has found complete."""
+    """Freezes `content`, if it passes the gate."""
     with trail.writing():
         record = take("submit", actor, record_id)
-        if not content["customer"]["address"]["zh"]:  # 7.8.2.1 e; an import may leave it out
-            raise ValidationError(
-                _(
-                    "The customer has no address, which a certificate must print. "
-                    "Add it on the customer's page."
-                )
-            )
+        gate.require_open(record, content)
         text = canonical_text(content)
         record.snapshot = Snapshot.objects.create(
             record=record, taken_by=actor, text=text, sha256=sha256(text)
@@ -99,7 +93,7 @@ def check(*, actor: User, record_id: int, snapshot_id: int) -> None:
     with trail.writing():
         record = take("check", actor, record_id)
         rules.require_current(record, snapshot_id)
-        rules.require_unobstructed(record)
+        gate.require_open(record)
         record.checked_by = actor
         move(actor=actor, record=record, to=State.CHECKED)
         sign(actor=actor, record=record, meaning=Meaning.CHECKED)

@@ -59,7 +59,7 @@ def anyone_withdraws(patch):
 
 
 def authors_check_their_own(patch):
-    patch.setattr(rules, "_worked_on", lambda actor, record: False)
+    patch.setattr(rules, "worked_on", lambda actor, record: False)
 
 
 def a_number_is_skipped(patch):

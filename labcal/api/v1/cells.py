@@ -10,7 +10,7 @@ from labcal.api.v1.shapes import Answer, Bilingual
 from labcal.averages import fields
 from labcal.calibrations import cells
 from labcal.calibrations.models import Calibration
-from labcal.calibrations.selectors import offered_customers
+from labcal.calibrations.selectors import offered_customers, possible_observers
 from labcal.compute.text import Text
 from labcal.procedures import keys
 from labcal.procedures.derived import derived
@@ -86,6 +86,8 @@ def calibration_cells(calibration: Calibration, today: date) -> Iterator[dict[st
             facts = {"kind": "choice", "choices": _choices(words[key])}
         elif key in cells.standard_keys(procedure):
             facts = {"kind": "standard", "choices": serving.get(roles.get(key, ""))}
+        elif key in keys.OBSERVERS:
+            facts = {"kind": "choice", "choices": _choices(possible_observers())}
         elif key == keys.CUSTOMER:
             offered = {str(each.pk): each.names for each in offered_customers(calibration)}
             facts = {"kind": "customer", "choices": _choices(offered)}

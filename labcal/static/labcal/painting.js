@@ -30,6 +30,14 @@ function item(note, saver) {
     Object.assign(button, { type: "button", className: "btn btn-sm btn-outline-danger", textContent: label });
     button.addEventListener("click", () => saver.settle(note.cell, mine));
   }
+  if (note.confirm) {
+    const button = line.appendChild(document.createElement("button"));
+    Object.assign(button, { type: "button", className: "btn btn-sm btn-outline-secondary", textContent: words.confirm });
+    button.addEventListener("click", () => {
+      const [key, value] = note.confirm;
+      Object.assign(document.getElementById(key), { value }).dispatchEvent(new Event("input", { bubbles: true }));
+    });
+  }
   return line;
 }
 

@@ -1,0 +1,21 @@
+"""Everything that can block a record, by its kind. `labcal.review.gate` runs these."""
+
+from labcal.averages.models import KIND as AVERAGE
+from labcal.calibrations import frozen, recomputing, working
+from labcal.calibrations.models import KIND as CALIBRATION
+from labcal.review import obstacles
+from labcal.review.gate import EVERY_KIND, Rule
+
+RULES: dict[str, tuple[Rule, ...]] = {
+    CALIBRATION: (
+        working.blocking_notices,
+        frozen.changed_registers,
+        recomputing.other_results,
+    ),
+    AVERAGE: (),
+    EVERY_KIND: (
+        obstacles.missing_address,
+        obstacles.unprintable_facts,
+        obstacles.own_work_signed,
+    ),
+}
