@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from labcal.calibrations.basis import Basis
+from labcal.calibrations.same_day import AFTER_CHECK
 from labcal.compute.text import Text
 from labcal.procedures.entries import Worksheet
 from labcal.procedures.notices import Notice
@@ -21,6 +22,11 @@ _APPLIED = Text(
 _NOT_APPLIED = Text(
     "No value in this record is corrected for it. Judge whether the results stand.",
     "本记录中没有量值按此修正，请判断结果是否仍然有效。",
+)
+_ASKED = Text(
+    "Its shift ended on the date of calibration, when it passed a check. "
+    "Say whether the readings were taken after that check.",
+    "其偏移止于校准当日的一次合格核查。请说明读数是否在该次核查之后取得。",
 )
 _MOVED = Text(
     "The amendment takes this standard's certificate from the issued record. {now}",
@@ -54,6 +60,8 @@ def _statement(procedure: Procedure, finding: InForce, sheet: Worksheet) -> Text
 
 def shift_notices(procedure: Procedure, basis: Basis, sheet: Worksheet) -> Iterator[Notice]:
     for finding in of_used(basis, sheet):
+        if finding.is_unsettled:
+            yield Notice("missing", "after_check", _ASKED.at(finding.serial), AFTER_CHECK)
         code = "shift" if _is_applied(finding, sheet) else "unapplied_shift"
         yield Notice("warning", code, _statement(procedure, finding, sheet))
     for standard in basis.moved:

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from django.core.exceptions import ValidationError
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef, QuerySet, Subquery
 from django.utils.translation import gettext as _
 
 from labcal.access.roles import Actor, Role, require_role
@@ -24,6 +24,17 @@ def open_doubts() -> QuerySet[Doubt]:
     # As a join, SQLite would begin with every issued record.
     issued = Record.objects.filter(pk=OuterRef("certificate__record"), state=State.ISSUED)
     return Doubt.objects.filter(Exists(issued), cleared_on=None)
+
+
+def with_circumstances(doubts: QuerySet[Doubt]) -> QuerySet[Doubt]:
+    """For a list. Adds the `amendment_id` and `amendment_number` of one that is under way."""
+    amendments = Record.objects.filter(replaces=OuterRef("certificate__record")).exclude(
+        state=State.CANCELLED
+    )
+    return doubts.select_related("certificate__customer", "certificate__record").annotate(
+        amendment_id=Subquery(amendments.values("pk")[:1]),
+        amendment_number=Subquery(amendments.values("number")[:1]),
+    )
 
 
 def put_under_review(

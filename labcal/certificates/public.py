@@ -38,13 +38,17 @@ def _checked(request: HttpRequest) -> checking.Finding:
 def verify(request: HttpRequest, token: str = "") -> HttpResponse:
     named = _named(token)
     finding = _checked(request) if request.method == "POST" else None
-    uploaded = finding and finding.certificate
+    uploaded = finding.certificate if finding else None
+    is_other = bool(uploaded and token and uploaded != named)
+    standing = standing_of(uploaded) if uploaded else None
     context = {
         "title": _("Verify a certificate"),
         "is_unknown": bool(token and not named),
-        "named": named and standing_of(named),
+        "named": standing_of(named) if named and named != uploaded else None,
         "finding": finding,
-        "uploaded": standing_of(uploaded) if uploaded and uploaded != named else None,
+        "uploaded": standing,
+        "is_other": is_other,
+        "has_failed": bool(finding) and (is_other or not (standing and standing.is_valid)),
         "limit": checking.MAX_MB,
     }
     status = 404 if context["is_unknown"] and not finding else 200

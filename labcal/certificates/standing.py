@@ -16,15 +16,22 @@ from labcal.review.models import State
 class Standing:
     number: str
     issued_on: date
-    status: str  # valid, superseded or withdrawn
+    status: str  # valid, under_review, superseded or withdrawn
     since: date | None = None
     replaced_by: str = ""
+
+    @property
+    def is_valid(self) -> bool:
+        return self.status == "valid"
 
 
 def standing_of(certificate: Certificate) -> Standing:
     state = certificate.record.state
     if state == State.ISSUED:
-        return Standing(certificate.number, certificate.issued_on, "valid")
+        status = "under_review" if certificate.is_under_review else "valid"
+        return Standing(
+            certificate.number, certificate.issued_on, status, certificate.doubted_since
+        )
     ended = trail.entries_about(certificate.record).filter(action=f"record.{state}").last()
     since = timezone.localdate(ended.at, Lab.current().zone) if ended else None
     # Where it went to the wrong customer, the new number is none of its holder's business.

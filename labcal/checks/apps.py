@@ -1,6 +1,8 @@
 from django.apps import AppConfig
 from django.utils.translation import gettext_lazy as _
 
+from labcal.audit.upgrades import after_upgrade
+
 
 class ChecksConfig(AppConfig):
     name = "labcal.checks"
@@ -9,3 +11,11 @@ class ChecksConfig(AppConfig):
         "lifted": _("Suspension lifted"),
         "reinstated": _("Suspended again"),
     }
+
+    def ready(self) -> None:
+        from labcal.checks.measurand import fill_in_all
+        from labcal.checks.selectors import passed_again_at
+        from labcal.standards.findings import ENDINGS
+
+        ENDINGS.append(passed_again_at)
+        after_upgrade(self, fill_in_all)

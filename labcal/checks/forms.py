@@ -8,18 +8,32 @@ from django.utils.translation import gettext_lazy as _
 from labcal.checks.models import CheckPlan
 from labcal.compute.numbers import MAX_LENGTH, parse_number
 from labcal.compute.units import show_unit
+from labcal.methods.selectors import quantities
 from labcal.pages.choices import SearchSelect
 from labcal.pages.forms import DateField, PrintableForm, RegisterForm, as_form_error
+from labcal.pages.language import say
 from labcal.review.services import MAX_REASON
 from labcal.standards.models import EarlierWork, Grounds
 
 
+def _quantities() -> list[tuple[str, str]]:
+    return [("", "—"), *((name, say(each.label)) for name, each in quantities().items())]
+
+
 class PlanForm(RegisterForm):
+    quantity = forms.ChoiceField(
+        label=_("Quantity"),
+        choices=_quantities,
+        required=False,
+        help_text=_("Needed only where the unit does not tell which of the standard’s it is."),
+    )
+
     class Meta:
         model = CheckPlan
         fields = [
             "standard",
             "title",
+            "quantity",
             *CheckPlan.NAMES,
             "reading_count",
             "interval_days",

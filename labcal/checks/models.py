@@ -14,6 +14,8 @@ from labcal.compute.control import Acceptance
 from labcal.compute.numbers import Number, parse_number
 from labcal.compute.rounding import round_value
 from labcal.compute.units import with_unit
+from labcal.methods.selectors import quantity_label
+from labcal.pages.language import say
 from labcal.standards.models import ReferenceStandard, Suspension
 
 MAX_READINGS = 30
@@ -125,6 +127,7 @@ class CheckPlan(Terms):
     title = models.CharField(
         _("what is checked"), max_length=120, help_text=_("Such as “Flow at 50 L/min”.")
     )
+    quantity = models.CharField(_("quantity"), max_length=40, blank=True)
     reading_count = models.PositiveSmallIntegerField(
         _("readings in a check"),
         default=3,
@@ -167,6 +170,9 @@ class CheckPlan(Terms):
 
     def get_absolute_url(self) -> str:
         return reverse("check_detail", args=[self.pk])
+
+    def show_quantity(self, name: str) -> str:
+        return say(quantity_label(name))
 
     @property
     def fingerprint(self) -> str:

@@ -1,12 +1,13 @@
 """The checks that are due, and the standards that are suspended."""
 
-from datetime import date
+from datetime import date, datetime
 
 from django.db.models import Exists, F, OuterRef, Q, QuerySet, Subquery, Value
 
 from labcal.accounts.models import Lab
+from labcal.audit import trail
 from labcal.checks.models import Check, CheckPlan, Outcome
-from labcal.standards.models import Suspension
+from labcal.standards.models import ShiftFinding, Suspension
 
 
 def checks_due(*, until: date) -> QuerySet[CheckPlan]:
@@ -55,3 +56,41 @@ def clearing_check(failed: Check) -> Check | None:
     if latest and (latest.checked_on, latest.pk) > (failed.checked_on, failed.pk):
         return latest if latest.outcome == Outcome.PASSED else None
     return None
+
+
+def passed_again_at(finding: ShiftFinding) -> datetime | None:
+    """When a check was recorded that shows the standard right again on the finding's last day.
+
+    It is in the shift's quantity, and follows a failed check or else the finding. Any other
+    passed check may just have been too coarse to show the shift.
+    """
+    recoveries, others = [], []
+    plans = {"standard": finding.standard_id, "quantity": finding.shift["quantity"]}
+    for plan in CheckPlan.objects.filter(**plans):
+        checks = standing_checks(plan).filter(checked_on__lte=finding.until)
+        failed = checks.filter(outcome=Outcome.FAILED).first()
+        passed = checks.filter(checked_on=finding.until, outcome=Outcome.PASSED)
+        if failed and failed.checked_on == finding.until:
+            passed = passed.filter(pk__gt=failed.pk)
+        if failed and failed.checked_on >= finding.since and failed == checks.first():
+            return None  # another point of the same quantity may have passed, but not this one
+        if (first := passed.last()) and failed and _first_check_after(failed) == first:
+            recoveries.append(_recorded_at(first))
+        else:
+            others += map(_recorded_at, passed)
+    if recoveries:
+        return max(recoveries)
+    if not (finding.pk and others):
+        return None
+    found_at = _recorded_at(finding)
+    return min((at for at in others if at > found_at), default=None)
+
+
+def _first_check_after(failed: Check) -> Check | None:
+    same_day = Q(checked_on=failed.checked_on, pk__gt=failed.pk)
+    later = Q(checked_on__gt=failed.checked_on) | same_day
+    return standing_checks(failed.plan).filter(later).last()
+
+
+def _recorded_at(row: Check | ShiftFinding) -> datetime:
+    return trail.entries_about(row).values_list("at", flat=True)[0]

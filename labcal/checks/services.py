@@ -9,13 +9,14 @@ from django.utils.translation import gettext as _
 from labcal.access.roles import REGISTRARS, Actor, require_role
 from labcal.accounts.models import Lab, User
 from labcal.audit import trail
-from labcal.checks import slips, terms
+from labcal.checks import measurand, slips, terms
 from labcal.checks.models import Check, CheckPlan, Outcome
 from labcal.checks.selectors import last_good_check, standing_checks
 from labcal.compute.numbers import parse_number
 from labcal.pages.forms import as_form_error
 from labcal.review.services import written_reason
 from labcal.standards.models import StandardCertificate, Suspension
+from labcal.tracing.assessing import AT_ONCE, assess_pending
 
 
 class UnconfirmedError(ValidationError):
@@ -25,12 +26,14 @@ class UnconfirmedError(ValidationError):
 def save_plan(*, actor: Actor, plan: CheckPlan, seen: int | None = None) -> None:
     require_role(actor, REGISTRARS)
     terms.tidy(plan)
+    plan.quantity = measurand.quantity_of(plan)
     with trail.writing():
         if plan.pk and standing_checks(plan).exclude(unit=plan.unit).exists():
             message = _("Its checks are in another unit. Make a new plan, and retire this one.")
             raise ValidationError({"unit": message})
         plan.due_on = _next_due(plan)
         trail.save(actor=actor, instance=plan, seen=seen)
+        measurand.name_in_suspensions(actor, plan)
 
 
 def _next_due(plan: CheckPlan) -> date:
@@ -80,6 +83,7 @@ def record_check(
             raise ValidationError(_("A check with this date and these readings is recorded."))
         if not confirmed and (asked := slips.questions(check)):
             raise UnconfirmedError(list(asked))
+        measurand.fill_in(actor, plan)
         check.outcome = Outcome.PASSED if check.passes else Outcome.FAILED
         if not check.passes:
             check.suspension = _suspend(actor, check, today)
@@ -102,6 +106,7 @@ def _suspend(actor: Actor, failed: Check, today: date) -> Suspension:
     certificate = certificates.filter(valid_from__lte=failed.checked_on).first()
     suspension = Suspension(
         standard=failed.plan.standard,
+        quantity=failed.plan.quantity,
         since=_in_doubt_from(failed, certificate),
         found_on=failed.checked_on,
         suspended_on=today,
@@ -136,6 +141,9 @@ def void_check(*, actor: Actor, check_id: int, reason: str) -> None:
             since = _in_doubt_from(failed, failed.suspension.certificate)
             failed.suspension.since = min(since, failed.suspension.since)
             trail.save(actor=actor, instance=failed.suspension, reason=reason)
+        # Work that came after this check is no longer spared a shift that ends on its day.
+        check.plan.standard.findings.filter(until=check.checked_on).update(assessed_to=0)
+    assess_pending(standard_id=check.plan.standard_id, most=AT_ONCE)
 
 
 def _reinstate(actor: Actor, failed: Check, reason: str) -> None:

@@ -33,6 +33,7 @@ def _page(request: HttpRequest, pk: int, form: LiftForm) -> HttpResponse:
         "standard": standard,
         "suspension": suspension,
         "failed": failed,
+        "quantity": suspension.show_quantity(suspension.quantity),
         "form": form,
         "may_write": not roles.isdisjoint(REGISTRARS),
         "may_lift": not roles.isdisjoint(lifting.LIFTERS),
@@ -48,6 +49,7 @@ def _page(request: HttpRequest, pk: int, form: LiftForm) -> HttpResponse:
             "page": page_of(request, dependants, PAGE_SIZE),
             "findings": standard.findings.filter(
                 withdrawn_reason="",
+                shift__quantity=suspension.quantity,
                 found_on__gte=suspension.found_on,
                 until__gte=suspension.since,
                 since__lte=suspension.suspended_on,

@@ -8,6 +8,6 @@ from labcal.standards.models import Suspension
 
 
 def check_faults() -> Iterator[str]:
-    yield from replay.row_faults(CheckPlan, ["standard", *CheckPlan.NAMES])
+    yield from replay.row_faults(CheckPlan, ["standard", "quantity", *CheckPlan.NAMES])
     for model in (Check, Suspension):
         yield from replay.row_faults(model, [f.name for f in model._meta.fields if f.name != "id"])

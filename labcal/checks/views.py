@@ -45,7 +45,7 @@ class Plans(Register[CheckPlan]):
     form = PlanForm
     table = PlanTable
     search = ("title", "against", "standard__serial", "standard__name", "standard__name_en")
-    facts = ("standard", "against")
+    facts = ("standard", "quantity", "against")
     new_title = _("New plan of checks")
     when_empty = _("Plan a check for each standard that could drift between its calibrations.")
     detail_template = "checks/plan.html"

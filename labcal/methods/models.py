@@ -171,7 +171,21 @@ class Capability(models.Model):
         blank=True,
         help_text=_("Of the measured value; added to the amount"),
     )
+    # The dates of calibration that it counts for. An empty one sets no bound.
+    valid_from = models.DateField(_("valid from"), null=True, blank=True)
+    valid_until = models.DateField(_("valid until"), null=True, blank=True)
+    # Without a `valid_until`, it then counts for no date.
     is_retired = models.BooleanField(_("no longer used"), default=False)
+
+    FIGURES = (
+        "method_id",
+        "quantity",
+        "range_low",
+        "range_high",
+        "range_unit",
+        "absolute",
+        "percent",
+    )
 
     class Meta:
         verbose_name = _("row of the CMC table")

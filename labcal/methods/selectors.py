@@ -1,9 +1,12 @@
 import json
+from datetime import date
 from functools import lru_cache
 from typing import Any
 
 from django.db import connection
+from django.utils import timezone
 
+from labcal.compute.text import Text
 from labcal.compute.units import parse_unit
 from labcal.methods.models import Method
 from labcal.procedures.capability import Capability, parse_capability
@@ -12,7 +15,10 @@ from labcal.procedures.schema import Procedure, Quantity
 # Plain SQL, since it runs at every keystroke.
 _CAPABILITIES = """
     SELECT quantity, range_low, range_high, range_unit, absolute, percent
-    FROM methods_capability WHERE method_id = %s AND NOT is_retired ORDER BY id
+    FROM methods_capability
+    WHERE method_id = %s AND (valid_from IS NULL OR valid_from <= %s)
+        AND (valid_until >= %s OR (valid_until IS NULL AND NOT is_retired))
+    ORDER BY id
 """
 
 
@@ -25,10 +31,18 @@ def quantities() -> dict[str, Quantity]:
     }
 
 
-def stated_capabilities(method_id: int, procedure: Procedure) -> list[dict[str, Any]]:
-    """The CMC table for this version's quantities, as a record file states it."""
+def quantity_label(name: str) -> Text:
+    known = quantities().get(name)
+    return Text.of(known.label if known else name)
+
+
+def stated_capabilities(
+    method_id: int, procedure: Procedure, day: date | None = None
+) -> list[dict[str, Any]]:
+    """The CMC table of that day for this version's quantities, as a record file states it."""
+    stated = connection.ops.adapt_datefield_value(day or timezone.localdate())
     with connection.cursor() as cursor:
-        cursor.execute(_CAPABILITIES, [method_id])
+        cursor.execute(_CAPABILITIES, [method_id, stated, stated])
         rows = cursor.fetchall()
     return [
         {"quantity": name, "range": [f"{low} {unit}", f"{high} {unit}"]}

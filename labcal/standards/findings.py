@@ -1,8 +1,8 @@
 """Out-of-tolerance findings: those in force for a calibration, and recording one."""
 
 import json
-from collections.abc import Collection, Mapping
-from datetime import date
+from collections.abc import Callable, Collection, Mapping
+from datetime import date, datetime
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -18,10 +18,12 @@ from labcal.standards.models import ShiftFinding
 
 # Plain SQL, since it runs at every keystroke.
 _FINDINGS = """
-    SELECT id, standard_id, found_on, evidence, shift FROM standards_shiftfinding
+    SELECT id, standard_id, found_on, evidence, shift, until FROM standards_shiftfinding
     WHERE withdrawn_reason = '' AND since <= %s AND until >= %s AND standard_id IN ({ids})
     ORDER BY id
 """
+# Each tells when a finding's shift ended during its last day, if it did. Checks add theirs.
+ENDINGS: list[Callable[[ShiftFinding], datetime | None]] = []
 
 
 class InForce(NamedTuple):
@@ -30,7 +32,10 @@ class InForce(NamedTuple):
     found_on: date
     evidence: str
     text: str  # JSON
+    until: date
     serial: str
+    # Whether the record must still say if its readings came after the shift had ended.
+    is_unsettled: bool = False
 
     @property
     def stated(self) -> dict[str, Any]:
@@ -57,8 +62,12 @@ def findings_on(
     with connection.cursor() as cursor:
         query = _FINDINGS.format(ids=", ".join(["%s"] * len(serials)))
         cursor.execute(query, [stated, stated, *serials])
-        found = [InForce._make((*row, serials[row[1]])) for row in cursor.fetchall()]
+        found = [InForce._make((*row, serials[row[1]], False)) for row in cursor.fetchall()]
     return [each for each in found if each.shift.quantity in quantities]
+
+
+def ended_at(finding: ShiftFinding) -> datetime | None:
+    return next(filter(None, (ending(finding) for ending in ENDINGS)), None)
 
 
 def record_finding(*, actor: Actor, finding: ShiftFinding) -> None:
@@ -77,7 +86,7 @@ def record_finding(*, actor: Actor, finding: ShiftFinding) -> None:
         trail.save(actor=actor, instance=finding)
 
 
-def withdraw_finding(*, actor: Actor, finding_id: int, reason: str) -> None:
+def withdraw_finding(*, actor: Actor, finding_id: int, reason: str) -> ShiftFinding:
     require_role(actor, REGISTRARS)
     if not reason:
         raise ValidationError(_("Write the reason."))
@@ -87,3 +96,7 @@ def withdraw_finding(*, actor: Actor, finding_id: int, reason: str) -> None:
             raise ValidationError(_("This finding has been withdrawn."))
         finding.withdrawn_reason = reason
         trail.save(actor=actor, instance=finding, action="shiftfinding.withdrawn")
+        # An earlier finding on these dates may have been overridden by this one.
+        overlapping = {"since__lte": finding.until, "until__gte": finding.since}
+        finding.standard.findings.filter(**overlapping).update(assessed_to=0)
+    return finding

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from django.db.models import Exists, OuterRef, Q
+from django.db.models.fields.json import KT
 
 from labcal.compute.text import Text
 from labcal.standards.models import EarlierWork, Grounds, ShiftFinding, Suspension
@@ -28,11 +29,13 @@ _DOUBT = Text(
     "{found_on} 期间核查不合格，自 {since} 起的使用存疑。",
 )
 _WAITS = Text(
-    "The record waits until a shift is recorded for this date, or the suspension is lifted.",
-    "须先为该日期记录偏移，或解除暂停，本记录方可继续。",
+    "The record waits until a shift is recorded for this date in the quantity that failed, "
+    "or the suspension is lifted.",
+    "须先为该日期记录不合格量的偏移，或解除暂停，本记录方可继续。",
 )
 _HELD = Text(
-    "Record a shift for this date, or calibrate again.", "请为该日期记录偏移，或重新校准。"
+    "Record a shift for this date in the quantity that failed, or calibrate again.",
+    "请为该日期记录不合格量的偏移，或重新校准。",
 )
 _CORRECTED = Text("A shift has been recorded for this date.", "已为该日期记录偏移。")
 _STANDS = Text(
@@ -64,9 +67,10 @@ def holds_on(day: date, standard_ids: Collection[int]) -> dict[int, Hold]:
     """The strictest of each standard's."""
     if not standard_ids:
         return {}
-    # A finding from before the failed check cannot be the answer to it.
-    shifts = ShiftFinding.objects.filter(
+    # A finding in another quantity, or from before the failed check, cannot be the answer to it.
+    shifts = ShiftFinding.objects.alias(quantity=KT("shift__quantity")).filter(
         standard=OuterRef("standard"),
+        quantity=OuterRef("quantity"),
         found_on__gte=OuterRef("found_on"),
         since__lte=day,
         until__gte=day,

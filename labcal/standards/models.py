@@ -10,7 +10,7 @@ from labcal.compute.rounding import plain
 from labcal.compute.text import Text
 from labcal.compute.units import with_unit
 from labcal.instruments.models import Named
-from labcal.methods.selectors import quantities
+from labcal.methods.selectors import quantity_label
 from labcal.pages.language import IN_ENGLISH, say
 from labcal.procedures.shift import Shift, parse_shift
 from labcal.procedures.standard_format import parse_line
@@ -125,6 +125,10 @@ class ShiftFinding(models.Model):
     found_on = models.DateField(_("found on"))
     evidence = models.CharField(_("evidence"), max_length=300)
     withdrawn_reason = models.TextField(_("reason for withdrawing"), blank=True)
+    # The id of the last issued record that was assessed for it. Empty once they all have been.
+    assessed_to = models.PositiveBigIntegerField(null=True, default=0)
+
+    unlogged_fields = ("assessed_to",)
 
     class Meta:
         verbose_name = _("out-of-tolerance finding")
@@ -164,9 +168,8 @@ class ShiftFinding(models.Model):
         return taken.shown, with_unit(plain(true, 8), taken.unit.symbol)
 
     def show_shift(self, stated: dict[str, Any]) -> str:
-        shift, known = parse_shift({"standard": "", **stated}), quantities()
-        label = known[shift.quantity].label if shift.quantity in known else shift.quantity
-        return say(shift.describe(Text.of(label)))
+        shift = parse_shift({"standard": "", **stated})
+        return say(shift.describe(quantity_label(shift.quantity)))
 
 
 class Grounds(models.TextChoices):
@@ -189,6 +192,8 @@ class Suspension(models.Model):
         related_name="suspensions",
         verbose_name=_("reference standard"),
     )
+    # Empty until the plan of the check says which it is.
+    quantity = models.CharField(_("quantity"), max_length=40, blank=True)
     since = models.DateField(_("in doubt from"))
     found_on = models.DateField(_("date of the failed check"))
     # Later than `found_on`, if the check was entered late.
@@ -230,6 +235,9 @@ class Suspension(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("suspension_detail", args=[self.pk])
+
+    def show_quantity(self, name: str) -> str:
+        return say(quantity_label(name))
 
     @property
     def span(self) -> str:

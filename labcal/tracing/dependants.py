@@ -77,6 +77,7 @@ class Dependants:
     until: date | None = None
     state: str = ""
     most_counted: int = 0  # 0: all are counted
+    first: tuple[int, ...] = ()  # ids of submitted records, which come even before the drafts
 
     @property
     def _span(self) -> Q:
@@ -140,13 +141,22 @@ class Dependants:
 
     def __getitem__(self, part: slice) -> list[int]:
         """The ids, for `load`."""
+        if self.first:
+            return self._ids()[part]
         start, stop = (max(0, end - len(self._drafts)) for end in (part.start, part.stop))
         return [*list(self._drafts)[part], *self._ordered[start:stop]]
 
+    def _ids(self) -> list[int]:
+        return list(dict.fromkeys([*self.first, *self._drafts, *self._ordered]))
+
     def __iter__(self) -> Iterator[Dependant]:
-        ids = [*self._drafts, *self._ordered]
+        ids = self._ids()
         for start in range(0, len(ids), _BATCH):
             yield from self.load(ids[start : start + _BATCH])
+
+    def ids_after(self, record_id: int) -> list[int]:
+        """Those of the submitted records, in the order in which they were begun."""
+        return list(self._ordered.filter(record__gt=record_id).order_by("record_id"))
 
     def among(self, record_ids: list[int]) -> list[Dependant]:
         """Those of these submitted records that belong here."""

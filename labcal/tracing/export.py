@@ -126,5 +126,6 @@ def impact_rows(dependants: Iterable[Dependant], finding: ShiftFinding) -> Itera
                 _yes(row.changes),
                 row.remark.text,
             ]
-        for remark in filter(None, [impact.obstacle, *map(say, impact.deviations)]):
+        spared = _("Measured after the standard had passed a check") * impact.is_spared
+        for remark in filter(None, [spared, impact.obstacle, *map(say, impact.deviations)]):
             yield [*facts, *[None] * 12, remark]

@@ -12,13 +12,14 @@ from django.views.decorators.http import require_POST
 from labcal.access.guard import allow
 from labcal.access.roles import REGISTRARS, STAFF, Role
 from labcal.accounts.middleware import lab_of
+from labcal.certificates.doubt_views import ticked
 from labcal.pages.errors import reporting_refusals
 from labcal.pages.history import describe_field, history
 from labcal.pages.register import facts, signed_in
 from labcal.review.services import written_reason
-from labcal.standards import findings
 from labcal.standards.models import ReferenceStandard, ShiftFinding
 from labcal.tracing import services
+from labcal.tracing.assessing import still_to_amend
 from labcal.tracing.dependants import Dependants
 from labcal.tracing.export import file_of, impact_rows, is_asked
 from labcal.tracing.forms import EvidenceForm, ShiftForm
@@ -30,7 +31,8 @@ PAGE_SIZE = 25
 
 
 def _dependants(finding: ShiftFinding) -> Dependants:
-    return Dependants(finding.standard_id, finding.since, finding.until)
+    first = still_to_amend(finding) if finding.pk else ()
+    return Dependants(finding.standard_id, finding.since, finding.until, first=first)
 
 
 def _file(request: HttpRequest, finding: ShiftFinding) -> HttpResponseBase:
@@ -75,6 +77,7 @@ def try_shift(request: HttpRequest, pk: int) -> HttpResponseBase:
     standard, today = get_object_or_404(ReferenceStandard, pk=pk), lab_of(request).today()
     since, until = (request.GET.get(name) for name in ("since", "until"))
     initial = {"since": since, "until": min(until or "~", today.isoformat())}
+    initial["what"] = request.GET.get("quantity")
     form = ShiftForm(standard, request.GET if "what" in request.GET else None, initial=initial)
     if is_asked(request) and form.is_valid():
         return _file(request, form.finding)
@@ -91,7 +94,7 @@ def record(request: HttpRequest, pk: int) -> HttpResponse:
         finding, stated = form.finding, evidence.cleaned_data
         finding.found_on, finding.evidence = stated["found_on"], stated["evidence"]
         with reporting_refusals(request):
-            findings.record_finding(actor=signed_in(request), finding=finding)
+            services.record_finding(actor=signed_in(request), finding=finding)
             messages.success(request, _("The finding is recorded."))
             return redirect(finding)
     return _trial_page(request, form, evidence)
@@ -109,7 +112,7 @@ def _finding_page(request: HttpRequest, finding: ShiftFinding) -> HttpResponse:
         "facts": facts(finding, shown + ["withdrawn_reason"] * bool(finding.withdrawn_reason)),
         "history": history(request, finding, describe),
         "typed": request.POST,
-        "chosen": _chosen(request) if "records" in request.POST else None,
+        "chosen": ticked(request, "records") if "records" in request.POST else None,
     }
     if finding.withdrawn_reason:
         context["corrected"] = _dependants(finding).corrected_for(finding.pk)
@@ -129,11 +132,6 @@ def detail(request: HttpRequest, pk: int) -> HttpResponseBase:
     return _finding_page(request, finding)
 
 
-def _chosen(request: HttpRequest) -> list[int]:
-    posted = request.POST.getlist("records")
-    return [int(text) for text in posted if text.isascii() and text.isdecimal() and len(text) < 18]
-
-
 @allow(Role.TECHNICIAN)
 @require_POST
 def amend(request: HttpRequest, pk: int) -> HttpResponse:
@@ -142,7 +140,7 @@ def amend(request: HttpRequest, pk: int) -> HttpResponse:
         begun = services.begin_amendments(
             actor=signed_in(request),
             finding_id=pk,
-            record_ids=_chosen(request),
+            record_ids=ticked(request, "records"),
             reason=request.POST.get("reason", ""),
         )
         message = _("Amendments begun: %(numbers)s. Read each, then submit it.")
@@ -157,6 +155,6 @@ def withdraw(request: HttpRequest, pk: int) -> HttpResponse:
     finding = get_object_or_404(ShiftFinding, pk=pk)
     with reporting_refusals(request):
         reason = written_reason(request.POST.get("why", ""))
-        findings.withdraw_finding(actor=signed_in(request), finding_id=pk, reason=reason)
+        services.withdraw_finding(actor=signed_in(request), finding_id=pk, reason=reason)
         return redirect(finding)
     return _finding_page(request, finding)

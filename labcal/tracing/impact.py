@@ -8,6 +8,7 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
+from labcal.calibrations.same_day import findings_for, is_spared
 from labcal.calibrations.uses import Measured, for_conditions, measured
 from labcal.compute.conformity import VERDICTS
 from labcal.compute.text import InputError, Text
@@ -21,7 +22,6 @@ from labcal.procedures.schema import Procedure
 from labcal.procedures.shift import Shift
 from labcal.procedures.sources import StandardSource
 from labcal.review.models import State
-from labcal.standards.findings import findings_on
 from labcal.standards.models import ShiftFinding
 from labcal.tracing.dependants import Dependant
 
@@ -69,8 +69,10 @@ class Impact:
     rows: list[Row] = field(default_factory=list)
     obstacle: str = ""  # why the record was not recomputed
     deviations: list[Text] = field(default_factory=list)  # that it did not have before
+    is_spared: bool = False  # it was measured after the shift had ended
     is_corrected: bool = False  # the record already states this finding
     has_others: bool = False  # other findings are applied with this one
+    is_reached: bool = False  # this finding corrects one of its measurements
 
     @property
     def changes(self) -> bool:
@@ -84,6 +86,10 @@ class Impact:
     def needs_judgement(self) -> bool:
         return any(row.remark.needs_judgement for row in self.rows)
 
+    @property
+    def casts_doubt(self) -> bool:
+        return bool(self.obstacle) or self.needs_judgement or (self.is_reached and self.changes)
+
 
 def impact_on(dependant: Dependant, finding: ShiftFinding) -> Impact:
     """`finding` need not be saved. The shifts are those that an amendment would apply."""
@@ -91,8 +97,10 @@ def impact_on(dependant: Dependant, finding: ShiftFinding) -> Impact:
         return Impact(
             obstacle=_("A draft has no frozen results. It takes a recorded shift itself.")
         )
+    if is_spared(dependant.record, finding):
+        return Impact(is_spared=True)
     procedure, content = dependant.record.procedure, dependant.content
-    stated, own = _shifts(procedure, content, finding)
+    stated, own = _shifts(dependant, finding)
     try:
         before = evaluate(procedure, parse_record(procedure, content["record"]))
         record = parse_record(procedure, {**content["record"], "shifts": stated})
@@ -116,6 +124,7 @@ def impact_on(dependant: Dependant, finding: ShiftFinding) -> Impact:
             each["finding"] == finding.pk and each["applied"] for each in content.get("shifts", ())
         ),
         has_others=len(stated) > (own is not None),
+        is_reached=Remark() in remarks.values(),
     )
 
 
@@ -123,13 +132,12 @@ def _not_recomputed(cause: str) -> Impact:
     return Impact(obstacle=_("It cannot be recomputed. %(cause)s") % {"cause": cause})
 
 
-def _shifts(
-    procedure: Procedure, content: Mapping[str, Any], finding: ShiftFinding
-) -> tuple[list[dict[str, Any]], int | None]:
+def _shifts(dependant: Dependant, finding: ShiftFinding) -> tuple[list[dict[str, Any]], int | None]:
     """The record file's `shifts`, and the place of this finding's among them."""
+    procedure, content = dependant.record.procedure, dependant.content
     serials = {standard["id"]: standard["serial"] for standard in content["standards"]}
     day = date.fromisoformat(content["calibrated_on"])
-    stated = {each.id: each.stated for each in findings_on(day, serials, procedure.quantities)}
+    stated = {each.id: each.stated for each in findings_for(dependant.record, day, serials)}
     if finding.standard_id not in serials or finding.shift["quantity"] not in procedure.quantities:
         return list(stated.values()), None
     stated[finding.pk] = {"standard": serials[finding.standard_id], **finding.shift}

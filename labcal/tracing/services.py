@@ -3,16 +3,30 @@ from collections.abc import Collection
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
-from labcal.access.roles import Role, require_role
+from labcal.access.roles import Actor, Role, require_role
 from labcal.accounts.models import User
 from labcal.audit import trail
 from labcal.calibrations.models import Calibration
 from labcal.calibrations.services import amend
 from labcal.review.services import written_reason
+from labcal.standards import findings
 from labcal.standards.models import ShiftFinding
+from labcal.tracing.assessing import AT_ONCE, assess_pending
 from labcal.tracing.dependants import Dependants
 
 MAX_AMENDMENTS = 100
+
+
+def record_finding(*, actor: Actor, finding: ShiftFinding) -> None:
+    """Also puts the certificates that it affects under review."""
+    findings.record_finding(actor=actor, finding=finding)
+    assess_pending(standard_id=finding.standard_id, most=AT_ONCE)
+
+
+def withdraw_finding(*, actor: Actor, finding_id: int, reason: str) -> None:
+    """Also ends the reviews that it caused, and begins those of what was corrected for it."""
+    finding = findings.withdraw_finding(actor=actor, finding_id=finding_id, reason=reason)
+    assess_pending(standard_id=finding.standard_id, most=AT_ONCE)
 
 
 def begin_amendments(

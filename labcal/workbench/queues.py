@@ -13,6 +13,8 @@ from django.utils.translation import gettext as _
 
 from labcal.access.roles import Role
 from labcal.accounts.models import Lab, User
+from labcal.certificates.doubts import open_doubts, with_circumstances
+from labcal.certificates.models import Doubt
 from labcal.methods.drafts import APPROVERS
 from labcal.methods.models import OPEN_STATES, DraftState, ProcedureDraft
 from labcal.orders.models import Custody
@@ -141,6 +143,25 @@ def queues_for(user: User, lab: Lab, waiting_days: int) -> list[Queue]:
     if Role.MANAGER in user.roles:
         queues += _overview(user, patience)
     return [queue for queue in queues if queue.count]
+
+
+@dataclass(frozen=True, slots=True)
+class UnderReview:
+    first: list[Doubt]
+    count: int
+    has_uncounted: bool
+
+
+def under_review() -> UnderReview | None:
+    """For every role: a technician amends, the others review that, or clear the certificate."""
+    found = list(open_doubts().values_list("pk", "certificate")[: MOST_COUNTED + 1])
+    if not found:
+        return None
+    first = with_keys(
+        with_circumstances(Doubt.objects.all()), [pk for pk, _of in found[:_OVERVIEW]]
+    )
+    count = len({certificate for _pk, certificate in found[:MOST_COUNTED]})
+    return UnderReview(first, count, len(found) > MOST_COUNTED)
 
 
 def procedure_queues(user: User) -> list[tuple[str, QuerySet[ProcedureDraft]]]:

@@ -17,7 +17,7 @@ from labcal.pages.register import signed_in
 from labcal.sealing.models import Seal
 from labcal.workbench.figures import by_month, together
 from labcal.workbench.first_steps import first_steps
-from labcal.workbench.queues import procedure_queues, queues_for
+from labcal.workbench.queues import procedure_queues, queues_for, under_review
 
 _SHOWN = 5  # of each thing that needs attention
 _RECENT_MONTHS = 3
@@ -50,6 +50,7 @@ def home(request: HttpRequest) -> HttpResponse:
     reviewed = next((queue for queue in queues if queue.step), None)
     context = _attention(user, today, settings) | {
         "title": _("Your work"),
+        "under_review": under_review(),
         "queues": queues,
         "procedure_queues": procedure_queues(user),
         "first_steps": steps,

@@ -13,13 +13,15 @@ PAGES = {
     "standard_trace": ("standard", STAFF),
     "standard_shift": ("standard", STAFF),
     "finding_detail": ("finding", STAFF),
+    "doubt_list": ("doubt", STAFF),
 }
 STEPS = {
     "finding_record": ("standard", REGISTRARS),
     "finding_withdraw": ("finding", REGISTRARS),
     "finding_amend": ("finding", {"technician"}),
+    "doubt_clear": ("doubt", {"signatory", "manager"}),
 }
-KINDS = ("traced_scan", "traced_file", "finding")
+KINDS = ("traced_scan", "traced_file", "finding", "doubt")
 
 
 def arguments(bench, kind):
@@ -28,4 +30,5 @@ def arguments(bench, kind):
     if kind == "traced_file":
         return [bench.average(*ISSUED[:3]).certificate.pk, "source"]
     bench.record(*ISSUED)
-    return [found(bench, "DEMO-Q1", quantity="flow", error_percent="1").pk]
+    finding = found(bench, "DEMO-Q1", quantity="flow", error_percent="1")
+    return [finding.pk] if kind == "finding" else []

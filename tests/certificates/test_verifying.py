@@ -7,12 +7,15 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import CommandError, call_command
 from django.test import Client
+from lxml import html
 from pyhanko.pdf_utils import generic
 from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
 
 from labcal.accounts.models import Lab
 from labcal.certificates import checking
 from labcal.certificates.checking import check_file
+from labcal.certificates.doubts import put_under_review
+from labcal.compute.text import Text
 from labcal.documents.renderer import render_pdf
 from labcal.documents.seal import seal
 from labcal.documents.seal_keys import self_signed
@@ -101,15 +104,50 @@ def test_the_command_prints_the_status_and_fails_with_the_cause(bench, tmp_path)
     certificate, pdf = issued(bench)
     status = f"{certificate.number}, issued on {certificate.issued_on}, is valid."
     assert status in verify(tmp_path, pdf)
-    bench.take(certificate.record, "withdraw", "A reason.")
-    facts = json.loads(verify(tmp_path, pdf, "--json"))
-    assert (facts["verified"], facts["status"]) == (True, "withdrawn")
+    assert json.loads(verify(tmp_path, pdf, "--json"))["verified"] is True
     with pytest.raises(CommandError, match="changed after it was sealed") as refusal:
         verify(tmp_path, flipped(pdf, 300))
     assert refusal.value.returncode == 1
     with pytest.raises(CommandError, match="cannot be read") as refusal:
         call_command("verify", tmp_path / "absent.pdf")
     assert refusal.value.returncode == 2
+
+
+@pytest.mark.parametrize("status", ["withdrawn", "superseded", "under_review"])
+def test_only_a_valid_certificate_passes(bench, tmp_path, status):
+    certificate, pdf = issued(bench)
+    if status == "withdrawn":
+        bench.take(certificate.record, "withdraw", "A reason.")
+    elif status == "superseded":
+        amendment = bench.take(certificate.record, "amend", "A slip.", {"head:remarks": "Remark"})
+        for step in ISSUED:
+            bench.take(amendment, step)
+    else:
+        put_under_review(actor=bench.manager, certificate=certificate, cause=Text.plain("Private"))
+    with pytest.raises(CommandError, match=f"is {status.replace('_', ' ')} since") as refusal:
+        verify(tmp_path, pdf)
+    assert refusal.value.returncode == 1
+    output = io.StringIO()
+    with pytest.raises(CommandError):
+        call_command("verify", tmp_path / "a.pdf", "--json", stdout=output)
+    facts = json.loads(output.getvalue())
+    assert (facts["verified"], facts["code"], facts["status"]) == (False, "whole", status)
+    for token in (certificate.token, ""):
+        assert_fails_first(upload(pdf, token))
+
+
+def upload(content, token):
+    form = {"file": SimpleUploadedFile("a.pdf", content)}
+    return Client(enforce_csrf_checks=True).post(f"/verify/{token}", form).text
+
+
+def assert_fails_first(page):
+    first = html.fromstring(page).find_class("alert")[0]
+    assert "alert-danger" in first.classes
+    assert first.text_content().split()[:3] == ["✕", "Not", "verified"]
+    assert "alert-success" not in page
+    assert "✓" not in page
+    assert "Private" not in page
 
 
 def public_page(certificate):
@@ -151,18 +189,22 @@ def test_only_the_token_opens_the_page(bench):
 
 def test_an_upload_is_checked_against_the_code_that_was_scanned(bench):
     (first, pdf), (second, other) = issued(bench), issued(bench, "withdraw")
-
-    def upload(content, token=first.token):
-        form = {"file": SimpleUploadedFile("a.pdf", content)}
-        return Client(enforce_csrf_checks=True).post(f"/verify/{token}", form).text
-
-    assert "The file is whole" in upload(pdf)
-    assert "But " not in upload(pdf)
-    assert "another certificate than" in upload(other)
-    assert "no longer valid" in upload(other, second.token)
-    assert second.number in upload(other, "")
-    assert "was changed after" in upload(flipped(pdf, 300))
-    assert "over 20 MB" in upload(bytes(21 * 2**20))
+    passed = upload(pdf, first.token)
+    assert "The file is whole" in passed
+    assert "✓ Valid" in passed
+    assert "Not verified" not in passed
+    for content, token, said in (
+        (other, first.token, "another certificate than"),
+        (pdf, second.token, "another certificate than"),
+        (pdf, "0" * 32, "no certificate with this code"),
+        (other, second.token, "no longer valid"),
+        (other, "", second.number),
+        (flipped(pdf, 300), first.token, "was changed after"),
+        (bytes(21 * 2**20), first.token, "over 20 MB"),
+    ):
+        page = upload(content, token)
+        assert said in page
+        assert_fails_first(page)
 
 
 def test_the_public_page_limits_its_rate(db):

@@ -3,10 +3,10 @@
 from datetime import timedelta
 
 from labcal.accounts.models import Lab
-from labcal.standards.findings import record_finding
 from labcal.standards.models import ShiftFinding
 from labcal.tracing.dependants import Dependant
 from labcal.tracing.impact import impact_on
+from labcal.tracing.services import record_finding
 
 
 def day(offset):

@@ -27,7 +27,7 @@ from labcal.pages.searching import search
 from labcal.portal.documents import INSTRUMENT
 from labcal.review.models import Record, State
 
-Status = Literal["pending", "valid", "superseded", "withdrawn", "void"]
+Status = Literal["pending", "valid", "under_review", "superseded", "withdrawn", "void"]
 _ONE = "/certificates/{int:id}"
 _STATES = {
     "pending": State.APPROVED,
@@ -48,7 +48,10 @@ class Certificate(Answer):
     id: int
     number: str
     kind: Kind
-    status: Status = Field(description="`pending` is approved, with no PDF yet.")
+    status: Status = Field(
+        description="`pending` is approved, with no PDF yet. `under_review` is issued, but the lab "
+        "is reviewing whether its results stand. Rely only on a `valid` one."
+    )
     issued_on: date
     subject: Bilingual
     customer: int
@@ -113,6 +116,7 @@ def _shown(request: HttpRequest, rows: list[Any]) -> list[dict[str, Any]]:
     def facts(row: Any) -> dict[str, Any]:
         record, original = row.record, of_record.get(row.record.replaces_id)
         status = "void" if row.void_reason else _STATUSES[record.state]
+        status = "under_review" if row.is_under_review else status
         return {
             "id": row.pk,
             "number": row.number,
@@ -153,6 +157,9 @@ def list_certificates(request: HttpRequest, asked: Query[CertificateFilters]) ->
         rows = _with_record(rows, "kind", asked.kind)
     if asked.status == "void":
         rows = rows.exclude(void_reason="")
+    elif asked.status in ("valid", "under_review"):
+        rows = rows.filter(void_reason="", doubted_since__isnull=asked.status == "valid")
+        rows = _with_record(rows, "state", State.ISSUED)
     elif asked.status:
         rows = _with_record(rows.filter(void_reason=""), "state", _STATES[asked.status])
     if asked.instrument and customer_id:

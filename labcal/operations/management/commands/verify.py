@@ -11,13 +11,14 @@ from labcal.operations.management.database import require_lab, require_migrated
 
 def _facts(finding: Finding) -> dict[str, Any]:
     facts: dict[str, Any] = {
-        "verified": finding.is_whole,
+        "verified": False,
         "code": finding.code,
         "cause": finding.cause.en,
     }
     if certificate := finding.certificate:
         standing = standing_of(certificate)
         facts |= {
+            "verified": finding.is_whole and standing.is_valid,
             "number": standing.number,
             "issued_on": standing.issued_on.isoformat(),
             "status": standing.status,
@@ -33,14 +34,16 @@ def _in_words(facts: dict[str, Any]) -> str:
     lines = [facts["cause"]]
     if "number" in facts:
         since = f" since {facts['since']}" if facts["since"] else ""
-        lines.append("{number}, issued on {issued_on}, is {status}".format_map(facts) + f"{since}.")
+        status = facts["status"].replace("_", " ")
+        standing = f"{facts['number']}, issued on {facts['issued_on']}, is {status}{since}."
+        lines.insert(1 if status == "valid" else 0, standing)
         labels = {"replaced_by": "Replaced by", "seal": "Seal", "time_stamp": "Time stamp"}
         lines += [f"{label}: {facts[key]}" for key, label in labels.items() if facts[key]]
     return "\n".join(lines)
 
 
 class Command(BaseCommand):
-    help = "Exits 0 only if a PDF is whole and sealed by this lab, and prints its status."
+    help = "Exits 0 only if a PDF is whole, sealed by this lab and valid, and prints its status."
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("file", type=Path, metavar="FILE.pdf")
@@ -58,7 +61,7 @@ class Command(BaseCommand):
         facts = _facts(finding)
         if options["json"]:
             self.stdout.write(json.dumps(facts, ensure_ascii=False))
-        elif finding.is_whole:
+        elif facts["verified"]:
             self.stdout.write(_in_words(facts))
-        if not finding.is_whole:
+        if not facts["verified"]:
             raise CommandError(f"{path}: {_in_words(facts)}")
