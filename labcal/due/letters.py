@@ -112,7 +112,7 @@ def _of_instruments(reminder_id: int, user: User) -> letters.Letter | None:
     for each in due[:MOST_NAMED]:
         instrument, latest = each.instrument, stated.get(each.instrument_id)
         if latest and (latest.customer_id, latest.due_on) == (user.customer_id, each.due_on):
-            facts = {"day": latest.due_on, "serial": instrument.serial, "title": latest.number}
+            facts = {"day": latest.due_on, "serial": instrument.identifier, "title": latest.number}
             facts["model"] = instrument.model.designation
             lines.append((Thing.INSTRUMENT, instrument.model.names, facts))
     count = len(lines) + len(due[MOST_NAMED:])

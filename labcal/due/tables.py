@@ -46,7 +46,8 @@ class InstrumentTable(Table):
     status = _status()
     serial = tables.Column(
         _("Serial number"),
-        accessor="instrument__serial",
+        accessor="instrument__identifier",
+        order_by="instrument__serial",
         linkify=lambda record: record.instrument.get_absolute_url(),
         attrs=_NO_WRAP,
     )

@@ -68,7 +68,8 @@ def _instrument(instrument: Instrument) -> Cells:
     return {
         **_customer(instrument.customer),
         **_of(model, _OF_MODEL),
-        **_of(instrument, ("serial", "asset_number", "notes")),
+        **_of(instrument, ("asset_number", "notes")),
+        "serial": instrument.identifier,
         "range": stated and write_range(stated.low, stated.high),
         "method": model.method and model.method.slug,
     }

@@ -1,20 +1,27 @@
-"""Compares a file of instruments with the register. One is known by its model and serial number."""
+"""Compares a file of instruments with the register.
+
+One is known by its customer, model and serial number. An import never changes its customer.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
+from labcal.audit import trail
+from labcal.audit.models import TrailEntry
 from labcal.compute.text import excerpt
 from labcal.importing import customers
 from labcal.importing.instrument_models import Procedures, plan_model
 from labcal.importing.names import Index, folded, folded_identifier, half_width
-from labcal.importing.plans import Plan, agreed_facts, differ, facts_of, refuse_repeat
+from labcal.importing.plans import REASON, Plan, agreed_facts, differ, facts_of, refuse_repeat
 from labcal.importing.remarks import STEP, Progress
 from labcal.importing.rows import File, Row, has_cells
 from labcal.instruments.models import Customer, Instrument, InstrumentModel
+from labcal.instruments.serials import as_serial, id_in, is_absent, lab_number_of
 from labcal.readers.series_types import listed
 
-_REQUIRED = ("customer", "name", "manufacturer", "designation", "serial")
+_REQUIRED = ("customer", "name", "manufacturer", "designation")
 _FIELDS = {"asset_number": "asset_number", "notes": "notes"}
 
 
@@ -35,11 +42,12 @@ def plan_instruments(file: File, progress: Progress) -> Plan:
     changing: set[int] = set()  # the lines that change their customer or model
     owners = dict(_owners(plan, rows, changing))
     models = dict(_models(plan, rows, changing))
-    register = _Register(plan)
+    register = _Register(plan, file.name)
     for count, row in enumerate(rows):
         if count % STEP == 0:
             progress("comparing", count, len(rows))
         register.compare(row, owners[row.line], models[row.line], row.line in changing)
+    register.add_the_unidentified()
     progress("comparing", len(rows), len(rows))
     return plan
 
@@ -92,62 +100,146 @@ def _models(
         )
 
 
+def _serial_in(row: Row) -> str:
+    """The lab's number, in the brackets that an export gives it, is no serial number."""
+    text: str = row.cells.get("serial", "")
+    return "" if text.startswith(("(", "（")) and id_in(text) else as_serial(text)
+
+
+def _asset_key(asset_number: str) -> str:
+    return "" if is_absent(asset_number) else folded_identifier(asset_number)
+
+
 class _Register:
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
+    def __init__(self, plan: Plan, file_name: str) -> None:
+        self._plan, self._file_name = plan, file_name
         self._lines: dict[object, int] = {}
-        self._by_serial: dict[str, list[_Stored]] = defaultdict(list)
+        # By customer and serial number, and the first owner of each model and serial number.
+        self._by_serial: dict[tuple[int, str], list[_Stored]] = defaultdict(list)
+        self._owner_ids: dict[tuple[int, str], int] = {}
+        # Those with no serial number, by customer and model, and by their asset number too.
+        self._unnumbered: dict[tuple[int, int], dict[int, _Stored]] = defaultdict(dict)
+        self._by_asset: dict[tuple[int, int, str], list[_Stored]] = defaultdict(list)
+        self._unidentified: list[tuple[Row, Customer, InstrumentModel]] = []
         for values in Instrument.objects.order_by("pk").values_list(*_Stored._fields):
             stored = _Stored._make(values)
-            self._by_serial[folded_identifier(stored.serial)].append(stored)
+            if key := folded_identifier(as_serial(stored.serial)):
+                self._by_serial[stored.customer_id, key].append(stored)
+                self._owner_ids.setdefault((stored.model_id, key), stored.customer_id)
+            else:
+                kind = (stored.customer_id, stored.model_id)
+                self._unnumbered[kind][stored.id] = stored
+                self._by_asset[*kind, _asset_key(stored.asset_number)].append(stored)
         self._owners = Customer.objects.only("name", "name_en").in_bulk()
+
+    @cached_property
+    def _imported(self) -> dict[str, list[int]]:
+        """The instruments with no serial number, by the reason with which they were made."""
+        prefix, found = f"{trail.kind_of(Instrument)}:", defaultdict(list)
+        subjects = [f"{prefix}{pk}" for each in self._unnumbered.values() for pk in each]
+        for start in range(0, len(subjects), STEP):
+            made = TrailEntry.objects.filter(subject__in=subjects[start : start + STEP])
+            for entry in (each for each in made if each.action == "instrument.created"):
+                found[entry.content["reason"]].append(int(entry.subject.removeprefix(prefix)))
+        return found
 
     def compare(self, row: Row, owner: Customer, model: InstrumentModel, changes: bool) -> None:
         """`changes` says that the row changes its customer or its model."""
-        plan, serial = self._plan, row.cells["serial"]
-        namesakes = self._by_serial.get(key := folded_identifier(serial), ())
-        alike = [each for each in namesakes if each.model_id == model.pk]
-        stored = min(alike, key=lambda each: each.serial != serial, default=None)
-        first = self._lines.setdefault(stored.id if stored else (id(model), key), row.line)
-        if first != row.line:
-            refuse_repeat(
-                plan.remarks, row.line, "serial", f"{model.designation} · {serial}", first
-            )
-        elif stored:
-            changes |= self._update(row, owner, model, stored)
-            plan.counts["updated" if changes else "unchanged"] += 1
+        name: object
+        if serial := _serial_in(row):
+            name = folded_identifier(serial)
+            alike = [e for e in self._by_serial.get((owner.pk, name), ()) if e.model_id == model.pk]
+            stored = min(alike, key=lambda each: each.serial != serial, default=None)
         else:
-            own = {name: row.cells[name] for name in _FIELDS if name in row.cells}
-            instrument = Instrument(customer=owner, model=model, serial=half_width(serial), **own)
-            plan.create(row.line, instrument, ("customer", "model", "serial", *own))
-            plan.counts["created"] += 1
-            if any(each.customer_id == owner.pk for each in namesakes):
-                plan.remarks.warn(
-                    row.line,
-                    "serial",
-                    "This customer has a “{serial}” of another model already. Check that the "
-                    "manufacturer and the model are spelt as in the register.",
-                    "该客户已有另一型号的“{serial}”。请核对生产厂家和型号规格是否与台账一致。",
-                    serial=excerpt(serial),
-                )
+            stored = self._without_serial(row, owner, model)
+            name = ("asset", asset := _asset_key(row.cells.get("asset_number", "")))
+            if not stored and (not asset or (owner.pk, model.pk, asset) in self._by_asset):
+                self._unidentified.append((row, owner, model))
+                return
+        first = self._lines.setdefault(
+            stored.id if stored else (id(owner), id(model), name), row.line
+        )
+        if first != row.line:
+            column = "serial" if serial or "asset_number" not in row.cells else "asset_number"
+            named = f"{model.designation} · {row.cells.get(column, '')}"
+            refuse_repeat(self._plan.remarks, row.line, column, named, first)
+        elif stored:
+            changes |= self._update(row, model, stored)
+            self._plan.counts["updated" if changes else "unchanged"] += 1
+        else:
+            self._create(row, owner, model, serial)
 
-    def _update(self, row: Row, owner: Customer, model: InstrumentModel, stored: _Stored) -> bool:
+    def _without_serial(self, row: Row, owner: Customer, model: InstrumentModel) -> _Stored | None:
+        """The one that this very row made before, or that has its lab's number or asset number."""
+        if not (own := self._unnumbered.get((owner.pk, model.pk))):
+            return None
+        for words in (REASON.en, REASON.zh):
+            for pk in self._imported.get(words.format(file=self._file_name, line=row.line), ()):
+                if pk in own and not any(
+                    differ(getattr(own[pk], name), row.cells.get(name, "")) for name in _FIELDS
+                ):
+                    return own[pk]
+        if stored := own.get(id_in(row.cells.get("serial", "")) or 0):
+            return stored
+        asset = _asset_key(row.cells.get("asset_number", ""))
+        alike = self._by_asset.get((owner.pk, model.pk, asset), [])
+        return alike[0] if asset and len(alike) == 1 else None
+
+    def add_the_unidentified(self) -> None:
+        """Such a row is a new instrument, unless it could be a stored one that no row has named."""
+        unnamed = {
+            kind: [lab_number_of(pk) for pk in own if pk not in self._lines]
+            for kind, own in self._unnumbered.items()
+        }
+        for row, owner, model in self._unidentified:
+            if not (numbers := unnamed.get((owner.pk, model.pk))):
+                self._create(row, owner, model, "")
+                continue
+            self._plan.remarks.refuse(
+                row.line,
+                "serial",
+                "This customer has this model with no serial number already: {numbers}. If the "
+                "row is one of those, write its number here in brackets, as “({first})”. If it is "
+                "another, give it an asset number of its own, or add it on the instruments' page.",
+                "该客户名下已有此型号的无编号仪器：{numbers}。如本行是其中之一，"
+                "请在此填写带括号的编号，如“({first})”；如是另一台，"
+                "请为其填写单独的管理编号，或在仪器页面中添加。",
+                numbers=listed(numbers, 5),
+                first=numbers[0],
+            )
+
+    def _create(self, row: Row, owner: Customer, model: InstrumentModel, serial: str) -> None:
+        plan, key = self._plan, folded_identifier(serial)
+        own = {name: row.cells[name] for name in _FIELDS if name in row.cells}
+        instrument = Instrument(customer=owner, model=model, serial=half_width(serial), **own)
+        plan.create(row.line, instrument, ("customer", "model", "serial", *own))
+        plan.counts["created"] += 1
+        if (owner.pk, key) in self._by_serial:
+            plan.remarks.warn(
+                row.line,
+                "serial",
+                "This customer has a “{serial}” of another model already. Check that the "
+                "manufacturer and the model are spelt as in the register.",
+                "该客户已有另一型号的“{serial}”。请核对生产厂家和型号规格是否与台账一致。",
+                serial=excerpt(serial),
+            )
+        if other := self._owner_ids.get((model.pk, key)):
+            plan.remarks.warn(
+                row.line,
+                "customer",
+                "“{other}” has a “{serial}” of this model too, and keeps it. This row makes "
+                "another instrument. If that one has changed hands, change its customer on its "
+                "page first.",
+                "“{other}”名下也有此型号的“{serial}”，其归属不变，本行将另建一台仪器。"
+                "如该仪器已转让，请先在其页面中更改客户。",
+                serial=excerpt(serial),
+                other=excerpt(self._owners[other].name, 80),
+            )
+
+    def _update(self, row: Row, model: InstrumentModel, stored: _Stored) -> bool:
         facts = facts_of(row, _FIELDS)
-        moves = stored.customer_id != owner.pk
-        if not moves and not any(differ(getattr(stored, n), v) for n, (v, _) in facts.items()):
+        if not any(differ(getattr(stored, n), v) for n, (v, _) in facts.items()):
             return False
         instrument = Instrument.from_db("default", _Stored._fields, stored)
         instrument.model, instrument.customer = model, self._owners[stored.customer_id]
-        if moves:
-            facts["customer"] = (owner, row.line)
-            self._plan.remarks.warn(
-                row.line,
-                "customer",
-                "“{serial}” passes from “{old}” to “{new}”. Its issued certificates stay with "
-                "the customer that they name.",
-                "“{serial}”将由“{old}”转到“{new}”名下。已签发的证书仍归证书上的客户。",
-                serial=excerpt(stored.serial),
-                old=excerpt(instrument.customer.name, 80),
-                new=excerpt(owner.name, 80),
-            )
         return bool(self._plan.put(row.line, instrument, facts))

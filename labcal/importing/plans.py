@@ -18,6 +18,8 @@ Outcome = Literal["created", "updated", "unchanged"]
 OUTCOMES: tuple[Outcome, ...] = ("created", "updated", "unchanged")
 # A field's value, and the line that gives it.
 Facts = dict[str, tuple[Any, int]]
+# Of each entry that an import makes in the trail.
+REASON = Text("Imported from {file}, line {line}", "导入自 {file} 第 {line} 行")
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,10 +8,10 @@ from django.db import models
 from labcal.access.roles import REGISTRARS, Actor, require_role
 from labcal.audit import bulk, trail, trigrams
 from labcal.audit.models import SubjectKind, TrailEntry
-from labcal.compute.text import Text, bad
+from labcal.compute.text import bad
 from labcal.importing.customers import plan_customers
 from labcal.importing.instruments import plan_instruments
-from labcal.importing.plans import Plan
+from labcal.importing.plans import REASON, Plan
 from labcal.importing.remarks import FaultsError, Progress, no_progress
 from labcal.importing.rows import File, Options, read_file
 from labcal.importing.standards import plan_standards
@@ -29,7 +29,6 @@ _KINDS: dict[str, tuple[Callable[[File, Progress], Plan], tuple[type[models.Mode
 }
 LARGE = 10_000  # rows to write
 _PARENTS_FIRST = (Customer, InstrumentModel, Instrument, ReferenceStandard, StandardCertificate)
-_REASON = Text("Imported from {file}, line {line}", "导入自 {file} 第 {line} 行")
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,7 +75,7 @@ def _compare(file: File, progress: Progress) -> Preview:
 def carry_out(*, actor: Actor, previewed: Preview, progress: Progress = no_progress) -> None:
     """Writes what was previewed. If a change meanwhile would make it differ, writes nothing."""
     require_role(actor, REGISTRARS)
-    file, reason = previewed.file, say(_REASON)
+    file, reason = previewed.file, say(REASON)
     groups = [
         [
             bulk.Save(w.before, w.after, w.fields, reason.format(file=file.name, line=w.line))

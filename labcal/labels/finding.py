@@ -22,6 +22,7 @@ from labcal.certificates.models import Certificate
 from labcal.compute.numbers import as_meant
 from labcal.compute.text import Text
 from labcal.instruments.models import Customer, Instrument, InstrumentModel
+from labcal.instruments.serials import id_in
 from labcal.instruments.views import Customers, InstrumentModels, Instruments
 from labcal.labels.scanning import opened_by
 from labcal.orders.models import Order
@@ -88,6 +89,7 @@ def named_by(text: str) -> list[Any]:
     token = _TOKEN.search(meant.lower())
     sources: list[QuerySet[Any]] = [
         Instrument.objects.filter(serial__in=spellings),
+        Instrument.objects.filter(pk=id_in(text) or 0),
         ReferenceStandard.objects.filter(serial__in=spellings),
         Order.objects.filter(number__in=spellings),
         Record.objects.alias(capitals=Upper("number")).filter(capitals__in=capitals),

@@ -29,7 +29,7 @@ def labelled(
     latest, codes = latest_certificates(instrument_ids), codes_of(instrument_ids)
     found = []
     for each in with_keys(Instrument.objects.select_related("model"), instrument_ids):
-        identity = (codes[each.pk], each.serial, each.model.designation)
+        identity = (codes[each.pk], each.identifier, each.model.designation)
         if not (valid := latest.get(each.pk)):
             found.append(Labelled(each, Label(*identity)))
         elif certificate_ids is None or valid.certificate_id in certificate_ids:

@@ -9,6 +9,7 @@ from labcal.calibrations.header import MAX_INTERVAL
 from labcal.compute.conformity import GUARDED_RULES, RULES
 from labcal.compute.numbers import as_meant
 from labcal.instruments.models import InstrumentModel
+from labcal.instruments.serials import as_serial
 from labcal.orders import services
 from labcal.orders.models import Order, OrderLine
 from labcal.orders.parts import parts_of
@@ -159,8 +160,16 @@ class StateForm(PrintableForm, forms.Form):
 
 
 class NewInstrumentForm(StateForm):
-    serial = forms.CharField(label=_("Serial number"), max_length=80)
+    serial = forms.CharField(
+        label=_("Serial number"),
+        max_length=80,
+        required=False,
+        widget=forms.TextInput(attrs={"placeholder": _("Empty if it has none")}),
+    )
     asset_number = forms.CharField(label=_("Asset number"), max_length=80, required=False)
+
+    def clean_serial(self) -> str:
+        return as_serial(self.cleaned_data["serial"])
 
 
 class LineForm(WishesForm, StateForm):

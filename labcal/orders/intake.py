@@ -19,7 +19,7 @@ from labcal.orders.services import MAX_INSTRUMENTS, Arrival, objection
 from labcal.orders.wishes import Wishes, last_wishes
 
 _ROW = re.compile(r"g([0-9]{1,3})-r([0-9]{1,3})-instrument")
-_ROW_FIELDS = ("serial", "asset_number", "condition", "accessories")
+_ROW_FIELDS = ("serial", "asset_number", "condition", "accessories", "place")
 # The order's own fields, and the ticks in the list of the customer's instruments.
 _OTHER_FIELDS = 30 + MAX_INSTRUMENTS
 
@@ -91,6 +91,7 @@ class Intake:
             len(as_typed(Wishes(), g.model)["wanted"]) + 6 + len(g.rows) * (5 if g.is_new else 3)
             for g in self.groups
         )
+        fields += sum(bool(row.typed.get("place")) for g in self.groups for row in g.rows)
         most = settings.DATA_UPLOAD_MAX_NUMBER_FIELDS - _OTHER_FIELDS
         return self.count > MAX_INSTRUMENTS or fields > most
 
@@ -114,10 +115,14 @@ class Intake:
         serials: Iterable[str],
         model: InstrumentModel | None = None,
         description: str = "",
+        place: str = "",
         **asked: Any,
     ) -> None:
-        """Those that come one after another join up, until their model is chosen."""
-        rows = [Row(None, {"serial": serial}) for serial in serials]
+        """Those that come one after another join up, until their model is chosen.
+
+        `place` is that of a described instrument in the customer's request.
+        """
+        rows = [Row(None, {"serial": serial, "place": place}) for serial in serials]
         alike = (g for g in self.groups if (g.model, g.description) == (model, description))
         if group := next((g for g in alike if g.is_new), None):
             group.rows += rows
@@ -192,12 +197,14 @@ def arrivals_of(shown: Sequence[Shown], customer_id: int | None) -> list[Arrival
             instrument = row.instrument or Instrument(
                 model=each.group.model, serial=data["serial"], asset_number=data["asset_number"]
             )
-            identity = (instrument.model_id, instrument.serial.upper())
-            cause = _("It is on this form twice.") if identity in seen else ""
+            serial = instrument.serial.upper()
+            identity = (instrument.model_id, serial) if serial else instrument.pk
+            cause = _("It is on this form twice.") if identity and identity in seen else ""
             seen.add(identity)
             if cause := cause or objection(instrument, customer_id):
                 form.add_error(None if row.instrument else "serial", cause)
             elif is_group_valid:
-                wishes = each.form.wishes
-                arrivals.append(Arrival(instrument, wishes, data["condition"], data["accessories"]))
+                state = data["condition"], data["accessories"]
+                place = key_in(row.typed.get("place", "")[:3])
+                arrivals.append(Arrival(instrument, each.form.wishes, *state, place))
     return arrivals if len(arrivals) == sum(len(each.rows) for each in shown) else None

@@ -19,11 +19,13 @@ from labcal.access.guard import allow
 from labcal.access.roles import REGISTRARS
 from labcal.accounts.middleware import lab_of
 from labcal.audit import trail
+from labcal.audit.canonical import sha256
 from labcal.instruments.models import Customer, Instrument, InstrumentModel
+from labcal.instruments.serials import as_serial, is_absent
 from labcal.orders import services
 from labcal.orders.forms import NewOrderForm
 from labcal.orders.intake import Intake, Shown, arrivals_of, key_in
-from labcal.orders.lookup import look_up
+from labcal.orders.lookup import distinct, look_up
 from labcal.orders.models import NONE, CalibrationRequest, Custody, Order, OrderState, RequestState
 from labcal.orders.record_views import begin_first
 from labcal.pages.register import signed_in
@@ -32,6 +34,8 @@ from labcal.pages.register import signed_in
 _FIRST_LEAD = timedelta(days=7)
 _LISTED = services.MAX_INSTRUMENTS
 _SAVING = ("save", "begin")
+_NOT_CONTENT = ("csrfmiddlewaretoken", "action")
+_HALF = 16  # of the characters of a key
 
 
 @dataclass
@@ -103,13 +107,15 @@ def _take_request(desk: _Desk, asked: CalibrationRequest) -> None:
     if asked.interval:
         wishes["interval_months"] = None if asked.interval == NONE else int(asked.interval)
     desk.intake.add(_instruments([str(e["id"]) for e in asked.instruments if "id" in e]), **wishes)
-    for each in (each for each in asked.instruments if "id" not in each):
-        model = _described_model(each["description"])
+    for place, each in enumerate(asked.instruments, 1):
+        if "id" in each:
+            continue
+        model, serial = _described_model(each["description"]), as_serial(each["serial"])
         own = Instrument.objects.filter(customer=asked.customer_id, model=model)
-        if known := own.filter(serial__iexact=each["serial"]).first():
+        if serial and (known := own.filter(serial__iexact=serial).first()):
             desk.intake.add([known], **wishes)
         else:
-            desk.intake.add_new([each["serial"]], model, each["description"], **wishes)
+            desk.intake.add_new([serial], model, each["description"], str(place), **wishes)
 
 
 def _described_model(description: str) -> InstrumentModel | None:
@@ -125,7 +131,7 @@ def _shed(desk: _Desk) -> None:
     serials = []
     while desk.intake.is_too_large:
         row = (group := desk.intake.groups[-1]).rows[-1]
-        serials.append(row.instrument.serial if row.instrument else row.typed["serial"])
+        serials.append(row.instrument.identifier if row.instrument else row.typed["serial"] or "/")
         desk.intake.act(f"remove:{len(desk.intake.groups) - 1}:{len(group.rows) - 1}")
     desk.serials = "\n".join(reversed(serials))
     desk.refusals = [_full()]
@@ -152,8 +158,8 @@ def _read(desk: _Desk, action: str) -> bool:
     found = look_up(typed, desk.customer)
     desk.customer = found.customer
     desk.intake.add([*found.instruments, *picked])
-    unknown = [serial for serial in found.unknown if serial not in desk.intake.new_serials]
-    desk.intake.add_new(dict.fromkeys([*unknown, *[""] * (action == "new")]))
+    unknown = [s for s in found.unknown if is_absent(s) or s not in desk.intake.new_serials]
+    desk.intake.add_new(distinct([*unknown, *[""] * (action == "new")]))
     desk.serials, desk.refusals = "\n".join(found.refused), list(found.refused.values())
     if desk.intake.is_too_large and not action.startswith("remove"):
         desk.intake, desk.serials, desk.refusals = before, typed, [_full()]
@@ -165,30 +171,64 @@ def _read(desk: _Desk, action: str) -> bool:
     return bool(typed.strip() or picked) or desk.terms != typed_terms
 
 
+def _order_key(desk: _Desk) -> str:
+    """Half tells the form, and half what it held: a double click sends the same again."""
+    held = [each for each in desk.request.POST.lists() if each[0] not in _NOT_CONTENT]
+    return desk.key[:_HALF] + sha256(repr(sorted(held)))[:_HALF]
+
+
+def _saved_before(desk: _Desk) -> Order | None:
+    """Refuses a form that was saved and then changed, as after the browser's “Back”."""
+    made = Order.objects.filter(key__range=[desk.key[:_HALF] + end * _HALF for end in "0f"]).first()
+    if made and made.key != _order_key(desk):
+        desk.key = secrets.token_hex(16)
+        message = _(
+            "This form was saved before, as %(order)s, so your changes are not saved. Correct that "
+            "order on its page, or save again to make another order."
+        )
+        raise ValidationError(message % {"order": made})
+    return made
+
+
+def _note_namesakes(request: HttpRequest, instruments: list[Instrument]) -> None:
+    for each in instruments:
+        if other := services.namesakes(each).exclude(pk=each.pk).first():
+            message = _(
+                "%(instrument)s is registered as a new instrument. %(owner)s has another with this "
+                "model and serial number."
+            )
+            messages.info(request, message % {"instrument": each, "owner": other.customer})
+
+
 def _save(desk: _Desk, form: NewOrderForm, shown: list[Shown]) -> Order | None:
-    actor = signed_in(desk.request)
+    actor, order = signed_in(desk.request), None
     try:
         with trail.writing():  # so that what the forms found free still is
-            if not desk.order and (made := Order.objects.filter(key=desk.key).first()):
+            if not desk.order and (made := _saved_before(desk)):
                 return made
             arrivals = arrivals_of(shown, desk.customer.pk if desk.customer else None)
+            new = [each.instrument for each in arrivals or () if not each.instrument.pk]
             if arrivals is not None and desk.order:
-                return services.add_instruments(
+                order = services.add_instruments(
                     actor=actor, order_id=desk.order.pk, arrivals=arrivals
                 )
-            if arrivals is not None and form.is_valid():
-                form.instance.key = desk.key
-                return services.take_in(
+            elif arrivals is not None and form.is_valid():
+                form.instance.key = _order_key(desk)
+                order = services.take_in(
                     actor=actor,
                     order=form.instance,
                     arrivals=arrivals,
                     request_id=desk.asked.pk if desk.asked else None,
                     address=form.cleaned_data["address"],
                 )
-        desk.faults.append(_("Nothing was saved. Mend what is marked below."))
     except ValidationError as error:
         desk.faults += error.messages
-    return None
+        return None
+    if order:
+        _note_namesakes(desk.request, new)
+    else:
+        desk.faults.append(_("Nothing was saved. Mend what is marked below."))
+    return order
 
 
 def _page(desk: _Desk, context: dict[str, Any]) -> HttpResponse:

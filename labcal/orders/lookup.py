@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from django.db.models import Q, QuerySet
@@ -10,6 +11,7 @@ from django.utils.translation import gettext as _
 from labcal.compute.text import excerpt
 from labcal.instruments.codes import is_code, scanned_instrument
 from labcal.instruments.models import Customer, Instrument
+from labcal.instruments.serials import id_in, is_absent
 from labcal.orders.services import MAX_INSTRUMENTS, objection, too_many
 
 
@@ -24,9 +26,15 @@ class Found:
     refused: dict[str, str] = field(default_factory=dict)
 
 
+def distinct(serials: Iterable[str]) -> list[str]:
+    """Each once, but every one that says “none” is another instrument."""
+    by_key = {at if is_absent(each) else each: each for at, each in enumerate(serials)}
+    return list(by_key.values())
+
+
 def look_up(text: str, customer: Customer | None) -> Found:
     found = Found(customer)
-    lines = list(dict.fromkeys(filter(None, map(str.strip, re.split("[\r\n\t]", text)))))
+    lines = distinct(filter(None, map(str.strip, re.split("[\r\n\t]", text))))
     if len(lines) + len(re.findall("[,，、;；]", text)) > 2 * MAX_INSTRUMENTS:
         found.refused[text] = too_many()
         return found
@@ -44,6 +52,10 @@ def _named(name: str, customer: Customer | None) -> QuerySet[Instrument]:
     """Serial numbers are text: 00731 and 731 are two."""
     spellings = {name, unicodedata.normalize("NFKC", name)}
     rows = Instrument.objects.select_related("customer", "model__method")
+    if is_absent(name):
+        return rows.none()
+    if (pk := id_in(name)) and rows.filter(pk=pk).exists():
+        return rows.filter(Q(pk=pk) | Q(serial__in=spellings))
     if not customer:  # by the index, which knows no case
         return rows.filter(
             serial__in={f(s) for s in spellings for f in (str, str.upper, str.lower)}

@@ -153,7 +153,7 @@ class OrderLine(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"{self.order} · {self.instrument.serial}"
+        return f"{self.order} · {self.instrument.identifier}"
 
     def get_absolute_url(self) -> str:
         return f"{reverse('order_detail', args=[self.order_id])}#line-{self.pk}"

@@ -18,7 +18,7 @@ def _item(line: OrderLine) -> Item:
         name=model.names,
         manufacturer=model.manufacturers,
         model=model.designation,
-        serial=instrument.serial,
+        serial=instrument.identifier,
         asset_number=instrument.asset_number if is_owned else "",
         condition=line.condition,
         accessories=line.accessories,

@@ -32,7 +32,7 @@ def _begin(request: HttpRequest, order: Order, lines: Iterable[OrderLine]) -> Ht
         try:
             begun.append(records.begin(actor=signed_in(request), line_id=line.pk))
         except ValidationError as error:
-            refused.setdefault(" ".join(error.messages), []).append(line.instrument.serial)
+            refused.setdefault(" ".join(error.messages), []).append(line.instrument.identifier)
     for cause, serials in refused.items():
         message = _("No record was begun for %(serials)s. %(cause)s")
         messages.error(request, message % {"serials": ", ".join(serials), "cause": cause})
@@ -70,7 +70,7 @@ def adopt(request: HttpRequest, pk: int) -> HttpResponse:
 
 def _report(request: HttpRequest, offers: list[sharing.Offer]) -> None:
     def serials(chosen: Iterable[sharing.Offer]) -> dict[str, str]:
-        return {"serials": ", ".join(each.target.instrument.serial for each in chosen)}
+        return {"serials": ", ".join(each.target.instrument.identifier for each in chosen)}
 
     if filled := [each for each in offers if each.texts]:
         messages.success(request, _("Filled in for %(serials)s.") % serials(filled))

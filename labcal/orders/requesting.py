@@ -1,10 +1,12 @@
 """A customer's request for calibration, and the lab's answer."""
 
 import secrets
+from collections import Counter
 from collections.abc import Collection, Sequence
 from datetime import timedelta
 
 from django.core.exceptions import ValidationError
+from django.db.models import Q
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -13,12 +15,25 @@ from labcal.accounts.models import Lab, User
 from labcal.audit import trail
 from labcal.instruments.models import Instrument
 from labcal.orders import notices
-from labcal.orders.models import CalibrationRequest, Custody, Order, OrderLine, RequestState
+from labcal.orders.models import (
+    CalibrationRequest,
+    Custody,
+    Order,
+    OrderLine,
+    OrderState,
+    RequestState,
+)
 from labcal.review.services import written_reason
 
 MAX_INSTRUMENTS = 100
 MAX_WAITING = 10
 MAX_A_DAY = 20
+# The requests of one form share so many characters of their keys.
+_FORM_KEY = 16
+_IS_OPEN = Q(state=RequestState.WAITING) | Q(order__state=OrderState.OPEN)
+_TERMS = ("wanted_by", "rule", "interval", "contact", "phone", "message")
+# A registered instrument's id, or the description and serial number of another.
+_Entry = int | tuple[str, str]
 
 
 def ask(
@@ -30,14 +45,21 @@ def ask(
 ) -> CalibrationRequest:
     """`described` has the description and serial number of each that the lab does not know.
 
-    A `key` that was used gives the request that it made.
+    `key` is that of the form. Sent again unchanged, the form gives the request that it made. Sent
+    with more instruments, as after the browser's “Back”, it makes a new request for those.
     """
     require_role(actor, [Role.CUSTOMER])
     assert actor.customer_id
     with trail.writing():
         own = CalibrationRequest.objects.filter(customer=actor.customer_id)
-        if request.key and (made := own.filter(key=request.key).first()):
-            return made
+        form_key = (request.key or secrets.token_hex(16))[:_FORM_KEY]
+        sent = list(own.filter(_IS_OPEN, key__startswith=form_key))
+        chosen: Counter[_Entry] = Counter([*set(instrument_ids), *described])
+        if fresh := chosen - sum(map(_entries, sent), Counter()):
+            instrument_ids = [each for each in fresh if isinstance(each, int)]
+            described = [each for each in fresh.elements() if not isinstance(each, int)]
+        elif sent and _is_repeat(request, chosen, sent[0]):
+            return sent[0]
         if own.filter(state=RequestState.WAITING).count() >= MAX_WAITING:
             message = _("You have %(limit)s requests waiting. Withdraw one, or wait for an answer.")
             raise ValidationError(message % {"limit": MAX_WAITING})
@@ -53,15 +75,26 @@ def ask(
             raise ValidationError({"wanted_by": _("It lies in the past.")})
         request.instruments = [
             *(
-                {"id": each.pk, "description": each.model.designation, "serial": each.serial}
+                {"id": each.pk, "description": each.model.designation, "serial": each.identifier}
                 for each in _own_instruments(actor.customer_id, instrument_ids)
             ),
             *({"description": words, "serial": serial} for words, serial in described),
         ]
         request.customer_id, request.made_by = actor.customer_id, actor
-        request.made_at, request.key = timezone.now(), request.key or secrets.token_hex(16)
+        request.made_at, request.key = timezone.now(), form_key + secrets.token_hex(8)
         trail.save(actor=actor, instance=request)
     return request
+
+
+def _entries(request: CalibrationRequest) -> Counter[_Entry]:
+    return Counter(e.get("id") or (e["description"], e["serial"]) for e in request.instruments)
+
+
+def _is_repeat(
+    request: CalibrationRequest, chosen: Counter[_Entry], made: CalibrationRequest
+) -> bool:
+    has_its_terms = all(getattr(request, name) == getattr(made, name) for name in _TERMS)
+    return has_its_terms and _entries(made) <= chosen
 
 
 def _own_instruments(customer_id: int, ids: Collection[int]) -> list[Instrument]:
@@ -70,7 +103,7 @@ def _own_instruments(customer_id: int, ids: Collection[int]) -> list[Instrument]
     if len(found) != len(set(ids)):
         raise ValidationError(_("Choose among your own instruments."))
     under_way = under_way_for(customer_id)
-    if serials := [each.serial for each in found if each.pk in under_way]:
+    if serials := [each.identifier for each in found if each.pk in under_way]:
         message = _("These are in the lab or requested already: %(serials)s.")
         raise ValidationError(message % {"serials": ", ".join(serials)})
     return found

@@ -43,7 +43,7 @@ def hand_back(
 
 
 def _why_uncalibrated(line: OrderLine, on: date, reason: str) -> str:
-    serial = {"serial": line.instrument.serial}
+    serial = {"serial": line.instrument.identifier}
     standing = line.links.filter(record__state__in=STANDING)
     records = list(
         standing.values_list("record__state", "record__replaces", "record__calibrated_on")

@@ -13,7 +13,7 @@ from labcal.access.roles import REGISTRARS, Role, require_role
 from labcal.accounts.models import Lab, User
 from labcal.audit import trail
 from labcal.instruments.models import Customer, Instrument
-from labcal.orders import requesting
+from labcal.orders import notices, requesting
 from labcal.orders.models import Custody, Order, OrderLine, OrderState
 from labcal.orders.selectors import STANDING, has_record, line_in_lab, lines_of
 from labcal.orders.wishes import Wishes
@@ -42,6 +42,7 @@ class Arrival:
     wishes: Wishes = Wishes()  # noqa: RUF009 - it is frozen
     condition: str = ""
     accessories: str = ""
+    request_place: int | None = None
 
 
 def take_in(
@@ -97,7 +98,7 @@ def _add_lines(actor: User, order: Order, arrivals: Sequence[Arrival]) -> None:
     for arrival in arrivals:
         instrument = arrival.instrument
         if cause := objection(instrument, order.customer_id):
-            raise ValidationError(f"{instrument.serial}: {cause}")
+            raise ValidationError(f"{instrument.identifier}: {cause}")
         if not instrument.pk:
             instrument.customer_id = order.customer_id
             trail.save(actor=actor, instance=instrument)
@@ -106,6 +107,7 @@ def _add_lines(actor: User, order: Order, arrivals: Sequence[Arrival]) -> None:
             instrument=instrument,
             condition=arrival.condition,
             accessories=arrival.accessories,
+            request_place=arrival.request_place,
         )
         arrival.wishes.put_on(line)
         trail.save(actor=actor, instance=line)
@@ -116,14 +118,18 @@ def too_many() -> str:
     return message % {"limit": MAX_INSTRUMENTS}
 
 
+def namesakes(instrument: Instrument) -> QuerySet[Instrument]:
+    """Those of its model with its serial number, whoever owns them. Without one it has none."""
+    alike = Instrument.objects.filter(model=instrument.model_id).exclude(serial="")
+    return alike.alias(upper=Upper("serial")).filter(upper=Upper(Value(instrument.serial)))
+
+
 def objection(instrument: Instrument, customer_id: int | None) -> str:
     """Why this instrument cannot be taken in for this customer, if it cannot."""
-    rows = Instrument.objects.select_related("customer")
     if instrument.pk:
-        stored = rows.filter(pk=instrument.pk).first()
+        stored = Instrument.objects.select_related("customer").filter(pk=instrument.pk).first()
     else:
-        alike = rows.filter(model=instrument.model_id).alias(upper=Upper("serial"))
-        stored = alike.filter(upper=Upper(Value(instrument.serial))).first()
+        stored = namesakes(instrument).filter(customer=customer_id).first()
     if not stored:
         return ""
     if customer_id and stored.customer_id != customer_id:
@@ -218,7 +224,7 @@ def held_line(line_id: int) -> OrderLine:
     line = OrderLine.objects.select_related("order", "instrument__model").get(pk=line_id)
     if line.custody != Custody.IN_LAB:
         cause = wrong_moment(line.get_custody_display())
-        raise ValidationError(f"{line.instrument.serial}: {cause}")
+        raise ValidationError(f"{line.instrument.identifier}: {cause}")
     return line
 
 
@@ -233,6 +239,7 @@ def take_off(*, actor: User, line_id: int, reason: str) -> None:
         line.custody = Custody.VOID
         reason = written_reason(reason)
         trail.save(actor=actor, instance=line, action="orderline.taken_off", reason=reason)
+        notices.announce_removal(line)
         settle(actor, line.order)
 
 
@@ -255,12 +262,13 @@ def cancel(*, actor: User, order_id: int, reason: str) -> None:
         trail.save(
             actor=actor, instance=order, action="order.cancelled", reason=order.cancel_reason
         )
+        notices.announce_cancellation(order)
 
 
 def _require_no_record(lines: QuerySet[OrderLine]) -> None:
     if line := lines.filter(has_record(*STANDING)).first():
         message = _("%(serial)s has a record. Cancel it, or withdraw its certificate, first.")
-        raise ValidationError(message % {"serial": line.instrument.serial})
+        raise ValidationError(message % {"serial": line.instrument.identifier})
 
 
 def settle(actor: User, order: Order) -> None:

@@ -4,6 +4,7 @@ import django_tables2 as tables
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from labcal.orders.answers import answer_to, load_orders
 from labcal.orders.models import CalibrationRequest
 from labcal.pages.language import say
 from labcal.pages.lists import IncludeColumn, Table, date_column
@@ -48,11 +49,17 @@ class AskedTable(Table):
     state = IncludeColumn(template_name="orders/request_state.html")
     order = tables.Column(linkify=True, orderable=False, attrs=NO_WRAP)
 
+    def shown(self, records: list[Any]) -> list[Any]:
+        load_orders(records)
+        for each in records:
+            each.answer = answer_to(each)
+        return records
+
     def render_instruments(self, record: CalibrationRequest) -> int:
         return len(record.instruments)
 
-    def value_state(self, record: CalibrationRequest) -> str:
-        return record.get_state_display()
+    def value_state(self, record: Any) -> str:
+        return str(record.answer.label)
 
 
 class RequestTable(AskedTable):

@@ -19,7 +19,9 @@ from labcal.access.roles import REGISTRARS, STAFF, Role
 from labcal.accounts.middleware import lab_of
 from labcal.audit import trail
 from labcal.audit.models import TrailEntry
+from labcal.instruments.serials import id_in
 from labcal.orders import records, requesting, returning, selectors, services
+from labcal.orders.answers import answer_to
 from labcal.orders.forms import LineForm, OrderForm, ReturnForm, as_typed
 from labcal.orders.models import CalibrationRequest, Order, OrderLine, OrderState, RequestState
 from labcal.orders.progress import Stage, progress_of, with_counts
@@ -53,6 +55,10 @@ def order_list(request: HttpRequest) -> HttpResponse:
     if query := request.GET.get("q", "").strip():
         named = search(Order.objects.all(), ("number", *_CUSTOMER), query)
         holding = search(OrderLine.objects.all(), ("instrument__serial",), query)
+        if instrument_id := id_in(query):
+            holding = OrderLine.objects.filter(
+                Q(instrument=instrument_id) | Q(instrument__serial__iexact=query)
+            )
         rows = rows.filter(Q(pk__in=named.values("pk")) | Q(pk__in=holding.values("order")))
     context = {
         "title": _("Work orders"),
@@ -75,7 +81,7 @@ def _history(request: HttpRequest, order: Order) -> dict[str, Any]:
     for entry in page:
         (event,) = events([entry], partial(describe_field, row := subjects[entry.subject]))
         if isinstance(row, OrderLine):
-            event = replace(event, verb=f"{row.instrument.serial}: {event.verb}")
+            event = replace(event, verb=f"{row.instrument.identifier}: {event.verb}")
         found.append(event)
     return {"page": page, "events": found}
 
@@ -248,6 +254,7 @@ def request_detail(request: HttpRequest, pk: int) -> HttpResponse:
         "list_title": _("Calibration requests"),
         "list_url": reverse("request_list"),
         "asked": asked,
+        "answer": answer_to(asked),
         "may_answer": _may_write(request) and asked.state == RequestState.WAITING,
         "refused": _refused_reason(request),
         "history": history(request, asked),

@@ -20,6 +20,7 @@ from labcal.accounts.middleware import lab_of
 from labcal.accounts.models import User
 from labcal.due.dates import Standing
 from labcal.orders import requesting
+from labcal.orders.answers import answer_to
 from labcal.orders.intake import key_in
 from labcal.orders.models import CalibrationRequest
 from labcal.orders.tables import NO_WRAP, AskedTable
@@ -71,7 +72,7 @@ def request_list(request: HttpRequest) -> HttpResponse:
 @allow(Role.CUSTOMER)
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
     asked = get_object_or_404(_own(request), pk=pk)
-    context = {"title": asked, "asked": asked, **_under_the_list()}
+    context = {"title": asked, "asked": asked, "answer": answer_to(asked), **_under_the_list()}
     return render(request, "portal/request.html", context)
 
 
@@ -154,6 +155,8 @@ def new(request: HttpRequest) -> HttpResponse:
     ]
     if bound and (asked := _send(request, form, rows, ticked, key)):
         messages.success(request, gettext("Your request has reached the lab."))
+        if len(asked.instruments) < len(ticked) + len(described_in(rows)):
+            messages.info(request, gettext("The other instruments are in your earlier request."))
         return redirect("portal_request", asked.pk)
     context = {
         "title": _("Request a calibration"),

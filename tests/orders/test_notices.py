@@ -58,5 +58,5 @@ def test_a_waiting_notice_is_dropped_when_it_no_longer_applies(bench, sent, chan
     else:
         other = bench.instruments["DEMO-B001"].customer
         User.objects.filter(pk=bench.users["customer"].pk).update(customer=other)
-    assert sent() == []
-    assert not Message.objects.get().is_under_way
+    assert [text for _to, text in sent() if "accepted" in text] == []
+    assert Message.objects.get(kind="request_answered").state == "dropped"

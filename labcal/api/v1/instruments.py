@@ -89,7 +89,8 @@ class Instrument(Answer):
     id: int
     customer: int = Field(validation_alias="customer_id")
     model: int = Field(validation_alias="model_id")
-    serial: str
+    serial: str = Field(description="Empty if it has none.")
+    lab_number: str = Field(description="Identifies one that has no serial number.")
     asset_number: str
     notes: str
 
@@ -97,7 +98,9 @@ class Instrument(Answer):
 class NewInstrument(Asked):
     customer: Id
     model: Id
-    serial: str = Field(description="Always a string, since `00731` is not `731`.")
+    serial: str = Field(
+        "", description="Always a string, since `00731` is not `731`. Empty if it has none."
+    )
     asset_number: str = ""
     notes: str = ""
 

@@ -32,7 +32,8 @@ class OwnInstrument(Answer):
     name: Bilingual
     manufacturer: Bilingual
     designation: str
-    serial: str
+    serial: str = Field(description="Empty if it has none.")
+    lab_number: str = Field(description="Identifies one that has no serial number.")
     asset_number: str
     certificate: int | None = Field(description="The latest that is valid.")
     calibrated_on: date | None
@@ -70,6 +71,7 @@ def _shown(request: HttpRequest, rows: list[Instrument]) -> list[dict[str, Any]]
             "manufacturer": row.model.manufacturers,
             "designation": row.model.designation,
             "serial": row.serial,
+            "lab_number": row.lab_number,
             "asset_number": row.asset_number,
             "certificate": due.certificate_id,
             "calibrated_on": due.calibrated_on,
