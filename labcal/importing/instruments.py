@@ -170,17 +170,20 @@ class _Register:
             self._create(row, owner, model, serial)
 
     def _without_serial(self, row: Row, owner: Customer, model: InstrumentModel) -> _Stored | None:
-        """The one that this very row made before, or that has its lab's number or asset number."""
+        """The one that has its lab's number, that this very row made, or with its asset number."""
         if not (own := self._unnumbered.get((owner.pk, model.pk))):
             return None
-        for words in (REASON.en, REASON.zh):
-            for pk in self._imported.get(words.format(file=self._file_name, line=row.line), ()):
-                if pk in own and not any(
-                    differ(getattr(own[pk], name), row.cells.get(name, "")) for name in _FIELDS
-                ):
-                    return own[pk]
-        if stored := own.get(id_in(row.cells.get("serial", "")) or 0):
-            return stored
+        numbered = own.get(id_in(row.cells.get("serial", "")) or 0)
+        reasons = (
+            each.format(file=self._file_name, line=row.line) for each in (REASON.en, REASON.zh)
+        )
+        made = (own.get(pk) for reason in reasons for pk in self._imported.get(reason, ()))
+        # An export from another lab has that lab's numbers, so one that agrees in all goes first.
+        for each in filter(None, (numbered, *made)):
+            if not any(differ(getattr(each, name), row.cells.get(name, "")) for name in _FIELDS):
+                return each
+        if numbered:
+            return numbered
         asset = _asset_key(row.cells.get("asset_number", ""))
         alike = self._by_asset.get((owner.pk, model.pk, asset), [])
         return alike[0] if asset and len(alike) == 1 else None
@@ -214,6 +217,13 @@ class _Register:
         instrument = Instrument(customer=owner, model=model, serial=half_width(serial), **own)
         plan.create(row.line, instrument, ("customer", "model", "serial", *own))
         plan.counts["created"] += 1
+        if "serial" not in row.cells:
+            plan.remarks.warn(
+                row.line,
+                "serial",
+                "This cell is empty, so the instrument is registered with no serial number.",
+                "此项为空，该仪器将登记为无出厂编号。",
+            )
         if (owner.pk, key) in self._by_serial:
             plan.remarks.warn(
                 row.line,

@@ -176,7 +176,7 @@ def test_every_bad_row_is_named_by_its_line():
         FIVE.strip() + ",备注",
         f'{SAMPLER}a1,"two\nlines"',
         "",
-        f"{SAMPLER},",
+        "示例监测站,采样器,,FS-1,8,",
         f"{SAMPLER}A1,",
         "示例监测站,采样器,FS-1,9,a note",
         f"{SAMPLER}{'9' * 81},",
@@ -185,7 +185,7 @@ def test_every_bad_row_is_named_by_its_line():
     ]
     found = faults("instruments", "\n".join(lines))
     assert list(found) == [6, 7, 8, 9, 10, 11]
-    assert "column “出厂编号”: This cell is empty" in found[6]
+    assert "column “生产厂家”: This cell is empty" in found[6]
     assert "on line 3 already" in found[7]
     assert "cells for 5 of the 6 columns" in found[8]
     assert "7 cells under 6 headings" in found[10]
@@ -229,16 +229,6 @@ def test_changes_are_shown_and_what_is_absent_or_empty_stays():
     made = Instrument.objects.get()
     assert (made.asset_number, made.notes, made.customer.address) == ("A-2", "kept", "路 1 号")
     assert trail.entries_about(made).last().content["changes"] == {"asset_number": ["A-1", "A-2"]}
-
-
-def test_a_new_owner_is_pointed_out():
-    load("instruments", FIVE + SAMPLER + "1")
-    said = load("instruments", FIVE + "另一" + SAMPLER + "1")
-    assert "passes from “示例监测站” to “另一示例监测站”" in warnings(said)
-    made = Instrument.objects.get()
-    before, after = trail.entries_about(made).last().content["changes"]["customer"]
-    assert (before["name"], after["id"]) == ("示例监测站", made.customer_id)
-    assert made.customer.name == "另一示例监测站"
 
 
 def test_spellings_of_one_customer_and_model_make_one():

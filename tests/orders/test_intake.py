@@ -58,8 +58,8 @@ def test_new_instruments_are_registered_with_the_order(bench, page):
     assert "This field is required" in page.press("save").text
     page.press("another:0:0", g0__model=model.pk)
     assert "on this form twice" in page.press("save", g0__r3__serial="2e05").text
-    text = page.press("save", g0__r3__serial="demo-b003").text
-    assert "registered to Demo Testing Company B" in text
+    text = page.press("save", g0__r3__serial="demo-a002").text
+    assert "registered already" in text
     assert not Instrument.objects.filter(serial="731").exists()
     page.press("remove:0:3").press("apart:0:2")
     page.press("begin", g1__wanted=["omitted:timing:"], g0__r0__asset_number="ZC-1")

@@ -67,7 +67,8 @@ def test_amending_it_back_hides_it_from_the_second_customer(bench):
 
 
 def test_a_time_average_is_hidden_too(bench, mailbox, run_queued):
-    original, right = bench.average(*ISSUED), bench.users["customer2"].customer_id
+    original = bench.average(*ISSUED, entries={"language": "en"})
+    right = bench.users["customer2"].customer_id
     amendment = services.amend(actor=bench.technician, record_id=original.pk, reason="Not theirs.")
     who = {"actor": bench.technician, "record_id": amendment.pk}
     services.change(**who, revision=amendment.revision, typed=amendment.entries, customer_id=right)
