@@ -13,6 +13,7 @@ from django.utils.translation import gettext as _
 from labcal.access.roles import Actor
 from labcal.audit.canonical import FIRST_HASH, canonical_text, sha256
 from labcal.audit.models import StoredFile, TrailEntry
+from labcal.config import lock_wait
 
 _WRITER_LOCK = 0x6C616263616C
 # The time-outs end with the transaction, so a backup or a migration is not held to them.
@@ -43,8 +44,9 @@ def writing() -> Iterator[None]:
     """
     with transaction.atomic():
         if connection.vendor == "postgresql":
-            wait = connection.settings_dict["LOCK_SECONDS"]
-            limits = {"wait": f"{wait}s", "silence": f"{_SILENCE * wait}s"}
+            wait = lock_wait.seconds(connection.settings_dict)
+            silence = _SILENCE * connection.settings_dict["LOCK_SECONDS"]
+            limits = {"wait": f"{round(1000 * wait)}ms", "silence": f"{silence}s"}
             with connection.cursor() as cursor:
                 cursor.execute(_TAKE_LOCK, {"lock": _WRITER_LOCK, **limits})
         yield

@@ -16,6 +16,7 @@ _SQLITE, _POSTGRESQL = "django.db.backends.sqlite3", "django.db.backends.postgre
 _PRAGMAS = (
     "journal_mode=WAL",
     "synchronous=FULL",  # a reading that the page calls saved survives a power cut
+    "fullfsync=ON",  # macOS otherwise leaves what is synced in the drive's cache
     "journal_size_limit=16000000",  # or the log stays as large as the largest upload
 )
 # Left to themselves, psycopg waits 130 s for a connection, and Linux two hours on a dead one.

@@ -1,6 +1,9 @@
-"""One process's writers take turns at an SQLite file, from BEGIN until COMMIT has returned."""
+"""Threads and processes take turns at an SQLite file, from BEGIN until COMMIT has returned."""
 
+import os
 import sqlite3
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 
@@ -8,9 +11,20 @@ import pytest
 from django.db import IntegrityError, OperationalError
 from django.db.utils import ConnectionHandler
 
+from labcal.config import lock_wait
 from labcal.config.database import databases
-from labcal.config.sqlite import base
+from labcal.config.sqlite import lock
 from labcal.pages.outages import Outage, outage_of
+
+COMMAND = """
+import sys, time
+from pathlib import Path
+from labcal.config.sqlite.lock import WriteLock
+held = WriteLock(Path(sys.argv[1]))
+held.acquire(time.monotonic() + 60)
+print("held", flush=True)
+sys.stdin.read()
+"""
 
 
 @pytest.fixture
@@ -29,7 +43,7 @@ def connect(tmp_path, django_db_blocker):
 
 @pytest.fixture
 def line(connect, tmp_path):
-    return base._LINES[str(tmp_path / "labcal.sqlite3")]
+    return lock._IN_PROCESS[tmp_path / "labcal.sqlite3"]
 
 
 def run(connection, *statements):
@@ -48,6 +62,7 @@ def test_the_turn_is_held_during_a_commit_and_a_lone_write_but_not_a_read(connec
         connection.commit()
         run(connection, "UPDATE counts SET n = 2", "SELECT n FROM counts")
         assert not line.locked()
+    del held["PRAGMA"]
     assert held == {"BEGIN ": True, "INSERT": True, "COMMIT": True, "UPDATE": True, "SELECT": False}
 
 
@@ -98,3 +113,38 @@ def test_the_log_shrinks_after_a_large_upload(connect, tmp_path):
         assert log.stat().st_size > 30_000_000
         run(connection, "INSERT INTO counts VALUES (2, NULL)")
         assert log.stat().st_size <= 16_000_000
+
+
+@pytest.mark.parametrize("write", ["BEGIN IMMEDIATE", "PRAGMA wal_checkpoint(TRUNCATE)"])
+def test_no_write_begins_while_a_command_is_still_in_its_commit(connect, line, tmp_path, write):
+    """SQLite's own lock is free by then, and only labcal's is held."""
+    command = [sys.executable, "-c", COMMAND, tmp_path / "labcal.sqlite3"]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with connect() as connection, subprocess.Popen(command, **pipes) as process:
+        assert process.stdout.readline().strip() == b"held"
+        with lock_wait.at_most(), pytest.raises(OperationalError) as refusal:
+            run(connection, write)
+        assert (outage_of(refusal.value), line.locked()) == (Outage.BUSY, False)
+        assert run(connection, "SELECT count(*) FROM counts") == [(0,)]
+        process.kill()
+        run(connection, write)
+
+
+def test_a_commit_is_flushed_from_the_drives_cache(connect):
+    with connect() as connection:
+        assert run(connection, "PRAGMA fullfsync") == [(1,)]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows has no such modes.")
+def test_only_its_owner_may_read_the_database_whether_new_or_old(connect, tmp_path):
+    def modes():
+        with connect() as connection:
+            run(connection, "DELETE FROM counts")
+            return {path.suffix: path.stat().st_mode & 0o777 for path in tmp_path.iterdir()}
+
+    private = {f".sqlite3{ending}": 0o600 for ending in ("", "-wal", "-shm", "-lock")}
+    assert modes() == private
+    (database := tmp_path / "labcal.sqlite3").chmod(0o644)
+    with closing(sqlite3.connect(database)) as earlier_version:
+        earlier_version.execute("SELECT * FROM counts").fetchall()
+        assert modes() == private

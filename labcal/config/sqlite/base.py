@@ -1,77 +1,86 @@
-"""Django's SQLite backend, with one process's writers standing in line.
+"""Django's SQLite backend, with a private file and a write lock that outlasts COMMIT.
 
 SQLite checkpoints inside COMMIT, after it has let the next writer in. Up to version 3.51.2, a
 commit that meets the start of a checkpoint can be lost (“The WAL-Reset Bug”, in its page on WAL).
-A turn lasts until COMMIT returns, so two threads never meet there. It also spares them SQLite's own
-way to wait, which is to sleep for up to 0.1 s and try again.
+The write lock is held until COMMIT returns, so no two threads or processes meet there.
 """
 
-import sqlite3
-import threading
+import re
 import time
-from collections import defaultdict
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from django.db.backends.sqlite3 import base
 
-_LINES: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)
-_WRITES = ("BEGIN IMMEDIATE", "INSERT", "UPDATE", "DELETE")
+from labcal.config import lock_wait
+from labcal.config.sqlite.lock import WriteLock, busy_timeout
+
+_WRITES = re.compile(
+    r"\s*(BEGIN IMMEDIATE|INSERT|UPDATE|DELETE|REPLACE|CREATE|DROP|ALTER|ANALYZE|REINDEX|VACUUM"
+    r"|PRAGMA (optimize|wal_checkpoint))",
+    re.IGNORECASE,
+)
+
+
+def _make_private(database: Path) -> None:
+    """Whatever the folder allows. SQLite gives its log the mode of the database."""
+    # An existing file is never opened here: closing it would drop this process's locks on it.
+    with suppress(OSError):
+        database.touch(0o600, exist_ok=False)
+    for path in (Path(f"{database}{ending}") for ending in ("", "-wal", "-shm")):
+        with suppress(OSError):  # there is none, or it is another user's
+            if (mode := path.stat().st_mode) & 0o077:
+                path.chmod(mode & 0o700)
 
 
 class DatabaseWrapper(base.DatabaseWrapper):
+    _lock: WriteLock
+
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._turn: threading.Lock | None = None
-        self.execute_wrappers.append(self._in_turn)
+        self.execute_wrappers.append(self._with_lock)
 
-    def _in_turn(self, execute: Callable[..., Any], sql: str, *rest: Any) -> Any:
-        if self._turn or not sql.lstrip().startswith(_WRITES):
+    def get_new_connection(self, conn_params: dict[str, Any]) -> Any:
+        database = Path(self.settings_dict["NAME"]).resolve()
+        _make_private(database)
+        self._lock = WriteLock(database)
+        return super().get_new_connection(conn_params)
+
+    def _with_lock(self, execute: Callable[..., Any], sql: str, *rest: Any) -> Any:
+        if self._lock.is_held or not _WRITES.match(sql):
             return execute(sql, *rest)
-        patience = self.settings_dict["OPTIONS"]["timeout"]
-        waited = self._take_turn(patience)
+        deadline = time.monotonic() + lock_wait.seconds(self.settings_dict)
+        with self.wrap_database_errors:
+            self._lock.acquire(deadline)
         try:
-            if waited:  # another process may hold the lock, and the two waits share one limit
-                self._wait_at_most(patience - waited)
+            # Another program may be writing, and the two waits share one limit.
+            busy_timeout(self.connection, deadline - time.monotonic())
             return execute(sql, *rest)
         finally:
-            self._pass_turn()
-            if waited:
-                self._wait_at_most(patience)
+            self._release_if_ended()
+            busy_timeout(self.connection, self.settings_dict["OPTIONS"]["timeout"])
 
-    def _take_turn(self, patience: float) -> float:
-        line, began = _LINES[str(self.settings_dict["NAME"])], time.monotonic()
-        is_free = line.acquire(blocking=False)
-        if not (is_free or line.acquire(timeout=patience)):
-            busy = sqlite3.OperationalError("database is locked")
-            busy.sqlite_errorcode = sqlite3.SQLITE_BUSY
-            with self.wrap_database_errors:
-                raise busy
-        self._turn = line
-        return 0 if is_free else time.monotonic() - began
-
-    def _wait_at_most(self, seconds: float) -> None:
-        self.connection.execute(f"PRAGMA busy_timeout = {max(0, round(seconds * 1000))}")
-
-    def _pass_turn(self, *, is_closed: bool = False) -> None:
-        if self._turn and (is_closed or not self.connection.in_transaction):
-            line, self._turn = self._turn, None
-            line.release()
+    def _release_if_ended(self) -> None:
+        if self.connection and not self.connection.in_transaction:
+            self._lock.release()
 
     def _commit(self) -> None:
         try:
             super()._commit()  # type: ignore[misc]
         finally:
-            self._pass_turn()
+            self._release_if_ended()
 
     def _rollback(self) -> None:
         try:
             super()._rollback()  # type: ignore[misc]
         finally:
-            self._pass_turn()
+            self._release_if_ended()
 
     def _close(self) -> None:
         try:
             super()._close()  # type: ignore[misc]
         finally:
-            self._pass_turn(is_closed=True)
+            if self.connection:
+                self._lock.close()
