@@ -1,10 +1,11 @@
 import re
 from collections.abc import Callable
 
-from django.http import HttpRequest, HttpResponse
+from django.http import FileResponse, HttpRequest, HttpResponse
 from django.utils.http import content_disposition_header
 from django.utils.translation import gettext as _
 
+from labcal.audit import files
 from labcal.compute.text import InputError
 from labcal.pages.errors import refusal
 from labcal.pages.language import DocumentLanguage, say
@@ -30,6 +31,17 @@ def file_response(
             "Content-Disposition": content_disposition_header(not inline, safe_name(name)),
             "X-Content-Type-Options": "nosniff",
         },
+    )
+
+
+def large_file_response(digest: str, name: str) -> FileResponse:
+    """A stored upload of any size, which is never held in memory."""
+    return FileResponse(
+        files.opened(digest),
+        as_attachment=True,
+        filename=safe_name(name),
+        content_type="application/octet-stream",
+        headers={"X-Content-Type-Options": "nosniff"},
     )
 
 
