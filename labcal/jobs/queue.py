@@ -5,6 +5,7 @@ from typing import Any
 
 from django.conf import settings
 
+from labcal.config import redis_wait
 from labcal.config.background import QUEUE
 from labcal.config.celery import app
 
@@ -12,9 +13,9 @@ _log = logging.getLogger(__name__)
 
 
 def send(task: Any, *arguments: int) -> bool:
-    """With no Redis set, the task runs here and now. False: Redis did not take it."""
+    """With no Redis set, the task runs here and now. False: Redis did not take it in time."""
     try:
-        task.delay(*arguments)
+        redis_wait.briefly(lambda: task.delay(*arguments))
     except Exception as error:  # kombu's and Redis's own, which share no base
         _log.warning("%s waits for the scheduler, since Redis failed: %s", task.name, error)
         return False

@@ -7,11 +7,12 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
-from django.core.cache import cache
+from django.core.cache import caches
 from django.http import HttpRequest, HttpResponseBase
 from django.utils.translation import gettext as _
 
 from labcal.access.guard import View
+from labcal.config import redis_wait
 from labcal.pages.errors import refusal
 
 _MINUTE = 60
@@ -19,7 +20,7 @@ logger = logging.getLogger(__name__)
 
 
 def client_address(request: HttpRequest) -> str:
-    """Behind a declared proxy, waitress has already put the client's own address here."""
+    """Behind a declared proxy, the server has already put the client's own address here."""
     return str(request.META.get("REMOTE_ADDR", ""))
 
 
@@ -42,10 +43,15 @@ def seconds_to_wait(request: HttpRequest, name: str, *, per_minute: int) -> int:
 def count_use(name: str, *, per_minute: int) -> int:
     """The same for one count, from whatever addresses its requests come."""
     key, now = f"rate:{name}", time.time()
+    store = caches["default"]  # this thread's, which keeps its connection
+
+    def counted() -> tuple[float, int]:
+        began = store.get_or_set(key, now, _MINUTE) or now
+        store.add(f"{key}:{began}", 0, 2 * _MINUTE)
+        return began, store.incr(f"{key}:{began}")
+
     try:
-        began = cache.get_or_set(key, now, _MINUTE) or now
-        cache.add(f"{key}:{began}", 0, 2 * _MINUTE)
-        count = cache.incr(f"{key}:{began}")
+        began, count = redis_wait.briefly(counted)
     except Exception as error:  # each kind of cache fails in its own way
         logger.warning("Rates are not limited, since the cache failed: %s", type(error).__name__)
         return 0
