@@ -84,3 +84,15 @@ def test_backups_grow_old(db):
         assert examine("backup").level == "warning"
     runs.note("backup", "No room.", failed=True)
     assert examine("backup") == ("failed", "The last one failed: No room.")
+
+
+@pytest.mark.parametrize(
+    "polars",
+    ["import os; os._exit(132)", "import warnings; warnings.warn('No AVX2', RuntimeWarning)"],
+    ids=["ends the process", "warns"],
+)
+def test_a_polars_that_does_not_suit_the_processor_is_named(polars, tmp_path, monkeypatch):
+    (tmp_path / "polars.py").write_text(polars)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    level, said = examine("libraries")
+    assert (level, "polars[rtcompat]" in said) == ("fail", True)

@@ -2,6 +2,8 @@
 
 import platform
 import shutil
+import subprocess
+import sys
 import tempfile
 from importlib import metadata
 from pathlib import Path
@@ -14,6 +16,21 @@ from labcal.operations.doctor.findings import FAIL, OK, WARN, Finding
 
 _LITTLE_MB, _TOO_LITTLE_MB = 2000, 200
 _SAMPLE = "校准证书 Calibration Сертификат ±0.5 ℃ ×10⁻⁶ CO₂"
+_TRY_POLARS = "import polars; assert polars.read_csv(b'a\\n1\\n2\\n')['a'].sum() == 3"
+
+
+def _polars_fault() -> Finding | None:
+    """In a process of its own, which a processor that lacks an instruction ends outright."""
+    # It may only warn of such a processor, and then fail on a real file.
+    command = [sys.executable, "-P", "-W", "error::RuntimeWarning", "-c", _TRY_POLARS]
+    if not subprocess.run(command, capture_output=True).returncode:
+        return None
+    return Finding(
+        FAIL,
+        "polars does not run, so no station's export can be read. Its usual build needs a "
+        "processor with AVX2, which a virtual machine may hide. Without that, run: "
+        'pip install "polars[rtcompat]"',
+    )
 
 
 def libraries() -> Finding:
@@ -25,6 +42,8 @@ def libraries() -> Finding:
         import labcal.documents.seal  # noqa: F401
     except ImportError as error:
         return Finding(FAIL, f"{error}. Install labcal again.")
+    if fault := _polars_fault():
+        return fault
     if not harfbuzz_subset:
         return Finding(
             WARN,
