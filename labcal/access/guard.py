@@ -36,6 +36,19 @@ def is_public(view: View) -> bool:
     return getattr(view, "audience", None) == _PUBLIC
 
 
+def turn_away(request: HttpRequest, view: View) -> HttpResponseBase | None:
+    """The way to signing in, if that is needed. Raises PermissionDenied for the wrong role."""
+    audience = getattr(view, "audience", None)
+    if is_public(view):
+        return None
+    if not request.user.is_authenticated:
+        return redirect_to_login(request.get_full_path() if request.method == "GET" else "/")
+    if not audience:
+        raise PermissionDenied
+    require_role(cast(Actor, request.user), audience)
+    return None
+
+
 class GuardMiddleware:
     def __init__(self, get_response: Callable[[HttpRequest], HttpResponseBase]) -> None:
         self.get_response = get_response
@@ -49,12 +62,4 @@ class GuardMiddleware:
     def process_view(
         self, request: HttpRequest, view: View, args: object, kwargs: object
     ) -> HttpResponseBase | None:
-        audience = getattr(view, "audience", None)
-        if is_public(view):
-            return None
-        if not request.user.is_authenticated:
-            return redirect_to_login(request.get_full_path() if request.method == "GET" else "/")
-        if not audience:
-            raise PermissionDenied
-        require_role(cast(Actor, request.user), audience)
-        return None
+        return turn_away(request, view)

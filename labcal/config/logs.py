@@ -84,6 +84,5 @@ def configuration(asked: str) -> dict[str, Any]:
             "labcal": {"level": level},
             "django": {"handlers": [], "level": "WARNING"},
             "django.request": {"level": "ERROR"},
-            "waitress.queue": {"level": "ERROR"},
         },
     }

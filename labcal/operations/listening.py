@@ -3,28 +3,29 @@
 import ctypes
 import socket
 import sys
-from typing import Any
+from contextlib import suppress
 
 from django.conf import settings
 from django.core.wsgi import get_wsgi_application
-from waitress import create_server
 
 from labcal.compute.text import bad
-from labcal.readers.series_types import MAX_BYTES
+from labcal.operations.server.connections import Server
 
-MAX_REQUEST_BYTES = MAX_BYTES + 2_000_000  # a station's export, and the form around it
+_OPEN_FILES = 4096
 _M_ARENA_MAX = -8  # from malloc.h
 _ALL_ADDRESSES = ("0.0.0.0", "::")
 
 
-def _trust() -> dict[str, Any]:
-    """Waitress drops these headers from every sender but the proxy that is named here."""
-    headers = {"x-forwarded-for", "x-forwarded-proto"}
-    return (
-        {"trusted_proxy": settings.PROXY, "trusted_proxy_headers": headers}
-        if settings.PROXY
-        else {}
-    )
+def _allow_many_connections() -> None:
+    """A process may at first open 256 files on macOS, and often 1024 on Linux."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 <= soft < _OPEN_FILES:
+            wanted = _OPEN_FILES if hard == resource.RLIM_INFINITY else min(hard, _OPEN_FILES)
+            with suppress(ValueError, OSError):
+                resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
 
 
 def _share_heaps() -> None:
@@ -33,9 +34,10 @@ def _share_heaps() -> None:
         mallopt(_M_ARENA_MAX, 1)
 
 
-def listen(host: str, port: int) -> tuple[Any, str]:
+def listen(host: str, port: int) -> tuple[Server, str]:
     """The server, already bound, and its address."""
     _share_heaps()
+    _allow_many_connections()
     if settings.HTTPS_ONLY and not settings.PROXY:
         raise bad(
             "LABCAL_HTTPS needs a proxy that speaks HTTPS. Put its IP address in LABCAL_PROXY.",
@@ -57,14 +59,7 @@ def listen(host: str, port: int) -> tuple[Any, str]:
     named = settings.NAMED_HOSTS or (settings.HTTPS_ONLY and settings.PUBLIC_URL)
     unnamed = host in _ALL_ADDRESSES and not named
     settings.ALLOWED_HOSTS = [*settings.ALLOWED_HOSTS, "*" if unnamed else name]
-    server = create_server(
-        get_wsgi_application(),
-        sockets=[listener],
-        threads=6,
-        ident="labcal",
-        max_request_body_size=MAX_REQUEST_BYTES,
-        **_trust(),
-    )
+    server = Server(get_wsgi_application(), listener)
     if settings.HTTPS_ONLY and settings.PUBLIC_URL:
         return server, settings.PUBLIC_URL
     return server, f"http://{name}:{listener.getsockname()[1]}"

@@ -5,7 +5,6 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from django.conf import settings
 from django.core.management import call_command
@@ -21,6 +20,7 @@ from labcal.operations import demonstration
 from labcal.operations.listening import listen
 from labcal.operations.management.database import require_migrated
 from labcal.operations.schedule import periodic_jobs
+from labcal.operations.server.connections import Server
 from labcal.sealing.services import seal_in_use
 
 
@@ -41,12 +41,12 @@ def _migrate() -> None:
         call_command("migrate", interactive=False, verbosity=0)
 
 
-def _run(server: Any) -> None:
+def _run(server: Server) -> None:
     if not settings.REDIS_URL:
         scheduling.start(periodic_jobs())
     sys.stdout.flush()
     connections.close_all()
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # waitress then finishes its requests
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # the requests under way then finish
     server.run()
 
 

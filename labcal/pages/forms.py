@@ -8,6 +8,7 @@ from typing import Any
 from django import forms
 from django.core.exceptions import ValidationError
 from django.core.files.uploadedfile import UploadedFile
+from django.utils.functional import lazy
 from django.utils.translation import gettext as _
 
 from labcal.compute.text import InputError
@@ -38,22 +39,31 @@ class DateField(forms.DateField):
             return parse_date(value)
 
 
+def _over_the_limit(name: str | None, limit_mb: int) -> str:
+    message = _("“%(name)s” is over the limit of %(limit)s MB. Save it smaller.")
+    return message % {"name": name, "limit": limit_mb}
+
+
+def limit_attributes(limit_mb: int) -> dict[str, Any]:
+    """With these on a file input, uploads.js refuses a larger file as it is chosen."""
+    message = lazy(_over_the_limit, str)("{name}", limit_mb)
+    return {"data-largest": str(limit_mb * 2**20), "data-over": message}
+
+
 class UploadField(forms.FileField):
     """Checks a file's size and content. docs/uploads.md gives the rules."""
 
     def __init__(
         self, *, limit_mb: int = MAX_UPLOAD_MB, any_name: bool = False, **kwargs: Any
     ) -> None:
-        super().__init__(max_length=200, widget=forms.FileInput, allow_empty_file=True, **kwargs)
+        widget = forms.FileInput(limit_attributes(limit_mb))
+        super().__init__(max_length=200, widget=widget, allow_empty_file=True, **kwargs)
         self.limit_mb, self.any_name = limit_mb, any_name
 
     def validate(self, value: "UploadedFile[Any] | None") -> None:
         super().validate(value)
         if value and (value.size or 0) > self.limit_mb * 1024 * 1024:
-            raise ValidationError(
-                _("“%(name)s” is over the limit of %(limit)s MB. Save it smaller.")
-                % {"name": value.name, "limit": self.limit_mb}
-            )
+            raise ValidationError(_over_the_limit(value.name, self.limit_mb))
         if value:
             check_content(value.name or "", value, any_name=self.any_name)
 

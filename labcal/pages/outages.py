@@ -75,7 +75,7 @@ def outage_of(error: BaseException | None) -> Outage | None:
     return None
 
 
-def _wants_json(request: HttpRequest) -> bool:
+def wants_json(request: HttpRequest) -> bool:
     return (
         request.content_type == _JSON
         or request.get_preferred_type(["text/html", _JSON]) == _JSON
@@ -107,7 +107,7 @@ def unavailable(request: HttpRequest, error: BaseException | None) -> HttpRespon
     response: HttpResponse
     if is_for_api(request):
         response = json_refusal(503, str(_CAUSES[outage]))
-    elif _wants_json(request):
+    elif wants_json(request):
         response = JsonResponse({"error": _CAUSES[outage], "outage": outage}, status=503)
     else:
         response = _page(request, outage)

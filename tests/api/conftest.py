@@ -1,10 +1,7 @@
-import threading
-
 import pytest
-from django.core.wsgi import get_wsgi_application
-from waitress import create_server
 
 from tests.api.calling import Caller
+from tests.server.serving import serving
 
 
 @pytest.fixture
@@ -18,12 +15,6 @@ def server(transactional_db):
     from tests.conftest import Bench
 
     bench = Bench()
-    served = create_server(get_wsgi_application(), host="127.0.0.1", port=0, threads=4)
-    thread = threading.Thread(target=served.run, daemon=True)
-    thread.start()
-    bench.url = f"http://127.0.0.1:{served.effective_port}"
-    yield bench
-    served.task_dispatcher.shutdown()
-    # In its own thread, whose loop ends when it has no socket left.
-    served.trigger.pull_trigger(lambda: [each.close() for each in list(served._map.values())])
-    thread.join(20)
+    with serving() as served:
+        bench.url = f"http://127.0.0.1:{served.bind_addr[1]}"
+        yield bench

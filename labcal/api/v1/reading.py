@@ -19,6 +19,7 @@ from ninja.parser import Parser
 from labcal.api.v1.refusals import UNKNOWN_KEY, Fault, RefusalError, invalid, path_of
 from labcal.api.v1.shapes import Written
 from labcal.compute.text import excerpt
+from labcal.pages.bodies import is_over
 from labcal.pages.forms import UploadField
 
 MAX_JSON_MB = 1
@@ -66,8 +67,8 @@ def _whole(text: str) -> int | Written:
 
 
 def _require_body(request: HttpRequest, media_type: str, limit_mb: int) -> None:
-    length = request.META.get("CONTENT_LENGTH") or "0"
-    if not re.fullmatch("[0-9]{1,18}", length := str(length)) or int(length) > limit_mb * _MB:
+    length = str(request.META.get("CONTENT_LENGTH") or "0")
+    if not re.fullmatch("[0-9]{1,18}", length) or is_over(request, limit_mb * _MB):
         message = _("The body of this request may have %(limit)s MB at most.")
         raise RefusalError(413, message % {"limit": limit_mb})
     if request.content_type != media_type:

@@ -1,0 +1,46 @@
+"""What the server must know of a route before it reads a request's body. Keys are URL names."""
+
+_MB = 2**20
+
+# Any route takes this much. The server has received all of it before a view begins.
+SMALL_BODY = _MB // 4
+# For a route that needs signing in and is not listed below. It is Django's own limit on a form.
+FORM_BODY = 5 * _MB // 2
+# In a request's META: the body is chunked, and longer than CONTENT_LENGTH says.
+UNMEASURED = "labcal.unmeasured"
+
+# The megabytes of files that one request may bring. The form around them may add SMALL_BODY.
+UPLOAD_MB = {
+    "average_new": 500,
+    "average_save": 501,
+    "import_start": 20,
+    "lab_edit": 10,
+    "own_signature": 5,
+    "procedure_draft_new": 1,
+    "record_attach": 20,
+    "seal_edit": 5,
+    "seal_load": 1,
+    "standard_certificate_edit": 20,
+    "standard_certificate_new": 20,
+    "verify": 20,
+    "verify_file": 20,
+    "verify_slash": 20,
+}
+# The API has a limit for each operation, and reads nothing before it has checked the token.
+OWN_LIMITS = {"api"}
+
+# These are posted to, but write nothing, so they need not queue with the writers.
+READING_POSTS = {
+    "procedure_preview",
+    "procedure_preview_pdf",
+    "set_language",
+    "verify",
+    "verify_file",
+    "verify_slash",
+}
+
+
+def largest_body(route: str, *, is_public: bool) -> int:
+    if route in UPLOAD_MB:
+        return UPLOAD_MB[route] * _MB + SMALL_BODY
+    return SMALL_BODY if is_public else FORM_BODY

@@ -1,0 +1,1 @@
+"""The web server: cheroot for HTTP, and a few threads that run Django."""
