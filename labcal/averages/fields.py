@@ -29,6 +29,7 @@ def _words(name: str, *values: str, blank: Text = _FIND) -> dict[str, Text]:
 
 _ASK = Text("Ask", "询问")
 _SEVERAL = Text("Separate several by semicolons.", "多个值用分号分隔。")
+_PRINTED = Text("The report prints this.", "该理由将在报告中载明。")
 
 PERIOD = {
     "from": Field(Text("From", "起点"), Text("A date, or a date and time", "日期，或日期及时间")),
@@ -84,6 +85,13 @@ MODEL = {
             "c": Text("c) Undivided, for each interval", "c) 分区间：不区分随机与非随机"),
         },
     ),
+    "model_unit": Field(
+        Text("Unit of these uncertainties", "以下不确定度的单位"),
+        Text(
+            "Only if it is not that of the values. They are then converted.",
+            "仅在与数值的单位不同时填写，届时将予换算。",
+        ),
+    ),
     "u_r": Field(Text("Random part: standard uncertainty", "随机部分：标准不确定度")),
     "v_r": Field(Text("Random part: relative, in %", "随机部分：相对值（%）")),
     "f_r": Field(Text("Random part: degrees of freedom", "随机部分：自由度")),
@@ -99,7 +107,7 @@ MODEL = {
 }
 REPORT = {
     "shown_unit": Field(
-        Text("Unit of the values and uncertainties", "数值及不确定度的单位"),
+        Text("Unit of the values", "数值的单位"),
         Text("As it is printed. Nothing is converted.", "按此打印，不作换算。"),
     ),
     "p": Field(Text("Coverage probability p", "包含概率 p")),
@@ -140,6 +148,16 @@ REPORT = {
         ),
         kind="long",
     ),
+    "coverage_reason": Field(
+        Text("Why a mean is reported from so few values", "有效数据不足仍报告平均值的理由"),
+        _PRINTED,
+        kind="long",
+    ),
+    "overlap_reason": Field(
+        Text("Why the period overlaps another report's", "时段与其他报告重叠的理由"),
+        _PRINTED,
+        kind="long",
+    ),
     "remarks": Field(Text("Remarks", "备注"), kind="long"),
 }
 FIELDS = PERIOD | READING | MODEL | REPORT
@@ -163,9 +181,14 @@ TABLES = {
         {"from": PERIOD["from"].label, "to": PERIOD["to"].label, "reason": Text("Reason", "原因")},
     ),
 }
+# These are asked for only when they are needed.
+REASONS = ("coverage_reason", "overlap_reason")
 FIRST_ENTRIES = {"case": "a", "p": "0.95", "style": "absolute", "form_a": YES, "form_b": YES}
 # What is true of one period only, and so is not carried to the next.
-_OF_ONE_PERIOD = ("from", "to", "representative", "remarks", "duplicates")
+_OF_ONE_PERIOD = re.compile(
+    r"(interval-\d+-)?(from|to)|exclusion-.*|\w+_reason|representative|remarks|duplicates"
+    r"|model_unit"
+)
 
 
 def _cell(name: str) -> re.Match[str] | None:
@@ -195,7 +218,7 @@ def rows_of(entries: Mapping[str, str], table: str) -> list[int]:
 
 def remembered(entries: Mapping[str, str]) -> Iterator[tuple[str, str]]:
     for name, text in entries.items():
-        if name not in _OF_ONE_PERIOD and not name.startswith("exclusion-"):
+        if not _OF_ONE_PERIOD.fullmatch(name):
             yield name, text
 
 

@@ -110,7 +110,10 @@ def job_of(average: Average) -> Job:
         ],
         "p": parse_probability(entries.take("p", parse_probability) or "0.95"),
         "model": entries.model(average.check_rows),
+        "unit": "",
     }
+    if "model_unit" in typed:
+        stated["model"]["unit"], stated["unit"] = typed["model_unit"], typed.get("shown_unit", "")
     if entries.faults:
         stated |= {"model": None, "exclusions": []}
     for name in typed:

@@ -1,11 +1,15 @@
+from typing import Any
+
 from django.db import models
+from django.db.models.fields.json import KT
+from django.db.models.functions import Coalesce
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from labcal.audit.models import StoredFile
 from labcal.instruments.models import Customer, Named
 from labcal.pages.language import say
-from labcal.review.models import Record
+from labcal.review.models import Record, State
 
 KIND = "average"
 
@@ -45,6 +49,25 @@ class Station(Named):
         return reverse("station_detail", args=[self.pk])
 
 
+class Averages(models.QuerySet["Average"]):
+    def listed(self) -> models.QuerySet[Any]:
+        """With `report_number`, and the period as `start` and `end`, of a draft too."""
+        approved = Record.objects.filter(pk=models.OuterRef("pk"), certificates__void_reason="")
+        computed = Computation.objects.filter(
+            pk=models.OuterRef("pk"), average__state__in=(State.DRAFT, State.CANCELLED)
+        )
+
+        def moment(end: str) -> Coalesce:
+            present = models.Subquery(computed.values(moment=KT(f"answer__period__{end}")))
+            return Coalesce(present, f"period_{end}", output_field=models.TextField())
+
+        return self.defer("check_rows").annotate(
+            report_number=models.Subquery(approved.values("certificates__number")[:1]),
+            start=moment("from"),
+            end=moment("to"),
+        )
+
+
 class Average(Record):
     station = models.ForeignKey(
         Station, models.PROTECT, related_name="averages", verbose_name=_("monitoring station")
@@ -62,16 +85,24 @@ class Average(Record):
     check_rows = models.JSONField(default=list)
     # Each field of the form that is filled in, as typed.
     entries = models.JSONField(default=dict)
-    # The period of the station's report before this one, and the unit of that one's file.
+    # The `period` of the station's report before this one, and the `unit` of the values for which
+    # the uncertainties were entered.
     previous = models.JSONField(default=dict)
+    # The snapshot's period. It is by the file's own clock, and sorts as text.
+    period_from = models.CharField(max_length=16, blank=True)
+    period_to = models.CharField(max_length=16, blank=True)
     revision = models.PositiveIntegerField(default=1)
     updated_at = models.DateTimeField(_("last change"), db_index=True)
+
+    objects = Averages.as_manager()
 
     unlogged_fields = (
         *Record.unlogged_fields,
         "check_rows",
         "entries",
         "previous",
+        "period_from",
+        "period_to",
         "revision",
         "updated_at",
     )
@@ -80,7 +111,10 @@ class Average(Record):
         verbose_name = _("time average")
         verbose_name_plural = _("time averages")
         ordering = ["-pk"]
-        indexes = [models.Index(fields=["source_name", "record_ptr"], name="average_by_file")]
+        indexes = [
+            models.Index(fields=["source_name", "record_ptr"], name="average_by_file"),
+            models.Index(fields=["period_from", "record_ptr"], name="average_by_period"),
+        ]
 
 
 class Computation(models.Model):

@@ -11,14 +11,17 @@ from labcal.timeseries.words import CAUSES, reading_words, value_words
 _SPARE_ROWS = 2
 _ALWAYS_SHOWN = ("column", "where", "stamps", "timezone")
 
+_OF_EVERY_CASE = ("case", "model_unit")
+
 
 class Sheet:
-    def __init__(self, entries: Mapping[str, str], working: Working) -> None:
-        self._entries, self._working = entries, working
+    def __init__(self, entries: Mapping[str, str], working: Working, earlier_unit: str) -> None:
+        self._entries, self._working, self._earlier_unit = entries, working, earlier_unit
         self._answer = working.answer or {}
         # A doubtful code is either left out or kept, so both fields are offered.
         asked = self._answer.get("option")
         self._asked = {"missing", "keep"} if asked == "missing" else {asked}
+        self._asked |= working.faults.keys() & {"model_unit"}
 
     def _found(self, name: str) -> Text | str:
         """What stands in for a field that is left empty."""
@@ -35,6 +38,9 @@ class Sheet:
         return value_words(fact, facts[fact]).text if is_guess and facts.get(fact) else ""
 
     def _suggestions(self, name: str) -> list[str]:
+        if name == "model_unit":
+            now = self._answer.get("unit") or self._entries.get("shown_unit")
+            return list(dict.fromkeys(filter(None, (self._earlier_unit, now))))
         if name in self._asked and self._answer["choices"]:
             return list(self._answer["choices"])
         outline = self._answer.get("outline", {})
@@ -61,16 +67,17 @@ class Sheet:
     def groups(self) -> dict[str, list[dict[str, Any]]]:
         """A reading option is in sight if it is set, asked about or often needed."""
         in_sight = {*_ALWAYS_SHOWN, *self._entries, *self._working.faults, *self._asked}
+        unneeded = set(fields.REASONS) - in_sight
         by_kind = {
-            kind: [n for n, f in fields.REPORT.items() if f.kind == kind]
+            kind: [n for n, f in fields.REPORT.items() if f.kind == kind and n not in unneeded]
             for kind in ("text", "switch", "long")
         }
         return {
             "period": self._cells(fields.PERIOD),
             "reading": self._cells(name for name in fields.READING if name in in_sight),
             "more": self._cells(name for name in fields.READING if name not in in_sight),
-            "case": self._cells(["case"]),
-            "parts": self._cells(name for name in fields.MODEL if name != "case"),
+            "case": self._cells(_OF_EVERY_CASE),
+            "parts": self._cells(name for name in fields.MODEL if name not in _OF_EVERY_CASE),
             **{kind: self._cells(names) for kind, names in by_kind.items()},
         }
 

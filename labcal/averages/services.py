@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -11,8 +12,10 @@ from labcal.access.roles import Role, require_role
 from labcal.accounts.models import Lab, User
 from labcal.audit import files, trail
 from labcal.averages import fields
-from labcal.averages.computing import ask_worker
+from labcal.averages.computing import ask_worker, key_of
+from labcal.averages.jobs import job_of
 from labcal.averages.models import KIND, Average, Computation, Station
+from labcal.averages.overlaps import STANDING
 from labcal.averages.working import work_through
 from labcal.documents import fonts
 from labcal.instruments.models import Customer
@@ -25,7 +28,7 @@ Upload = tuple[str, bytes]
 
 
 def begin(*, actor: User, station: Station, upload: Upload) -> Average:
-    """It starts with the choices and the uncertainty model of the station's last record."""
+    """It starts with the choices and the uncertainty model of the station's latest period."""
     require_role(actor, [Role.TECHNICIAN])
     with trail.writing():
         language = "en" if Lab.current().language == "en" else "zh"
@@ -33,23 +36,40 @@ def begin(*, actor: User, station: Station, upload: Upload) -> Average:
         average.source_name, average.source_id = upload[0], files.store(upload[1])
         average.entries = fields.FIRST_ENTRIES | {"language": language}
         earlier = station.averages.filter(customer_id=station.customer_id)
-        earlier = earlier.exclude(state=State.CANCELLED)
-        if last := earlier.exclude(snapshot=None).first() or earlier.first():
+        if latest := _of_latest_period(earlier):
+            average.previous = {"period": {"from": latest.period_from, "to": latest.period_to}}
+        if last := latest or earlier.exclude(state=State.CANCELLED).first():
             average.entries = dict(fields.remembered(last.entries))
+            average.previous |= {"unit": _unit_of_uncertainties(last)}
             _copy_checks(last, average)
-            if last.snapshot:
-                result = last.snapshot.content["result"]
-                period = {end: result[end] for end in ("from", "to")}
-                average.previous = {"period": period, "unit": result["unit"]}
         return _create(actor, average)
+
+
+def _of_latest_period(records: QuerySet[Average]) -> Average | None:
+    """Not the newest record, which may amend an earlier month. A returned one counts."""
+    reports = records.filter(state__in=(*STANDING, State.DRAFT)).exclude(snapshot=None)
+    return reports.order_by("-period_to", "-period_from", "-pk").first()
+
+
+def _unit_of_uncertainties(average: Average) -> str:
+    """That for which they were entered, as far as it is known."""
+    if stated := average.entries.get("model_unit") or average.previous.get("unit"):
+        return str(stated)
+    if average.snapshot:
+        content = average.snapshot.content
+        return str(content["result"]["unit"] or content["unit"])
+    computed = Computation.objects.filter(pk=average.pk, answer__has_key="result").first()
+    in_file = computed.answer["result"]["unit"] if computed and computed.answer else ""
+    return str(in_file or average.entries.get("shown_unit", ""))
 
 
 def amend(*, actor: User, record_id: int, reason: str) -> Average:
     with trail.writing():
         review.take("amend", actor, record_id)
         original = Average.objects.get(pk=record_id)
-        copied = ("station_id", "customer_id", "source_id", "source_name", "entries", "previous")
+        copied = ("station_id", "customer_id", "source_id", "source_name", "entries")
         amendment = Average(**{name: getattr(original, name) for name in copied})
+        amendment.previous = original.previous | {"unit": _unit_of_uncertainties(original)}
         amendment.replaces_id, amendment.amendment_reason = (
             original.pk,
             review.written_reason(reason),
@@ -118,6 +138,9 @@ def _clean(typed: Mapping[str, str]) -> dict[str, str]:
 
 def _read_checks(upload: Upload) -> list[dict[str, Any]]:
     answer = ask_worker({"checks": True}, upload[1])
+    if "option" in answer:  # the form's options are for the export, and would not settle it
+        message = _("Save it as a CSV file in UTF-8, or as a workbook with one sheet.")
+        raise ValidationError(f"{upload[0]}: {_('It can be read in more than one way.')} {message}")
     if "fault" in answer:
         raise ValidationError(f"{upload[0]}: {say(answer['fault'])}")
     rows: list[dict[str, Any]] = answer["checks"]
@@ -150,6 +173,8 @@ def change(
                 code="stale",
             )
         before = _facts(average)
+        if "model_unit" not in average.entries:  # another file or column may have another unit
+            average.previous = average.previous | {"unit": _unit_of_uncertainties(average)}
         average.entries = entries
         if customer_id not in (None, average.customer_id):
             average.customer = _other_customer(average, customer_id)
@@ -168,6 +193,8 @@ def change(
         if changes:
             average.revision, average.updated_at = revision + 1, timezone.now()
             average.save()
+            key = key_of(average, job_of(average))
+            Computation.objects.filter(pk=record_id).exclude(key=key).delete()
             average.editors.add(actor)
             trail.log(actor=actor, action="record.entered", subject=average, changes=changes)
 
@@ -188,4 +215,8 @@ def submit(*, actor: User, record_id: int, revision: int) -> Snapshot:
         if working.faults or not working.content:
             causes = (say(text) for _name, text in working.obstacles)
             raise ValidationError([_("The record was not submitted."), *causes])
+        period = working.content["result"]
+        Average.objects.filter(pk=record_id).update(
+            period_from=period["from"], period_to=period["to"]
+        )
         return review.submit(actor=actor, record_id=record_id, content=working.content)

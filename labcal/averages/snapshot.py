@@ -8,11 +8,13 @@ from labcal.audit import files
 from labcal.averages import fields
 from labcal.averages.jobs import Job
 from labcal.averages.models import Average
+from labcal.averages.overlaps import overlaps_of
 from labcal.compute.text import Text
 from labcal.documents import fonts
 from labcal.documents.average import report_pdf
 from labcal.documents.calibration import Issue
 from labcal.review.snapshots import LAB_FACTS, baseline_of, shared_content
+from labcal.timeseries.gaps import poorly_covered_periods
 from labcal.timeseries.statements import FORMS, statements
 
 _FACTS = {
@@ -28,6 +30,8 @@ def gather(average: Average, job: Job, answer: Mapping[str, Any], lab: Lab) -> d
     entries, station, result = average.entries, average.station, answer["result"]
     period = Text.plain(f"{result['from']} – {result['to']}")
     style = entries.get("style", "absolute")
+    overlaps, is_poor = overlaps_of(average, result), bool(poorly_covered_periods(result))
+    checks = average.checks_id and {"name": average.checks_name, "sha256": average.checks_id}
     content = shared_content(average, lab, average.customer) | {
         "subject": Text.plain(" · ")
         .join([station.names, Text.plain(station.measurand), period])
@@ -45,11 +49,14 @@ def gather(average: Average, job: Job, answer: Mapping[str, Any], lab: Lab) -> d
         "absolute": style != "relative",
         "relative": style != "absolute",
         **{name: entries.get(name, "") for name in ("method", "representative", "remarks")},
+        "coverage_reason": entries.get("coverage_reason", "") if is_poor else "",
+        "overlaps": overlaps,
+        "overlap_reason": entries.get("overlap_reason", "") if overlaps else "",
         "prepared_by": Text(", ", "、")
         .join(u.names for u in average.editors.order_by("pk"))
         .as_json(),
         "source": {"name": average.source_name, "sha256": average.source_id},
-        "checks": average.checks_id and {"name": average.checks_name, "sha256": average.checks_id},
+        "checks": checks if result["case"] == "a" else None,
         "entries": entries,
         "job": job.stated,
         "preview": answer["preview"],

@@ -3,9 +3,23 @@
 from collections.abc import Iterator
 from typing import Any
 
+from django.core.exceptions import ObjectDoesNotExist
+
 from labcal.audit import replay, trail
+from labcal.audit.files import DamagedError
 from labcal.averages.models import KIND, Average
 from labcal.review.verification import ENTERING, lost_parts
+
+
+def _has_its_snapshots_period(average: Average) -> bool:
+    try:
+        period = average.snapshot.content["result"] if average.snapshot else {}
+    except (DamagedError, ObjectDoesNotExist, KeyError, ValueError):
+        return True  # the check of snapshots reports that
+    return (average.period_from, average.period_to) == (
+        period.get("from", ""),
+        period.get("to", ""),
+    )
 
 
 def average_faults() -> Iterator[str]:
@@ -14,6 +28,8 @@ def average_faults() -> Iterator[str]:
         logged: dict[str, Any] = {}
         for content in replay.contents(trail.entries_about(average).filter(action__in=ENTERING)):
             logged |= replay.values_after(content)
+        if not _has_its_snapshots_period(average):
+            yield f"The period of record {average} is not that of its snapshot."
         if not isinstance(average.entries, dict):
             yield f"The fields of record {average} cannot be read."
             continue

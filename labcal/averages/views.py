@@ -11,7 +11,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils.translation import get_language
 from django.utils.translation import gettext_lazy as _
-from django.views.decorators.http import require_POST
+from django.views.decorators.http import require_http_methods
 
 from labcal.access.guard import allow
 from labcal.access.roles import STAFF, Role
@@ -31,7 +31,7 @@ from labcal.pages.downloads import file_response
 from labcal.pages.errors import reporting_refusals
 from labcal.pages.forms import UploadField
 from labcal.pages.history import history
-from labcal.pages.lists import IncludeColumn, Table
+from labcal.pages.lists import WIDE_ONLY, IncludeColumn, Table
 from labcal.pages.register import signed_in
 from labcal.readers.series_types import MAX_BYTES
 from labcal.review import rules
@@ -41,6 +41,7 @@ from labcal.review.snapshots import attachments_of
 from labcal.review.views import posted_number, refused_reason, step_view
 
 MAX_MB = MAX_BYTES // 1_000_000
+_REFUSED = "refused_average"
 _SEARCH = (
     "number",
     "station__name",
@@ -56,14 +57,21 @@ _SEARCH = (
 class AverageTable(Table):
     number = tables.Column(linkify=True, attrs={"td": {"class": "text-nowrap"}})
     station = tables.Column(linkify=True)
-    source_name = tables.Column()
+    start = tables.Column(_("Period"), order_by="period_from")
+    report_number = tables.Column(
+        _("Report No."), orderable=False, attrs={"td": {"class": "text-nowrap"}}
+    )
+    source_name = tables.Column(attrs=WIDE_ONLY)
     customer = tables.Column()
     state = IncludeColumn(template_name="review/state.html")
+
+    def render_start(self, record: Any) -> str:
+        return f"{record.start} – {record.end}"
 
 
 @allow(*STAFF)
 def average_list(request: HttpRequest) -> HttpResponse:
-    rows = Average.objects.select_related("station", "customer").defer("entries", "check_rows")
+    rows = Average.objects.listed().select_related("station", "customer").defer("entries")
     context: dict[str, Any] = {
         "title": _("Time averages"),
         "when_empty": _("A technician begins one by uploading a station’s export."),
@@ -105,9 +113,10 @@ def _customers(average: Average) -> dict[str, Any]:
 
 
 def _page(
-    request: HttpRequest, average: Average, typed: Mapping[str, str] | None = None
+    request: HttpRequest, average: Average, refused: Mapping[str, Any] | None = None
 ) -> HttpResponse:
-    """`typed` is what was refused, which the form offers again."""
+    """The form offers what was `refused` again."""
+    typed = refused["typed"] if refused else average.entries
     steps, closed = rules.offers(signed_in(request), average)
     is_frozen = average.snapshot and average.state not in (State.DRAFT, State.CANCELLED)
     context: dict[str, Any] = {
@@ -118,6 +127,7 @@ def _page(
         "refused": refused_reason(request, average),
         "in_review": average.state in (State.SUBMITTED, State.CHECKED),
         "editable": "edit" in steps,
+        "revision": refused["revision"] if refused else average.revision,
     }
     if is_frozen and average.snapshot:
         content: Mapping[str, Any] | None = average.snapshot.content
@@ -131,16 +141,16 @@ def _page(
         context |= {
             "working": working,
             **(_customers(average) if average.replaces_id else {}),
-            "form": Sheet(average.entries if typed is None else typed, working),
+            "form": Sheet(typed, working, average.previous.get("unit", "")),
         }
     context |= {
         "s": content or {"attachments": attachments_of(average)},
         "answer": answer,
         "result": content and result_html(content, (get_language() or "en")[:2]),
         "written": [
-            (fields.FIELDS[name].label, fields.shown(name, content["entries"].get(name, "")))
-            for name in ("language", "method", "representative", "remarks")
-            if content
+            (fields.FIELDS[name].label, fields.shown(name, content.get(name, "")))
+            for name in ("language", "method", "representative", *fields.REASONS, "remarks")
+            if content and (content.get(name) or name not in fields.REASONS)
         ],
         "preview": list(understood(answer.get("preview", ()))),
         "how_read": how_read(answer.get("facts")),
@@ -160,11 +170,23 @@ def _upload(request: HttpRequest, name: str, limit_mb: int) -> services.Upload |
     return (file.name, file.read()) if file else None
 
 
+def _refused_again(request: HttpRequest, average: Average) -> HttpResponse:
+    """Switching language opens the address of a refused save. What was typed is still there."""
+    refused = request.session.get(_REFUSED)
+    if not refused or refused["record"] != average.pk or average.state != State.DRAFT:
+        return redirect(average)
+    messages.error(request, _("Nothing was saved."))
+    return _page(request, average, refused)
+
+
 @allow(Role.TECHNICIAN)
-@require_POST
+@require_http_methods(["GET", "POST"])
 def save(request: HttpRequest, pk: int) -> HttpResponse:
     """Saves the form. Its other button then submits, unless the result has changed unseen."""
     average, actor = get_object_or_404(Average, pk=pk), signed_in(request)
+    if request.method == "GET":
+        return _refused_again(request, average)
+    request.session.pop(_REFUSED, None)
     typed, seen = {name: str(text) for name, text in request.POST.dict().items()}, job_of(average)
     try:
         services.change(
@@ -179,7 +201,11 @@ def save(request: HttpRequest, pk: int) -> HttpResponse:
         )
     except ValidationError as error:
         messages.error(request, "\n".join([str(_("Nothing was saved.")), *error.messages]))
-        return _page(request, Average.objects.get(pk=pk), typed)
+        average = Average.objects.get(pk=pk)
+        kept = {name: text for name, text in typed.items() if text and fields.label_of(name)}
+        refused = {"record": pk, "revision": average.revision, "typed": kept}
+        request.session[_REFUSED] = refused
+        return _page(request, average, refused)
     saved = Average.objects.get(pk=pk)
     if "submit" not in request.POST:
         messages.success(request, _("Saved."))
@@ -204,11 +230,20 @@ def progress(request: HttpRequest, pk: int) -> HttpResponse:
     return JsonResponse({"progress": computation.progress, "done": computation.answer is not None})
 
 
+def _model_file(average: Average) -> dict[str, Any] | None:
+    """It names its unit, so that the command can use it on a file in another."""
+    job = job_of(average)
+    model: dict[str, Any] | None = job.stated["model"]
+    if model and (answer := computation_of(average, job).answer) and answer.get("unit"):
+        return {"unit": average.previous.get("unit") or answer["unit"]} | model
+    return model
+
+
 @allow(*STAFF)
 def download(request: HttpRequest, pk: int, part: str) -> HttpResponse:
     """The export or the checks, byte for byte; or the model, as `labcal average` reads it."""
     average = get_object_or_404(Average, pk=pk)
-    if part == "model" and (model := job_of(average).stated["model"]):
+    if part == "model" and (model := _model_file(average)):
         text = json.dumps(model, ensure_ascii=False, indent=2)
         return file_response(text.encode(), f"{average.number}-model.json")
     if part in ("source", "checks") and (digest := getattr(average, f"{part}_id")):

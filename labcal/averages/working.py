@@ -1,29 +1,28 @@
 """A draft worked through: what its file gives, and what stands between it and being submitted."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from labcal.accounts.models import Lab
-from labcal.averages import fields, snapshot
+from labcal.averages import fields, obstacles, snapshot
 from labcal.averages.computing import computation_of
 from labcal.averages.jobs import job_of
+from labcal.averages.messages import in_the_forms_words
 from labcal.averages.models import Average
 from labcal.compute.text import Text
 from labcal.readers.vocabulary import split_unit
+from labcal.timeseries.units import factor_between
 
 _READING = Text("The file is still being read.", "文件仍在读取中。")
 _NO_UNIT = Text("The file does not say. Fill this in.", "文件未注明，请填写。")
-_OTHER_UNIT = Text(
-    "This file is in “{now}”, and the station's last was in “{then}”. Check the unit and the "
-    "uncertainties, which were carried over, and clear this field to take the file's.",
-    "本文件的单位为“{now}”，而该站点上次为“{then}”。请核对沿用的单位和不确定度；清空此项即采用文件的单位。",
+_CONVERTED = Text(
+    "The uncertainties are converted from {own} to the values' {now}.",
+    "不确定度已由 {own} 换算为数值的单位 {now}。",
 )
 _NOT_THE_FILES = Text(
-    "The file's values are in “{now}”, and this field converts nothing. Clear it, and check that "
-    "the uncertainties are in that unit too.",
-    "文件中数值的单位为“{now}”，而此项不作换算。请清空此项，并核对不确定度是否也采用该单位。",
+    "The file's values are in “{now}”, and this field converts nothing. Clear it.",
+    "文件中数值的单位为“{now}”，而此项不作换算。请清空此项。",
 )
 _ASSUMED = Text(
     "The file does not say, and the start was assumed. Choose one to confirm.",
@@ -55,22 +54,20 @@ def _placed(texts: dict[str, Text]) -> list[tuple[str, Text]]:
     ]
 
 
-def _in_the_forms_words(message: Text) -> Text:
-    """The readers name an option as the command does; the page has a field for each."""
-
-    def reworded(language: str) -> str:
-        def label(match: re.Match[str]) -> str:
-            field = fields.READING.get(match[1].replace("-", "_"))
-            return f"“{getattr(field.label, language)}”" if field else match[0]
-
-        return re.sub(r"--([a-z]+(?:-[a-z]+)?)", label, getattr(message, language))
-
-    return Text(reworded("en"), reworded("zh"))
-
-
 def _differ(*units: str) -> bool:
     """Only units that are known can be told apart, however they are spelt."""
     return len({split_unit(unit)[0] for unit in units} - {""}) > 1
+
+
+def _unit_faults(average: Average, in_file: str) -> dict[str, Text]:
+    shown = average.entries.get("shown_unit") or in_file
+    if not shown:
+        return {"shown_unit": _NO_UNIT}
+    found = {
+        "shown_unit": _NOT_THE_FILES.format(now=in_file) if _differ(in_file, shown) else None,
+        "model_unit": obstacles.doubted_unit(average, average.entries, in_file or shown),
+    }
+    return {name: text for name, text in found.items() if text}
 
 
 def work_through(average: Average, lab: Lab) -> Working:
@@ -80,16 +77,20 @@ def work_through(average: Average, lab: Lab) -> Working:
         return Working(None, computation.progress, {"": _READING} | job.faults, {}, None)
     faults, advice, content = dict(job.faults), {}, None
     if "fault" in answer:
-        faults = {answer.get("option", ""): _in_the_forms_words(Text.of(answer["fault"]))} | faults
+        faults = {answer.get("option", ""): in_the_forms_words(Text.of(answer["fault"]))} | faults
     if "stamps" in answer.get("facts", {}).get("assumed", ()):
         advice["stamps"] = _ASSUMED
-    if result := answer.get("result"):
+    if "unit" in answer:
+        faults |= _unit_faults(average, answer["unit"])
+    # While the unit of the uncertainties is in doubt, the result may be wrong a thousandfold.
+    if "result" in answer and "model_unit" not in faults:
         content = snapshot.gather(average, job, answer, lab)
-        now, then = result["unit"], average.previous.get("unit")
-        if not content["unit"]:
-            faults["shown_unit"] = _NO_UNIT
-        elif _differ(now, content["unit"]):
-            faults["shown_unit"] = _NOT_THE_FILES.format(now=now)
-        elif now and then and now != then:
-            advice["shown_unit"] = _OTHER_UNIT.format(now=now, then=then)
+        needed = {
+            "coverage_reason": obstacles.unexplained_coverage(content),
+            "overlap_reason": obstacles.unexplained_overlap(average.pk, content),
+        }
+        faults |= {name: text for name, text in needed.items() if text}
+        own = average.entries.get("model_unit")
+        if own and factor_between(own, content["unit"]) != 1:
+            advice["model_unit"] = _CONVERTED.format(own=own, now=content["unit"])
     return Working(answer, 1, faults, advice, content)

@@ -14,6 +14,7 @@ from labcal.documents.cover import addressed
 from labcal.documents.html import fill
 from labcal.documents.renderer import render_pdf
 from labcal.timeseries import words
+from labcal.timeseries.gaps import LEAST_COVERAGE
 from labcal.timeseries.statements import show_dof, statements
 
 
@@ -30,6 +31,7 @@ def _context(content: Mapping[str, Any], language: str) -> dict[str, Any]:
         "statements": list(statements(result, content["forms"])),
         "month_statements": lambda month: list(statements(month, content["forms"])),
         "charts": charts_of(result, comma=comma),
+        "least_coverage": f"{100 * LEAST_COVERAGE:g}",
         "words": words,
         "number": number,
         "dof": show_dof,

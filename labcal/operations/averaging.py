@@ -96,7 +96,8 @@ def _report(result: Mapping[str, Any]) -> Iterator[str]:
         yield from (f"Warning{place}: {w['message']['en']}" for w in each.get("warnings", ()))
     yield "\nLeft out" if result["left_out"] else "\nNothing was left out."
     yield from (f"  {count}: {CAUSES[cause].en}" for cause, count in result["left_out"].items())
-    yield from (f"  {x['from']} to {x['to']}: {x['reason']}" for x in result["exclusions"])
+    for each in result["exclusions"]:
+        yield "  {from} to {to}: {reason}".format_map(each | (each["intervals"] or {}))
     yield "\nHow the file was read"
     yield from (f"  {name.en}: {value.en}" for name, value in reading_words(result["reading"]))
 

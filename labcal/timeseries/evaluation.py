@@ -36,6 +36,7 @@ class Request:
     p: float = 0.95
     exclusions: tuple[Exclusion, ...] = ()
     by_month: bool = False
+    unit: str = ""  # of the values, if their file names none
 
 
 def options_from(stated: Mapping[str, Any]) -> Options:
@@ -60,16 +61,13 @@ def evaluate_average(series: Series, request: Request, *, charts: bool = False) 
                 stretch=each.period,
             )
     window = series.within(*period)
-    values, excluded = _without(window, request.exclusions)
+    values, excluded = _without(series, window, request.exclusions)
     result, terms = _average(series, request, period, window, values)
     result |= {
         "format": 1,
         "case": request.model.case,
         "reading": series.facts,
-        "exclusions": [
-            each.period.as_json() | {"reason": each.reason, "values": count}
-            for each, count in zip(request.exclusions, excluded, strict=True)
-        ],
+        "exclusions": excluded,
         "warnings": [
             *gaps.findings(window.clock, ~np.isnan(values)),
             *_stale_checks(request),
@@ -88,20 +86,27 @@ def _inside(clock: NDArray[np.datetime64], period: Period) -> NDArray[np.bool_]:
 
 
 def _without(
-    window: Window, exclusions: Sequence[Exclusion]
-) -> tuple[NDArray[np.float64], list[int]]:
-    """An excluded value is a gap like any other: N_max stays."""
-    values, counts = window.values.copy() if exclusions else window.values, []
+    series: Series, window: Window, exclusions: Sequence[Exclusion]
+) -> tuple[NDArray[np.float64], list[dict[str, Any]]]:
+    """Leaves out every value whose interval a stretch touches. It is a gap: N_max stays."""
+    values, excluded = window.values.copy() if exclusions else window.values, []
+    step = np.timedelta64(series.facts["interval_seconds"], "s")
     for each in exclusions:
-        inside = _inside(window.clock, each.period)
-        counts.append(int(np.count_nonzero(~np.isnan(values[inside]))))
-        values[inside] = np.nan
-    return values, counts
+        start, end = (np.datetime64(moment, "s") for moment in each.period)
+        touched = (window.clock > start - step) & (window.clock < end)
+        starts, intervals = window.clock[touched], None
+        if starts.size:
+            intervals = Period(starts.min().item(), (starts.max() + step).item()).as_json()
+        count = int(np.count_nonzero(~np.isnan(values[touched])))
+        facts = {"reason": each.reason, "values": count, "intervals": intervals}
+        excluded.append(each.period.as_json() | facts)
+        values[touched] = np.nan
+    return values, excluded
 
 
 def _month(series: Series, request: Request, month: Period) -> dict[str, Any]:
     window = series.within(*month)
-    values, _ = _without(window, request.exclusions)
+    values, _ = _without(series, window, request.exclusions)
     warnings = list(gaps.findings(window.clock, ~np.isnan(values)))
     try:
         return _average(series, request, month, window, values)[0] | {"warnings": warnings}
@@ -169,7 +174,8 @@ def _average(
     least, most = float(valid.min()), float(valid.max())
     mean, s = (least, 0.0) if least == most else (float(valid.mean()), float(valid.std(ddof=1)))
     mean = mean if abs(mean) > _NOISE * max(-least, most) else 0.0
-    terms = list(_terms(request.model, window, values))
+    model = request.model.for_values_in(window.unit or request.unit)
+    terms = list(_terms(model, window, values))
     found = time_average(terms, n, n_max, s, request.p)
     if not found.u_M:
         raise bad(
@@ -190,7 +196,7 @@ def _average(
         **asdict(found),
         "unit": window.unit,
         "reported": _reported(mean, found),
-        "terms": [_term_json(request.model, term, n) for term in terms],
+        "terms": [_term_json(model, term, n) for term in terms],
         "left_out": {cause: count for cause, count in left_out.items() if count},
     }, terms
 

@@ -1,6 +1,6 @@
 """Looks for gaps that are not random, since the method assumes a representative series (5.2)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -57,6 +57,16 @@ def _poorly_covered(shares: NDArray[np.float64], trials: NDArray[Any]) -> list[i
     if special.chdtrc(np.count_nonzero(known) - 1, statistic) >= CHANCE:
         return []
     return [int(index) for index in np.flatnonzero(shares < (best + worst) / 2)]
+
+
+def poorly_covered_periods(result: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    """The period, and each month of it, whose mean rests on too few of its values."""
+    periods = {(each["from"], each["to"]): each for each in (result, *result.get("months", ()))}
+    return [
+        each
+        for each in periods.values()
+        if each["mean"] is not None and each["n"] < LEAST_COVERAGE * each["n_max"]
+    ]
 
 
 def findings(clock: Clock, present: Present) -> Iterator[dict[str, Any]]:

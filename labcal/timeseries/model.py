@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from fractions import Fraction
 from itertools import pairwise
@@ -19,9 +19,11 @@ from labcal.compute.json_values import (
     within,
 )
 from labcal.compute.numbers import as_meant, parse_number, parse_positive
-from labcal.compute.text import Text, bad
+from labcal.compute.text import Text, bad, excerpt
 from labcal.compute.time_average import Term
+from labcal.readers.series_types import ask
 from labcal.timeseries.periods import Period, parse_moment, period_between
+from labcal.timeseries.units import factor_between
 
 MAX_INTERVALS = 200
 MAX_CHECKS = 10_000
@@ -39,6 +41,10 @@ class Part:
     bound: float | None = None  # stands in for the values, none of which may exceed it
     check_dates: tuple[datetime, ...] = ()
     checks: int = 0
+
+    def times(self, factor: Fraction) -> "Part":
+        bound = None if self.bound is None else float(Fraction(repr(self.bound)) * factor)
+        return replace(self, variance=self.variance * float(factor**2), bound=bound)
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +68,33 @@ class Interval:
 class Model:
     case: str
     intervals: tuple[Interval, ...]
+    unit: str = ""  # empty for that of the values
+
+    def for_values_in(self, unit: str) -> "Model":
+        if not self.unit:
+            return self
+        if not unit:
+            raise ask(
+                "unit",
+                [self.unit],
+                "The uncertainties are in {own}, and the file names no unit. Give that of its "
+                "values with --unit.",
+                "不确定度的单位为 {own}，而文件未注明单位。请用 --unit 指定数值的单位。",
+                own=excerpt(self.unit),
+            )
+        if (factor := factor_between(self.unit, unit)) is None:
+            raise bad(
+                "The uncertainties are in {own}, which cannot be converted to the values' {unit}. "
+                "State them in {unit}.",
+                "不确定度的单位为 {own}，无法换算为数值的单位 {unit}。请改用 {unit} 给出。",
+                own=excerpt(self.unit),
+                unit=excerpt(unit),
+            )
+        intervals = (
+            replace(i, steady=i.steady.times(factor), random=i.random and i.random.times(factor))
+            for i in self.intervals
+        )
+        return Model(self.case, tuple(intervals), unit)
 
     def require_tiling(self, period: Period) -> None:
         stated = sorted(each.period for each in self.intervals if each.period)
@@ -209,11 +242,13 @@ def _require_independent(intervals: Sequence[Interval]) -> None:
 def parse_model(value: object) -> Model:
     """Raises `InputError`, whose message names the place."""
     case = required(as_object(value), "case", one_of(Text("case", "情形"), _PARTS))
-    data = as_object(value, ("format", "case", *(_PARTS["a"] if case == "a" else ["intervals"])))
+    parts = _PARTS["a"] if case == "a" else ["intervals"]
+    data = as_object(value, ("format", "case", "unit", *parts))
     if required(data, "format", _number) != 1:
         raise bad("This labcal reads format 1 only.", "本版本只能读取格式 1。").at("format")
+    unit = (optional(data, "unit", as_text) or "").strip()
     if case == "a":
-        return Model(case, (_interval(case, data),))
+        return Model(case, (_interval(case, data),), unit)
     known = ("from", "to", "standards", *_PARTS[case])
     listed = required(data, "intervals", lambda v: as_list(v, MAX_INTERVALS))
     intervals = tuple(
@@ -224,4 +259,4 @@ def parse_model(value: object) -> Model:
         error = bad("Give each interval its from and to.", "请给出各区间及其起止时间 from 和 to。")
         raise error.at("intervals")
     _require_independent(intervals)
-    return Model(case, intervals)
+    return Model(case, intervals, unit)

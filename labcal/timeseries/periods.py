@@ -68,7 +68,7 @@ def period_of(stated: Mapping[str, str]) -> Period:
 
 
 def suggested_period(span: Period, last: Period | None) -> Period:
-    """The months that follow the `last` period, if the file has them; else the file's own months.
+    """The months that follow the `last` period, if the file has any; else the file's own months.
 
     A month counts as the file's if the file spans half of it.
     """
@@ -77,9 +77,7 @@ def suggested_period(span: Period, last: Period | None) -> Period:
     months = [
         m for m in whole if 2 * (min(m.end, span.end) - max(m.start, span.start)) >= m.end - m.start
     ]
-    if last:
-        following = [month for month in months if month.start >= last.end]
+    if last and (following := [month for month in months if month.start >= last.end]):
         count = len(list(last.months()))
-        if len(following) >= count and following[0].start == last.end:
-            months = following[:count]
+        months = following[:count] if following[0].start == last.end else following
     return Period(months[0].start, months[-1].end) if months else span

@@ -56,11 +56,13 @@ def _read(
         "period": period.as_json(),
     }
     if not job["model"]:
-        series.within(*period)  # for its questions
+        found["unit"] = series.within(*period).unit  # this also asks its questions
         return
     exclusions = tuple(Exclusion(period_of(each), each["reason"]) for each in job["exclusions"])
-    request = Request(period, parse_model(job["model"]), job["p"], exclusions, job["by_month"])
+    model = parse_model(job["model"])
+    request = Request(period, model, job["p"], exclusions, job["by_month"], job["unit"])
     found["result"] = evaluate_average(series, request, charts=True)
+    found["unit"] = found["result"]["unit"]
 
 
 def _say(value: object) -> None:

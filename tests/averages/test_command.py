@@ -97,6 +97,30 @@ def test_an_excluded_stretch_is_a_gap(average):
     assert (found["left_out"], found["exclusions"][0]["reason"]) == ({"excluded": 4}, stretch[3])
 
 
+@pytest.mark.parametrize("stamps", ["start", "end"])
+@pytest.mark.parametrize(
+    ("start", "end", "hours"),
+    [("10:15", "10:50", [10]), ("10:59", "12:01", [10, 11, 12]), ("10:00", "11:00", [10])],
+)
+def test_every_value_that_a_stretch_touches_is_left_out(average, stamps, start, end, hours):
+    series = hourly(range(24), datetime(2025, 1, 1, stamps == "end"))
+    stretch = ("--exclude", f"2025-01-01 {start}", f"2025-01-01 {end}", "Span gas")
+    found = average(series, "2025-01-01", "2025-01-02", *stretch, "--stamps", stamps, "--by-month")
+    mean = statistics.fmean(set(range(24)) - set(hours))
+    assert found["mean"] == found["months"][0]["mean"] == pytest.approx(mean)
+    assert found["exclusions"][0]["values"] == len(hours)
+
+
+def test_a_model_that_names_its_unit_is_converted_or_refused(average):
+    random = {"u": "3", "relative": "10 %", "bound": "70", "dof": 10}
+    model, day = CASE_A | {"unit": "µg/m³", "random": random}, ("2025-01-01", "2025-01-02")
+    series = hourly([0.01, 0.07] * 12)
+    found = average(series.replace("NO2", "NO2 (mg/m3)"), *day, model=model)
+    assert found["u"] == pytest.approx(math.sqrt((9 + 49) / 24 + 4) / 1000)
+    assert "cannot be converted" in average(series.replace("NO2", "NO2 (ppb)"), *day, model=model)
+    assert "the file names no unit" in average(series, *day, model=model)
+
+
 @pytest.mark.parametrize(
     ("is_missing", "warnings"),
     [

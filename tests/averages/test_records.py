@@ -9,30 +9,20 @@ from django.core.management import call_command
 from django.urls import reverse
 from django.utils import timezone
 
-from labcal.accounts.models import Lab
-from labcal.audit import files
 from labcal.averages import computing, services
 from labcal.averages.models import Average, Computation
-from labcal.averages.working import work_through
+from tests.averages.reports import begin, export, take, text_of, worked
 from tests.averages.test_command import JANUARY, hourly
 from tests.conftest import ISSUED
-from tests.support import example, pdf_pages, squeezed
+from tests.support import example, squeezed
 
 ALL_FORMS = {"form_c": "yes", "form_d": "yes"}
-
-
-def worked(average):
-    return work_through(Average.objects.get(pk=average.pk), Lab.current())
 
 
 def post(bench, average, **changes):
     typed = average.entries | {"revision": average.revision} | changes
     address = reverse("average_save", args=[average.pk])
     return bench.client("technician").post(address, typed, follow=True)
-
-
-def text_of(average):
-    return squeezed(pdf_pages(files.load(average.certificate.pdf_id)))
 
 
 @pytest.mark.parametrize(
@@ -153,6 +143,42 @@ def test_a_colleagues_save_is_not_overwritten_and_the_typing_comes_back(bench):
     assert "A colleague saved this" in page
     assert "Second" in page
     assert Average.objects.get().entries["remarks"] == "First"
+
+
+def test_after_a_refused_save_the_other_language_still_has_the_typing(bench):
+    average, client = bench.average(), bench.client("technician")
+    address = reverse("average_save", args=[average.pk])
+    assert client.get(address)["Location"] == average.get_absolute_url()
+    client.post(address, average.entries | {"revision": 0, "remarks": "Typed at length"})
+    post(bench, average, remarks="A colleague's")
+    page = client.post(
+        reverse("set_language"), {"language": "zh-hans", "next": address}, follow=True
+    )
+    assert (page.status_code, "Typed at length" in page.text, "备注" in page.text) == (
+        200,
+        True,
+        True,
+    )
+    # The colleague's save came later, so saving this page must not overwrite it in silence.
+    assert f'name="revision" value="{average.revision}"' in page.text
+
+
+def test_a_file_of_checks_is_not_named_by_a_case_that_does_not_use_it(bench):
+    entries = {"case": "c", "interval-0-u_nr": "4", "interval-0-f_nr": "5"}
+    average = bench.average(*ISSUED, entries=entries)
+    assert average.snapshot.content["checks"] is None
+    assert average.checks_name not in text_of(average)
+    assert average.checks_name not in bench.client("reviewer").get(average.get_absolute_url()).text
+
+
+def test_intervals_are_carried_over_without_their_dates(bench):
+    figures = {"u_r": "3", "f_r": "9", "u_nr": "2", "f_nr": "9"}
+    row = figures | {"from": "2025-03-01", "to": "2025-04-01"}
+    entries = {f"interval-0-{name}": text for name, text in row.items()}
+    take(bench, begin(bench, export(3), entries | {"case": "b"}), "submit")
+    april = begin(bench, export(4))
+    assert {n[11:]: t for n, t in april.entries.items() if n.startswith("interval-")} == figures
+    assert worked(april).content["result"]["n"] == 720
 
 
 def test_a_result_that_changed_unseen_is_not_submitted(bench):

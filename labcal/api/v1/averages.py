@@ -74,6 +74,11 @@ Stations().declare()
 
 class AverageSummary(RecordSummary):
     station: int = Field(validation_alias="station_id")
+    period_from: str = Field(
+        validation_alias="start", description="Empty until a draft's file has been evaluated."
+    )
+    period_to: str = Field(validation_alias="end", description="Not included.")
+    report_number: str | None = Field(description="Null until it is approved.")
     file_name: str = Field(validation_alias="source_name")
     file_sha256: str = Field(validation_alias="source_id")
     checks_name: str
@@ -94,7 +99,8 @@ class AverageFilters(RecordFilters):
 
 
 def _found(pk: int) -> models.Average:
-    return found(models.Average.objects.all(), pk)
+    average: models.Average = found(models.Average.objects.listed(), pk)
+    return average
 
 
 def _unfit(entries: Mapping[str, str]) -> Iterator[Fault]:
@@ -133,7 +139,7 @@ def _change(
 @operation("GET", "/averages", STAFF, page_of(AverageSummary))
 def list_averages(request: HttpRequest, asked: Query[AverageFilters]) -> Any:
     """List time averages."""
-    rows = models.Average.objects.defer("entries", "check_rows")
+    rows = models.Average.objects.listed().defer("entries")
     return page(request, asked.matching(rows, _SEARCH), asked)
 
 
@@ -222,4 +228,4 @@ def submit_average(request: HttpRequest, id: int, body: Seen) -> Any:
         body.revision,
         lambda: evaluation_of(record, lab_of(request)).warnings,
     )
-    return record
+    return _found(id)
