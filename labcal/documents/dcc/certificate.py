@@ -99,7 +99,11 @@ def _add_instrument(items: Element, procedure: Procedure, snapshot: Json) -> Non
     add_named(item, "manufacturer", instrument["manufacturer"])
     add_given(item, "model", instrument["model"])
     numbers = add(item, "identifications")
-    add_identification(numbers, "manufacturer", instrument["serial"], *SERIAL_NUMBER)
+    if serial := instrument["serial"]:
+        add_identification(numbers, "manufacturer", serial, *SERIAL_NUMBER)
+    else:
+        label = Text("Lab's No.", "实验室编号")
+        add_identification(numbers, "calibrationLaboratory", instrument["lab_number"], label)
     if asset := instrument["asset_number"]:
         add_identification(numbers, "customer", asset, Text("Asset No.", "管理编号"))
     if parameters := snapshot["record"].get("parameters"):
