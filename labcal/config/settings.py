@@ -106,6 +106,7 @@ MIDDLEWARE = [
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "labcal.accounts.middleware.LabMiddleware",
     "labcal.access.guard.GuardMiddleware",
+    "labcal.pages.return_to_page.ReturnToPageMiddleware",
     "labcal.signin.middleware.PolicyMiddleware",
     "labcal.pages.exports.ExportMiddleware",
     "labcal.labels.scanning.ScanMiddleware",
