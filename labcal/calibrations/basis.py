@@ -10,9 +10,9 @@ from django.db import connection
 
 from labcal.calibrations import cells
 from labcal.calibrations.models import Calibration
-from labcal.calibrations.uses import for_conditions, measured
+from labcal.calibrations.older_snapshots import unprinted_standards
+from labcal.calibrations.uses import measured, standard_ids
 from labcal.compute.text import Text
-from labcal.methods.models import stored_procedure
 from labcal.methods.selectors import parsed_capabilities, stated_capabilities
 from labcal.procedures.entries import Surroundings, Worksheet, study_group
 from labcal.procedures.notices import Notice
@@ -61,6 +61,7 @@ class Basis:
     moved: list[StandardOnDay] = field(default_factory=list)
     has_address: bool = True
     model_method_id: int | None = None
+    may_be_corrected: bool = False
 
     @property
     def surroundings(self) -> Surroundings:
@@ -70,6 +71,7 @@ class Basis:
             _range(*self.stated_range) if self.stated_range else None,
             parsed_capabilities(self.procedure, self.cmc),
             tuple(finding.shift for finding in self.findings),
+            self.may_be_corrected,
         )
 
 
@@ -92,10 +94,11 @@ def basis_of(calibration: Calibration, entries: Mapping[str, str], day: date) ->
         findings_on(day, {pk: each.serial for pk, each in on_day.items()}, procedure.quantities),
         has_address=bool(address),
         model_method_id=method_id,
+        may_be_corrected=bool(calibration.predates_corrections),
     )
     if basis.findings and calibration.replaces and calibration.replaces.snapshot:
         issued = calibration.replaces.snapshot.content
-        used = {standard["id"] for standard in issued["standards"]}
+        used = standard_ids(procedure, issued)
         is_shifted = any(finding.standard_id in used for finding in basis.findings)
         if is_shifted and issued["calibrated_on"] == day.isoformat():
             return _as_issued(basis, issued, day)
@@ -145,15 +148,10 @@ def _kept(frozen: Mapping[str, Any], now: StandardOnDay) -> StandardOnDay:
 def suspension_notices(
     basis: Basis, entries: Mapping[str, str], sheet: Worksheet
 ) -> Iterator[Notice]:
-    """Beside the faults of the measurements' own standards, which name a suspension already."""
-    apart = {str(each.standard_id): each.cell for each in for_conditions(basis.procedure, entries)}
-    for pk, cell in (apart | sheet.used).items():
-        if (standard := basis.standards.get(pk)) and (hold := standard.hold):
-            text = hold.text.at(standard.label)
-            if not hold.bars:
-                yield Notice("warning", "standard_doubted", text, cell)
-            elif pk not in sheet.used:
-                yield Notice("error", "standard_suspended", text, cell)
+    """Those that only warn. One that bars the day is the standard's `fault`."""
+    for pk, cell in sheet.used.items():
+        if (standard := basis.standards.get(pk)) and (hold := standard.hold) and not hold.bars:
+            yield Notice("warning", "standard_doubted", hold.text.at(standard.label), cell)
 
 
 def void_certificates(snapshot: Mapping[str, Any]) -> list[str]:
@@ -173,16 +171,12 @@ def void_certificates(snapshot: Mapping[str, Any]) -> list[str]:
 
 
 def further_obstacles(snapshot: Mapping[str, Any]) -> Iterator[Text]:
-    """Of the standards that are not compared with the register: those that an amendment kept,
-    and those that served only the conditions."""
-    procedure = stored_procedure(snapshot["procedure"]["sha256"])
+    """Of the standards that an amendment kept, which are not compared with the register."""
     kept = set(snapshot.get("kept", {}).get("standards", ()))
-    apart = {each.standard_id for each in for_conditions(procedure, snapshot["entries"])}
-    apart -= {each["id"] for each in snapshot["standards"]}
-    day = date.fromisoformat(snapshot["calibrated_on"])
-    for pk, standard in standards_on(day, kept | apart).items():
-        if (hold := standard.hold) and (hold.bars_amendment if pk in kept else hold.bars):
+    for standard in standards_on(date.fromisoformat(snapshot["calibrated_on"]), kept).values():
+        if (hold := standard.hold) and hold.bars_amendment:
             yield hold.text.at(standard.label)
+    yield from unprinted_standards(snapshot)
     if void_certificates(snapshot) != snapshot.get("void_certificates", []):
         yield Text(
             "The validity of a standard's certificate has changed since the record was submitted.",

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from labcal.accounts.models import Lab, User
+from labcal.calibrations.line_choices import last_lines
 from labcal.calibrations.models import Calibration
 from labcal.instruments.models import Instrument
 from labcal.methods.models import Method
@@ -13,7 +14,7 @@ from labcal.standards.selectors import standards_on
 
 
 def first_entries(actor: User, instrument: Instrument, method: Method, lab: Lab) -> dict[str, str]:
-    return {
+    texts = {
         keys.CUSTOMER: str(instrument.customer_id),
         keys.CALIBRATED_ON: lab.today().isoformat(),
         keys.LANGUAGE: lab.language,
@@ -21,6 +22,7 @@ def first_entries(actor: User, instrument: Instrument, method: Method, lab: Lab)
         **_last_standards(actor, instrument, method, lab),
         **_last_facts(instrument, method),
     }
+    return texts | last_lines(method, texts, lab.today())
 
 
 def _last_standards(

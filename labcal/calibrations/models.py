@@ -14,7 +14,7 @@ from labcal.pages.language import say
 from labcal.procedures.items import Item
 from labcal.procedures.schema import Procedure
 from labcal.review.models import Record
-from labcal.standards.models import ReferenceStandard
+from labcal.standards.models import ReferenceStandard, StandardCertificate
 
 KIND = "calibration"
 
@@ -39,6 +39,9 @@ class Calibration(Record):
         Customer, models.PROTECT, related_name="+", verbose_name=_("customer")
     )
     calibrated_on = models.DateField(_("date of calibration"), null=True)
+    # It, or the record that it amends, was begun when a certificate's single correction was not
+    # applied. Its readings may have been corrected by hand.
+    predates_corrections = models.BooleanField(default=False)
 
     class Meta:
         verbose_name = _("calibration")
@@ -73,6 +76,24 @@ class StandardUse(models.Model):
 
     def __str__(self) -> str:
         return f"{self.standard_id} in {self.record_id}"
+
+
+class LineChoice(models.Model):
+    """The line of a standard's certificate that a method's last record named at a point."""
+
+    method = models.ForeignKey(Method, models.PROTECT, related_name="+", db_index=False)
+    standard = models.ForeignKey(ReferenceStandard, models.PROTECT, related_name="+")
+    place = models.TextField()  # the item, the point and the role
+    names = models.TextField()
+    certificate = models.ForeignKey(StandardCertificate, models.PROTECT, related_name="+")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["method", "standard", "place"], name="one_line_choice")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.names}"
 
 
 class Study(models.Model):

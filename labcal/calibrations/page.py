@@ -132,6 +132,25 @@ class Sheet:
             if output.limit
         ]
 
+    @cached_property
+    def line_cells(self) -> list[tuple[str, str]]:
+        """Each cell that can name a line of a certificate, with its section."""
+        return [
+            (key, slot.item.section or "")
+            for slot in self.form.slots
+            for key in slot.pieces.values()
+        ]
+
+    @cached_property
+    def lines_used(self) -> list[Mapping[str, Any]]:
+        """Where the table of standards leaves it open."""
+        return [each for each in self.content.get("lines_used", ()) if each["has_others"]]
+
+    @cached_property
+    def correction_cells(self) -> list[str]:
+        every = map(keys.corrected, self.procedure.standards)
+        return [key for key in every if self.editable or self._holds(key)]
+
     @property
     def has_alternatives(self) -> bool:
         return any(item.either for item in self.procedure.items)

@@ -24,6 +24,7 @@ _COLUMNS = (
     "revision",
     "customer_id",
     "calibrated_on",
+    "predates_corrections",
 )
 _DRAFT = f"""
     SELECT {", ".join(_COLUMNS)} FROM calibrations_calibration

@@ -16,6 +16,7 @@ from labcal.accounts.middleware import lab_of
 from labcal.calibrations import snapshot
 from labcal.calibrations.histogram import chart
 from labcal.calibrations.models import Calibration
+from labcal.calibrations.older_snapshots import record_as_evaluated
 from labcal.compute.monte_carlo import MAX_SEED, MAX_TRIALS, MIN_TRIALS, SEED, TRIALS, Simulation
 from labcal.compute.rounding import significant
 from labcal.compute.text import InputError
@@ -71,7 +72,9 @@ def monte_carlo(request: HttpRequest, pk: int) -> HttpResponse:
     if not _running.acquire(timeout=_PATIENCE_SECONDS):
         return page(503, refusal=_("Another simulation is running. Run this one in a moment."))
     try:
-        result = _recomputed(calibration.procedure, content["record"], shown)
+        result = _recomputed(
+            calibration.procedure, record_as_evaluated(calibration.procedure, content), shown
+        )
         simulation = result and cross_check(result, **form.cleaned_data)
     except InputError as error:
         return page(422, refusal=say(error.text))

@@ -13,11 +13,13 @@ from labcal.compute.numbers import Number
 from labcal.compute.text import Text
 from labcal.procedures import keys
 from labcal.procedures.checks import checks_json
-from labcal.procedures.entries import study_group
+from labcal.procedures.entries import Worksheet, corrected_by_hand, study_group
 from labcal.procedures.form import form_of
 from labcal.procedures.measurement_format import measurement_json
+from labcal.procedures.use import LinesUsed
 from labcal.review.models import State
 from labcal.review.snapshots import shared_content
+from labcal.standards.selectors import StandardOnDay
 
 _AND = Text(", ", "、")
 
@@ -39,11 +41,16 @@ def gather(calibration: Calibration, working: Working, lab: Lab) -> dict[str, An
     header, customer, naming = working.header, calibration.customer, cells.Naming(procedure)
     earlier = working.baseline or {}
     instrument = _instrument(calibration, earlier)
-    standards = [working.basis.standards[pk].as_json() for pk in sheet.used]
+    standards = [_standard(working.basis.standards[pk], sheet) for pk in sheet.used]
     record = _record_file(calibration, working, standards)
     content = shared_content(calibration, lab, customer) | {
         "subject": Text.plain(" · ")
-        .join(Text.of(instrument[fact]) for fact in ("name", "model", "serial"))
+        .join(
+            map(
+                Text.of,
+                (instrument["name"], instrument["model"], calibration.instrument.identifier),
+            )
+        )
         .as_json(),
         "instrument": instrument,
         "procedure": {
@@ -71,6 +78,7 @@ def gather(calibration: Calibration, working: Working, lab: Lab) -> dict[str, An
         "entries": {k: v for k, v in entries.items() if not k.startswith(cells.reason_key(""))},
         "choices": {key: name.as_json() for key, name in naming.choices(entries).items()},
         "standards": standards,
+        "lines_used": [_line_used(each) for each in sheet.lines if each.lines],
         "model_studies": list(_model_studies(calibration, working)),
         "omitted": [
             {"label": slot.results_label.as_json(), "reason": why} for slot, why in sheet.omitted
@@ -88,6 +96,23 @@ def gather(calibration: Calibration, working: Working, lab: Lab) -> dict[str, An
     return content | {"changes": changes.since_submission(calibration, working, content)}
 
 
+def _standard(standard: StandardOnDay, sheet: Worksheet) -> dict[str, Any]:
+    own = (each for each in sheet.lines if each.standard.name == standard.serial)
+    return standard.as_json([line for each in own for line in each.lines])
+
+
+def _line_used(used: LinesUsed) -> dict[str, Any]:
+    return {
+        "label": used.place.as_json(),
+        "role": used.role,
+        "standard": used.standard.name,
+        "names": [line.name for line in used.lines],
+        "stated": used.described.as_json(),
+        "named": used.is_named,
+        "has_others": used.has_others,
+    }
+
+
 def _record_file(
     calibration: Calibration, working: Working, standards: list[dict[str, Any]]
 ) -> dict[str, Any]:
@@ -102,6 +127,7 @@ def _record_file(
         "parameters": {name: number.text for name, number in preamble.parameters.items()},
         "checks": preamble.checks,
         "conformity": conformity,
+        "corrected_by_hand": sorted(corrected_by_hand(procedure, working.entries)),
         "cmc": working.basis.cmc,
         "shifts": [each.stated for each in shifts.of_used(working.basis, working.sheet)],
     }
@@ -125,7 +151,7 @@ def _record_file(
             for each in standards
             if each["certificate"]
         },
-        "measurements": [measurement_json(each) for each in working.sheet.measurements],
+        "measurements": [measurement_json(procedure, each) for each in working.sheet.measurements],
     }
 
 
@@ -143,6 +169,7 @@ def _instrument(calibration: Calibration, earlier: Mapping[str, Any]) -> dict[st
         "accuracy_class": model.accuracy_class,
         "serial": instrument.serial,
         "asset_number": asset_number,
+        **({} if instrument.serial else {"lab_number": instrument.lab_number}),
     }
 
 

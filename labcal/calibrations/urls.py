@@ -1,11 +1,12 @@
 from django.urls import include, path
 
-from labcal.calibrations import live, simulation, studies, views
+from labcal.calibrations import line_views, live, simulation, studies, views
 
 _record = [
     path("", views.detail, name="calibration_detail"),
     path("entries/", live.save_entries, name="calibration_entries"),
     path("budget/", views.budget, name="calibration_budget"),
+    path("lines/", line_views.picker, name="calibration_lines"),
     path("monte-carlo/", simulation.monte_carlo, name="calibration_monte_carlo"),
     path("submit/", views.submit, name="calibration_submit"),
     path("amend/", views.amend, name="calibration_amend"),

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from labcal.procedures import keys
 from labcal.procedures.entries import standard_cells
 from labcal.procedures.figures import Json, row_of
-from labcal.procedures.form import Slot, form_of
+from labcal.procedures.form import Slot, form_of, general_roles
 from labcal.procedures.record import AS_LEFT
 from labcal.procedures.schema import Procedure
 
@@ -49,12 +49,9 @@ def measured(procedure: Procedure, content: Mapping[str, Any]) -> Iterator[Measu
 
 def for_conditions(procedure: Procedure, entries: Mapping[str, str]) -> list[Reliance]:
     """Standards in a role that no item has, such as the room's thermometer. They serve all."""
-    of_items = {role for item in procedure.items for role in (item.standard, *item.auxiliary)}
-    of_items |= {case.standard for case in procedure.cases}
+    cells = {role: keys.role(role) for role in general_roles(procedure)}
     return [
-        Reliance(role, cell, int(entries[cell]))
-        for role in procedure.standards
-        if role not in of_items and (cell := keys.role(role)) in entries
+        Reliance(role, cell, int(entries[cell])) for role, cell in cells.items() if cell in entries
     ]
 
 

@@ -11,7 +11,7 @@ from labcal.procedures import keys
 from labcal.procedures.capability import Capability
 from labcal.procedures.evaluation import pools_of
 from labcal.procedures.figures import claims_no_probability, summary_figures
-from labcal.procedures.form import Slot, form_of
+from labcal.procedures.form import YES, Slot, form_of, general_roles
 from labcal.procedures.names import header_numbers
 from labcal.procedures.notices import Notice
 from labcal.procedures.preamble import Preamble, not_chosen, read_preamble
@@ -44,6 +44,12 @@ _FEW = Text(
     "A longer repeatability study would raise them.",
     "以下结果的有效自由度小于 10，U 的包含概率低于 95 %：{places}。建议进行次数更多的重复性试验。",
 )
+_BY_HAND = Text(
+    "The correction on the certificate of “{name}” is now added to its readings. It was not when "
+    "this record was begun. Say whether they were corrected by hand, lest it count twice.",
+    "“{name}”证书上的修正值现在会自动加到其读数上，而本记录建立时并非如此。"
+    "请说明读数是否已人工修正，以免重复修正。",
+)
 _TWICE = Text("This point is in the record twice. Change one.", "该校准点重复，请更改其一。")
 
 
@@ -56,13 +62,16 @@ class Surroundings:
     instrument_range: Range | None
     capabilities: tuple[Capability, ...] = ()
     shifts: tuple[Shift, ...] = ()
+    # Whether the readings may date from when a single correction had to be applied by hand.
+    may_be_corrected: bool = False
 
 
 @dataclass(slots=True, kw_only=True)
 class Worksheet(Findings):
     preamble: Preamble
     omitted: list[tuple[Slot, str]] = field(default_factory=list)
-    # Each standard that a measurement used, with the first cell that chose it.
+    # Each standard that a measurement used or that serves the whole record, with
+    # the first cell that chose it.
     used: dict[str, str] = field(default_factory=dict)
 
 
@@ -73,6 +82,14 @@ def study_group(slot: Slot, entries: Mapping[str, str]) -> str:
     except (KeyError, InputError):
         point = slot.row
     return keys.group(slot.item.id, point)
+
+
+def corrected_by_hand(procedure: Procedure, entries: Mapping[str, str]) -> frozenset[str]:
+    return frozenset(r for r in procedure.standards if entries.get(keys.corrected(r)) == YES)
+
+
+def _pieces(slot: Slot, entries: Mapping[str, str]) -> tuple[str, ...]:
+    return tuple(entries.get(key, "") for key in slot.pieces.values())
 
 
 def work_out(procedure: Procedure, entries: Mapping[str, str], context: Surroundings) -> Worksheet:
@@ -86,6 +103,7 @@ def work_out(procedure: Procedure, entries: Mapping[str, str], context: Surround
         preamble.decision,
         context.capabilities,
         context.shifts,
+        corrected_by_hand(procedure, entries),
     )
     for slot in _measured(procedure, entries, sheet):
         part = read_slot(
@@ -94,8 +112,12 @@ def work_out(procedure: Procedure, entries: Mapping[str, str], context: Surround
             tuple(entries.get(key, "") for key in slot.numeric),
             _choose_standards(procedure, slot, entries, context, sheet),
             context.model_studies.get(study_group(slot, entries), ()),
+            _pieces(slot, entries),
         )
         sheet.add(part)
+    for key in map(keys.role, general_roles(procedure)):
+        if choice := entries.get(key):
+            sheet.used.setdefault(choice, key)
     _check_points(procedure, sheet)
 
     def is_ready(item: str) -> bool:
@@ -108,10 +130,19 @@ def work_out(procedure: Procedure, entries: Mapping[str, str], context: Surround
         role = slot.item.standard
         choice = entries.get(slot.standard) or entries.get(keys.role(role or ""), "")
         if not reason and choice in context.standards and is_ready(slot.item.id):
-            sheet.add(foresee_slot(procedure, slot, context.standards[choice], setting))
+            standard = context.standards[choice]
+            sheet.add(foresee_slot(procedure, slot, standard, setting, _pieces(slot, entries)))
+    if context.may_be_corrected:
+        _ask_about_corrections(entries, sheet)
     sheet.figures |= summary_figures(procedure, sheet.results)
     sheet.notices = _merged(procedure, list(dict.fromkeys(sheet.notices)), sheet.results)
     return sheet
+
+
+def _ask_about_corrections(entries: Mapping[str, str], sheet: Worksheet) -> None:
+    for used in sheet.lines:
+        if used.has_correction and (key := keys.corrected(used.role)) not in entries:
+            sheet.note("missing", "corrected", _BY_HAND.format(name=used.standard.name), key)
 
 
 def _merged(

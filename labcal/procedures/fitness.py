@@ -4,13 +4,17 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from labcal.compute.numbers import Number
-from labcal.compute.text import SEMICOLON, Text
-from labcal.compute.units import Amount, Unit
+from labcal.compute.rounding import plain
+from labcal.compute.text import Text
+from labcal.compute.units import Amount, Unit, with_unit
 from labcal.procedures import keys
+from labcal.procedures.line_choice import NEAR, covers, is_within, listed
 from labcal.procedures.notices import Notice
 from labcal.procedures.schema import Procedure, Role
 from labcal.procedures.standard import Range
-from labcal.procedures.use import Use, covers
+from labcal.procedures.use import Use
+
+ZERO = "zero_standard"
 
 _OUTSIDE = Text(
     "The readings lie outside the certified range of “{name}”, {stated}.",
@@ -22,10 +26,15 @@ _BEYOND_TABLE = Text(
     "读数超出“{name}”修正值表的范围 {stated}，已采用最近一行的数值，未作外推。",
 )
 _NOT_APPLIED = Text(
-    "The certificate of “{name}” gives a correction of {correction}, which is not applied "
-    "here. Its U holds only for corrected readings. Only a table of corrections is applied.",
-    "“{name}”的证书给出修正值 {correction}，此处未予修正。其 U 仅适用于修正后的读数。"
-    "只有修正值表才会被应用。",
+    "The certificate of “{name}” gives a correction of {correction}. It applies to readings, "
+    "and this measurement has none of that standard, so it is not applied.",
+    "“{name}”的证书给出修正值 {correction}。修正值只用于读数，而本次测量没有该标准器的读数，"
+    "故未予修正。",
+)
+_OFF_POINT = Text(
+    "“{name}” is certified as {value}, which is not the {wanted} of this point. "
+    "Check the point and the line.",
+    "“{name}”的标准值为 {value}，与该点的 {wanted} 不符。请核对校准点和所用的行。",
 )
 _OFF_NOMINAL = Text(
     "“{name}” is certified as {value}; clause {clause} asks for {nominal}, within ±{percent} %.",
@@ -38,13 +47,19 @@ _NOT_ZERO = Text(
 )
 _RELATIVE_ZERO = Text(
     "“{name}” states only a relative uncertainty, which is nothing at zero. "
-    "Its certificate should state an absolute U.",
-    "“{name}”只给出相对不确定度，在零点处为零。其证书应给出绝对的 U。",
+    "Enter an absolute U in its certificate, or write down why the result stands without one.",
+    "“{name}”只给出相对不确定度，在零点处为零。"
+    "请在其证书中补充绝对的 U，或书面说明结果仍然有效的理由。",
 )
 
 
 def shortfalls(
-    procedure: Procedure, use: Use, place: Text, instrument_range: Range | None
+    procedure: Procedure,
+    use: Use,
+    place: Text,
+    instrument_range: Range | None,
+    *,
+    has_readings: bool,
 ) -> Iterator[Notice]:
     role, name = procedure.standards[use.role], use.standard.name
     unit = procedure.quantities[use.quantity].unit
@@ -58,11 +73,12 @@ def shortfalls(
         return Notice("deviation", code, text, cell)
 
     ranges = [line.range for line in use.lines if line.range]
-    stated = SEMICOLON.join(Text.plain(str(each)) for each in ranges)
     wanted = _required_range(role, unit, instrument_range)
     if wanted and ranges and not covers([r.within(unit) for r in ranges], *wanted.within(unit)):
-        yield short("standard_range", stated, wanted)
+        yield short("standard_range", listed([str(each) for each in ranges]), wanted)
     if not use.covered:
+        own = (line for line in use.lines if not use.line.id or line.id == use.line.id)
+        stated = listed([str(line.range) for line in own if line.range])
         text = _OUTSIDE.format(name=name, stated=stated)
         yield Notice("deviation", "outside_range", text.at(place), cell)
     if use.beyond_corrections:
@@ -78,31 +94,38 @@ def shortfalls(
         has = Text("a resolution of {step}", "分辨力 {step}").format(step=step.shown)
         yield short("standard_resolution", has, Amount(role.resolution, unit).shown)
     correction = use.line.correction
-    if correction and correction.number.value and use.line.accuracy.kind == "U":
+    if correction and correction.number.value and not has_readings:
         text = _NOT_APPLIED.format(name=name, correction=correction.shown)
         yield Notice("warning", "correction", text, cell)
 
 
 def check_certified(
-    role: Role, use: Use, value: Number, percent: Number | None, place: Text
+    role: Role, use: Use, value: Number, point: Fraction | None, percent: Number | None, place: Text
 ) -> Iterator[Notice]:
-    """Holds a certified value to the nominal one. A nominal zero is exempt."""
+    """Holds a certified value to the nominal one, or else to the point. Zero is exempt."""
     facts = {"name": use.standard.name, "value": Amount(value, use.unit).shown}
     cell, nominal = keys.role(use.role), use.nominal
-    if not value.value and not use.line.bound(use.unit, value.value):
-        yield Notice("warning", "zero_standard", _RELATIVE_ZERO.format(**facts).at(place), cell)
-    if nominal and not nominal.value and value.value:
+    if (near := nominal.value if nominal else point) is None or value.value == near:
+        return
+    wanted = with_unit(nominal.text if nominal else plain(near, 15), use.unit.symbol)
+    if not near:
         yield Notice("warning", "nominal", _NOT_ZERO.format(**facts).at(place), cell)
-    elif nominal and percent and _is_off(value.value, nominal.value, percent.value):
-        wanted = Amount(nominal, use.unit).shown
+    elif percent and not is_within(value.value, near, percent.value):
         text = _OFF_NOMINAL.format(
             **facts, clause=role.clause, nominal=wanted, percent=percent.text
         )
         yield Notice("deviation", "nominal", text.at(place), cell)
+    elif not percent and not is_within(value.value, near, NEAR):
+        yield Notice(
+            "warning", "nominal", _OFF_POINT.format(**facts, wanted=wanted).at(place), cell
+        )
 
 
-def _is_off(value: Fraction, nominal: Fraction, percent: Fraction) -> bool:
-    return 100 * abs(value - nominal) > percent * abs(nominal)
+def check_zero(use: Use, place: Text) -> Iterator[Notice]:
+    """Of a standard that was used at zero."""
+    if not use.line.bound(use.unit, Fraction(0)):
+        text = _RELATIVE_ZERO.format(name=use.standard.name)
+        yield Notice("warning", ZERO, text.at(place), keys.role(use.role))
 
 
 def _required_range(role: Role, unit: Unit, instrument_range: Range | None) -> Range | None:

@@ -16,6 +16,11 @@ ANSWERS = {YES: Text("Yes", "是"), NO: Text("No", "否")}
 
 _STUDY = Text("Study", "重复性试验")
 _RESOLUTION = Text("Resolution", "分辨力")
+_LINE = Text("{role}: line of its certificate", "{role}：所用的证书行")
+_CORRECTED = Text(
+    "{role}: were its readings corrected by hand before they were typed?",
+    "{role}：读数在录入前是否已人工修正？",
+)
 _DETAILS = {
     "own_resolution": _RESOLUTION,
     "point": Text("Point", "校准点"),
@@ -46,6 +51,7 @@ class Slot:
     standard: str
     other: str
     omitted: str
+    pieces: dict[str, str]  # by role
     # The cells in which an entry means that this was measured.
     measured: tuple[str, ...]
 
@@ -91,6 +97,18 @@ class SharedResolution(NamedTuple):
     section: str
 
 
+def roles_of(item: Item) -> list[str]:
+    return [*filter(None, [item.standard]), *item.auxiliary]
+
+
+@derived
+def general_roles(procedure: Procedure) -> tuple[str, ...]:
+    """Those that no item has, such as the room's thermometer. They serve the whole record."""
+    named = {role for item in procedure.items for role in roles_of(item)}
+    named |= {case.standard for case in procedure.cases if case.standard}
+    return tuple(role for role in procedure.standards if role not in named)
+
+
 def only_section(items: Iterable[Item]) -> str:
     """The section that all of these lie in, if there is one."""
     sections = {item.section or "" for item in items}
@@ -125,9 +143,16 @@ def form_of(procedure: Procedure) -> Form:
     labels |= {keys.section(name): each.label for name, each in procedure.sections.items()}
     labels |= {keys.field(name): field.label for name, field in procedure.fields.items()}
     labels |= {keys.role(name): role.label for name, role in procedure.standards.items()}
+    labels |= {
+        keys.corrected(name): _CORRECTED.format(role=role.label)
+        for name, role in procedure.standards.items()
+    }
     labels |= observed
     for slot in (*slots, *left):
         labels |= _labels(slot)
+        for role, key in () if slot.left else slot.pieces.items():
+            line = _LINE.format(role=procedure.standards[role].label)
+            labels[key] = COMMA.join([slot.label, line])
         own = () if slot.left else filter(None, (slot.own_resolution, slot.point))
         observations |= dict.fromkeys((*slot.measured, *own), slot.group)
     facts = [(keys.VARIANT, "")] if procedure.variants else []
@@ -151,6 +176,7 @@ def _choices(procedure: Procedure) -> dict[str, dict[str, Text]]:
     choices = {keys.section(name): ANSWERS for name in procedure.sections}
     choices[keys.ADJUSTED] = {"": ANSWERS[NO], YES: ANSWERS[YES]}
     choices[keys.RULE] = {"": Text("Not requested", "客户未要求")} | RULES
+    choices |= dict.fromkeys(map(keys.corrected, procedure.standards), blank | ANSWERS)
     if procedure.variants:
         choices[keys.VARIANT] = blank | {n: each.label for n, each in procedure.variants.items()}
     for name, condition in procedure.conditions.items():
@@ -200,6 +226,7 @@ def _slot(procedure: Procedure, item: Item, row: str | None) -> Slot:
         standard=keys.detail(item.id, row, "standard") if item.standard else "",
         other=keys.detail(item.id, row, "other"),
         omitted=keys.detail(item.id, row, "omitted"),
+        pieces={role: keys.pieces(item.id, row, role) for role in roles_of(item)},
         measured=(*(key for each in readings.values() for key in each), *study),
     )
 

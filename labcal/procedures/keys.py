@@ -60,6 +60,16 @@ def resolution(item: str, row: str | None, shared: str | None) -> str:
     return detail("", shared, "resolution") if shared else detail(item, row, "resolution")
 
 
+def pieces(item: str, row: str | None, role: str) -> str:
+    """Names the line of the certificate that a measurement used, or its several pieces."""
+    return f"pieces:{item}:{row or ''}:{role}"
+
+
+def corrected(role: str) -> str:
+    """Whether that standard's readings were corrected by hand before they were typed."""
+    return f"corrected:{role}"
+
+
 def figure(kind: str, item: str, row: str | None, name: str = "") -> str:
     """A cell that is computed, not typed."""
     return f"{kind}:{item}:{row or ''}:{name}"

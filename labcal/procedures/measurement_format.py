@@ -18,6 +18,7 @@ from labcal.compute.json_values import (
 from labcal.compute.numbers import Number, as_meant, parse_number, parse_positive
 from labcal.compute.text import Text, bad, excerpt
 from labcal.procedures import keys
+from labcal.procedures.form import roles_of
 from labcal.procedures.items import CHOSEN, MAX_READINGS, Item
 from labcal.procedures.record import (
     AS_FOUND,
@@ -29,10 +30,37 @@ from labcal.procedures.record import (
 )
 from labcal.procedures.schema import Procedure
 from labcal.procedures.standard import Standard
+from labcal.procedures.standard_format import MAX_LINES
+
+PIECES, PIECES_BY_ROLE = "pieces", "pieces_by_role"
 
 
 def number_in(unit: str, value: Any) -> Number:
     return parse_number(as_text(value), unit=unit)
+
+
+def _names(value: object) -> tuple[str, ...]:
+    listed = as_list(value if isinstance(value, list) else [value], MAX_LINES)
+    return tuple(as_meant(as_text(name)) for name in listed)
+
+
+def _pieces(item: Item, data: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
+    """By role. An item with a series that is called `pieces` keeps that key for its readings."""
+
+    def by_role(value: object) -> dict[str, tuple[str, ...]]:
+        stated = as_object(value, roles_of(item))
+        return {role: within(role, _names, names) for role, names in stated.items()}
+
+    pieces = optional(data, PIECES_BY_ROLE, by_role) or {}
+    if PIECES in data and PIECES not in item.readings:
+        if not item.standard:
+            error = bad("This item has no standard. Remove it.", "该项目不使用标准器，请删除。")
+            raise error.at(PIECES)
+        if item.standard in pieces:
+            error = bad("pieces_by_role gives these too.", "pieces_by_role 中已给出，请删除其一。")
+            raise error.at(PIECES)
+        pieces[item.standard] = within(PIECES, _names, data[PIECES])
+    return pieces
 
 
 class MeasurementReader:
@@ -45,7 +73,7 @@ class MeasurementReader:
     def __call__(self, value: object) -> Measurement:
         item = required(as_object(value), "item", self._item)
         given = [name for name, series in item.readings.items() if series.taken_from != "point"]
-        data = as_object(value, [*MEASUREMENT_KEYS, *given])
+        data = as_object(value, [*MEASUREMENT_KEYS, PIECES, PIECES_BY_ROLE, *given])
         if not item.repeatability and (data.get("study") or data.get("model_study")):
             raise bad(
                 "This item has no uncertainty, so it takes no study. Remove it."
@@ -82,6 +110,7 @@ class MeasurementReader:
             study=readings("study", unit),
             model_study=readings("model_study", unit),
             left=stage == AS_LEFT,
+            pieces=_pieces(item, data),
         )
 
     def _standard(self, stated: object) -> Standard:
@@ -136,7 +165,10 @@ class MeasurementReader:
         return f"{CHOSEN}{chosen.index(number.value) + 1}"
 
 
-def measurement_json(measurement: Measurement) -> dict[str, Any]:
+def measurement_json(procedure: Procedure, measurement: Measurement) -> dict[str, Any]:
+    item = procedure.item_at(measurement.item, measurement.row)
+    pieces = {role: list(names) for role, names in measurement.pieces.items()}
+    own = None if PIECES in item.readings else pieces.pop(item.standard or "", None)
     series = {
         **measurement.readings,
         "study": measurement.study,
@@ -148,6 +180,8 @@ def measurement_json(measurement: Measurement) -> dict[str, Any]:
         "stage": AS_LEFT if measurement.left else None,
         "standard": measurement.standard.name if measurement.standard else None,
         "auxiliary": {role: standard.name for role, standard in measurement.auxiliary.items()},
+        PIECES: own,
+        PIECES_BY_ROLE: pieces,
         "resolution": measurement.resolution.text if measurement.resolution else None,
         **{name: [number.text for number in present(each)] for name, each in series.items()},
     }

@@ -38,6 +38,8 @@ class Measurement:
     study: Readings = ()
     model_study: Readings = ()
     left: bool = False
+    # By role: the names of the certificate's lines that were used.
+    pieces: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def staged_row(self) -> str | None:
@@ -63,6 +65,8 @@ class Setting:
     decision: Decision | None = None
     capabilities: tuple[Capability, ...] = ()
     shifts: tuple[Shift, ...] = ()
+    # The roles whose readings hold their certificate's single correction already.
+    corrected_by_hand: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True, slots=True)

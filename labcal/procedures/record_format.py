@@ -44,6 +44,7 @@ _KEYS = (
     "conformity",
     "cmc",
     "shifts",
+    "corrected_by_hand",
 )
 
 
@@ -73,6 +74,7 @@ def parse_record(procedure: Procedure, data: object) -> Record:
         optional(record, "conformity", _decision),
         optional(record, "cmc", partial(_capabilities, procedure)) or (),
         optional(record, "shifts", partial(_shifts, procedure, standards)) or (),
+        optional(record, "corrected_by_hand", partial(_roles, procedure)) or frozenset(),
     )
     used = {procedure.item_by_id[each.item].section for each in measurements}
     used |= {procedure.checks[name].section for name in checks}
@@ -193,6 +195,11 @@ def _shifts(
         return replace(shift, standard=standards[name].name, quantity=quantity)
 
     return tuple(within(f"[{i}]", read, row) for i, row in enumerate(as_list(value, MAX_SHIFTS)))
+
+
+def _roles(procedure: Procedure, value: object) -> frozenset[str]:
+    role = one_of(Text("role", "标准器用途"), procedure.standards)
+    return frozenset(map(role, as_list(value, len(procedure.standards))))
 
 
 def _capabilities(procedure: Procedure, value: object) -> tuple[Capability, ...]:

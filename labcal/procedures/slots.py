@@ -10,10 +10,11 @@ from typing import Any
 
 from labcal.compute.numbers import Number, parse_number, parse_positive
 from labcal.compute.text import InputError, Text
-from labcal.procedures import keys
+from labcal.procedures import fitness, keys
 from labcal.procedures.components import Pools
 from labcal.procedures.figures import result_figures
 from labcal.procedures.form import Slot, form_of
+from labcal.procedures.line_choice import split_names
 from labcal.procedures.measurement import Outcome
 from labcal.procedures.notices import Level, Notice
 from labcal.procedures.plausibility import ENTER
@@ -22,6 +23,7 @@ from labcal.procedures.references import References
 from labcal.procedures.schema import Procedure
 from labcal.procedures.shift import Shift
 from labcal.procedures.standard import Standard
+from labcal.procedures.use import LinesUsed
 
 
 @dataclass(slots=True)
@@ -32,6 +34,8 @@ class Findings:
     corrections: list[Text] = field(default_factory=list)
     measurements: list[Measurement] = field(default_factory=list)
     shifts: list[Shift] = field(default_factory=list)  # those that corrected a value
+    lines: list[LinesUsed] = field(default_factory=list)
+    foreseen: list[LinesUsed] = field(default_factory=list)  # of what is still to be measured
 
     def add(self, other: "Findings") -> None:
         self.results += other.results
@@ -40,9 +44,16 @@ class Findings:
         self.corrections += other.corrections
         self.measurements += other.measurements
         self.shifts += other.shifts
+        self.lines += other.lines
+        self.foreseen += other.foreseen
 
     def note(self, level: Level, code: str, text: Text, cell: str = "") -> None:
         self.notices.append(Notice(level, code, text, cell))
+
+
+def _pieces(slot: Slot, texts: tuple[str, ...]) -> dict[str, tuple[str, ...]]:
+    named = zip(slot.pieces, map(split_names, texts), strict=True)
+    return {role: names for role, names in named if names}
 
 
 @lru_cache(maxsize=1024)
@@ -52,6 +63,7 @@ def read_slot(
     texts: tuple[str, ...],
     standards: tuple[tuple[str, Standard], ...],
     model_study: tuple[str, ...],
+    pieces: tuple[str, ...],
 ) -> Findings:
     item, part, labels = slot.item, Findings(), form_of(procedure).labels
     typed = dict(zip(slot.numeric, texts, strict=True))
@@ -85,6 +97,7 @@ def read_slot(
         study=tuple(read(key, unit) for key in slot.study),
         model_study=tuple(parse_number(text) for text in model_study),
         left=slot.left,
+        pieces=_pieces(slot, pieces),
     )
     if not part.notices:  # a result that skipped a mistyped cell would mislead
         part.measurements = [measurement]
@@ -100,6 +113,8 @@ def evaluate_slot(
     outcome = Outcome(procedure, measurement, setting, pools)
     results = [result.as_json() for result in outcome.results]
     shared = procedure.item_at(measurement.item, measurement.row).resolution
+    item = procedure.item_at(measurement.item, measurement.row, setting.variant)
+    lines = References(procedure, item, measurement, setting).lines
 
     def is_said_already(notice: Notice) -> bool:
         """The form asks for each of these once, at its own cell."""
@@ -108,24 +123,33 @@ def evaluate_slot(
             notice.code == "standard" or in_header or bool(shared and notice.code == "resolution")
         )
 
-    notices = [notice for notice in outcome.notices if not is_said_already(notice)]
+    notices = [
+        # On a record that is to be certified, it takes a written reason.
+        replace(notice, level="deviation") if notice.code == fitness.ZERO else notice
+        for notice in outcome.notices
+        if not is_said_already(notice)
+    ]
     figures = outcome.workings | result_figures(results)
-    return Findings(results, notices, figures, outcome.corrections, shifts=outcome.shifts)
+    return Findings(
+        results, notices, figures, outcome.corrections, shifts=outcome.shifts, lines=lines
+    )
 
 
 @lru_cache(maxsize=1024)
 def foresee_slot(
-    procedure: Procedure, slot: Slot, standard: Standard, setting: Setting
+    procedure: Procedure, slot: Slot, standard: Standard, setting: Setting, pieces: tuple[str, ...]
 ) -> Findings:
     """Before the first reading: the certified values, and a warning if they will not do."""
     part, item = Findings(), procedure.item_at(slot.item.id, slot.row, setting.variant)
     certified = [name for name, each in item.readings.items() if each.taken_from == "certificate"]
     if certified and not slot.point:
-        empty = Measurement(item.id, slot.row, slot.row, {}, standard)
+        empty = Measurement(item.id, slot.row, slot.row, {}, standard, pieces=_pieces(slot, pieces))
         references = References(procedure, item, empty, setting)
         part.notices = [
             replace(each, level="warning") for each in references.notices if not item.optional
         ]
+        if not item.optional:
+            part.foreseen = references.lines
         for name in certified:
             for number in present(references.measurement.readings[name]):
                 part.figures[keys.reading(item.id, slot.row, name, 0)] = number.text

@@ -10,6 +10,9 @@ from labcal.compute.rounding import plain
 from labcal.compute.text import Text
 from labcal.compute.units import Amount, Unit, with_unit
 
+# Stands between the names of pieces that are used together, so no name holds it.
+JOINER = "+"
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Range:
@@ -49,6 +52,8 @@ class CertificateLine:
     transmittance: Amount | None = None
     corrections: tuple[Correction, ...] = ()
     drift: Accuracy | None = None
+    id: str | None = None  # the piece, channel or band, as it is marked
+    name: str = ""  # what a record calls it, which `lines_of` gives it
 
     def span(self, unit: Unit) -> Fraction | None:
         if self.range is None:
@@ -77,7 +82,19 @@ class CertificateLine:
             base = self.transmittance.difference_in(unit)
         return self.accuracy.bound(unit, value=value, base=base, span=self.span(unit))
 
+    @property
+    def single_correction(self) -> Amount | None:
+        """One that bears on readings. A certified value takes none."""
+        stated = self.correction
+        return stated if stated and stated.number.value and not self.value else None
+
+    @property
+    def corrects(self) -> bool:
+        return bool(self.corrections or self.single_correction)
+
     def correction_at(self, unit: Unit, value: Fraction) -> Fraction:
+        if self.correction:
+            return self.correction.difference_in(unit)
         return self._interpolated(unit, value, [row.correction for row in self.corrections])
 
     def _interpolated(self, unit: Unit, value: Fraction, column: list[Amount | None]) -> Fraction:
@@ -102,6 +119,12 @@ class CertificateLine:
         if self.value and self.transmittance:
             return f"{self.value.shown} (τ = {self.transmittance.shown})"
         return self.value.shown if self.value else str(self.range or "")
+
+    @property
+    def title(self) -> str:
+        """The extent, after the id or whatever else tells it from its fellows."""
+        mark = self.id or "".join(self.name.partition("#")[1:])
+        return ": ".join(filter(None, (mark, self.extent)))
 
     def describe(self) -> Text:
         amounts = [row.expanded for row in self.corrections if row.expanded]

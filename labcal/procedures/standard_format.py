@@ -1,6 +1,6 @@
 """Reads a standard, as a record file or the register states it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -10,15 +10,18 @@ from labcal.compute.json_values import as_list, as_object, as_text, optional, re
 from labcal.compute.numbers import as_meant, parse_number, parse_positive
 from labcal.compute.text import bad
 from labcal.compute.units import Amount, parse_amount, parse_unit, require_convertible
+from labcal.procedures.line_choice import overlap
 from labcal.procedures.schema import Procedure
-from labcal.procedures.standard import CertificateLine, Correction, Range, Standard
+from labcal.procedures.standard import JOINER, CertificateLine, Correction, Range, Standard
 
-MAX_LINES = 50
+MAX_LINES = 500
+MAX_ID = 40
 MAX_CORRECTIONS = 100
 
 _EXTENTS = ("range", "value", "transmittance")
 _DRIFT = ("drift", "drift_percent")
-_LINE_KEYS = (*KEYS, *_EXTENTS, *_DRIFT, "quantity", "resolution", "correction", "corrections")
+_OPTIONAL = ("id", "quantity", "resolution", "correction", "corrections")
+_LINE_KEYS = (*KEYS, *_EXTENTS, *_DRIFT, *_OPTIONAL)
 
 
 def unsigned(text: str) -> str:
@@ -111,6 +114,17 @@ def _drift(data: Mapping[str, Any]) -> Accuracy | None:
     return Accuracy("mpe", amount, percent) if amount or percent else None
 
 
+def parse_id(value: object) -> str:
+    name = as_meant(as_text(value))
+    if not 0 < len(name) <= MAX_ID or not name.isprintable() or JOINER in name:
+        raise bad(
+            "An id has from 1 to {n} characters, and no “+”, which joins pieces.",
+            "标识应为 1 至 {n} 个字符，且不能含有用于组合的“+”。",
+            n=MAX_ID,
+        )
+    return name
+
+
 def parse_line(value: object) -> CertificateLine:
     data = as_object(value, _LINE_KEYS)
     corrections = optional(data, "corrections", _corrections) or ()
@@ -144,6 +158,7 @@ def parse_line(value: object) -> CertificateLine:
         transmittance,
         corrections,
         _drift(data),
+        optional(data, "id", parse_id),
     )
 
 
@@ -152,10 +167,31 @@ def require_in_unit(line: CertificateLine, symbol: str) -> None:
     unit, one = parse_unit(symbol), Fraction(1)
     line.bound(unit, one)
     line.certified(unit)
-    if line.corrections:
+    if line.corrects:
         line.correction_at(unit, one)
     if line.drift:
         line.drift.bound(unit, value=one, span=None)
+
+
+def require_distinct_ids(lines: Sequence[CertificateLine]) -> None:
+    """Lines of one quantity share an id only as the ranges of one channel."""
+    marked: dict[str, list[CertificateLine]] = {}
+    for line in lines:
+        if line.id:
+            marked.setdefault(line.id, []).append(line)
+    for name, same in marked.items():
+        for quantity in {line.quantity for line in same}:
+            rivals = [line for line in same if line.quantity in (None, quantity)]
+            ranges = [line.range for line in rivals if line.range]
+            if len(rivals) > 1 and (
+                len(ranges) < len(rivals) or overlap([r.within(ranges[0].low.unit) for r in ranges])
+            ):
+                raise bad(
+                    "Two lines have the id “{name}”. Give each its own. Only the separate ranges "
+                    "of one channel share one.",
+                    "有两行的标识同为“{name}”，请分别标识。只有同一通道互不重叠的量程才能共用标识。",
+                    name=name,
+                )
 
 
 def parse_standard(name: str, value: object) -> Standard:
@@ -163,4 +199,6 @@ def parse_standard(name: str, value: object) -> Standard:
     if "lines" not in as_object(value):
         return Standard(name, (parse_line(value),))
     lines = within("lines", lambda v: as_list(v, MAX_LINES), as_object(value, ["lines"])["lines"])
-    return Standard(name, tuple(within(f"lines[{i}]", parse_line, v) for i, v in enumerate(lines)))
+    parsed = tuple(within(f"lines[{i}]", parse_line, v) for i, v in enumerate(lines))
+    within("lines", require_distinct_ids, parsed)
+    return Standard(name, parsed)

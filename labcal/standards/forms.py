@@ -4,7 +4,8 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext_lazy as _
 
 from labcal.methods.selectors import quantities
-from labcal.pages.forms import DateField, RegisterForm, UploadField
+from labcal.pages.forms import DateField, RegisterForm, UploadField, as_form_error
+from labcal.procedures.standard_format import parse_line, require_distinct_ids
 from labcal.standards import prefill
 from labcal.standards.line_form import LineFormSet
 from labcal.standards.models import ReferenceStandard, StandardCertificate
@@ -76,4 +77,6 @@ class CertificateForm(RegisterForm):
         self.instance.lines = [row["line"] for row in rows if "line" in row and not row["DELETE"]]
         if not self.instance.lines:
             raise ValidationError(_("A certificate needs at least one line."))
+        with as_form_error():
+            require_distinct_ids([parse_line(line) for line in self.instance.lines])
         return data

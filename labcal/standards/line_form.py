@@ -1,11 +1,11 @@
 """The fields of one line of a certificate."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from django import forms
-from django.core.exceptions import ValidationError
+from django.core.exceptions import BadRequest, ValidationError
 from django.utils.translation import gettext_lazy as _
 
 from labcal.pages.language import say
@@ -22,6 +22,7 @@ _EXTENTS = {
     "transmittance": ("transmittance",),
     "unit": (_RANGE, "value"),
 }
+_MOST_OPEN = 12
 _MORE = ("corrections", "sign", "correction", "drift", "drift_percent")
 
 
@@ -33,6 +34,7 @@ class LineForm(forms.Form):
     """`cleaned_data["line"]` is the line as it is stored."""
 
     quantity = forms.ChoiceField(label=_("Quantity"), required=False)
+    id = _text(_("Marked as"), _("Optional: the piece, channel or band, such as 20* or CH1"))
     extent = forms.ChoiceField(
         label=_("The certificate gives"),
         required=False,
@@ -83,7 +85,10 @@ class LineForm(forms.Form):
             ("error", _("Errors of indication: reading − true value")),
         ],
     )
-    correction = _text(_("Single correction"), _("With its unit. It is noted, and never applied"))
+    correction = _text(
+        _("Single correction"),
+        _("With its unit: true value − reading. It is added to every reading"),
+    )
     drift = _text(
         _("Drift, as an amount"), _("With its unit: the most that it moves between calibrations")
     )
@@ -123,6 +128,14 @@ class LineForm(forms.Form):
         filled = any(field.value() or field.errors for field in self.more_fields)
         return filled or "had_more" in self.initial
 
+    @property
+    def typed(self) -> dict[str, str]:
+        return {field.name: str(value) for field in self if (value := field.value())}
+
+    @property
+    def packed(self) -> str:
+        return json.dumps(self.typed, ensure_ascii=False)
+
     def clean(self) -> dict[str, Any]:
         data = self.cleaned_data
         if self.errors:
@@ -155,6 +168,38 @@ class LineForm(forms.Form):
             raise ValidationError(faults)
 
 
+def _unpacked(data: Any, prefix: str) -> Any:
+    """A page sends each line of a long certificate in one field, as JSON."""
+    packed = [key for key in data if key.startswith(f"{prefix}-") and key.endswith("-packed")]
+    data = data.copy()
+    for key in packed:
+        try:
+            for name, text in json.loads(data[key]).items():
+                data[key.removesuffix("packed") + name] = str(text)
+        except (AttributeError, RecursionError, ValueError):
+            raise BadRequest(f"{key} is not a JSON object") from None
+    return data
+
+
+class BaseLineFormSet(forms.BaseFormSet):  # type: ignore[type-arg]
+    def __init__(self, data: Any, *, prefix: str, **kwargs: Any) -> None:
+        super().__init__(data and _unpacked(data, prefix), prefix=prefix, **kwargs)
+
+    @property
+    def drawn(self) -> Iterator[tuple[LineForm, bool]]:
+        """Each line, and whether it is folded. A long certificate opens only its first faults."""
+        is_long, opened = len(self.forms) > _MOST_OPEN, 0
+        for form in self.forms:
+            opened += bool(form.errors)
+            yield form, is_long and not (form.errors and opened <= _MOST_OPEN)
+
+
 LineFormSet = forms.formset_factory(
-    LineForm, extra=0, min_num=1, max_num=MAX_LINES, absolute_max=MAX_LINES, can_delete=True
+    LineForm,
+    BaseLineFormSet,
+    extra=0,
+    min_num=1,
+    max_num=MAX_LINES,
+    absolute_max=MAX_LINES,
+    can_delete=True,
 )

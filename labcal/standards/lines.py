@@ -1,16 +1,40 @@
 """A certificate's lines, as pages show them. They are stored as a record file states them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.utils.translation import gettext as _
 
+from labcal.compute.text import Text
 from labcal.compute.units import Amount
 from labcal.methods.selectors import quantities
 from labcal.pages.language import say
-from labcal.procedures.standard import Correction
+from labcal.procedures.standard import CertificateLine, Correction
 from labcal.procedures.standard_format import parse_line
+
+# Of a longer certificate, a record shows only the lines that it used.
+SHORT_CERTIFICATE = 12
+_IN_CERTIFICATE = Text("As in its certificate", "见其证书")
+
+
+class PrintedLine(NamedTuple):
+    title: str
+    accuracy: Text
+    value_of: str | None  # the quantity, of a certified value
+
+
+def printed_lines(
+    lines: Sequence[CertificateLine], used: Sequence[CertificateLine]
+) -> list[PrintedLine]:
+    if len(lines) > SHORT_CERTIFICATE:
+        if not used:
+            return [PrintedLine("—", _IN_CERTIFICATE, None)]
+        lines = list({(line.quantity, line.name, line.extent): line for line in used}.values())
+    return [
+        PrintedLine(line.title, line.describe(), line.quantity if line.value else None)
+        for line in lines
+    ]
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,11 +46,13 @@ class ShownRow:
 
 @dataclass(frozen=True, slots=True)
 class ShownLine:
+    id: str
     quantity: str
     extent: str
     accuracy: str
     resolution: str
     correction: str
+    is_certified: bool
     drift: str
     table: list[ShownRow]
 
@@ -44,11 +70,13 @@ def shown_lines(lines: Iterable[Mapping[str, Any]]) -> list[ShownLine]:
     known = quantities()
     return [
         ShownLine(
+            id=line.id or "",
             quantity=say(known[name].label) if (name := line.quantity or "") in known else name,
             extent=line.extent,
             accuracy=say(line.describe()),
             resolution=_shown(line.resolution),
             correction=_shown(line.correction),
+            is_certified=bool(line.value),
             drift=line.describe_drift(),
             table=[_row(row) for row in line.corrections],
         )
@@ -62,6 +90,7 @@ def _in_words(line: ShownLine) -> str:
         for row in line.table
     )
     parts = [
+        ("", line.id),
         ("", line.quantity),
         ("", line.extent),
         ("", line.accuracy),

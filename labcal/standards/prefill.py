@@ -9,7 +9,7 @@ from labcal.compute.units import Amount, Unit
 from labcal.procedures.standard import CertificateLine, Correction
 from labcal.procedures.standard_format import parse_line
 
-_STRUCTURE = ("quantity", "extent", "low", "high", "unit", "kind", "resolution")
+_STRUCTURE = ("id", "quantity", "extent", "low", "high", "unit", "kind", "resolution")
 
 
 def typed_unit(unit: Unit) -> str:
@@ -19,6 +19,7 @@ def typed_unit(unit: Unit) -> str:
 def as_typed(stored: Mapping[str, Any]) -> dict[str, str]:
     line = parse_line(stored)
     typed = {
+        "id": line.id or "",
         "quantity": line.quantity or "",
         "kind": line.accuracy.kind,
         "absolute": "" if line.has_own_uncertainties else _amount(line.accuracy.absolute),

@@ -1,7 +1,7 @@
 """Standards as they stood on a given day."""
 
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import lru_cache
@@ -12,9 +12,10 @@ from django.db import connection
 
 from labcal.compute.text import Text
 from labcal.procedures.schema import Role
-from labcal.procedures.standard import Standard
+from labcal.procedures.standard import CertificateLine, Standard
 from labcal.procedures.standard_format import parse_standard
 from labcal.standards.holds import REACHES_DAY, Hold, holds_on
+from labcal.standards.lines import printed_lines
 
 # Plain SQL: it runs at every keystroke, and the ORM takes longer to write it than the database
 # to answer.
@@ -103,8 +104,8 @@ class StandardOnDay:
         )
         return cls(frozen["id"], frozen["serial"], Text.of(frozen["name"]), certificate, True, None)
 
-    def as_json(self) -> dict[str, Any]:
-        """What a snapshot keeps."""
+    def as_json(self, used: Sequence[CertificateLine] = ()) -> dict[str, Any]:
+        """What a snapshot keeps. Its `lines` are those to print."""
         frozen = None
         if (certificate := self.certificate) and (standard := self.for_evaluation):
             frozen = certificate._asdict() | {
@@ -114,11 +115,11 @@ class StandardOnDay:
                 "stated": json.loads(certificate.lines),
                 "lines": [
                     {
-                        "range": line.extent,
-                        "accuracy": line.describe().as_json(),
-                        "value_of": line.quantity if line.value else None,
+                        "range": each.title,
+                        "accuracy": each.accuracy.as_json(),
+                        "value_of": each.value_of,
                     }
-                    for line in standard.lines
+                    for each in printed_lines(standard.lines, used)
                 ],
             }
         name = self.name.as_json()

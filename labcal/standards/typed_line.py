@@ -10,9 +10,11 @@ from django.utils.translation import gettext as _
 from labcal.compute.accuracy import Accuracy, parse_accuracy, parse_coverage_factor
 from labcal.compute.numbers import parse_positive
 from labcal.compute.units import Unit, parse_amount, parse_unit, require_convertible
+from labcal.documents import fonts
 from labcal.pages.forms import as_form_error
 from labcal.procedures.standard import Range
 from labcal.procedures.standard_format import (
+    parse_id,
     parse_line,
     parse_range,
     parse_transmittance,
@@ -35,6 +37,10 @@ def stated_line(typed: Typed, wanted: Unit) -> dict[str, Any]:
     else:
         line |= _accuracy(typed, wanted, size)
     line |= _drift(typed, wanted, size)
+    if typed["id"]:
+        with as_form_error("id"):
+            fonts.require_printable(typed["id"])
+            line = {"id": parse_id(typed["id"])} | line
     with as_form_error():
         require_in_unit(parse_line(line), wanted.symbol)
     return line

@@ -63,6 +63,7 @@ PAGES = {
     "calibration_new": ("", {T}),
     "calibration_detail": ("draft", STAFF),
     "calibration_budget": ("draft", STAFF),
+    "calibration_lines": ("draft", STAFF),
     "calibration_monte_carlo": ("draft", STAFF),
     "calibration_history": ("issued", STAFF),
     "calibration_pdf": ("draft", STAFF),

@@ -250,11 +250,6 @@ def test_the_line_for_the_quantity_and_range_is_used(readings, mpe):
     )
 
 
-def test_an_unapplied_correction_is_pointed_out():
-    standard = {"U": "0.1 °C", "k": "2", "correction": "-0.2 °C"}
-    assert codes(run(TEMPERATURE, standard), "warning") == ["correction"]
-
-
 @pytest.mark.parametrize(
     ("conditions", "count"),
     [

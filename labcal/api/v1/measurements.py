@@ -20,11 +20,13 @@ from labcal.compute.text import InputError
 from labcal.pages.language import say
 from labcal.procedures import keys
 from labcal.procedures.form import Slot, form_of
-from labcal.procedures.items import CHOSEN, MAX_READINGS
-from labcal.procedures.measurement_format import MeasurementReader
+from labcal.procedures.items import CHOSEN, MAX_READINGS, Item
+from labcal.procedures.line_choice import join_names
+from labcal.procedures.measurement_format import PIECES, MeasurementReader
 from labcal.procedures.record import Measurement as Read
 from labcal.procedures.record import Readings, present
 from labcal.procedures.schema import Procedure
+from labcal.procedures.standard_format import MAX_LINES
 from labcal.standards.models import ReferenceStandard
 
 _ONE = {"type": ["string", "number"]}
@@ -34,6 +36,7 @@ Series = Annotated[
     BeforeValidator(lambda value: value if isinstance(value, list) else [value]),
     WithJsonSchema({"anyOf": [{"type": "array", "items": _ONE, "maxItems": MAX_READINGS}, _ONE]}),
 ]
+Names = Annotated[list[Exact], Field(max_length=MAX_LINES)]
 # How the format's reader names the key that it refuses.
 _PLACE = re.compile(r"(\w+(?:\[\d+\])?): ")
 
@@ -53,6 +56,17 @@ class Measurement(BaseModel):
     auxiliary: dict[str, str] | None = Field(
         None, description="The `serial` of standards, by their role or under `other`."
     )
+    pieces: Names | None = Field(
+        None, description="The `id` of the line of its standard that was used, or of each piece."
+    )
+    pieces_by_role: dict[str, Names] | None = Field(
+        None, description="The same, for an auxiliary standard."
+    )
+
+
+def _series_given(item: Item, given: Measurement) -> list[str]:
+    is_series = given.pieces is not None and PIECES in item.readings
+    return [*(given.model_extra or ()), *[PIECES] * is_series]
 
 
 def _read(procedure: Procedure, index: int, given: Measurement) -> Read:
@@ -142,13 +156,16 @@ class _Placing:
     def readings(self, slot: Slot, given: Measurement, read: Read, field: str) -> Iterator[Fault]:
         if slot.point and read.point:
             yield from self.put(slot.point, read.point, f"{field}.point")
-        for name in given.model_extra or ():
+        for name in _series_given(slot.item, given):
             numbers, place = read.readings[name], f"{field}.{name}"
             if name in slot.readings:
                 yield from self.series(slot.readings[name], numbers, place)
             else:
                 key = keys.reading(slot.item.id, keys.staged(slot.row, slot.left), name, 0)
                 self.certified += [(key, number, place) for number in present(numbers)]
+        for role, names in read.pieces.items():
+            place = "pieces_by_role" if role in (given.pieces_by_role or ()) else PIECES
+            yield from self.put(slot.pieces[role], join_names(names), f"{field}.{place}")
         if given.study is not None:
             yield from self.series(slot.study, read.study, f"{field}.study")
         if read.resolution and slot.resolution:

@@ -73,6 +73,7 @@ class Correction(Asked):
 class Line(Asked):
     """A range or a certified value with its accuracy, as a record file states it."""
 
+    id: str | None = Field(None, description="The piece, channel or band, as it is marked.")
     quantity: str = Field(description="One of a procedure's `quantities`.")
     range: list[str] | None = Field(None, min_length=2, max_length=2, description="Two amounts.")
     value: str | None = Field(None, description=_AMOUNT)

@@ -1,6 +1,8 @@
 // The lines of a standard's certificate: adds one, suggests its unit, and hides what does not apply.
+// A long certificate's lines are folded: each is one row, with its fields packed as JSON.
 const lines = document.getElementById("lines");
 const total = document.querySelector("[name=lines-TOTAL_FORMS]");
+const MOST_UNPACKED = 12;
 const COPIED = ["extent", "kind", "absolute", "percent", "k"];
 
 const field = (line, name) => line.querySelector(`[name$="-${name}"]`);
@@ -51,27 +53,99 @@ lines.addEventListener("change", ({ target }) => {
   arrange(line);
 });
 
-function addLine() {
-  const blank = document.getElementById("empty-line").innerHTML;
-  lines.insertAdjacentHTML("beforeend", blank.replaceAll("__prefix__", total.value));
-  total.value = Number(total.value) + 1;
-  return lines.lastElementChild;
+function drawn(template, prefix) {
+  const holder = document.createElement("template");
+  holder.innerHTML = document.getElementById(template).innerHTML.replaceAll("lines-__prefix__", prefix);
+  return holder.content.firstElementChild;
 }
 
-// Typing that is put back after a time-out may have had more lines.
+function append(template) {
+  const line = lines.appendChild(drawn(template, `lines-${total.value}`));
+  total.value = Number(total.value) + 1;
+  document.getElementById("add-line").disabled = isFull();
+  return line;
+}
+
+const isFull = () => Number(total.value) >= Number(lines.dataset.most);
+const isFolded = (line) => line.matches(".folded");
+const openLines = () => [...lines.children].filter((line) => !isFolded(line));
+const inputsOf = (line) => [...line.querySelectorAll("[name]")];
+const nameOf = (input) => input.name.replace(/^.*-/, "");
+
+function typedIn(line) {
+  if (isFolded(line)) return JSON.parse(field(line, "packed").value);
+  const filled = inputsOf(line).filter((input) => (input.type === "checkbox" ? input.checked : input.value));
+  return Object.fromEntries(filled.map((input) => [nameOf(input), input.value]));
+}
+
+function summarise(line) {
+  const typed = typedIn(line);
+  const quantities = document.getElementById("empty-line").content.querySelector("[name$=-quantity]");
+  const extent = typed.value ?? typed.transmittance ?? (typed.low ? `${typed.low} ~ ${typed.high ?? ""}` : "…");
+  const texts = [
+    typed.id,
+    [...quantities.options].find((option) => option.value === typed.quantity)?.text,
+    `${extent} ${typed.unit ?? ""}`,
+    [typed.absolute, typed.percent && `${typed.percent} %`, typed.k && `k = ${typed.k}`].filter(Boolean).join(", "),
+  ];
+  line.querySelectorAll("span").forEach((span, index) => (span.textContent = texts[index] ?? ""));
+  line.classList.toggle("removed", "DELETE" in typed);
+}
+
+function put(line, typed) {
+  if (isFolded(line)) {
+    field(line, "packed").value = JSON.stringify(typed);
+    return summarise(line);
+  }
+  for (const input of inputsOf(line)) {
+    if (input.type === "checkbox") input.checked = nameOf(input) in typed;
+    else input.value = typed[nameOf(input)] ?? "";
+    if (input.value && input.type !== "checkbox") input.closest(".line details")?.setAttribute("open", "");
+  }
+  line.dataset.suggested = unitOf(line);
+  arrange(line);
+}
+
+function unfold(folded) {
+  const line = drawn("empty-line", folded.dataset.prefix);
+  put(line, typedIn(folded));
+  folded.replaceWith(line);
+  return line;
+}
+
+lines.addEventListener("click", ({ target }) => {
+  if (target.matches(".folded button")) field(unfold(target.parentElement), "id").focus();
+});
+
+// The server takes a limited number of fields.
+total.form.addEventListener("formdata", ({ formData }) => {
+  if (lines.children.length <= MOST_UNPACKED) return;
+  for (const line of openLines()) {
+    for (const input of inputsOf(line)) formData.delete(input.name);
+    formData.set(`${line.dataset.prefix}-packed`, JSON.stringify(typedIn(line)));
+  }
+});
+
+// Typing that is put back after a time-out may have had more lines, and other lines open.
 document.addEventListener("restoring", ({ detail }) => {
   const wanted = Number(detail.find((entry) => entry.field === total.name)?.value);
-  while (Number(total.value) < wanted) addLine();
+  const kept = new Map(detail.map((entry) => [entry.field, entry.value]));
+  while (Number(total.value) < wanted) append("folded-line");
+  for (const line of [...lines.children]) {
+    const packed = kept.get(`${line.dataset.prefix}-packed`);
+    if (packed) put(line, JSON.parse(packed));
+    else if (isFolded(line) && kept.has(`${line.dataset.prefix}-id`)) unfold(line);
+  }
 });
-document.addEventListener("shown", () => [...lines.children].forEach(arrange));
+document.addEventListener("shown", () => openLines().forEach(arrange));
 
 document.getElementById("add-line").addEventListener("click", () => {
-  const above = lines.lastElementChild;
-  const line = addLine();
+  const above = lines.lastElementChild && typedIn(lines.lastElementChild);
+  const line = append("empty-line");
   if (above) {
-    line.dataset.unitAbove = unitOf(above);
+    line.dataset.unitAbove = JSON.parse(field(line, "quantity").dataset.units)[above.quantity] ?? "";
     for (const name of COPIED) {
-      field(line, name).value = field(above, name).value;
+      field(line, name).value = above[name] ?? "";
       field(line, name).dataset.copied = "yes";
     }
   }
@@ -79,7 +153,33 @@ document.getElementById("add-line").addEventListener("click", () => {
   field(line, "quantity").focus();
 });
 
+document.getElementById("add-pieces").addEventListener("click", () => {
+  const box = document.getElementById("pieces");
+  const { quantity, unit, kind, k } = typedIn(lines.lastElementChild);
+  const marked = new Map([...lines.children].map((line) => [typedIn(line).id, line]));
+  // A line that has only been set up as the pattern takes the first new piece.
+  const isPattern = (line) => ["id", "value", "low", "transmittance"].every((name) => !typedIn(line)[name]);
+  const left = box.value.split("\n").filter((row) => {
+    if (!row.trim()) return false;
+    const [id, value, absolute, ...more] = row.trimEnd().split(/[\t;；]/).map((cell) => cell.trim());
+    const known = marked.get(id) ?? (isPattern(lines.lastElementChild) ? lines.lastElementChild : null);
+    if (!id || !value || more.length || (!known && isFull())) return true;
+    const line = known ?? append("folded-line");
+    const own = typedIn(line);
+    put(line, { quantity, unit, kind, k, ...own, extent: "value", id, value, absolute: absolute || own.absolute });
+    marked.delete(id);
+    return false;
+  });
+  box.value = left.join("\n");
+  document.getElementById("pieces-left").hidden = !left.length;
+});
+
 for (const line of lines.children) {
-  line.dataset.suggested = unitOf(line);
-  arrange(line);
+  if (isFolded(line)) {
+    summarise(line);
+  } else {
+    line.dataset.suggested = unitOf(line);
+    arrange(line);
+  }
 }
+document.getElementById("add-line").disabled = isFull();
