@@ -11,6 +11,7 @@ from django.db import connection
 from labcal.calibrations import cells
 from labcal.calibrations.models import Calibration
 from labcal.calibrations.older_snapshots import unprinted_standards
+from labcal.calibrations.same_day import findings_for
 from labcal.calibrations.uses import measured, standard_ids
 from labcal.compute.text import Text
 from labcal.methods.selectors import parsed_capabilities, stated_capabilities
@@ -19,7 +20,7 @@ from labcal.procedures.notices import Notice
 from labcal.procedures.schema import Procedure
 from labcal.procedures.standard import Range
 from labcal.procedures.standard_format import parse_range
-from labcal.standards.findings import InForce, findings_on
+from labcal.standards.findings import InForce
 from labcal.standards.models import StandardCertificate
 from labcal.standards.selectors import StandardOnDay, standards_on
 
@@ -90,8 +91,8 @@ def basis_of(calibration: Calibration, entries: Mapping[str, str], day: date) ->
         {str(pk): standard for pk, standard in on_day.items()},
         _studies_for(day, [ModelStudy(*row[6:]) for row in rows if row[6]]),
         [f"{low} {unit}", f"{high} {unit}"] if unit else None,
-        stated_capabilities(calibration.method_id, procedure),
-        findings_on(day, {pk: each.serial for pk, each in on_day.items()}, procedure.quantities),
+        stated_capabilities(calibration.method_id, procedure, day),
+        findings_for(calibration, day, {pk: each.serial for pk, each in on_day.items()}),
         has_address=bool(address),
         model_method_id=method_id,
         may_be_corrected=bool(calibration.predates_corrections),

@@ -18,6 +18,7 @@ _LANGUAGES: dict[str, Text] = {
     DocumentLanguage.ZH: Text("Chinese", "中文"),
     DocumentLanguage.EN: Text("English", "英文"),
 }
+_AFTER_CHECK = Text("Measured after its passed check", "在其核查合格之后测量")
 _REASON = Text("Reason for the change", "更改原因")
 _CONFIRMED = Text("Flagged readings that are right", "已确认无误的可疑读数")
 
@@ -39,7 +40,8 @@ def labels(procedure: Procedure) -> dict[str, Text]:
     reasons = {reason_key(group): _REASON.at(label) for group, label in groups(procedure).items()}
     slots = form_of(procedure).slots
     confirmed = {keys.confirmed(slot.group): _CONFIRMED.at(slot.label) for slot in slots}
-    return header.LABELS | form_of(procedure).labels | confirmed | reasons
+    general = header.LABELS | {keys.AFTER_CHECK: _AFTER_CHECK}
+    return general | form_of(procedure).labels | confirmed | reasons
 
 
 @derived
@@ -52,7 +54,11 @@ def standard_keys(procedure: Procedure) -> frozenset[str]:
 def word_choices(procedure: Procedure) -> dict[str, dict[str, Text]]:
     """The cells that hold one of a few words, with what each word is called."""
     from_paper = {"": Text.plain("—"), YES: ANSWERS[YES]}
-    return {keys.LANGUAGE: _LANGUAGES, keys.FROM_PAPER: from_paper} | form_of(procedure).choices
+    return {
+        keys.LANGUAGE: _LANGUAGES,
+        keys.FROM_PAPER: from_paper,
+        keys.AFTER_CHECK: {"": Text.plain("—")} | ANSWERS,
+    } | form_of(procedure).choices
 
 
 class Naming:

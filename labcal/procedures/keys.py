@@ -23,6 +23,7 @@ ADJUSTED = "head:adjusted"
 ADJUSTMENT = "head:adjustment"
 RULE = "head:rule"
 GUARD = "head:guard"
+AFTER_CHECK = "head:after_check"
 
 # The group of the conditions, where a measurement's group is its item and row.
 CONDITIONS = "conditions"
