@@ -46,7 +46,6 @@ class ShownRow:
 
 @dataclass(frozen=True, slots=True)
 class ShownLine:
-    id: str
     quantity: str
     extent: str
     accuracy: str
@@ -70,9 +69,8 @@ def shown_lines(lines: Iterable[Mapping[str, Any]]) -> list[ShownLine]:
     known = quantities()
     return [
         ShownLine(
-            id=line.id or "",
             quantity=say(known[name].label) if (name := line.quantity or "") in known else name,
-            extent=line.extent,
+            extent=line.title,
             accuracy=say(line.describe()),
             resolution=_shown(line.resolution),
             correction=_shown(line.correction),
@@ -90,7 +88,6 @@ def _in_words(line: ShownLine) -> str:
         for row in line.table
     )
     parts = [
-        ("", line.id),
         ("", line.quantity),
         ("", line.extent),
         ("", line.accuracy),
