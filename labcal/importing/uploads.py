@@ -6,10 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import asdict
 from datetime import timedelta
+from functools import partial
 from typing import Any
 
 from django.conf import settings
-from django.core.cache import cache
+from django.core.cache import caches
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import connection
 from django.db.models import QuerySet
@@ -21,6 +22,7 @@ from labcal.access.roles import REGISTRARS, require_role
 from labcal.accounts.models import User
 from labcal.audit import trail
 from labcal.compute.text import InputError, Text
+from labcal.config import redis_wait
 from labcal.config.celery import app
 from labcal.importing import services
 from labcal.importing.models import State, Upload
@@ -105,7 +107,7 @@ def progress_of(upload: Upload) -> tuple[Stage, int, int] | None:
     """It is kept in the cache, since nobody sees the database change until the import commits."""
     progress = None
     with suppress(Exception):  # each kind of cache fails in its own way
-        progress = cache.get(_key(upload))
+        progress = redis_wait.briefly(partial(caches["default"].get, _key(upload)))
     if not progress and upload.is_at_work and timezone.now() - upload.touched_at > _SILENCE:
         _refuse(_as_it_was(upload), [_FAILED])
         upload.refresh_from_db(fields=["state", "outcome"])
@@ -160,7 +162,8 @@ def work(upload_id: int) -> None:
 def _work(upload: Upload) -> None:
     def tell(stage: Stage, done: int, total: int) -> None:
         with suppress(Exception):  # as in progress_of()
-            cache.set(_key(upload), (stage, done, total), _SILENCE.total_seconds())
+            note = _key(upload), (stage, done, total), _SILENCE.total_seconds()
+            redis_wait.briefly(partial(caches["default"].set, *note))
 
     previewed = services.preview(
         actor=upload.user,

@@ -62,7 +62,8 @@ def settle(*, actor: User, message_id: int) -> None:
     """Staff have passed the news on themselves, so the email is no longer tried or listed."""
     require_role(actor, SETTLERS)
     with trail.writing():
-        if not unsent(actor).filter(pk=message_id).update(state=Delivery.BY_HAND, due_at=None):
+        listed = unsent(actor).filter(pk=message_id).order_by()
+        if not listed.update(state=Delivery.BY_HAND, due_at=None):
             raise ValidationError(_("This email is sent, being sent, or no longer needed."))
         message = Message.objects.get(pk=message_id)
         trail.log(actor=actor, action="message.mail_settled", subject=message)
