@@ -39,6 +39,7 @@ class Arithmetic:
     # To an exponent that is written out, and to one that is computed.
     power: Callable[[Any, Fraction], Any]
     raised: Callable[[Any, Any], Any] = operator.pow
+    divide: Callable[[Any, Any], Any] = operator.truediv
     compare: Callable[[Callable[[Any, Any], Any], Any, Any], Any] = operator.call
     choose: Callable[[Any, _Branch, _Branch], Any] = lambda test, yes, no: yes() if test else no()
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from labcal.compute.coverage import probability_below
-from labcal.compute.rounding import cleaned
+from labcal.compute.rounding import cleaned, round_value
 from labcal.compute.text import Text
 
 # Best first.
@@ -23,6 +23,8 @@ RULES = {
     "jjf1094": Text("JJF 1094", "JJF 1094"),
 }
 GUARDED_RULES = ("guard_band", "four_way")
+
+_MORE_PLACES = 20
 
 LimitKind = Literal["plus_minus", "at_most", "at_least"]
 
@@ -65,3 +67,45 @@ def verdict(
     if rule == "guard_band" or margin < -r * band:
         return "fail"
     return "conditional_pass" if margin >= 0 else "conditional_fail"
+
+
+class Printed(NamedTuple):
+    value: str
+    limit: str
+    uncertainty: str
+
+
+def explaining(
+    usual: Printed,
+    rule: str,
+    tolerance: Tolerance,
+    value: Fraction,
+    expanded: float | None,
+    r: Fraction,
+) -> Printed:
+    """With the further digits that it takes for the printed figures to give the same verdict.
+
+    30.04 s fails against ≤ 30 s, and so is not printed as 30.0 s.
+    """
+    right = verdict(rule, tolerance, value, expanded, r)
+    unrounded = value, tolerance.limit, Fraction(cleaned(expanded or 0.0))
+
+    def printed(more: list[int]) -> Printed:
+        return Printed(
+            *(
+                round_value(number, len(text.partition(".")[2]) + places) if places else text
+                for text, number, places in zip(usual, unrounded, more, strict=True)
+            )
+        )
+
+    def explains(more: list[int]) -> bool:
+        shown, limit, band = map(Fraction, printed(more))
+        return verdict(rule, Tolerance(tolerance.kind, limit), shown, float(band), r) == right
+
+    more = next(filter(explains, ([places] * 3 for places in range(_MORE_PLACES))), [0, 0, 0])
+    for index in (2, 1, 0):  # each gives back what it can, U first
+        for fewer in range(more[index]):
+            if explains(tried := [*more[:index], fewer, *more[index + 1 :]]):
+                more = tried
+                break
+    return printed(more)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from labcal.compute.budget import DIVISORS, TOGETHER, Component, Model
+from labcal.compute.budget import DIVISORS, TOGETHER, Component, Model, SharedError
 from labcal.compute.text import COMMA, Text, bad
 
 Samples = NDArray[np.float64]
@@ -31,6 +31,10 @@ _DESCRIPTIONS = {
         "{inputs} 相关，不论原定分布，均取联合正态分布（6.4.8）",
     ),
 }
+_ONE_DRAW = Text(
+    "{shape}, drawn once for {inputs}, which share this error of their standard",
+    "{shape}；{inputs} 的此项误差来自同一标准器，取同一抽样值",
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,7 +67,11 @@ class _Group:
     variates: tuple[_Variate, ...]
     distribution: str
     dof: float
-    root: Samples  # of the correlation matrix
+    root: Samples  # of the correlation matrix; one column if all are the same draw
+
+    @property
+    def is_one_draw(self) -> bool:
+        return len(self.variates) > self.root.shape[1]
 
     def fill(self, random: Generator, rows: Samples) -> None:
         """A row for each variate, with u = 1."""
@@ -71,6 +79,9 @@ class _Group:
             _student(random, rows[0], self.dof)
         elif len(rows) == 1:
             _SHAPES[self.distribution](random, rows[0])
+        elif self.is_one_draw:
+            _SHAPES[self.distribution](random, rows[0])
+            rows[1:] = self.root[1:] * rows[0]
         else:
             # A matrix product would start the threads of the linear algebra library.
             np.einsum("ij,jk->ik", self.root, random.standard_normal(rows.shape), out=rows)
@@ -79,13 +90,32 @@ class _Group:
 
 
 class Inputs:
-    """The joint distribution of a model's uncertain inputs."""
+    """The joint distribution of a model's uncertain inputs, with these errors `shared`."""
 
-    def __init__(self, model: Model) -> None:
-        self._groups = list(_groups(model, list(_variates(model))))
+    def __init__(self, model: Model, shared: Sequence[SharedError] = ()) -> None:
+        self._groups = list(_groups(model, list(_variates(model)), shared))
         self._values = {name: float(model.values[name]) for name in model.factors}
         given = {i: g for g in self._groups for variate in g.variates for i in variate.members}
         self.assignments = tuple(_assign(c, given.get(i)) for i, c in enumerate(model.components))
+
+    @property
+    def shapes(self) -> list[str]:
+        """Of the independent terms that the inputs are made of. A t counts as normal."""
+        return [
+            group.distribution if group.distribution in _SHAPES else "normal"
+            for group in self._groups
+            for _ in range(group.root.shape[1])
+        ]
+
+    def loadings(self) -> Samples:
+        """What each of those terms, with u = 1, adds to each input in base units: a row each."""
+        names, start = list(self._values), 0
+        matrix = np.zeros((len(names), len(self.shapes)))
+        for group in self._groups:
+            for variate, row in zip(group.variates, group.root, strict=True):
+                matrix[names.index(variate.input), start : start + len(row)] += variate.u * row
+            start += group.root.shape[1]
+        return matrix
 
     def draw(self, random: Generator, size: int) -> dict[str, Samples]:
         """Values in base units, of each input that varies."""
@@ -112,6 +142,8 @@ def _assign(component: Component, group: _Group | None) -> Assignment:
         return Assignment(component, "constant", math.inf, _DESCRIPTIONS["constant"])
     inputs = COMMA.join(map(Text.plain, dict.fromkeys(each.input for each in group.variates)))
     description = _DESCRIPTIONS[group.distribution].format(dof=group.dof, inputs=inputs)
+    if group.is_one_draw:
+        description = _ONE_DRAW.format(shape=description, inputs=inputs)
     return Assignment(component, group.distribution, group.dof, description)
 
 
@@ -138,7 +170,9 @@ def _variates(model: Model) -> Iterator[_Variate]:
             yield _Variate(name, tuple(members), u, first.distribution, math.inf)
 
 
-def _groups(model: Model, variates: Sequence[_Variate]) -> Iterator[_Group]:
+def _groups(
+    model: Model, variates: Sequence[_Variate], shared: Sequence[SharedError]
+) -> Iterator[_Group]:
     def share(name: str, together: bool) -> tuple[int, float] | None:
         """The variate that a correlation is about, and how much of its u is correlated."""
         for index, variate in enumerate(variates):
@@ -159,16 +193,43 @@ def _groups(model: Model, variates: Sequence[_Variate]) -> Iterator[_Group]:
             (i, one), (j, other) = first, second
             matrix[i, j] = matrix[j, i] = matrix[i, j] + each.r * one * other
             labels = [labels[i] if label == labels[j] else label for label in labels]
+    sharing = np.zeros_like(matrix)
+    for pair in (pair for error in shared for pair in error.pairs):
+        (i, one), (j, other) = (_part_of(model, variates, member) for member in pair)
+        if i != j:
+            sharing[i, j] = sharing[j, i] = sharing[i, j] + one * other
+            labels = [labels[i] if label == labels[j] else label for label in labels]
 
     for label in dict.fromkeys(labels):
         indices = [index for index, own in enumerate(labels) if own == label]
         members = tuple(variates[index] for index in indices)
         dof = math.inf if any(each.whole for each in members) else min(v.dof for v in members)
+        block = np.ix_(indices, indices)
+        is_all_shared = np.all(np.abs(sharing[block] + matrix[block]) == 1) and sharing[block].any()
+        if is_all_shared and len({(each.shape, each.whole) for each in members}) == 1:
+            yield _Group(members, members[0].shape, dof, (sharing[block] + matrix[block])[:, :1])
+            continue
         if len(members) == 1:
             distribution = members[0].shape if dof == math.inf else "t"
         else:
             distribution = "joint_normal" if dof == math.inf else "multivariate_t"
-        yield _Group(members, distribution, dof, _root(matrix[np.ix_(indices, indices)], members))
+        root = _root(_with_sharing(matrix[block], sharing[block]), members)
+        yield _Group(members, distribution, dof, root)
+
+
+def _part_of(model: Model, variates: Sequence[_Variate], member: int) -> tuple[int, float]:
+    """The variate that holds a component, and the signed part of its u that this is."""
+    index = next(index for index, variate in enumerate(variates) if member in variate.members)
+    whole = math.hypot(*(model.components[each].u for each in variates[index].members))
+    return index, model.components[member].sign * model.components[member].u / whole
+
+
+def _with_sharing(stated: Samples, sharing: Samples) -> Samples:
+    """Inputs share a standard's error as fully as the stated correlations leave possible."""
+    for degree in np.linspace(1, 0, 21) if sharing.any() else ():
+        if np.linalg.eigvalsh(matrix := stated + degree * sharing)[0] >= -_SINGULAR:
+            return np.asarray(matrix)
+    return stated
 
 
 def _root(matrix: Samples, variates: Sequence[_Variate]) -> Samples:

@@ -3,7 +3,7 @@
 import ast
 import operator
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from fractions import Fraction
 from functools import reduce
 from itertools import pairwise
@@ -22,7 +22,6 @@ _OPERATORS: dict[type[ast.AST], Callable[[Any, Any], Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
 }
 _COMPARISONS: dict[type[ast.AST], Callable[[Any, Any], Any]] = {
     ast.Lt: operator.lt,
@@ -48,6 +47,10 @@ class Formula:
         self.numbers: set[Fraction] = set()
         self.amounts: dict[str, Amount] = {}
         self.divisors: set[str] = set()
+        self.has_branches = False  # abs, min, max or if
+        # The names in a divisor, a power, a function or a condition; and those of two factors.
+        self._curved: set[str] = set()
+        self._products: list[tuple[set[str], set[str]]] = []
         if len(self.text) > MAX_LENGTH:
             raise bad(
                 "A formula has at most {n} characters.", "公式最多 {n} 个字符。", n=MAX_LENGTH
@@ -67,6 +70,14 @@ class Formula:
 
     def run(self, values: Mapping[str, Any], arithmetic: Arithmetic = EXACT) -> Any:
         return self._step(values, arithmetic)
+
+    def nonlinear_in(self, names: Collection[str]) -> set[str]:
+        """Those of `names` in which it may not be linear, while all of them vary."""
+        found = self._curved.intersection(names)
+        for left, right in self._products:
+            if not left.isdisjoint(names) and not right.isdisjoint(names):
+                found |= (left | right).intersection(names)
+        return found
 
     def _name_amount(self, match: re.Match[str]) -> str:
         name = f"_{len(self.amounts)}_"
@@ -94,10 +105,17 @@ class Formula:
             case ast.BinOp() if type(node.op) in _OPERATORS:
                 apply = _OPERATORS[type(node.op)]
                 left, right = self._compile(node.left, depth), self._compile(node.right, depth)
-                if apply is operator.truediv:
-                    self.divisors |= _names_in(node.right)
+                if apply is operator.mul:
+                    self._products.append((_names_in(node.left), _names_in(node.right)))
                 return lambda values, how: apply(left(values, how), right(values, how))
+            case ast.BinOp(op=ast.Div()):
+                left, right = self._compile(node.left, depth), self._compile(node.right, depth)
+                self.divisors |= _names_in(node.right)
+                self._curved |= self.divisors
+                return lambda values, how: how.divide(left(values, how), right(values, how))
             case ast.IfExp():
+                self.has_branches = True
+                self._curved |= _names_in(node.test)
                 test = self._condition(node.test, depth)
                 yes, no = self._compile(node.body, depth), self._compile(node.orelse, depth)
                 return lambda values, how: how.choose(
@@ -111,12 +129,15 @@ class Formula:
             case ast.Call(func=ast.Name(id=name), keywords=[]) if FUNCTIONS.get(name) == len(
                 node.args
             ):
+                self.has_branches |= name in ("abs", "min", "max")
+                self._curved |= _names_in(node)
                 steps = [self._compile(argument, depth) for argument in node.args]
                 return lambda values, how: how.functions[name](*(s(values, how) for s in steps))
         raise self._refusal(node)
 
     def _power(self, node: ast.BinOp, depth: int) -> _Step:
         base, exponent = self._compile(node.left, depth), self._compile(node.right, depth)
+        self._curved |= _names_in(node)
         if _names_in(node.right):
             return lambda values, how: how.raised(base(values, how), exponent(values, how))
         try:

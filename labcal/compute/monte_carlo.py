@@ -1,7 +1,6 @@
 """Cross-checks a GUM interval by propagating distributions (JCGM 101, clauses 7 and 8)."""
 
 import math
-import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
@@ -13,6 +12,7 @@ from numpy.random import Generator
 from labcal.compute.arrays import ELEMENTWISE
 from labcal.compute.budget import Budget, Model
 from labcal.compute.distributions import Assignment, Inputs, Samples
+from labcal.compute.propagation import propagate
 from labcal.compute.rounding import cleaned
 from labcal.compute.text import COMMA, Text, bad
 from labcal.compute.trials import Summary, summarise
@@ -215,6 +215,7 @@ def simulate(
     coverage_factor: float,
     probability: float | None = None,
     *,
+    budget: Budget | None = None,
     trials: int = TRIALS,
     seed: int = SEED,
     workers: int | None = None,
@@ -228,7 +229,8 @@ def simulate(
             most=MAX_TRIALS,
             seed=MAX_SEED,
         )
-    formula, budget, inputs = model.formula, model.budget(), Inputs(model)
+    formula, budget = model.formula, budget or propagate(model)
+    inputs = Inputs(model, [error for error, _ in budget.shared])
     value = float(formula.run(model.values) / model.result_factor)
     fixed = {**model.values, **{name: np.float64(model.values[name]) for name in formula.scalars}}
     per_base_unit = float(1 / model.result_factor)
@@ -239,7 +241,7 @@ def simulate(
         return np.broadcast_to(outcomes, size)
 
     probability = probability or math.erf(coverage_factor / math.sqrt(2))
-    expanded, noise = coverage_factor * budget.combined, _noise(model, budget, value)
+    expanded, noise = coverage_factor * budget.combined, model.noise(budget, value)
     summary = summarise(
         deviations,
         trials=trials,
@@ -252,14 +254,3 @@ def simulate(
     return Simulation(
         trials, seed, probability, value, expanded, delta, noise, inputs.assignments, summary
     )
-
-
-def _noise(model: Model, budget: Budget, value: float) -> float:
-    """A few roundings of the result, and of each input as it bears on the result."""
-    sizes = {
-        name: abs(line.sensitivity * float(model.values[name] / model.factors[name]))
-        for line in budget.lines
-        for name in [line.component.input]
-    }
-    spread = 10 * sum(line.contribution for line in budget.lines)
-    return 4 * sys.float_info.epsilon * (abs(value) + sum(sizes.values()) + spread)

@@ -13,7 +13,7 @@ from labcal.operations.output import table, write_pdf
 from labcal.procedures import builtin_procedure, evaluate, parse_procedure, parse_record
 from labcal.procedures.budget_figures import budget_tables
 from labcal.procedures.cross_check import cross_check, figure_rows
-from labcal.procedures.figures import show_k
+from labcal.procedures.figures import judged_with, show_k
 from labcal.procedures.record import Record
 from labcal.procedures.record_format import procedure_named
 from labcal.procedures.results import Evaluation, Result, show_dof
@@ -86,7 +86,7 @@ def _report(procedure: Procedure, evaluation: Mapping[str, Any]) -> Iterator[str
             show_k(result) if result["budget"] else None,
             show_dof(result["nu_eff"]) if result["budget"] else None,
             result["limit"],
-            VERDICTS[result["conformity"]["verdict"]].en if result["conformity"] else None,
+            _verdict(result) if result["conformity"] else None,
         )
         for result in evaluation["results"]
     ]
@@ -102,8 +102,14 @@ def _report(procedure: Procedure, evaluation: Mapping[str, Any]) -> Iterator[str
         rows = [("Input", "Source", "Distribution", "u", "Sensitivity", "Share %", "ν")]
         rows += [[Text.of(line[name]).en for name in _BUDGET_COLUMNS] for line in budget["lines"]]
         yield from (f"  {line}" for line in table(rows, left={0, 1, 2}))
-        yield from (f"  {each['text']}: {each['share']} %" for each in budget["correlations"])
+        for each in budget["correlations"]:
+            yield f"  {each['text']}{each['cause'].en}: {each['share']} %"
         yield f"  u_c = {budget['combined']}, k = {budget['k']}, U = {budget['expanded']}"
+
+
+def _verdict(result: Mapping[str, Any]) -> str:
+    words, used = VERDICTS[result["conformity"]["verdict"]].en, judged_with(result)
+    return f"{words} ({used})" if used else words
 
 
 def _cross_checks(checks: Sequence[tuple[Result, Simulation | None]]) -> Iterator[str]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from labcal.compute.rounding import significant
-from labcal.compute.text import Text
+from labcal.compute.text import BLANK, Text
 from labcal.compute.units import show_unit, with_unit
 from labcal.procedures.figures import Json, result_id, show_k
 from labcal.procedures.results import show_dof, show_ratio
@@ -14,7 +14,9 @@ DISTRIBUTIONS = {
     "rectangular": Text("rectangular", "均匀"),
     "triangular": Text("triangular", "三角"),
     "u_shaped": Text("U-shaped", "反正弦"),
+    "": Text.plain("—"),  # of terms beyond the first order
 }
+_SHARED = Text(", since they share the error of “{name}”", "（误差同源于标准器“{name}”）")
 
 
 def _per(unit: str, input_unit: str) -> str:
@@ -26,6 +28,15 @@ def _per(unit: str, input_unit: str) -> str:
     return f" {above or 1}/({below})" if "/" in below else f" {above or 1}/{below}"
 
 
+def _floor(result: Json) -> str:
+    """The CMC, and the U that follows from it where that is for another probability."""
+    least, expanded = (
+        with_unit(significant(each, 4), result["unit"])
+        for each in (result.get("U_95") or result["U"], result["U"])
+    )
+    return least if least == expanded else f"{least}; k·CMC/2 = {expanded}"
+
+
 def budget_table(result: Json) -> dict[str, Any]:
     unit, own, ratio = result["unit"], result.get("U_before_cmc"), result.get("tur")
     return {
@@ -34,7 +45,7 @@ def budget_table(result: Json) -> dict[str, Any]:
         "formula": result["formula"],
         "lines": [
             {
-                "input": line["input"],
+                "input": line["input"] or "—",
                 "label": Text.of(line["label"]),
                 "distribution": DISTRIBUTIONS[line["distribution"]],
                 "u": with_unit(significant(line["u"]), line["unit"]),
@@ -47,7 +58,8 @@ def budget_table(result: Json) -> dict[str, Any]:
         ],
         "correlations": [
             {
-                "text": "r({}, {}) = {:.3g}".format(*each["inputs"], each["r"]),
+                "text": f"r({', '.join(each['inputs'])}) = {each['r']:.3g}",
+                "cause": _SHARED.format(name=each["standard"]) if "standard" in each else BLANK,
                 "share": f"{100 * each['share']:.1f}",
             }
             for each in result.get("correlations", ())
@@ -56,7 +68,7 @@ def budget_table(result: Json) -> dict[str, Any]:
         "dof": show_dof(result["nu_eff"]),
         "k": show_k(result),
         "expanded": with_unit(significant(own or result["U"], 4), unit),
-        "cmc": with_unit(significant(result["U"], 4), unit) if own else "",
+        "cmc": _floor(result) if own else "",
         "tur": "" if ratio is None else show_ratio(ratio),
         "value": with_unit(result["reported"]["value"], unit),
         "reported": with_unit(result["reported"]["U"], unit),

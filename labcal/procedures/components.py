@@ -1,8 +1,9 @@
 """Finds the components of each input's uncertainty, for one measurement."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from itertools import combinations
 from typing import Any
 
@@ -47,6 +48,7 @@ _NO_SIZE = Text(
     "The formula of “{label}” is undefined for these readings. Check them.",
     "“{label}”的公式对这些读数没有定义，请核对读数。",
 )
+_STEP = Fraction(1, 10**40)
 
 # The scatter pooled over an item's points, by series.
 Pools = tuple[tuple[str, Scatter | None], ...]
@@ -103,7 +105,19 @@ class Components:
         point = measurement.point if source.percent_of == "point" else None
         base = parse_number(point).value if point else None
         label = self._procedure.standards[role].label
-        return list(use.components(name, label, exact.mean(own) if own else use.value, base))
+        found = use.components(name, label, exact.mean(own) if own else use.value, base)
+        if sum(isinstance(each, StandardSource) for _, each in self._item.sources) < 2:
+            return list(found)
+        sign = self._direction(name, self._item.series_behind(source))
+        return [replace(each, standard=use.standard.name, sign=sign) for each in found]
+
+    def _direction(self, name: str, series: Sequence[str]) -> int:
+        """-1 for an input that falls as these readings rise, such as 100 % less their mean."""
+        formula, values = self._item.inputs[name].value, self._values
+        if name not in values:
+            return 1
+        raised = {n: [v + _STEP for v in values[n]] for n in formula.series.intersection(series)}
+        return -1 if formula.run({**values, **raised}) < values[name] else 1
 
     def _repeatability(self, name: str, source: RepeatabilitySource) -> list[Component]:
         item, measurement, series = self._item, self._measurement, self._references.series

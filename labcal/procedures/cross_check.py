@@ -18,9 +18,8 @@ def cross_check(result: Result, *, trials: int = TRIALS, seed: int = SEED) -> Si
         return None
     probability = float(result.coverage_probability) if result.coverage_probability else None
     try:
-        return simulate(
-            result.model, float(result.coverage_factor), probability, trials=trials, seed=seed
-        )
+        k, budget = float(result.coverage_factor), result.budget
+        return simulate(result.model, k, probability, budget=budget, trials=trials, seed=seed)
     except InputError as error:
         raise error.at(result.label) from error
 

@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import Any
 
 from labcal.compute.conformity import VERDICTS
+from labcal.compute.coverage import coverage_probability
 from labcal.compute.rounding import plain
 from labcal.compute.text import Text
 from labcal.compute.units import with_unit
@@ -71,8 +72,16 @@ def _coverage(result: Json) -> list[str]:
     if result.get("p"):
         stated.append(f"p = {plain(Fraction(result['p']) * 100)} %")
     if claims_no_probability(result):
+        covered = show_probability(coverage_probability(result["k"], result["nu_eff"]))
         stated.append(f"νeff = {show_dof(result['nu_eff'])}")
+        stated.append(f"p = {covered} %".replace("= >", ">"))
     return stated
+
+
+def judged_with(result: Json) -> str:
+    """The U behind a verdict, where the reported one would not explain it."""
+    used = result["conformity"].get("uncertainty")
+    return f"U95 = {with_unit(used, result['unit'])}" if used else ""
 
 
 def _marks(result: Json, accredited: bool) -> str:
@@ -111,6 +120,8 @@ def result_figures(
             ratio, probability = result["tur"], conformity["probability"]
             figures[keys.figure("verdict", item, row)] = conformity["verdict"]
             figures[keys.figure("verdict", item, row, "own")] = conformity["own_verdict"]
+            if used := judged_with(result):
+                figures[keys.figure("U", item, row, "judged")] = used
             figures[keys.figure("tur", item, row)] = "/" if ratio is None else show_ratio(ratio)
             figures[keys.figure("probability", item, row)] = (
                 "/" if probability is None else f"{show_probability(probability)} %"

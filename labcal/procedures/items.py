@@ -10,10 +10,16 @@ from pydantic import Field
 
 from labcal.compute.conformity import LimitKind
 from labcal.compute.formula import Formula
-from labcal.compute.rounding import Rule
+from labcal.compute.rounding import Rule, plain
 from labcal.compute.text import Text
 from labcal.compute.units import Unit, show_unit, with_unit
-from labcal.procedures.sources import RepeatabilitySource, Source, StatedCorrelation, TypeB
+from labcal.procedures.sources import (
+    RepeatabilitySource,
+    Source,
+    StandardSource,
+    StatedCorrelation,
+    TypeB,
+)
 from labcal.procedures.values import (
     ConditionText,
     ExactNumber,
@@ -79,6 +85,9 @@ class Limit(Part):
     formula: FormulaText | None = None
     when: ConditionText | None = None
 
+    def shown(self, limit: Fraction) -> str:
+        return self.value.text if self.value else plain(limit, 4)
+
     def describe(self, number: str, unit: str) -> str:
         return _SIGNS[self.kind] + with_unit(number, unit)
 
@@ -97,6 +106,7 @@ class Output(Part):
     places: Annotated[int, Field(ge=0, le=15)] | None = None
     coverage_factor: ExactNumber | None = None
     coverage_probability: ExactNumber | None = None
+    second_order: bool | None = None
     quantity: Name | None = None
 
 
@@ -163,6 +173,15 @@ class Item(Part):
     @cached_property
     def sources(self) -> tuple[tuple[str, Source], ...]:
         return tuple((name, s) for name, part in self.inputs.items() for s in part.uncertainty)
+
+    def series_of(self, role: str | None) -> list[str]:
+        """Those that are read from an auxiliary standard, or with no `role` from the main one."""
+        if role:
+            return [*filter(None, [self.auxiliary[role].readings])]
+        return [*self.standard_reads] if self.standard else []
+
+    def series_behind(self, source: StandardSource) -> list[str]:
+        return [source.readings] if source.readings else self.series_of(source.role)
 
     @cached_property
     def _studied(self) -> list[RepeatabilitySource]:

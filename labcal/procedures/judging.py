@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from fractions import Fraction
 
-from labcal.compute.conformity import VERDICTS, verdict
-from labcal.compute.rounding import cleaned, significant
+from labcal.compute.conformity import VERDICTS, Printed, explaining, verdict
+from labcal.compute.rounding import Rule, cleaned, round_uncertainty, significant
 from labcal.compute.text import Text
 from labcal.compute.units import with_unit
 from labcal.procedures.items import Item
@@ -37,6 +38,10 @@ _FLOOR = Text(
     "U came out as {own}, below the lab's CMC, so the CMC is reported and marked ‡.",
     "评定所得 U 为 {own}，小于实验室的 CMC，故按 CMC 给出并以 ‡ 标注。",
 )
+_FLOOR_AT_K = Text(
+    "U came out as {own}, with u_c below half the lab's CMC. So k·CMC/2 is reported, and marked ‡.",
+    "评定所得 U 为 {own}，其 u_c 小于实验室 CMC 的一半，故按 k·CMC/2 给出并以 ‡ 标注。",
+)
 
 
 def judged(item: Item, results: list[Result], decision: Decision | None) -> list[Result]:
@@ -47,7 +52,7 @@ def judged(item: Item, results: list[Result], decision: Decision | None) -> list
             decision.rule,
             result.tolerance,
             result.value,
-            result.expanded_uncertainty,
+            result.uncertainty_95,
             decision.r.value,
         )
         for result in results
@@ -57,19 +62,32 @@ def judged(item: Item, results: list[Result], decision: Decision | None) -> list
     }
     alternatives = {own[name] for name in item.either if name in own}
     best = next((name for name in VERDICTS if name in alternatives), "")
-    return [
-        replace(
-            result,
-            conformity=Conformity(
-                best if result.item in item.either else own[result.item],
-                own[result.item],
-                _probability(result),
-            ),
-        )
-        if result.item in own
-        else result
-        for result in results
-    ]
+
+    def with_verdict(result: Result) -> Result:
+        name = result.item
+        shown, uncertainty = _explained(item, result, decision.rule, decision.r.value)
+        overall = best if name in item.either else own[name]
+        conformity = Conformity(overall, own[name], _probability(result), uncertainty)
+        return replace(shown, conformity=conformity)
+
+    return [with_verdict(result) if result.item in own else result for result in results]
+
+
+def _explained(item: Item, result: Result, rule: str, r: Fraction) -> tuple[Result, str | None]:
+    """With the digits from which a reader gets the same verdict; and U, unless as reported."""
+    tolerance, expanded = result.tolerance, result.uncertainty_95
+    stated = item.results[result.item].limit
+    assert tolerance and stated and result.value is not None and result.reported_value
+    usual = result.reported_uncertainty
+    if expanded and expanded != result.expanded_uncertainty:
+        usual = round_uncertainty(expanded, Rule())[0]
+    printed = Printed(result.reported_value, stated.shown(tolerance.limit), usual or "0")
+    value, limit, uncertainty = explaining(printed, rule, tolerance, result.value, expanded, r)
+    shown = replace(result, reported_value=value, limit=stated.describe(limit, result.unit))
+    return (
+        shown,
+        None if not expanded or uncertainty == result.reported_uncertainty else uncertainty,
+    )
 
 
 def _probability(result: Result) -> float | None:
@@ -101,8 +119,9 @@ def remarks(item: Item, results: list[Result]) -> Iterator[Notice]:
         if has_few_degrees(dof) and result is peers[0]:
             yield Notice("warning", "few_degrees", _FEW_DEGREES.format(dof=show_dof(dof)).at(label))
         if all(map(_is_beyond, peers)):
-            value = with_unit(result.reported_value or "", unit)
-            text = _BEYOND_LIMIT.format(value=value, limit=result.limit)
+            shown = _explained(item, result, "simple", Fraction(0))[0]
+            value = with_unit(shown.reported_value or "", unit)
+            text = _BEYOND_LIMIT.format(value=value, limit=shown.limit)
             yield Notice("warning", "limit", text.at(label), result.cell("value"))
         elif result.conformity and result.conformity.verdict != "pass" and result is peers[0]:
             text = _NO_PASS.format(verdict=VERDICTS[result.conformity.verdict])
@@ -116,5 +135,8 @@ def remarks(item: Item, results: list[Result]) -> Iterator[Notice]:
             text = _POOR_RATIO.format(ratio=show_ratio(ratio), least=least.text)
             yield Notice("warning", "poor_ratio", text.at(label), result.cell("U"))
         if result.floor:
-            text = _FLOOR.format(own=with_unit(significant(result.floor.own), unit))
+            is_95 = result.uncertainty_95 == result.expanded_uncertainty
+            text = (_FLOOR if is_95 else _FLOOR_AT_K).format(
+                own=with_unit(significant(result.floor.own), unit)
+            )
             yield Notice("warning", "cmc", text.at(label))

@@ -7,12 +7,13 @@ from fractions import Fraction
 from typing import Any
 
 from labcal.compute import exact
-from labcal.compute.budget import Model
+from labcal.compute.budget import Model, UnboundedError
 from labcal.compute.conformity import Tolerance
 from labcal.compute.formula import Formula
 from labcal.compute.numbers import parse_number
 from labcal.compute.rounding import plain, round_value, significant
 from labcal.compute.text import Text
+from labcal.compute.units import Unit
 from labcal.procedures import judging, keys, plausibility
 from labcal.procedures.components import NO_STUDY, Components, Pools
 from labcal.procedures.figures import CORRECTED
@@ -39,6 +40,12 @@ _NO_SLOPE = Text(
     "No U: the formula has no finite slope at these readings. Check them.",
     "无法评定 U：公式在这些读数处没有有限的导数。请核对读数。",
 )
+_UNBOUNDED = Text(
+    "No U: within the uncertainty of its inputs the formula grows without useful bound, as it does "
+    "where a divisor may be zero. Check the readings and the standard.",
+    "无法评定 U：在输入量的不确定度范围内，公式的值可能极大（例如除数可能为零）。"
+    "请核对读数和标准器。",
+)
 _ZERO_UNCERTAINTY = Text(
     "U comes out as zero, which no measurement has. Check the readings and the standard.",
     "U 的计算结果为零，这是不可能的。请核对读数和标准器。",
@@ -55,10 +62,11 @@ class Outcome:
     def __init__(
         self, procedure: Procedure, measurement: Measurement, setting: Setting, pools: Pools = ()
     ) -> None:
+        self._procedure = procedure
         self._item = item = procedure.item_at(measurement.item, measurement.row, setting.variant)
         self._references = references = References(procedure, item, measurement, setting)
         self.measurement = measurement = references.measurement
-        self.corrections = references.corrections
+        self.corrections, self.lines = references.corrections, references.lines
         self.shifts = list(references.shifts.values())
         self.workings: dict[str, str] = dict(self._echoes())
         self._values = self._base_values(outside_values(procedure, item, measurement, setting))
@@ -168,9 +176,11 @@ class Outcome:
         except ArithmeticError as error:
             zero = isinstance(error, ZeroDivisionError)
             return self._failed(result, "undefined", _ZERO_DIVISOR if zero else _UNDEFINED)
-        model = self._model(output, unit.factor) if output.uncertainty else None
+        model = self._model(output, unit) if output.uncertainty else None
         try:
             result = self._reporter.reported(result, output, value, model)
+        except UnboundedError:
+            return self._failed(result, "undefined", _UNBOUNDED)
         except (ArithmeticError, ValueError):
             return self._failed(result, "undefined", _NO_SLOPE)
         if model and not result.budget:
@@ -194,18 +204,18 @@ class Outcome:
             if not limit or (limit.when and not self._run(limit.when)):
                 return replace(result, limit_applies=not limit)
             if limit.value:
-                value, text = limit.value.value, limit.value.text
+                value = limit.value.value
             else:
                 assert limit.formula
                 value = self._run(limit.formula) / (output.unit or self._item.unit).factor
                 value = abs(value) if limit.kind == "plus_minus" else value
-                text = plain(value, 4)
         except _IncompleteError:
             return result
         tolerance = Tolerance(limit.kind, value)
-        return replace(result, limit=limit.describe(text, result.unit), tolerance=tolerance)
+        shown = limit.describe(limit.shown(value), result.unit)
+        return replace(result, limit=shown, tolerance=tolerance)
 
-    def _model(self, output: Output, factor: Fraction) -> Model | None:
+    def _model(self, output: Output, unit: Unit) -> Model | None:
         found = self._components.of_input
         names = [name for name in found if name in output.formula.scalars]
         if not all(found[name] for name in names):
@@ -214,7 +224,9 @@ class Outcome:
             output.formula,
             self._values,
             {name: self._item.units[name].factor for name in names},
-            factor,
+            unit.factor,
             tuple(component for name in names for component in found[name] or ()),
             self._components.correlations(names),
+            unit.symbol,
+            self._procedure.second_order if output.second_order is None else output.second_order,
         )

@@ -1,12 +1,12 @@
 """Takes a value and its model to what is reported: k, U with the lab's floor, and rounding."""
 
-import math
 from dataclasses import replace
 from fractions import Fraction
 
 from labcal.compute import exact
 from labcal.compute.budget import Budget, Model
 from labcal.compute.coverage import coverage_factor
+from labcal.compute.propagation import propagate
 from labcal.compute.rounding import (
     Rule,
     cleaned,
@@ -27,6 +27,7 @@ from labcal.procedures.results import Floor, Result
 from labcal.procedures.schema import Procedure
 from labcal.procedures.sources import StandardSource
 
+_ABOUT_95 = (Fraction("0.95"), Fraction("0.9545"))
 _ABOUT_EQUAL = 1.5
 _NOISE = 1e-16  # of the value: what is left of a slope of zero, as of cos at 180°
 _BEYOND_RANGE = Text(
@@ -71,9 +72,7 @@ class Reporter:
         self, result: Result, output: Output, value: Fraction, model: Model | None
     ) -> Result:
         """Raises `ArithmeticError` where the budget has no finite figures."""
-        budget = model.budget() if model else None
-        if budget and not math.isfinite(budget.combined + sum(x.share for x in budget.lines)):
-            raise OverflowError
+        budget = propagate(model) if model else None
         least = self._least(output, value, budget) if self._setting.capabilities else None
         result = replace(
             result, value=value, beyond_range=self._beyond_range, within_cmc=least is not None
@@ -90,6 +89,9 @@ class Reporter:
             assert p
             k = coverage_factor(float(p.value), budget.effective_dof)
         own = float(k) * budget.combined
+        # A CMC and a verdict are for about 95 %, which any other U reaches through 2·u_c.
+        to_95 = 1.0 if (p.value in _ABOUT_95 if p else k == 2) else 2 / float(k)
+        least = least and least / to_95
         floor = Floor(least, own) if least and cleaned(least) > cleaned(own) else None
         expanded = floor.least if floor else own
         rule = output.rounding or self._procedure.rounding
@@ -104,6 +106,7 @@ class Reporter:
             coverage_factor=k,
             coverage_probability=p.value if p else None,
             expanded_uncertainty=expanded,
+            uncertainty_95=expanded * to_95,
             reported_uncertainty=uncertainty,
             floor=floor,
         )

@@ -16,12 +16,12 @@ from labcal.procedures.record import AS_FOUND, AS_LEFT
 FEW_DEGREES_OF_FREEDOM = 10
 
 # The notices that mean that the input was wrong or incomplete, as against a finding about it.
-_FAULTS = ("readings", "study_size", "resolution", "standard", "accuracy", "name")
+_FAULTS = ("readings", "study_size", "resolution", "standard", "accuracy", "name", "line")
 
 
 @dataclass(frozen=True, slots=True)
 class Floor:
-    """The lab's CMC took the place of the budget's `own` U."""
+    """The lab's CMC, at the result's k, took the place of the budget's `own` U."""
 
     least: float
     own: float
@@ -32,6 +32,8 @@ class Conformity:
     verdict: str
     own_verdict: str  # before an alternative result is taken into account
     probability: float | None
+    # The U behind the verdict as it is printed, where the reported one would not explain it.
+    uncertainty: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,6 +52,7 @@ class Result:
     coverage_factor: Fraction | float | None = None
     coverage_probability: Fraction | None = None
     expanded_uncertainty: float | None = None
+    uncertainty_95: float | None = None  # for a verdict
     reported_uncertainty: str | None = None
     floor: Floor | None = None
     within_cmc: bool = False
@@ -70,7 +73,7 @@ class Result:
 
     @property
     def uncertainty_ratio(self) -> float | None:
-        tolerance, expanded = self.tolerance, self.expanded_uncertainty
+        tolerance, expanded = self.tolerance, self.uncertainty_95
         return tolerance.uncertainty_ratio(expanded) if tolerance and expanded else None
 
     def cell(self, kind: str) -> str:
@@ -88,6 +91,7 @@ class Result:
             "k": None if k is None else int(k) if k == int(k) else float(k),
             "p": None if p is None else float(p),
             "U": self.expanded_uncertainty,
+            "U_95": self.uncertainty_95,
             "reported": {"value": self.reported_value, "U": self.reported_uncertainty},
             "nu_eff": _finite(budget.effective_dof) if budget else None,
             "label": self.label.as_json(),
@@ -101,11 +105,8 @@ class Result:
             "beyond_range": self.beyond_range,
             "within_cmc": self.within_cmc,
             "U_before_cmc": self.floor.own if self.floor else None,
-            "budget": [_line_json(line) for line in budget.lines] if budget else [],
-            "correlations": [
-                {"inputs": [each.first, each.second], "r": each.r, "share": share}
-                for each, share in (budget.correlations if budget else ())
-            ],
+            "budget": list(map(_line_json, budget.lines + budget.higher)) if budget else [],
+            "correlations": _correlations_json(budget) if budget else [],
             "message": self.message.as_json() if self.message else None,
         }
 
@@ -131,13 +132,24 @@ def show_ratio(ratio: float) -> str:
     return f"{math.floor(round(ratio * 10, 9)) / 10:.1f}"
 
 
+def _correlations_json(budget: Budget) -> list[dict[str, Any]]:
+    found: list[dict[str, Any]] = [
+        {"inputs": [each.first, each.second], "r": each.r, "share": share}
+        for each, share in budget.correlations
+    ]
+    return found + [
+        {"inputs": list(each.inputs), "r": 1.0, "share": share, "standard": each.standard}
+        for each, share in budget.shared
+    ]
+
+
 def _line_json(line: Line) -> dict[str, Any]:
     component = line.component
     return {
         "input": component.input,
         "source": component.source,
         "label": component.label.as_json(),
-        "distribution": component.distribution,
+        "distribution": component.distribution if component.input else "",
         "u": component.u,
         "unit": component.unit,
         "sensitivity": line.sensitivity,

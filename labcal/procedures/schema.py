@@ -80,6 +80,7 @@ class Procedure(Part):
     instrument: Label
     coverage_factor: ExactNumber | None = None
     coverage_probability: ExactNumber | None = None
+    second_order: bool = False
     rounding: Rule = Rule()
     study_size: Annotated[int, Field(ge=2, le=MAX_READINGS)] = 10
     interval_months: Annotated[int, Field(ge=1)] | None = None

@@ -67,10 +67,7 @@ def _check_type_b(source: TypeB) -> None:
 
 def _standard_series(item: Item, source: StandardSource) -> list[str]:
     require_known([source.role], item.auxiliary, "role")
-    if source.role:
-        series = [*filter(None, [item.auxiliary[source.role].readings])]
-    else:
-        series = [*item.standard_reads] if item.standard else []
+    series = item.series_of(source.role)
     require(
         series,
         "This needs a standard that is read: give the item its standard and standard_reads.",

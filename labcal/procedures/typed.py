@@ -1,7 +1,8 @@
 """A record file, as a technician would type it into the form."""
 
 from labcal.procedures import keys
-from labcal.procedures.form import form_of
+from labcal.procedures.form import YES, form_of
+from labcal.procedures.line_choice import join_names
 from labcal.procedures.record import Record
 from labcal.procedures.schema import Procedure
 
@@ -21,4 +22,5 @@ def typed_measurements(procedure: Procedure, record: Record) -> dict[str, str]:
         pairs += [(slot.study, measurement.study), ((slot.resolution,), (measurement.resolution,))]
         for cells, numbers in pairs:
             texts |= {k: n.text for k, n in zip(cells, numbers, strict=False) if k and n}
-    return texts
+        texts |= {slot.pieces[role]: join_names(n) for role, n in measurement.pieces.items() if n}
+    return texts | {keys.corrected(role): YES for role in record.setting.corrected_by_hand}

@@ -75,7 +75,7 @@ def test_the_certificate_holds_every_result_of_the_shared_example(bench):
         "CO/2 ×10⁻² 2.067 2.167 0.100 0.044 ±0.25×10⁻² 4.8 2.2 ±10 %",
         "CO/4 ×10⁻² 7.651 7.797 0.15 † 0.17",
         "† This point lies outside the measuring range.",
-        "0.84 (νeff = 4.8) ±10×10⁻⁶ — / —",
+        "0.84 (νeff = 4.8, p = 89.6 %) ±10×10⁻⁶ — / —",
         "At > 50 km/h 1.6 % (60 km/h) U = 1.6 %, k = 2",
         "No statement of conformity is made.",
         "gives a table of corrections, its readings were corrected by that table.",

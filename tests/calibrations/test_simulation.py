@@ -191,7 +191,7 @@ def test_the_charts_intervals_stand_over_their_ticks():
 
 @pytest.mark.parametrize(
     ("formula", "u", "interval"),
-    [("x + 0.25", 0, "[0.25, 0.25] V"), ("x * x", 1, "[0.000, 0.000] V")],
+    [("x + 0.25", 0, "[0.25, 0.25] V"), ("x - x", 1, "[0, 0] V")],
 )
 def test_a_result_whose_u_is_zero_can_be_shown(formula, u, interval):
     simulation = simulated(formula, 0, u)

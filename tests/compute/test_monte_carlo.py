@@ -12,7 +12,7 @@ from scipy import stats
 from labcal.compute import trials
 from labcal.compute.arithmetic import FUNCTIONS
 from labcal.compute.arrays import ELEMENTWISE
-from labcal.compute.budget import TOGETHER, Component, Correlation, Model
+from labcal.compute.budget import TOGETHER, Component, Correlation, Model, combine
 from labcal.compute.formula import Formula
 from labcal.compute.monte_carlo import simulate, tolerance
 from labcal.compute.text import BLANK, InputError
@@ -37,6 +37,10 @@ def model(formula, *parts, correlations=(), **values):
 def run(given, k=1.959964, p=0.95, **options):
     """Through strict JSON, which has neither NaN nor infinity."""
     return json.loads(json.dumps(simulate(given, k, p, **options).as_json(), allow_nan=False))
+
+
+def at_first_order(given, **options):
+    return run(given, budget=combine(given.components, given.slopes()), **options)
 
 
 def distributions(result):
@@ -81,7 +85,8 @@ def test_jcgm_101_table_6_does_not_validate_the_mass_calibration():
         part("r", 50 / ROOT_3, "rectangular"),
         **{"m": 100000, "dm": "1.234", "air": "1.2", "w": 8000, "r": 8000},
     )
-    result = run(mass)
+    assert run(mass)["gum_interval"] == approx([1.0870, 1.3810], abs=1e-4)  # with higher terms
+    result = at_first_order(mass)
     assert result["gum_interval"] == approx([1.1285, 1.3395], abs=1e-4)
     assert (result["mean"], result["sd"]) == approx((1.2341, 0.0754), abs=4e-4)
     # The table's interval is the shortest one, to δ = 0.005; the distribution is symmetric.
@@ -217,8 +222,8 @@ def test_no_uncertainty_is_validated(given, value):
     assert (result["validated"], result["gum_coverage"], result["notes"]) == (True, 1, [])
 
 
-def test_a_square_at_zero_has_a_spread_that_the_gum_misses():
-    result = run(model("x * x", part("x", 1)))
+def test_a_square_at_zero_has_a_spread_that_the_first_order_misses():
+    result = at_first_order(model("x * x", part("x", 1)))
     assert stats.chi2(1).cdf(result["interval"]) == approx([0.025, 0.975], abs=8e-4)
     assert (result["gum_interval"], result["validated"]) == ([0, 0], False)
 
@@ -237,13 +242,13 @@ def test_trials_without_a_value_are_counted(formula):
 
 
 def test_no_trial_has_a_value():
-    result = run(model("x if x == 1 else 1 / 0", part("x", 1), x=1), trials=10**5)
+    result = at_first_order(model("x if x == 1 else 1 / 0", part("x", 1), x=1), trials=10**5)
     assert (result["undefined_trials"], result["validated"]) == (10**5, False)
     assert result["interval"] is result["histogram"] is result["mean"] is None
 
 
 def test_an_overflow_is_a_trial_without_a_value():
-    assert run(model("exp(x)", part("x", 300)), trials=10**5)["undefined_trials"] > 0
+    assert at_first_order(model("exp(x)", part("x", 300)), trials=10**5)["undefined_trials"] > 0
 
 
 @pytest.mark.parametrize(

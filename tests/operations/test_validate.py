@@ -2,7 +2,7 @@ import json
 from dataclasses import replace
 
 from labcal.audit import trail
-from labcal.compute import budget
+from labcal.compute import propagation
 from labcal.methods.services import add_version
 from labcal.procedures import parse_procedure
 from labcal.procedures.loading import sample_sources
@@ -32,13 +32,13 @@ def test_a_disagreement_exits_1_and_a_missing_file_2(tmp_path):
 
 def test_a_fault_in_the_engine_is_found(monkeypatch):
     assert validate().disagreements == 0
-    combine = budget.combine
+    combine = propagation.combine
 
     def off_by_a_thousandth(*arguments):
         found = combine(*arguments)
         return replace(found, combined=1.001 * found.combined)
 
-    monkeypatch.setattr(budget, "combine", off_by_a_thousandth)
+    monkeypatch.setattr(propagation, "combine", off_by_a_thousandth)
     assert validate().disagreements > 10
 
 

@@ -148,7 +148,7 @@ def test_an_angle_comes_out_in_degrees():
     ("source", "formula", "code"),
     [
         (TENTH, "a - a", "zero_u"),
-        (TENTH, "a * a / 1[kPa]", "zero_u"),
+        (TENTH, "a * a / 1[kPa]", None),
         (TENTH.replace("0.1[kPa]", "0"), "a", "zero_u"),
         (TENTH, "sqrt(a * 1[kPa])", "undefined"),
         (TENTH, "1[kPa] ** 2 / a", "undefined"),
@@ -341,9 +341,7 @@ def test_a_certified_value_must_be_that_of_the_point(point, error):
     measurement = {"point": point, "indicated": [point] * 3}
     evaluation = run(small(WEIGHTS), measurement, standard={"lines": lines})
     assert evaluation.as_json()["results"][0]["value"] == (error and approx(error))
-    assert any("nearest to this point" in fault.text.en for fault in evaluation.faults) == (
-        not error
-    )
+    assert any("this point" in fault.text.en for fault in evaluation.faults) == (not error)
 
 
 TABLE = """

@@ -18,7 +18,7 @@ class Reported(Answer):
 
 
 class Component(Answer):
-    input: str
+    input: str = Field(description="Empty, as is `distribution`, for terms beyond the first order.")
     source: str
     label: Bilingual
     distribution: str
@@ -34,12 +34,14 @@ class Correlation(Answer):
     inputs: list[str]
     r: float
     share: float
+    standard: str | None = Field(None, description="If the inputs share this standard's error.")
 
 
 class Conformity(Answer):
     verdict: Verdict
     own_verdict: Verdict = Field(description="Before an alternative limit is taken into account.")
     probability: float | None
+    uncertainty: str | None = Field(None, description="The U behind it, if not the reported one.")
 
 
 class PrintedConformity(Answer):
@@ -63,6 +65,7 @@ class Result(PrintedResult):
     value: float | None = Field(description="Unrounded, as are `u_c` and `U`.")
     u_c: float | None
     U: float | None
+    U_95: float | None = Field(None, description="For about 95 %, as verdicts and the CMC use it.")
     nu_eff: float | None = Field(description="Null if infinite, or with no budget.")
     limit: str | None
     limit_applies: bool = True
