@@ -6,10 +6,12 @@ import os
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from datetime import timedelta
+from functools import partial
+from itertools import chain
 from typing import Any
 
 from django.conf import settings
@@ -42,7 +44,7 @@ _log = logging.getLogger(__name__)
 
 
 def ask_worker(
-    job: Mapping[str, Any], content: bytes, progress: Callable[[float], object] = float
+    job: Mapping[str, Any], pieces: Iterable[bytes], progress: Callable[[float], object] = float
 ) -> dict[str, Any]:
     command = [sys.executable, "-P", "-m", "labcal.timeseries.worker"]
     paths = filter(None, [str(settings.PACKAGE_DIR.parent), os.environ.get("PYTHONPATH")])
@@ -56,7 +58,7 @@ def ask_worker(
         timer.daemon = True
         timer.start()
         with suppress(OSError, ValueError):  # it was killed; its exit status says so
-            worker.stdin.writelines([json.dumps(job).encode(), b"\n", content])
+            worker.stdin.writelines(chain([json.dumps(job).encode(), b"\n"], pieces))
             worker.stdin.close()
             for line in worker.stdout:
                 if not isinstance(said := json.loads(line), dict):
@@ -79,11 +81,12 @@ def compute_average(record_id: int) -> None:
     job = job_of(average)
     owed = Computation.objects.filter(pk=record_id, key=key_of(average, job), answer__isnull=True)
     if owed.update(touched_at=timezone.now()):
-        answer = ask_worker(
-            job.stated,
-            files.load(average.source_id),
-            lambda share: owed.update(progress=share, touched_at=timezone.now()),
-        )
+        with files.opened(average.source_id) as file:
+            answer = ask_worker(
+                job.stated,
+                iter(partial(file.read, 2**20), b""),
+                lambda share: owed.update(progress=share, touched_at=timezone.now()),
+            )
         owed.update(progress=1, answer=answer)
 
 

@@ -23,17 +23,18 @@ from labcal.pages.language import say
 from labcal.review import services as review
 from labcal.review.models import Snapshot, State
 
-# A file's name and its bytes.
-Upload = tuple[str, bytes]
+# A file's name and its content.
+Upload = tuple[str, files.Content]
 
 
 def begin(*, actor: User, station: Station, upload: Upload) -> Average:
     """It starts with the choices and the uncertainty model of the station's latest period."""
     require_role(actor, [Role.TECHNICIAN])
+    source_id = files.store(upload[1])  # before the lock: it may be large
     with trail.writing():
         language = "en" if Lab.current().language == "en" else "zh"
         average = Average(station=station, customer_id=station.customer_id)
-        average.source_name, average.source_id = upload[0], files.store(upload[1])
+        average.source_name, average.source_id = upload[0], source_id
         average.entries = fields.FIRST_ENTRIES | {"language": language}
         earlier = station.averages.filter(customer_id=station.customer_id)
         if latest := _of_latest_period(earlier):
@@ -137,7 +138,7 @@ def _clean(typed: Mapping[str, str]) -> dict[str, str]:
 
 
 def _read_checks(upload: Upload) -> list[dict[str, Any]]:
-    answer = ask_worker({"checks": True}, upload[1])
+    answer = ask_worker({"checks": True}, files.pieces_of(upload[1]))
     if "option" in answer:  # the form's options are for the export, and would not settle it
         message = _("Save it as a CSV file in UTF-8, or as a workbook with one sheet.")
         raise ValidationError(f"{upload[0]}: {_('It can be read in more than one way.')} {message}")
@@ -161,6 +162,9 @@ def change(
     """`revision` is the one that the page showed, so that nobody is overwritten in silence."""
     require_role(actor, [Role.TECHNICIAN])
     entries, rows = _clean(typed), _read_checks(checks) if checks else []
+    if source:  # before the lock, since it may be large; but not for a step that will be refused
+        review.take("edit", actor, record_id)
+        files.store(source[1])
     with trail.writing():
         review.take("edit", actor, record_id)
         average = Average.objects.get(pk=record_id)

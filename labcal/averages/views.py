@@ -6,7 +6,7 @@ import django_tables2 as tables
 from django import forms
 from django.contrib import messages
 from django.core.exceptions import ValidationError
-from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils.translation import get_language
@@ -27,16 +27,16 @@ from labcal.averages.working import work_through
 from labcal.documents.average import result_html
 from labcal.instruments.models import Customer
 from labcal.pages.choices import SearchSelect, offered
-from labcal.pages.downloads import file_response
+from labcal.pages.downloads import file_response, large_file_response
 from labcal.pages.errors import reporting_refusals
 from labcal.pages.forms import UploadField
 from labcal.pages.history import history
 from labcal.pages.lists import WIDE_ONLY, IncludeColumn, Table
 from labcal.pages.register import signed_in
 from labcal.readers.series_types import MAX_BYTES
-from labcal.review import rules
+from labcal.review import gate, rules
 from labcal.review.lists import record_list
-from labcal.review.models import Record, State
+from labcal.review.models import IN_REVIEW, Record, State
 from labcal.review.snapshots import attachments_of
 from labcal.review.views import posted_number, refused_reason, step_view
 
@@ -98,7 +98,7 @@ def begin(request: HttpRequest) -> HttpResponse:
     form = BeginForm(data, uploads, initial=request.GET.dict(), label_suffix="")
     if form.is_valid():
         file = form.cleaned_data["file"]
-        upload = (file.name, file.read())
+        upload = (file.name, files.Incoming(file))
         station = form.cleaned_data["station"]
         with reporting_refusals(request):
             actor = signed_in(request)
@@ -125,12 +125,14 @@ def _page(
         "steps": steps,
         "closed": closed,
         "refused": refused_reason(request, average),
-        "in_review": average.state in (State.SUBMITTED, State.CHECKED),
+        "in_review": average.state in IN_REVIEW,
         "editable": "edit" in steps,
         "revision": refused["revision"] if refused else average.revision,
     }
     if is_frozen and average.snapshot:
         content: Mapping[str, Any] | None = average.snapshot.content
+        if average.state in IN_REVIEW:
+            context["obstacles"] = gate.obstacles(average)
         answer: Mapping[str, Any] = {
             **average.snapshot.content,
             "facts": average.snapshot.content["result"]["reading"],
@@ -167,7 +169,7 @@ def _upload(request: HttpRequest, name: str, limit_mb: int) -> services.Upload |
     file = UploadField(required=False, limit_mb=limit_mb, any_name=True).clean(
         request.FILES.get(name)
     )
-    return (file.name, file.read()) if file else None
+    return (file.name, files.Incoming(file)) if file else None
 
 
 def _refused_again(request: HttpRequest, average: Average) -> HttpResponse:
@@ -240,14 +242,14 @@ def _model_file(average: Average) -> dict[str, Any] | None:
 
 
 @allow(*STAFF)
-def download(request: HttpRequest, pk: int, part: str) -> HttpResponse:
+def download(request: HttpRequest, pk: int, part: str) -> HttpResponseBase:
     """The export or the checks, byte for byte; or the model, as `labcal average` reads it."""
     average = get_object_or_404(Average, pk=pk)
     if part == "model" and (model := _model_file(average)):
         text = json.dumps(model, ensure_ascii=False, indent=2)
         return file_response(text.encode(), f"{average.number}-model.json")
     if part in ("source", "checks") and (digest := getattr(average, f"{part}_id")):
-        return file_response(files.load(digest), getattr(average, f"{part}_name"))
+        return large_file_response(digest, getattr(average, f"{part}_name"))
     raise Http404
 
 

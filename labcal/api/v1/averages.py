@@ -22,7 +22,7 @@ from labcal.api.v1.refusals import NEEDED, Fault, invalid, of_service, path_of
 from labcal.api.v1.registers import Resource
 from labcal.api.v1.routing import found, operation
 from labcal.api.v1.shapes import Answer, Asked, Id, IdText, Words
-from labcal.audit.canonical import sha256
+from labcal.audit import files
 from labcal.averages import fields, models, services, stations
 from labcal.averages.views import MAX_MB
 from labcal.compute.text import excerpt
@@ -117,7 +117,7 @@ def _unfit(entries: Mapping[str, str]) -> Iterator[Fault]:
 
 
 def _change(
-    request: HttpRequest, average: models.Average, revision: int, typed: Any, **files: Any
+    request: HttpRequest, average: models.Average, revision: int, typed: Any, **uploads: Any
 ) -> Any:
     """The service takes every setting, so those that are not named come from that revision."""
     actor = signed_in(request)
@@ -128,11 +128,11 @@ def _change(
             record_id=average.pk,
             revision=revision,
             typed=average.entries | typed,
-            **files,
+            **uploads,
         )
     except ValidationError as error:
         records.require_seen(actor, _found(average.pk), revision)
-        raise of_service(error, "checks" if files.get("checks") else None) from error
+        raise of_service(error, "checks" if uploads.get("checks") else None) from error
     return _found(average.pk)
 
 
@@ -154,11 +154,12 @@ def create_average(
     if not (row := models.Station.objects.filter(pk=station).first()):
         raise invalid(("station", _("No row has this id.")))
     name, content = upload = upload_of("file", file, MAX_MB)
+    digest = files.store(content)  # before `once` takes the write lock
 
     def begin() -> models.Average:
         return services.begin(actor=signed_in(request), station=row, upload=upload)
 
-    return _found(once(request, response, [station, name, sha256(content)], begin))
+    return _found(once(request, response, [station, name, digest], begin))
 
 
 @operation("GET", _ONE, STAFF, Average)
