@@ -130,9 +130,9 @@ def test_readings_of_a_later_day_are_pointed_out(bench, order, next_day):
     first = measure(bench, begin(bench, order))
     second = begin(bench, order, 1)
     next_day()
-    assert "typed_later" not in codes(bench, first, "warning")
+    assert "typed_later" not in codes(bench, first, "error")
     bench.type(second, {READING: "1200"})
-    assert "typed_later" in codes(bench, second, "warning")
+    assert "typed_later" in codes(bench, second, "error")
 
 
 def test_whoever_observed_the_conditions_may_not_check(bench, order, quick_pdf):
