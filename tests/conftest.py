@@ -75,7 +75,9 @@ class Bench(demonstration.Builder):
 
     def average(self, *steps, entries=()):
         facts = self.description["average"]
-        average = self.add_average(facts | {"entries": facts["entries"] | dict(entries)})
+        is_again = self.station.averages.exclude(snapshot=None).exists()
+        again = {"overlap_reason": "Another test report."} if is_again else {}
+        average = self.add_average(facts | {"entries": facts["entries"] | again | dict(entries)})
         for step in steps:
             if step == "submit":
                 submit(actor=self.technician, record_id=average.pk, revision=average.revision)
@@ -97,7 +99,7 @@ class Bench(demonstration.Builder):
         return [notice.text.en for notice in self.notices(record, "missing", "error")]
 
     def capability(self, quantity, low, high, unit, method="fluoride-sampler", **stated):
-        return Capability.objects.create(
+        capability = Capability(
             method=Method.objects.get(slug=method),
             quantity=quantity,
             range_low=low,
@@ -105,11 +107,12 @@ class Bench(demonstration.Builder):
             range_unit=unit,
             **stated,
         )
+        return self._add(capability)
 
     def user(self, username, *roles):
         flags = {f"is_{role}": True for role in roles}
         password = make_password(PASSWORD)
-        return User.objects.create(username=username, name=username, password=password, **flags)
+        return self._add(User(username=username, name=username, password=password, **flags))
 
     def client(self, user):
         client = Client()

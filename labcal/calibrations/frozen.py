@@ -7,13 +7,13 @@ from typing import Any
 from labcal.accounts.models import Lab
 from labcal.audit import files
 from labcal.calibrations.basis import further_obstacles
-from labcal.calibrations.models import Study
+from labcal.calibrations.models import Calibration, Study
+from labcal.calibrations.same_day import findings_for
 from labcal.compute.text import Text
 from labcal.documents.calibration import Issue, certificate_pdf
 from labcal.methods.models import Method, stored_procedure
 from labcal.methods.selectors import stated_capabilities
 from labcal.review.models import Record, State
-from labcal.standards.findings import findings_on
 from labcal.standards.selectors import standards_on
 
 
@@ -27,7 +27,7 @@ def changed_registers(record: Record, snapshot: Mapping[str, Any]) -> list[Text]
         "Its certificate has been changed in the register since the record was submitted.",
         "记录提交后，台账中该标准器的证书已被更改。",
     )
-    found, kept = list(_new_findings(snapshot, day)), snapshot.get("kept", {})
+    found, kept = list(_new_findings(record, snapshot, day)), snapshot.get("kept", {})
     for frozen in snapshot["standards"]:
         now = standing[frozen["id"]]
         if frozen["id"] not in kept.get("standards", ()) and now.differs_from(frozen):
@@ -40,12 +40,12 @@ def changed_registers(record: Record, snapshot: Mapping[str, Any]) -> list[Text]
                 "记录提交后，所用的型号存档试验已被更改或停用。",
             )
             found.append(text.at(Text.of(study["label"])))
-    return [*found, *further_obstacles(snapshot), *_scope_changes(snapshot)]
+    return [*found, *further_obstacles(snapshot), *_scope_changes(snapshot, day)]
 
 
-def _scope_changes(snapshot: Mapping[str, Any]) -> Iterator[Text]:
+def _scope_changes(snapshot: Mapping[str, Any], day: date) -> Iterator[Text]:
     method = Method.objects.get(slug=snapshot["procedure"]["id"])
-    now = stated_capabilities(method.pk, stored_procedure(snapshot["procedure"]["sha256"]))
+    now = stated_capabilities(method.pk, stored_procedure(snapshot["procedure"]["sha256"]), day)
     if "kept" in snapshot:
         now = snapshot["record"].get("cmc", [])
     elif now != snapshot["record"].get("cmc", []):
@@ -60,10 +60,10 @@ def _scope_changes(snapshot: Mapping[str, Any]) -> Iterator[Text]:
         )
 
 
-def _new_findings(snapshot: Mapping[str, Any], day: date) -> Iterator[Text]:
+def _new_findings(record: Record, snapshot: Mapping[str, Any], day: date) -> Iterator[Text]:
     serials = {standard["id"]: standard["serial"] for standard in snapshot["standards"]}
-    quantities = stored_procedure(snapshot["procedure"]["sha256"]).quantities
-    now = {each.id: each.standard_id for each in findings_on(day, serials, quantities)}
+    calibration = Calibration.objects.get(pk=record.pk)
+    now = {each.id: each.standard_id for each in findings_for(calibration, day, serials)}
     then = {each["finding"]: each["standard"] for each in snapshot.get("shifts", ())}
     text = Text(
         "An out-of-tolerance finding has been recorded or withdrawn since the record was "

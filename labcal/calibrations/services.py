@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from labcal.access.roles import Role, require_role
 from labcal.accounts.models import Lab, User
 from labcal.audit import trail
-from labcal.calibrations import cells, given, snapshot
+from labcal.calibrations import cells, given, line_choices, snapshot
 from labcal.calibrations.beginnings import first_entries
 from labcal.calibrations.entering import entry
 from labcal.calibrations.models import KIND, Calibration, StandardUse, Study
@@ -59,6 +59,7 @@ def amend(*, actor: User, record_id: int, reason: str) -> Calibration:
             method_id=original.method_id,
             source_id=original.source_id,
             calibrated_on=original.calibrated_on,
+            predates_corrections=original.predates_corrections,
             replaces_id=original.pk,
             amendment_reason=review.written_reason(reason),
         )
@@ -101,6 +102,7 @@ def submit(*, actor: User, record_id: int, revision: int) -> Snapshot:
         _clear_reasons(calibration)
         _register_studies(actor, calibration, working)
         _index_standards(calibration, content)
+        line_choices.remember(calibration, working.sheet, working.basis.standards)
         return submitted
 
 

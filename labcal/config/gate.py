@@ -1,5 +1,6 @@
 """Everything that can block a record, by its kind. `labcal.review.gate` runs these."""
 
+from labcal.averages import obstacles as averages
 from labcal.averages.models import KIND as AVERAGE
 from labcal.calibrations import frozen, recomputing, working
 from labcal.calibrations.models import KIND as CALIBRATION
@@ -12,7 +13,7 @@ RULES: dict[str, tuple[Rule, ...]] = {
         frozen.changed_registers,
         recomputing.other_results,
     ),
-    AVERAGE: (),
+    AVERAGE: (averages.obstacles,),
     EVERY_KIND: (
         obstacles.missing_address,
         obstacles.unprintable_facts,

@@ -119,15 +119,15 @@ def cancel(*, actor: User, record_id: int, reason: str) -> None:
 
 
 def attach(*, actor: User, record_id: int, name: str, content: bytes) -> Attachment:
+    take("edit", actor, record_id)  # first, since a stored file is never removed
+    file_id = files.store(content)  # before the lock: it may be large
     with trail.writing():
         record = take("edit", actor, record_id)
         if record.attachments.filter(is_removed=False).count() >= MAX_ATTACHMENTS:
             raise ValidationError(
                 _("A record takes at most %(limit)s files.") % {"limit": MAX_ATTACHMENTS}
             )
-        attachment = Attachment.objects.create(
-            record=record, name=name, file_id=files.store(content)
-        )
+        attachment = Attachment.objects.create(record=record, name=name, file_id=file_id)
         record.editors.add(actor)
         changes = {"file": (None, f"{name} (SHA-256 {attachment.file_id})")}
         trail.log(actor=actor, action="record.attached", subject=record, changes=changes)
