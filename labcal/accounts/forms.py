@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from labcal.access.roles import STAFF
 from labcal.accounts.models import Lab, User
 from labcal.pages.choices import SearchSelect
-from labcal.pages.forms import RegisterForm, UploadField
+from labcal.pages.forms import DateField, RegisterForm, UploadField
 from labcal.pages.images import redrawn_image
 
 _IMAGES = ("logo", "mark")
@@ -53,7 +53,9 @@ class LabForm(RegisterForm):
             "first_number",
             "language",
             "one_step_approval",
+            "mark_from",
         ]
+        field_classes = {"mark_from": DateField}
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)

@@ -118,6 +118,12 @@ class Lab(models.Model):
         related_name="+",
         verbose_name=_("accreditation mark"),
     )
+    mark_from = models.DateField(
+        _("accredited from"),
+        null=True,
+        blank=True,
+        help_text=_("A calibration made before this day gets no mark, also when it is amended."),
+    )
     time_zone = models.CharField(_("time zone"), max_length=60, default="Asia/Shanghai")
     number_pattern = models.CharField(
         _("pattern of certificate numbers"),
@@ -174,6 +180,10 @@ class Lab(models.Model):
     @property
     def has_numbered(self) -> bool:
         return bool(apps.get_model("certificates", "Certificate").objects.exists())
+
+    def mark_on(self, day: date | None) -> str | None:
+        """The mark for a calibration on that day."""
+        return None if day and self.mark_from and day < self.mark_from else self.mark_id
 
     def today(self) -> date:
         return timezone.localdate(timezone=self.zone)

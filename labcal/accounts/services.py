@@ -43,6 +43,8 @@ def save_lab(
         if logo:
             lab.logo_id = files.store(logo)
         if mark:
+            if lab.has_numbered and not (lab.mark_id or lab.mark_from):
+                lab.mark_from = lab.today()
             lab.mark_id = files.store(mark)
         trail.save(actor=actor, instance=lab, seen=seen)
 
