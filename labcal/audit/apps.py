@@ -1,6 +1,7 @@
 from typing import Any
 
 from django.apps import AppConfig
+from django.apps.registry import Apps
 from django.db import connections, transaction
 from django.db.models.signals import post_migrate, pre_migrate
 from django.utils.translation import gettext_lazy as _
@@ -15,12 +16,21 @@ class AuditConfig(AppConfig):
     """
 
     name = "labcal.audit"
-    trail_verbs = {"triggers_restored": _("The database's triggers were restored")}
+    trail_verbs = {
+        "triggers_restored": _("The database's triggers were restored"),
+        "upgraded": _("Changed by an upgrade"),
+    }
     _guarded: tuple[str, ...] = ()
 
     def ready(self) -> None:
         pre_migrate.connect(self._note_triggers, sender=self)
+        pre_migrate.connect(self._log_upgrade, sender=self)
         post_migrate.connect(self._keep_triggers, sender=self)
+
+    def _log_upgrade(self, apps: Apps, plan: list[tuple[Any, bool]], **kwargs: Any) -> None:
+        from labcal.audit.migration_log import log_changes_of
+
+        log_changes_of([migration for migration, backwards in plan if not backwards], apps)
 
     def _note_triggers(self, using: str, plan: list[tuple[Any, bool]], **kwargs: Any) -> None:
         is_backwards = any(backwards for _migration, backwards in plan)

@@ -46,6 +46,10 @@ class _Table:
     def __init__(self, model: type[models.Model]) -> None:
         self.model, self._database = model, connections["default"]
         self.fields = {f.name: f for f in model._meta.fields if not f.primary_key}
+        unlogged = getattr(model, "unlogged_fields", ())
+        self.filled_by_default = [
+            name for name, f in self.fields.items() if name not in unlogged and f.get_default()
+        ]
         self._names: dict[int, str] = {}
 
     def _value(self, row: models.Model, field: "models.Field[Any, Any]") -> Any:
@@ -108,7 +112,8 @@ def _log(actor: Actor, table: _Table, saves: Sequence[Save]) -> None:
     shared = trail.authorship(actor, at)
     for before, after, fields, reason in saves:
         action, subject = f"{noun}.{'changed' if before else 'created'}", f"{kind}:{after.pk}"
-        changes = {name: (table.logged(before, name), table.logged(after, name)) for name in fields}
+        names = fields if before else [*fields, *table.filled_by_default]
+        changes = {name: (table.logged(before, name), table.logged(after, name)) for name in names}
         text = trail.entry_text(
             sequence := sequence + 1, previous, shared, action, subject, changes, reason
         )

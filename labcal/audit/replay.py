@@ -35,10 +35,14 @@ def disagreements(what: str, stored: Mapping[str, Any], logged: Mapping[str, Any
         if isinstance(wanted, dict) and wanted.keys() == {"id", "name"}:
             wanted = wanted["id"]
         if value != wanted and not (value in (None, "") and wanted in (None, "")):
-            yield (
-                f"{what} does not match the trail: “{name}” is {_shown(value)}, "
-                f"but the trail has {_shown(wanted)}."
-            )
+            yield disagreement(what, name, value, wanted)
+
+
+def disagreement(what: str, name: str, stored: object, logged: object) -> str:
+    return (
+        f"{what} does not match the trail: “{name}” is {_shown(stored)}, "
+        f"but the trail has {_shown(logged)}."
+    )
 
 
 def _shown(value: object) -> str:

@@ -6,17 +6,15 @@ from dataclasses import dataclass
 from django.db import DatabaseError, connection
 
 from labcal.access.roles import Actor, Role, require_role
-from labcal.accounts.models import Lab, User
-from labcal.audit import replay, trail, triggers
+from labcal.accounts.models import Lab
+from labcal.audit import trail, triggers
 from labcal.audit.heads import Head, current_head, head_faults
+from labcal.audit.registers import register_faults
 from labcal.audit.verification import file_faults, trail_faults, trigger_faults
-from labcal.authorisations.verification import authorisation_faults
 from labcal.averages.verification import average_faults
 from labcal.calibrations.verification import reading_faults
-from labcal.certificates.verification import certificate_faults
-from labcal.checks.verification import check_faults
 from labcal.methods.verification import version_faults
-from labcal.review.verification import record_faults, signature_faults
+from labcal.review.verification import record_faults
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,13 +42,9 @@ def _faults(earlier: Sequence[Head]) -> Iterator[str]:
     yield from file_faults()
     yield from version_faults()
     yield from record_faults()
-    yield from signature_faults()
-    yield from certificate_faults()
+    yield from register_faults()
     yield from reading_faults()
     yield from average_faults()
-    yield from check_faults()
-    yield from authorisation_faults()
-    yield from replay.missing_rows(User, "user.created")
     yield from trigger_faults()
 
 

@@ -1,11 +1,11 @@
-"""Checks records, their snapshots and their signatures against the trail."""
+"""Checks records and their snapshots against the trail."""
 
 from collections.abc import Iterator
 from typing import Any
 
 from labcal.audit import replay, trail
 from labcal.audit.canonical import sha256
-from labcal.review.models import OPENED, Record, Signature, Snapshot, State
+from labcal.review.models import OPENED, Record, Snapshot, State
 
 # The entries that set what was typed. Other names in them are those of cells, not of columns.
 ENTERING = ("record.created", "record.entered")
@@ -49,11 +49,6 @@ def _snapshot_faults(record: Record, logged: dict[Any, tuple[Any, Any]]) -> Iter
             yield f"Snapshot {pk} of record {record} is not one that the trail recorded."
     for missing in logged:
         yield f"Snapshot {missing} of record {record}, which the trail names, is missing."
-
-
-def signature_faults() -> Iterator[str]:
-    names = [field.name for field in Signature._meta.fields if not field.primary_key]
-    return replay.row_faults(Signature, names)
 
 
 def lost_parts(model: type[Record], kind: str) -> Iterator[str]:

@@ -75,7 +75,7 @@ def test_a_model_with_no_procedure_and_a_customer_with_no_address(bench):
     assert (gauge.model.method, gauge.customer.address) == (None, "")
     login = bench.users["customer"]
     login.customer = gauge.customer
-    login.save()
+    trail.save(actor=bench.manager, instance=login)
     asked = ask(bench, "gauge")
     technician, api = bench.client("technician"), Caller(bench.technician)
     Page(technician, reverse("order_new", query={"request": asked.pk})).press("save")

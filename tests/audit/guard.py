@@ -4,7 +4,9 @@ import re
 import sys
 import threading
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import django
 from django.db import connection
@@ -25,7 +27,34 @@ _WRITE = re.compile(
 )
 _SAVEPOINT = re.compile(r"(ROLLBACK TO )?SAVEPOINT (\S+)")
 _ASSIGNED = re.compile(r'(?:\bSET|,)\s+"?(\w+)"?\s*=', re.IGNORECASE)
-_ENTRY = object()
+
+
+class _Entry(NamedTuple):
+    kind: str
+
+
+class _Write(NamedTuple):
+    text: str
+    new_row_of: str | None  # a table
+
+
+@cache
+def _compared_kinds():
+    from labcal.audit import registers, trail
+
+    return {model._meta.db_table: trail.kind_of(model) for model in registers.compared_models()}
+
+
+def _unlogged(events):
+    kinds = {each.kind for each in events if isinstance(each, _Entry)}
+    for write in (each for each in events if isinstance(each, _Write)):
+        if not kinds:
+            yield f"{write.text} has no trail entry."
+        elif (kind := _compared_kinds().get(write.new_row_of)) and kind not in kinds:
+            yield (
+                f"{write.text} has no entry of its own, so the audit would fail. Save the row "
+                "with trail.save, or add its model to labcal.audit.registers.NOT_COMPARED."
+            )
 
 
 def _author():
@@ -85,8 +114,8 @@ class Guard:
                     self._open.events = None  # what runs on commit is outside it
             finally:
                 self._open.events = None
-            if is_kept and _ENTRY not in events:
-                self._faults += [f"{write} has no trail entry." for write in events]
+            if is_kept:
+                self._faults += _unlogged(events)
 
         return watched
 
@@ -101,7 +130,7 @@ class Guard:
                 self._open.savepoints[savepoint[2]] = len(self._open.events)
         elif not sql.startswith("SELECT") and _may_have_written(context["cursor"], sql):
             for verb, table in _WRITE.findall(sql):
-                self._note(verb.upper(), table.lower(), sql)
+                self._note(verb.upper(), table.lower(), sql, None if many else parameters)
         return result
 
     def _note_verb(self, action):
@@ -110,13 +139,15 @@ class Guard:
         if verb_of(action) == action:
             self._faults.append(f"The action {action} has no verb in its app's trail_verbs.")
 
-    def _note(self, verb, table, sql):
+    def _note(self, verb, table, sql, parameters):
         events = self._open.events
         if (verb, table) == ("INSERT", "audit_trailentry") and events is not None:
-            events.append(_ENTRY)
+            subject = parameters[4] if parameters and len(parameters) > 4 else ""
+            events.append(_Entry(str(subject).partition(":")[0]))
         elif not _is_exempt(verb, table, sql) and (author := _author()):
             write = f"{verb} of {table} at {author}"
             if events is None:
                 self._faults.append(f"{write} is outside trail.writing().")
             else:
-                events.append(write)
+                is_new = verb == "INSERT" and "/backups/" not in author  # a restore brings entries
+                events.append(_Write(write, table if is_new else None))

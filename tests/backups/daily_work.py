@@ -7,6 +7,7 @@ from unittest.mock import patch
 from django.test import override_settings
 
 from labcal.accounts.models import Lab, User
+from labcal.accounts.services import save_user
 from labcal.api import tokens
 from labcal.api.models import Token
 from labcal.authorisations.models import Authorisation
@@ -84,7 +85,9 @@ def add(builder):
     end(actor=manager, authorisation_id=ended.pk, reason="DEMO")
     enforce(actor=manager, on=True)
     for name in ("manager", "customer"):
-        User.objects.filter(username=name).update(email=f"{name}@example.org")
+        user = User.objects.get(username=name)
+        user.email = f"{name}@example.org"
+        save_user(actor=manager, user=user)
     with mail_to_nowhere():
         assert send_due() == 2
         send_owed()

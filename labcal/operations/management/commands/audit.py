@@ -12,7 +12,7 @@ from labcal.operations.management.database import require_lab, require_migrated
 
 
 class Command(BaseCommand):
-    help = "Checks the trail, and the snapshots, stored files, records and certificates against it."
+    help = "Checks the trail, and the files, records, certificates and registers against it."
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument(
