@@ -114,9 +114,11 @@ class UserForm(ManagerForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        if self.instance.pk:
-            self.fields["new_password"].required = False
-            self.fields["new_password"].help_text = _("Leave it empty to keep the password.")
+        if password := self.fields.get("new_password"):
+            keeping = _("Leave it empty to keep the password.")
+            once = _("One that you set for someone else works once, for them to choose their own.")
+            password.required = not self.instance.pk
+            password.help_text = f"{keeping if self.instance.pk else password.help_text} {once}"
 
     def clean(self) -> dict[str, Any]:
         data = super().clean()

@@ -49,6 +49,10 @@ class User(AbstractBaseUser):
         help_text=_("For a customer's login, which sees only that customer's certificates."),
     )
     is_active = models.BooleanField(_("may sign in"), default=True)
+    # Somebody else set it, so it opens nothing but the page that changes it.
+    must_change_password = models.BooleanField(
+        _("must choose a new password"), default=False, editable=False
+    )
     last_login = None  # Django would write it outside the trail
 
     objects = BaseUserManager["User"]()

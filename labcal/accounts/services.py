@@ -4,29 +4,36 @@ from django.utils.translation import gettext as _
 
 from labcal.access.roles import Actor, Program, Role, require_role
 from labcal.accounts.models import Lab, User
+from labcal.accounts.sessions import end_sessions
 from labcal.audit import files, trail
 
 
 def save_user(*, actor: Actor, user: User, password: str = "", seen: int | None = None) -> None:
+    """A password works once if another user gives it. A program gives a new user's own."""
     require_role(actor, [Role.MANAGER])
     if password:
         user.set_password(password)
+        user.must_change_password = actor.pk not in (None, user.pk)
     with trail.writing():
         managers = User.objects.filter(is_manager=True, is_active=True)
         if Role.MANAGER not in user.roles and list(managers.values_list("pk", flat=True)) == [
             user.pk
         ]:
             raise ValidationError(_("The lab needs a manager. Make another user one first."))
+        if User.objects.filter(pk=user.pk, is_active=not user.is_active).exists():
+            end_sessions(user)
         trail.save(actor=actor, instance=user, seen=seen)
 
 
-def set_password(*, actor: Actor, user: User, password: str) -> None:
+def set_password(*, actor: Actor, user: User, password: str, once: bool = False) -> None:
+    """It works once if another user gives it, or if a program says so."""
     if actor.pk != user.pk:
         require_role(actor, [Role.MANAGER])
     user.set_password(password)
+    user.must_change_password = once or actor.pk not in (None, user.pk)
     with trail.writing():
         stored = User.objects.get(pk=user.pk)
-        stored.password = user.password
+        stored.password, stored.must_change_password = user.password, user.must_change_password
         trail.save(actor=actor, instance=stored, action="user.password_set")
 
 

@@ -9,5 +9,4 @@ urlpatterns = [
     path("lab/edit/", views.lab_edit, name="lab_edit"),
     path("lab/logo.png", views.lab_image, {"name": "logo"}, name="lab_logo"),
     path("lab/mark.png", views.lab_image, {"name": "mark"}, name="lab_mark"),
-    *views.Users().urls("users"),
 ]

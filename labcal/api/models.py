@@ -20,9 +20,8 @@ class Token(models.Model):
     made_after = models.BigIntegerField()
     expires_on = models.DateField(
         _("valid until"),
-        null=True,
         blank=True,
-        help_text=_("Optional. It works to the end of this day."),
+        help_text=_("It works to the end of this day. Leave it empty for a year."),
     )
     is_revoked = models.BooleanField(_("revoked"), default=False)
     last_used_at = models.DateTimeField(null=True)

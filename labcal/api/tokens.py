@@ -23,9 +23,10 @@ from labcal.certificates.numbering import RESTORED
 
 SECRET = re.compile("labcal_[0-9a-f]{64}")
 MAX_WORKING = 100
+TERM = timedelta(days=365)
 USE_NOTED_EVERY = timedelta(minutes=10)
 # As the trail's canonical text has it. No typed text can, since its quotes are escaped.
-_DEACTIVATED = '"is_active":[true,false]'
+_DEACTIVATED, _NEW_PASSWORD = '"is_active":[true,false]', '"password":['
 
 
 class Standing(models.TextChoices):
@@ -33,6 +34,7 @@ class Standing(models.TextChoices):
     REVOKED = "revoked", _("Token revoked")
     EXPIRED = "expired", _("Past its last day")
     DEACTIVATED = "deactivated", _("Ended when its user was deactivated")
+    NEW_PASSWORD = "new_password", _("Ended when its user's password was changed")
     RESTORED = "restored", _("Ended when the lab was restored from a backup")
 
 
@@ -42,20 +44,28 @@ def standings(tokens: Sequence[Token], today: date) -> dict[Token, Standing]:
     A restore ends them all, since a backup does not know which were revoked after it.
     """
     users = {trail.subject_of(token.user) for token in tokens}
-    ends = TrailEntry.objects.filter(
-        Q(action=RESTORED) | Q(subject__in=users, text__contains=_DEACTIVATED)
-    ).values_list("action", "subject", "sequence")
-    last = {RESTORED if a == RESTORED else s: n for a, s, n in sorted(ends, key=lambda e: e[2])}
+    of_users = Q(text__contains=_DEACTIVATED) | Q(text__contains=_NEW_PASSWORD)
+    ends = TrailEntry.objects.filter(Q(action=RESTORED) | (Q(subject__in=users) & of_users))
+    last: dict[tuple[Standing, str], int] = {}
+    for sequence, action, subject, text in sorted(
+        ends.values_list("sequence", "action", "subject", "text")
+    ):
+        if action == RESTORED:
+            last[Standing.RESTORED, ""] = sequence
+        else:
+            cause = Standing.DEACTIVATED if _DEACTIVATED in text else Standing.NEW_PASSWORD
+            last[cause, subject] = sequence
 
     def standing(token: Token) -> Standing:
         if token.is_revoked:
             return Standing.REVOKED
-        if last.get(trail.subject_of(token.user), 0) > token.made_after or not token.user.is_active:
+        if not token.user.is_active:
             return Standing.DEACTIVATED
-        if last.get(RESTORED, 0) > token.made_after:
-            return Standing.RESTORED
-        is_past = token.expires_on and token.expires_on < today
-        return Standing.EXPIRED if is_past else Standing.WORKING
+        for cause in (Standing.DEACTIVATED, Standing.NEW_PASSWORD, Standing.RESTORED):
+            subject = "" if cause == Standing.RESTORED else trail.subject_of(token.user)
+            if last.get((cause, subject), 0) > token.made_after:
+                return cause
+        return Standing.EXPIRED if token.expires_on < today else Standing.WORKING
 
     return {token: standing(token) for token in tokens}
 
@@ -80,7 +90,8 @@ def make(
     with trail.writing():
         if not User.objects.filter(pk=user.pk, is_active=True).exists():
             raise ValidationError(gettext("This user may not sign in, and so can have no token."))
-        if expires_on and expires_on < Lab.current().today():
+        today = Lab.current().today()
+        if expires_on and expires_on < today:
             raise ValidationError({"expires_on": gettext("This day has passed.")})
         if len(working_tokens(user)) >= MAX_WORKING:
             message = gettext("A user can have %(limit)s working tokens. Revoke one first.")
@@ -92,7 +103,7 @@ def make(
             ending=secret[-4:],
             made_at=timezone.now(),
             made_after=TrailEntry.objects.aggregate(last=Max("sequence"))["last"] or 0,
-            expires_on=expires_on,
+            expires_on=expires_on or today + TERM,
         )
         trail.save(actor=actor, instance=token)
     return token, secret

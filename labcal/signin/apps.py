@@ -14,3 +14,9 @@ class SigninConfig(AppConfig):
         "codes_renewed": _("New recovery codes made"),
         "code_used": _("Recovery code used"),
     }
+
+    def ready(self) -> None:
+        from labcal.mail.letters import KINDS, Kind
+        from labcal.signin.given_passwords import MAIL_KIND, write_letter
+
+        KINDS[MAIL_KIND] = Kind(_("Password set"), write_letter)

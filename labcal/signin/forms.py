@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from labcal.pages.forms import RegisterForm
 from labcal.pages.register import signed_in
-from labcal.signin import lockout
+from labcal.signin import given_passwords, lockout
 from labcal.signin.confirming import confirm_password
 from labcal.signin.models import Policy
 
@@ -22,6 +22,13 @@ class SignInForm(AuthenticationForm):
         assert self.request
         if not lockout.attempt(self.request, self.cleaned_data["username"], self._is_right):
             raise self.get_invalid_login_error()
+        if given_passwords.is_used_up(self.get_user()):
+            raise ValidationError(
+                _(
+                    "This password was set for you, and has been used. Ask the lab for another. "
+                    "If it was not you who used it, tell them so."
+                )
+            )
         return self.cleaned_data
 
     def _is_right(self) -> bool:
@@ -30,6 +37,21 @@ class SignInForm(AuthenticationForm):
         except ValidationError:
             return False
         return True
+
+
+class ResumeForm(SignInForm):
+    """A covered page has no room to choose a password, so it does not use up a given one."""
+
+    def clean(self) -> dict[str, Any]:
+        data = super().clean()
+        if not self.errors and self.get_user().must_change_password:
+            raise ValidationError(
+                _(
+                    "This password was set for you. Sign in with it in another tab and choose "
+                    "your own. This page then comes back."
+                )
+            )
+        return data
 
 
 class NewPasswordForm(PasswordChangeForm):
@@ -42,6 +64,13 @@ class NewPasswordForm(PasswordChangeForm):
     def clean_old_password(self) -> str:
         confirm_password(self.request, "old_password")
         return str(self.cleaned_data["old_password"])
+
+    def clean_new_password1(self) -> str:
+        if (new := str(self.cleaned_data["new_password1"])) == self.cleaned_data.get(
+            "old_password"
+        ):
+            raise ValidationError(_("Choose a password that differs from the old one."))
+        return new
 
 
 class CodeForm(forms.Form):

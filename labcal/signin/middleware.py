@@ -35,7 +35,7 @@ class SessionMiddleware(django_sessions.SessionMiddleware):
 
 
 class PolicyMiddleware:
-    """Ends an idle session, and holds a user who must have a second factor to setting it up."""
+    """Ends an idle session, and holds a user to the password or second factor that they owe."""
 
     def __init__(self, get_response: Callable[[HttpRequest], HttpResponseBase]) -> None:
         self.get_response = get_response
@@ -53,12 +53,18 @@ class PolicyMiddleware:
         self, request: HttpRequest, view: View, args: object, kwargs: object
     ) -> HttpResponseBase | None:
         route = request.resolver_match and request.resolver_match.url_name
-        if is_public(view) or route == "factor_setup":
+        if is_public(view) or (owed := _owed_page(request)) in ("", route):
             return None
-        user = signed_in(request)
-        if policy_of(request).requires_factor_of(user) and not Access.of(user).secret:
-            return redirect("factor_setup")
-        return None
+        sessions.note_turned_away(request)
+        return redirect(owed)
+
+
+def _owed_page(request: HttpRequest) -> str:
+    user = signed_in(request)
+    if user.must_change_password:
+        return "change_password"
+    lacks_factor = policy_of(request).requires_factor_of(user) and not Access.of(user).secret
+    return "factor_setup" if lacks_factor else ""
 
 
 def policy_of(request: HttpRequest) -> Policy:

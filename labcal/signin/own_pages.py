@@ -14,11 +14,12 @@ from labcal.accounts.services import set_password
 from labcal.pages.history import history
 from labcal.pages.language import say
 from labcal.pages.register import signed_in
-from labcal.signin import codes, services
+from labcal.signin import codes, given_passwords, services, sessions
 from labcal.signin.confirming import confirm_both, confirm_password
 from labcal.signin.forms import NewPasswordForm, PasswordAndCodeForm, SetUpForm
 from labcal.signin.middleware import policy_of
 from labcal.signin.models import Access
+from labcal.signin.steps import TOOK_LAST_CODE
 
 _OFFERED = "offered_secret"
 
@@ -31,7 +32,13 @@ def change_password(request: HttpRequest) -> HttpResponse:
         update_session_auth_hash(request, user)
         messages.success(request, _("Your password is changed."))
         return redirect("home")
-    return render(request, "pages/form.html", {"title": _("Change password"), "form": form})
+    context = {
+        "title": _("Change password"),
+        "form": form,
+        "given": user.must_change_password and given_passwords.last_change(user, "password"),
+        "turned_away": sessions.was_turned_away(request),
+    }
+    return render(request, "signin/password.html", context)
 
 
 def _recovery_page(request: HttpRequest, recovery_codes: list[str]) -> HttpResponse:
@@ -43,10 +50,17 @@ def _recovery_page(request: HttpRequest, recovery_codes: list[str]) -> HttpRespo
 @allow(*EVERYONE)
 def own_security(request: HttpRequest) -> HttpResponse:
     user = signed_in(request)
+    access = Access.of(user)
     form = PasswordAndCodeForm(request.POST if request.method == "POST" else None)
+    if TOOK_LAST_CODE in request.session and not access.recovery_hashes:
+        del form.fields["code"]
     if form.is_valid():
         try:
-            confirm_both(request, form.cleaned_data["password"], form.cleaned_data["code"])
+            if "code" in form.fields:
+                confirm_both(request, form.cleaned_data["password"], form.cleaned_data["code"])
+            else:
+                confirm_password(request)
+            request.session.pop(TOOK_LAST_CODE, None)
             if request.POST.get("step") != "remove":
                 return _recovery_page(request, services.renew_recovery_codes(user=user))
             services.remove_factor(actor=user, user=user)
@@ -54,7 +68,6 @@ def own_security(request: HttpRequest) -> HttpResponse:
             return redirect("own_security")
         except ValidationError as error:
             form.add_error(None, error)
-    access = Access.of(user)
     context = {
         "title": _("Sign-in security"),
         "form": form,
@@ -99,6 +112,6 @@ def factor_setup(request: HttpRequest) -> HttpResponse:
         "form": form,
         "qr_code": _qr_code(link),
         "secret": codes.in_fours(secret, " "),
-        "turned_away": policy_of(request).requires_factor_of(user),
+        "turned_away": sessions.was_turned_away(request),
     }
     return render(request, "signin/setup.html", context)

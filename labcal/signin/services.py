@@ -3,11 +3,13 @@ from django.utils.translation import gettext as _
 
 from labcal.access.roles import Actor, Role, require_role
 from labcal.accounts.models import User
+from labcal.accounts.sessions import end_sessions
 from labcal.audit import trail
 from labcal.signin import codes, lockout
 from labcal.signin.browsers import name_hash
 from labcal.signin.models import Access, Failures, Policy
-from labcal.signin.sessions import end_sessions
+
+SIGNED_IN = "access.signed_in"
 
 
 def unlock(*, actor: Actor, user: User) -> bool:
@@ -36,7 +38,7 @@ def save_policy(*, actor: Actor, policy: Policy, seen: int | None = None) -> Non
 
 def log_sign_in(*, user: User, address: str) -> None:
     with trail.writing():
-        trail.save(actor=user, instance=Access.of(user), action="access.signed_in", reason=address)
+        trail.save(actor=user, instance=Access.of(user), action=SIGNED_IN, reason=address)
 
 
 def take_code(*, user: User, typed: str) -> bool:

@@ -1,16 +1,15 @@
-"""How long a session has been idle, and the ending of a user's other sessions."""
+"""How long a session has been idle, and what it keeps for its next page."""
 
 import time
 
-from django.contrib.auth import SESSION_KEY, logout
-from django.contrib.sessions.models import Session
+from django.contrib.auth import logout
 from django.http import HttpRequest
 from django.utils.crypto import salted_hmac
 
 from labcal.accounts.models import User
 from labcal.signin.models import Policy
 
-_ACTIVE, _WAS_IDLE = "active_at", "was_idle"
+_ACTIVE, _WAS_IDLE, _TURNED_AWAY = "active_at", "was_idle", "turned_away"
 
 
 def beat_seconds(policy: Policy) -> int:
@@ -45,7 +44,11 @@ def owner_of(user: User) -> str:
     return salted_hmac("labcal.signin.owner", str(user.pk), algorithm="sha256").hexdigest()[:20]
 
 
-def end_sessions(user: User, *, but: str | None = None) -> None:
-    for session in Session.objects.exclude(pk=but or ""):
-        if session.get_decoded().get(SESSION_KEY) == str(user.pk):
-            session.delete()
+def note_turned_away(request: HttpRequest) -> None:
+    """The next page tells the browser to keep the typing of a form that was not taken."""
+    if request.method == "POST":
+        request.session[_TURNED_AWAY] = True
+
+
+def was_turned_away(request: HttpRequest) -> bool:
+    return bool(request.session.pop(_TURNED_AWAY, False))

@@ -10,11 +10,13 @@ from django.utils.translation import gettext as _
 
 from labcal.accounts.models import User
 from labcal.pages.rates import client_address, seconds_to_wait
-from labcal.signin import browsers, lockout, services, sessions
+from labcal.signin import browsers, given_passwords, lockout, services, sessions
 from labcal.signin.forms import CodeForm, SignInForm
 from labcal.signin.models import Access, Policy
 
 PER_MINUTE = 60
+# The session that the last recovery code opened makes new ones with the password alone.
+TOOK_LAST_CODE = "took_last_code"
 _WAITING = "waiting_for_code"
 _PATIENCE = 300
 _FEW_CODES = 3
@@ -48,7 +50,7 @@ def waiting_user(request: HttpRequest) -> User | None:
     pk, password_mark, since = request.session[_WAITING]
     user = User.objects.filter(pk=pk, is_active=True).first()
     if user and user.get_session_auth_hash() == password_mark and time.time() - since < _PATIENCE:
-        return user
+        return None if given_passwords.is_used_up(user) else user
     return None
 
 
@@ -66,7 +68,12 @@ def take_code(request: HttpRequest, user: User, form: CodeForm) -> bool:
         return False
     del request.session[_WAITING]
     _admit(request, user)
-    if (left := len(Access.of(user).recovery_hashes)) < had or left <= _FEW_CODES:
+    left = len(Access.of(user).recovery_hashes)
+    if had and not left:
+        request.session[TOOK_LAST_CODE] = True
+        note = _("That was your last recovery code. Make new ones before you sign out.")
+        messages.warning(request, note)
+    elif left < had or left <= _FEW_CODES:
         note = _("Recovery codes left: %(count)s. You can make new ones under Sign-in security.")
         messages.info(request, note % {"count": left})
     return True

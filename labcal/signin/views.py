@@ -15,7 +15,7 @@ from labcal.access.guard import public
 from labcal.pages.rates import too_many, wait_message
 from labcal.pages.register import signed_in
 from labcal.signin import sessions, steps
-from labcal.signin.forms import CodeForm, SignInForm
+from labcal.signin.forms import CodeForm, ResumeForm, SignInForm
 from labcal.signin.middleware import policy_of
 
 
@@ -53,7 +53,8 @@ def enter_code(request: HttpRequest) -> HttpResponseBase:
     if form.is_bound and (seconds := steps.wait_before(request)):
         return too_many(request, seconds)
     if steps.take_code(request, user, form):
-        return steps.remembering(request, redirect(_next(request)))
+        onward = "own_security" if steps.TOOK_LAST_CODE in request.session else _next(request)
+        return steps.remembering(request, redirect(onward))
     context = {"title": _("Two-step sign-in"), "form": form, "next": _next(request)}
     return render(request, "signin/code.html", context)
 
@@ -68,7 +69,7 @@ def resume(request: HttpRequest) -> HttpResponseBase:
         return JsonResponse(answer, status=429, headers={"Retry-After": str(seconds)})
     form: forms.Form
     if "code" not in request.POST:
-        form = SignInForm(request, request.POST)
+        form = ResumeForm(request, request.POST)
         passed = steps.take_password(request, form)
         owed = "code" if passed else "password"
     elif user := steps.waiting_user(request):

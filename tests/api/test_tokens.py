@@ -14,7 +14,7 @@ from django.utils import timezone
 
 from labcal.access.roles import Program
 from labcal.accounts.models import Lab
-from labcal.accounts.services import save_user, set_password
+from labcal.accounts.services import save_user
 from labcal.api import tokens
 from labcal.api.models import Token
 from labcal.audit import trail
@@ -24,6 +24,7 @@ from labcal.config.logs import JsonFormatter
 from labcal.signin.models import Access, Policy
 from tests.api.calling import Caller
 from tests.conftest import PASSWORD
+from tests.signin.passwords import reset_password
 
 PAGE = "/accounts/tokens/"
 
@@ -52,7 +53,7 @@ def test_a_token_is_shown_once_and_stored_nowhere(bench, who):
     assert secret[7:] not in repr([list(each) for each in stored])
     entry = trail.entries_about(Token.objects.get()).get()
     assert (entry.action, entry.actor_id) == ("token.created", bench.users[who].pk)
-    assert entry.content["changes"].keys() == {"user", "name"}
+    assert entry.content["changes"].keys() == {"user", "name", "expires_on"}
 
 
 def test_reloading_the_page_of_a_secret_makes_no_second_token(bench):
@@ -125,7 +126,6 @@ def test_it_carries_its_users_present_rights(bench, api):
     assert api.get("/")["roles"] == ["reviewer"]
     assert api.send("POST", "/customers", new).status_code == 403
     change(bench.technician, is_manager=True)
-    set_password(actor=bench.technician, user=bench.technician, password="another password")
     assert api.send("POST", "/customers", new).status_code == 201
 
 
@@ -141,6 +141,27 @@ def test_deactivating_ends_it_for_good(bench, api):
         200,
         200,
     ]
+
+
+@pytest.mark.parametrize("way", ["own page", "manager's page", "link", "command"])
+def test_a_new_password_ends_it(bench, api, way, monkeypatch):
+    colleague = Caller(bench.reviewer)
+    reset_password(bench, bench.technician, way, monkeypatch)
+    assert "password was changed" in api.send("GET", "/").json()["message"]
+    assert [status(each.secret) for each in (api, colleague, Caller(bench.technician))] == [
+        401,
+        200,
+        200,
+    ]
+
+
+def test_it_works_for_a_year_if_no_day_is_given(bench):
+    with time_machine.travel(datetime(2090, 3, 5, 4, tzinfo=UTC)):
+        (secret,) = set(tokens.SECRET.findall(make(bench.client("technician")).text))
+    with time_machine.travel(datetime(2091, 3, 5, 4, tzinfo=UTC)):
+        assert status(secret) == 200
+    with time_machine.travel(datetime(2091, 3, 6, 4, tzinfo=UTC)):
+        assert status(secret) == 401
 
 
 def test_a_restore_ends_it(bench, api):

@@ -6,7 +6,8 @@ from datetime import date
 
 import pytest
 
-from labcal.accounts.models import Lab
+from labcal.accounts.models import Lab, User
+from labcal.api.models import Token
 from labcal.audit import files
 from labcal.certificates.models import Certificate
 from labcal.certificates.numbering import give_number
@@ -23,6 +24,8 @@ def test_a_releases_backup_restores(path, settings, tmp_path, monkeypatch):
     lose_the_lab(settings, tmp_path / "new")
     run("restore", path)
     assert audit().fault is None
+    assert not User.objects.filter(must_change_password=True).exists()
+    assert all(each.expires_on > Lab.current().today() for each in Token.objects.all())
     assert expected["pdfs"] == {
         each.number: each.pdf_id and hashlib.sha256(files.load(each.pdf_id)).hexdigest()
         for each in Certificate.objects.all()

@@ -7,6 +7,7 @@ from django.core.management import call_command
 
 
 def fill(records, signatories):
+    from labcal.access.roles import Program
     from labcal.accounts import services as accounts
     from labcal.accounts.models import User
     from labcal.audit import trail
@@ -16,7 +17,7 @@ def fill(records, signatories):
         bench = Bench()
         for number in range(signatories):
             user = User(username=f"signatory{number}", name=f"批准人 {number}", is_signatory=True)
-            accounts.save_user(actor=bench.manager, user=user, password=PASSWORD)
+            accounts.save_user(actor=Program("a test"), user=user, password=PASSWORD)
         customer = bench.users["customer"]
         customer.email = "customer@example.org"
         accounts.save_user(actor=bench.manager, user=customer)

@@ -139,7 +139,7 @@ def test_commands_free_a_manager(bench, client, monkeypatch):
         assert Access.of(bench.manager).secret
     call_command("unlock", "manager", "--reset-two-step", stdout=StringIO())
     give_password(client, "manager")
-    assert is_in(client)
+    assert client.get("/")["Location"] == "/accounts/password/"
     assert actions(bench.manager)[-3:] == ["unlocked", "factor_reset", "signed_in"]
 
 

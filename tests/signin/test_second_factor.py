@@ -174,3 +174,27 @@ def test_a_manager_resets_anothers_with_their_own_password(bench):
     assert not is_in(lost_phone)
     assert give_password(Client())["Location"] == "/"
     assert actions(bench.technician) == ["factor_added", "factor_reset", "signed_in"]
+
+
+def test_the_last_recovery_code_is_enough_to_make_new_ones(bench, client):
+    _secret, (*others, last) = enrol(bench.technician)
+    elsewhere = bench.client("technician")
+    assert all(map(signs_in_with, others))
+    give_password(client)
+    assert "your last recovery code" in client.post(CODE, {"code": last}, follow=True).text
+    for browser, password in [(elsewhere, PASSWORD), (client, "wrong")]:
+        page = browser.post(OWN, {"step": "renew", "password": password})
+        assert not re.findall(RECOVERY, page.text)
+    new = re.findall(RECOVERY, client.post(OWN, {"step": "renew", "password": PASSWORD}).text)
+    assert signs_in_with(new[0])
+    assert "code" in client.post(OWN, {"password": PASSWORD}).context["form"].errors
+
+
+def test_only_a_form_that_was_not_taken_is_kept_as_unsaved(bench):
+    manager, technician = bench.client("manager"), bench.client("technician")
+    rules = {"idle_minutes": 30, "attempts": 5, "lock_minutes": 15, "second_factor": "staff"}
+    saved = manager.post("/lab/sign-in/edit/", rules, follow=True)
+    refused = technician.post("/customers/new/", {"name": "New"}, follow=True)
+    assert saved.request["PATH_INFO"] == refused.request["PATH_INFO"] == SETUP
+    pages = (saved, refused, technician.get(SETUP))
+    assert ["data-turned-away" in page.text for page in pages] == [False, True, False]

@@ -7,12 +7,13 @@ from django.core.management.base import BaseCommand, CommandError, CommandParser
 
 from labcal.access.roles import Program
 from labcal.accounts.services import set_password
+from labcal.audit import trail
 from labcal.operations.management.users import named_user
-from labcal.signin.services import unlock
+from labcal.signin.given_passwords import hand_over
 
 
 class Command(BaseCommand):
-    help = "Sets a user's password and ends their lock-out, and logs that in the trail."
+    help = "Gives a user a password that works once, and ends their lock-out."
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("username")
@@ -26,6 +27,9 @@ class Command(BaseCommand):
             validate_password(password, user)
         except ValidationError as error:
             raise CommandError(" ".join(error.messages), returncode=2) from error
-        set_password(actor=actor, user=user, password=password)
-        unlock(actor=actor, user=user)
-        self.stdout.write(f"The password of {user} is changed.")
+        with trail.writing():
+            set_password(actor=actor, user=user, password=password, once=True)
+            hand_over(actor=actor, user=user)
+        self.stdout.write(
+            f"The password of {user} is changed. It works once, for them to choose their own."
+        )

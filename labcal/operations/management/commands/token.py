@@ -20,7 +20,12 @@ class Command(BaseCommand):
         parser.add_argument(
             "--name", default="labcal token", help="the computer or program that will hold it"
         )
-        parser.add_argument("--expires", default="", metavar="DATE", help="its last day")
+        parser.add_argument(
+            "--expires",
+            default="",
+            metavar="DATE",
+            help="its last day; a year from now if not given",
+        )
         parser.add_argument("--json", action="store_true", help="print it as JSON")
 
     def handle(self, *args: Any, **options: Any) -> None:
@@ -29,12 +34,13 @@ class Command(BaseCommand):
         del form.fields["password"]
         if form.is_valid():
             try:
-                _token, secret = tokens.make(
+                token, secret = tokens.make(
                     actor=Program("labcal token"), user=user, **form.cleaned_data
                 )
             except ValidationError as error:
                 form.add_error(None, error)
         for field, causes in form.errors.items():
             raise CommandError(f"{_OPTIONS.get(field, '')}{causes[0]}", returncode=2)
-        facts = {"token": secret, "username": user.username, **form.cleaned_data}
-        self.stdout.write(json.dumps(facts, default=str) if options["json"] else secret)
+        facts = {"token": secret, "username": user.username}
+        facts |= {"name": token.name, "expires_on": token.expires_on.isoformat()}
+        self.stdout.write(json.dumps(facts) if options["json"] else secret)
