@@ -20,6 +20,7 @@ from labcal.audit import trail
 from labcal.audit.canonical import sha256
 from labcal.audit.models import TrailEntry
 from labcal.certificates.numbering import RESTORED
+from labcal.config import lock_wait
 
 SECRET = re.compile("labcal_[0-9a-f]{64}")
 MAX_WORKING = 100
@@ -128,5 +129,5 @@ def note_use(token: Token) -> None:
     """Most requests write nothing, and one that only reads still works on a full disk."""
     now = timezone.now()
     if not token.last_used_at or now - token.last_used_at >= USE_NOTED_EVERY:
-        with suppress(OperationalError):
+        with suppress(OperationalError), lock_wait.at_most():
             Token.objects.filter(pk=token.pk).update(last_used_at=now)

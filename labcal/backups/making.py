@@ -12,10 +12,10 @@ from typing import BinaryIO
 from django.db import Error
 from django.utils import timezone
 
-from labcal.audit import trail
+from labcal.audit import blobs, trail
 from labcal.audit.heads import current_head
 from labcal.audit.models import StoredFile
-from labcal.backups import archive, blobs, container, keys, passphrases, rows, schema
+from labcal.backups import archive, container, keys, passphrases, rows, schema
 from labcal.backups.faults import cause_of
 from labcal.backups.private_files import drafting
 from labcal.compute.text import InputError, bad

@@ -14,8 +14,8 @@ from django.db.migrations.executor import MigrationExecutor
 
 from labcal.access.roles import Program
 from labcal.accounts.models import Lab
-from labcal.audit import trail
-from labcal.backups import blobs, container, keys, rows, schema, upgrading, vacancy
+from labcal.audit import blobs, trail
+from labcal.backups import container, keys, rows, schema, upgrading, vacancy
 from labcal.backups.archive import Archive, Key, Manifest, Rows
 from labcal.backups.faults import cause_of
 from labcal.certificates.numbering import RESTORED

@@ -7,12 +7,12 @@ from django.db import connection, models
 from django.db.migrations.loader import MigrationLoader
 from django.db.migrations.recorder import MigrationRecorder
 
+from labcal.audit.blobs import FILES
 from labcal.compute.text import bad
 
 Table = type[models.Model]
 Step = tuple[str, str]  # an app and one of its migrations
 
-FILES = "audit_storedfile"
 # Every other table is backed up, with no more said.
 LEFT_OUT = {
     "django_session": "Everyone signs in again.",

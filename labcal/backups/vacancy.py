@@ -3,12 +3,13 @@
 from django.apps import apps
 from django.db import connection
 
+from labcal.audit import blobs
 from labcal.backups import schema
 from labcal.compute.text import bad
 
 _TRAIL, _SEALS = "audit_trailentry", "sealing_seal"
 # Migrating installs the built-in procedures, and the first start makes a self-signed key.
-_FILLED_UNASKED = {_TRAIL, _SEALS, schema.FILES, "methods_method", "methods_methodversion"}
+_FILLED_UNASKED = {_TRAIL, _SEALS, blobs.FILES, "methods_method", "methods_methodversion"}
 
 
 def _own_tables() -> set[str]:

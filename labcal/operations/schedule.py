@@ -15,6 +15,7 @@ from labcal.jobs.scheduling import JobError, Periodic
 from labcal.jobs.tasks import report_in
 from labcal.mail import sending
 from labcal.operations.auditing import audit
+from labcal.tracing import assessing
 
 DAY = timedelta(days=1)
 
@@ -37,6 +38,7 @@ def periodic_jobs() -> list[Periodic]:
         *([backup] if scheduled.is_configured() else []),
         Periodic("scheduler", _look_for_workers),
         Periodic("certificates", certificates.send_owed),
+        Periodic("findings", assessing.assess_pending),
         Periodic("reminders", reminders.send_due, DAY, lambda: bool(settings.MAIL_SERVER)),
         Periodic("mail", sending.send_owed),
         Periodic("audit", _audit, DAY),

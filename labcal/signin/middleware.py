@@ -1,5 +1,6 @@
 import logging
 from collections.abc import Callable
+from contextlib import nullcontext
 
 from django.conf import settings
 from django.contrib.sessions import middleware as django_sessions
@@ -8,6 +9,7 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect
 
 from labcal.access.guard import View, is_public
+from labcal.config import lock_wait
 from labcal.pages.outages import BACKGROUND, outage_of, unavailable
 from labcal.pages.register import signed_in
 from labcal.signin import sessions
@@ -23,8 +25,11 @@ class SessionMiddleware(django_sessions.SessionMiddleware):
     """
 
     def process_response(self, request: HttpRequest, response: HttpResponse) -> HttpResponse:
+        is_same = request.session.session_key == request.COOKIES.get(settings.SESSION_COOKIE_NAME)
         try:
-            return super().process_response(request, response)
+            # A reader does not wait to have their activity noted: their next request notes it.
+            with lock_wait.at_most() if is_same and request.method != "POST" else nullcontext():
+                return super().process_response(request, response)
         except SessionInterrupted as error:
             if not (outage := outage_of(error)):
                 raise

@@ -11,8 +11,8 @@ from django.db import connection, models
 
 from labcal.access.roles import Program
 from labcal.accounts.models import Lab
-from labcal.audit import files, trail
-from labcal.backups import blobs, container, passphrases, restoring, scheduled, schema
+from labcal.audit import blobs, files, trail
+from labcal.backups import container, passphrases, restoring, scheduled, schema
 from labcal.backups.archive import MANIFEST
 from labcal.backups.making import back_up
 from labcal.compute.text import InputError
@@ -31,10 +31,10 @@ def lab():
 
 def test_no_table_or_column_is_forgotten(lab, shelf):
     held = back_up(path=shelf / "a").manifest.tables
-    present = set(connection.introspection.table_names()) - {"django_migrations", schema.FILES}
+    present = set(connection.introspection.table_names()) - {"django_migrations", blobs.FILES}
     assert held.keys() == present - schema.LEFT_OUT.keys()
     with connection.cursor() as cursor:
-        for name in [*held, schema.FILES]:
+        for name in [*held, blobs.FILES]:
             columns = {c.name for c in connection.introspection.get_table_description(cursor, name)}
             assert columns == set(
                 held[name].columns if name in held else ("sha256", "size", "content")
