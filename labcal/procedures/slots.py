@@ -113,8 +113,6 @@ def evaluate_slot(
     outcome = Outcome(procedure, measurement, setting, pools)
     results = [result.as_json() for result in outcome.results]
     shared = procedure.item_at(measurement.item, measurement.row).resolution
-    item = procedure.item_at(measurement.item, measurement.row, setting.variant)
-    lines = References(procedure, item, measurement, setting).lines
 
     def is_said_already(notice: Notice) -> bool:
         """The form asks for each of these once, at its own cell."""
@@ -131,7 +129,7 @@ def evaluate_slot(
     ]
     figures = outcome.workings | result_figures(results)
     return Findings(
-        results, notices, figures, outcome.corrections, shifts=outcome.shifts, lines=lines
+        results, notices, figures, outcome.corrections, shifts=outcome.shifts, lines=outcome.lines
     )
 
 
