@@ -4,7 +4,7 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from labcal.compute.text import Text
-from labcal.instruments.serials import lab_number_of
+from labcal.instruments.serials import id_in, lab_number_of
 from labcal.methods.models import Method
 from labcal.pages.language import IN_ENGLISH, say
 
@@ -153,6 +153,11 @@ class Instrument(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("instrument_detail", args=[self.pk])
+
+    @staticmethod
+    def id_named_by(word: str) -> int | None:
+        """Lets every search find one by the lab's number."""
+        return id_in(word)
 
     @property
     def lab_number(self) -> str:

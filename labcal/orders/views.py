@@ -19,7 +19,6 @@ from labcal.access.roles import REGISTRARS, STAFF, Role
 from labcal.accounts.middleware import lab_of
 from labcal.audit import trail
 from labcal.audit.models import TrailEntry
-from labcal.instruments.serials import id_in
 from labcal.orders import records, requesting, returning, selectors, services
 from labcal.orders.answers import answer_to
 from labcal.orders.forms import LineForm, OrderForm, ReturnForm, as_typed
@@ -55,10 +54,6 @@ def order_list(request: HttpRequest) -> HttpResponse:
     if query := request.GET.get("q", "").strip():
         named = search(Order.objects.all(), ("number", *_CUSTOMER), query)
         holding = search(OrderLine.objects.all(), ("instrument__serial",), query)
-        if instrument_id := id_in(query):
-            holding = OrderLine.objects.filter(
-                Q(instrument=instrument_id) | Q(instrument__serial__iexact=query)
-            )
         rows = rows.filter(Q(pk__in=named.values("pk")) | Q(pk__in=holding.values("order")))
     context = {
         "title": _("Work orders"),

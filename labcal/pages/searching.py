@@ -23,6 +23,12 @@ def _containing(fields: Sequence[str], spellings: Sequence[str]) -> list[_Condit
     return [(f"{field}__icontains", spelling) for field in fields for spelling in spellings]
 
 
+def _numbered(model: type[Model], spellings: Sequence[str]) -> list[_Condition]:
+    """A model whose rows are shown by a number that no column holds says which row a word names."""
+    id_named_by = getattr(model, "id_named_by", lambda word: None)
+    return [("pk", pk) for pk in map(id_named_by, spellings) if pk]
+
+
 def _any(conditions: Sequence[_Condition]) -> Q:
     return Q(*conditions, _connector=Q.OR)
 
@@ -30,7 +36,7 @@ def _any(conditions: Sequence[_Condition]) -> Q:
 def search_few(rows: QuerySet[Any], fields: Sequence[str], query: str) -> QuerySet[Any]:
     """Reads every row, which is quickest for a small part of a table, such as one customer's."""
     for spellings in _spellings(query):
-        rows = rows.filter(_any(_containing(fields, spellings)))
+        rows = rows.filter(_any(_containing(fields, spellings) + _numbered(rows.model, spellings)))
     return rows
 
 
@@ -58,7 +64,7 @@ def _conditions(
             related[name].append(rest)
         else:
             own.append(name)
-    conditions = _containing(own, spellings)
+    conditions = _containing(own, spellings) + _numbered(model, spellings)
     for name, paths in related.items():
         other: Any = model._meta.get_field(name).related_model
         theirs = _conditions(other, paths, spellings)

@@ -102,6 +102,11 @@ def test_one_with_no_serial_is_found_by_its_label_or_the_labs_number(bench):
     ]:
         text = bench.client(user).get(reverse(route, args=arguments)).text
         assert one.lab_number in text and other.lab_number in text, route
+    for user, route in (("technician", "instrument_list"), ("customer", "portal_instruments")):
+        text = bench.client(user).get(reverse(route), {"q": one.lab_number}).text
+        assert (one.identifier in text, other.identifier in text) == (True, False)
+    foreign = bench.client("customer2").get(reverse("portal_instruments"), {"q": one.lab_number})
+    assert one.identifier not in foreign.text
 
 
 def test_its_documents_identify_it_by_the_labs_number(bench):
