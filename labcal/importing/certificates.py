@@ -12,7 +12,7 @@ from labcal.importing.lines import Given
 from labcal.importing.plans import Facts, Plan, agreed_facts
 from labcal.importing.quantities import UNKNOWN, Quantities
 from labcal.importing.rows import Row
-from labcal.procedures.standard_format import MAX_LINES
+from labcal.procedures.standard_format import MAX_LINES, parse_line, require_distinct_ids
 from labcal.standards.models import StandardCertificate
 
 FIELDS = {
@@ -150,6 +150,8 @@ class Certificates:
                         "本行与第 {first} 行重复。请删除其一。",
                         first=seen[key],
                     )
+        with self._remarks.at(given[0].line, "mark"):
+            require_distinct_ids([parse_line(line) for line in settled])
         if len(given) > MAX_LINES:
             self._remarks.refuse(
                 given[MAX_LINES].line,
@@ -165,12 +167,14 @@ class Certificates:
         """Takes from `left` the stored line that this one is, and keeps what the file omits."""
         quantities, stated = self._quantities, dict(given.stated)
         named = quantities.named(given.label)
-        alike = [each for each in left if named in (None, each["quantity"])]
+        marked = [each for each in left if "id" in stated and each.get("id") == stated["id"]]
+        rivals = marked or [each for each in left if "id" not in stated or "id" not in each]
+        alike = [each for each in rivals if named in (None, each["quantity"])]
         before = next((c for c in alike if lines.extent_of(c) == lines.extent_of(stated)), None)
         quantity = named or (before and before["quantity"])
         if not quantity or (quantity == UNKNOWN and given.label != UNKNOWN):
             quantity = self._unnamed(given, standard)
-        if not before and len(same := [c for c in left if c["quantity"] == quantity]) == 1:
+        if not before and len(same := [c for c in rivals if c["quantity"] == quantity]) == 1:
             before = same[0]
         if before:
             left.remove(before)

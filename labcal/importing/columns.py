@@ -225,6 +225,7 @@ STANDARDS = {
     "designation": _column(
         "Model", "型号规格", _MODEL, (ReferenceStandard, "designation"), "identifier"
     ),
+    "mark": _column("Line marked as", "行标识", "line id,piece,channel,通道号,砝码标记"),
     "resolution": _column("Resolution", "分辨力", "分辨率,分度值"),
     "correction": _column("Correction", "修正值", "single correction"),
     "corrections": _column("Table of corrections", "修正值表", "corrections", form="lines"),

@@ -11,13 +11,29 @@ from labcal.compute.units import Amount, require_convertible
 from labcal.importing.remarks import Remarks
 from labcal.importing.rows import NOTHING, Row
 from labcal.procedures.standard import CertificateLine, Range
-from labcal.procedures.standard_format import parse_line, parse_range, require_in_unit, unsigned
+from labcal.procedures.standard_format import (
+    parse_id,
+    parse_line,
+    parse_range,
+    require_in_unit,
+    unsigned,
+)
 from labcal.readers.accuracies import Extent, read_accuracy, read_terms, write_accuracy, write_terms
 from labcal.readers.extents import read_extent, write_amount, write_range, written_amount
 
-CELLS = ("quantity", "range", "accuracy", "resolution", "correction", "corrections", "drift")
+CELLS = (
+    "quantity",
+    "range",
+    "accuracy",
+    "resolution",
+    "correction",
+    "corrections",
+    "drift",
+    "mark",
+)
 # The keys of a stored line that each optional cell gives.
 OPTIONAL = {
+    "mark": ("id",),
     "resolution": ("resolution",),
     "correction": ("correction",),
     "corrections": ("corrections",),
@@ -118,6 +134,8 @@ def _extent(stated: Mapping[str, Any]) -> Extent:
 
 
 def _optional(name: str, text: str, extent: Extent, given: Given) -> dict[str, Any]:
+    if name == "mark":
+        return {"id": parse_id(text)}
     if name == "drift":
         reading = read_terms(text, "drift", extent)
         given.notes += [(name, note) for note in reading.notes]
@@ -174,6 +192,7 @@ def write_line(stated: Mapping[str, Any]) -> dict[str, Text]:
         "accuracy": f"U (k = {stated['k']})"
         if line.has_own_uncertainties
         else write_accuracy(line.accuracy),
+        "mark": line.id or "",
         "resolution": _write(line.resolution),
         "correction": _write(line.correction),
         "corrections": "; ".join(rows),

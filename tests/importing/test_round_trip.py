@@ -34,6 +34,8 @@ LINES = [
         "k": "2.1",
     },
     {"quantity": "?", "range": ["20 {HRC}", "70 {HRC}"], "mpe": "1 {HRC}"},
+    {"id": "CH1", "quantity": "temperature", "range": ["0 °C", "50 °C"], "mpe": "0.5 °C"},
+    {"id": "20*", "quantity": "temperature", "range": ["0 °C", "50 °C"], "mpe": "0.5 °C"},
 ]
 
 
