@@ -130,6 +130,6 @@ def use(*, key: str, password: str) -> None:
         user = link.user
         _end_links(user)
         trail.log(actor=user, action="user.link_used", subject=user)
-        user.password = hashed
+        user.password, user.must_change_password = hashed, False
         trail.save(actor=user, instance=user, action="user.password_set")
         unlock(actor=user, user=user)
