@@ -24,4 +24,5 @@ def after_upgrade(
             if not executor.migration_plan(executor.loader.graph.leaf_nodes()):
                 work()
 
-    post_migrate.connect(receive, sender=app, weak=False)
+    # Django sends this for no app that lacks models.
+    post_migrate.connect(receive, sender=app.apps.get_app_config("audit"), weak=False)

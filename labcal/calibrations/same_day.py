@@ -10,10 +10,9 @@ from labcal.audit import trail
 from labcal.calibrations.header import read_header
 from labcal.calibrations.models import Calibration
 from labcal.procedures.form import YES
+from labcal.procedures.keys import AFTER_CHECK
 from labcal.standards.findings import InForce, ended_at, findings_on
 from labcal.standards.models import ShiftFinding
-
-AFTER_CHECK = "head:after_check"
 
 
 def findings_for(calibration: Calibration, day: date, serials: Mapping[int, str]) -> list[InForce]:

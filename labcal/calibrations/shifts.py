@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from labcal.calibrations.basis import Basis
-from labcal.calibrations.same_day import AFTER_CHECK
 from labcal.compute.text import Text
 from labcal.procedures.entries import Worksheet
+from labcal.procedures.keys import AFTER_CHECK
 from labcal.procedures.notices import Notice
 from labcal.procedures.schema import Procedure
 from labcal.standards.findings import InForce

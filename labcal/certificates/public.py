@@ -14,8 +14,6 @@ from labcal.certificates.standing import standing_of
 from labcal.compute.numbers import as_meant
 from labcal.pages.rates import limited
 
-_FORM_BYTES = 10_000
-
 
 def _named(token: str) -> Certificate | None:
     """A token typed from paper may come in capitals or in groups."""
@@ -26,14 +24,12 @@ def _named(token: str) -> Certificate | None:
 
 
 def _checked(request: HttpRequest) -> checking.Finding:
-    if int(request.META.get("CONTENT_LENGTH") or 0) > checking.MAX_MB * 1024 * 1024 + _FORM_BYTES:
-        return checking.fault("too_large")
     upload = request.FILES.get("file")
     return checking.check_file(upload.read() if upload else b"")
 
 
 @public
-@csrf_exempt  # it changes nothing, and a file that is too large is then refused unread
+@csrf_exempt  # it changes nothing
 @limited("verify", per_minute=30)
 def verify(request: HttpRequest, token: str = "") -> HttpResponse:
     named = _named(token)

@@ -8,6 +8,7 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
+from labcal.calibrations.older_snapshots import record_as_evaluated
 from labcal.calibrations.same_day import findings_for, is_spared
 from labcal.calibrations.uses import Measured, for_conditions, measured
 from labcal.compute.conformity import VERDICTS
@@ -101,9 +102,10 @@ def impact_on(dependant: Dependant, finding: ShiftFinding) -> Impact:
         return Impact(is_spared=True)
     procedure, content = dependant.record.procedure, dependant.content
     stated, own = _shifts(dependant, finding)
+    frozen = record_as_evaluated(procedure, content)
     try:
-        before = evaluate(procedure, parse_record(procedure, content["record"]))
-        record = parse_record(procedure, {**content["record"], "shifts": stated})
+        before = evaluate(procedure, parse_record(procedure, frozen))
+        record = parse_record(procedure, {**frozen, "shifts": stated})
     except InputError as error:
         return _not_recomputed(say(error.text))
     if not _reproduces(before, content["results"]):
@@ -235,8 +237,8 @@ def _remark(
             "Not recomputed: this measurement holds no value of the standard. Judge it yourself."
         )
         return Remark(text, needs_judgement=True)
-    if not shift.covers(use.unit, use.value):
+    if not (covered := [part for part in use.parts if shift.covers(part.unit, part.value)]):
         return Remark(_("The standard’s mean value lies outside the shift’s range or value."))
-    if use.shift and use.shift is not shift and shift.size.value:
+    if all(part.shift and part.shift is not shift for part in covered) and shift.size.value:
         return Remark(_("A later finding takes the place of this one."))
     return Remark()

@@ -38,6 +38,7 @@ def date_the_scope() -> None:
         with timezone.override(lab.zone):
             for row in Capability.objects.filter(valid_from=None, valid_until=None):
                 _date_row(row)
+            _date_mark(lab)
 
 
 def _submitted() -> QuerySet[Calibration]:
@@ -91,3 +92,12 @@ def _date_row(row: Capability) -> None:
         dated = row if spell is spells[-1] else Capability(**spell.figures, is_retired=True)
         dated.valid_from, dated.valid_until = first, last
         trail.save(actor=_ACTOR, instance=dated)
+
+
+def _date_mark(lab: Lab) -> None:
+    """From when the lab first had one: a new image of the mark is no new accreditation."""
+    changes = trail.entries_about(lab).filter(action__in=["lab.created", "lab.changed"])
+    first = next((each for each in changes if values_after(each.content).get("mark")), None)
+    if first and lab.mark_id and not lab.mark_from:
+        lab.mark_from = _first_day(first.at, _submitted())
+        trail.save(actor=_ACTOR, instance=lab)

@@ -200,7 +200,7 @@ def test_an_upload_is_checked_against_the_code_that_was_scanned(bench):
         (other, second.token, "no longer valid"),
         (other, "", second.number),
         (flipped(pdf, 300), first.token, "was changed after"),
-        (bytes(21 * 2**20), first.token, "over 20 MB"),
+        (bytes(20 * 2**20 + 1), first.token, "over 20 MB"),
     ):
         page = upload(content, token)
         assert said in page

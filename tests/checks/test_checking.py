@@ -9,11 +9,11 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from lxml import html
 
+from labcal.audit.registers import register_faults
 from labcal.checks import services
 from labcal.checks.charting import control_chart
 from labcal.checks.models import Check, CheckPlan
 from labcal.checks.selectors import checks_due, open_suspensions
-from labcal.checks.verification import check_faults
 from labcal.operations import demo_checks
 from labcal.standards.models import ReferenceStandard, Suspension
 from tests.checks.making import TERMS, checked, failed, planned
@@ -191,10 +191,10 @@ def test_the_demonstration_and_the_audit_of_its_checks(bench):
     demo_checks.add(bench)
     assert Check.objects.filter(plan__standard__serial="DEMO-Q1", outcome="passed").count() == 12
     assert [each.standard.serial for each in open_suspensions()] == ["DEMO-X9"]
-    assert list(check_faults()) == []
+    assert list(register_faults()) == []
     Suspension.objects.update(lifted_on=day(0), grounds="mistaken")
     Check.objects.filter(outcome="failed").update(readings="100.00 100.00")
-    faults = " ".join(check_faults())
+    faults = " ".join(register_faults())
     assert "“readings” is “100.00 100.00”" in faults and "“grounds” is “mistaken”" in faults
 
 

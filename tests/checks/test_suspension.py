@@ -3,11 +3,11 @@
 import pytest
 from django.core.exceptions import PermissionDenied, ValidationError
 
+from labcal.audit.registers import register_faults
 from labcal.calibrations import services as calibrations
 from labcal.calibrations.page import options_for
 from labcal.checks import services
 from labcal.checks.lifting import lift
-from labcal.checks.verification import check_faults
 from labcal.operations.auditing import audit
 from labcal.standards.findings import withdraw_finding
 from labcal.standards.models import StandardCertificate
@@ -140,7 +140,7 @@ def test_a_mistaken_check_is_voided_and_leaves_nothing_in_doubt(bench, plan):
     bench.take(record, "check")
     with pytest.raises(ValidationError, match="has been lifted"):
         lifted(bench, suspension, "mistaken")
-    assert list(check_faults()) == []
+    assert list(register_faults()) == []
 
 
 def test_a_passed_check_lifts_nothing_by_itself_and_must_stand(bench, plan):
@@ -158,7 +158,7 @@ def test_a_passed_check_lifts_nothing_by_itself_and_must_stand(bench, plan):
     assert "judged to stand" in bench.notices(bench.record(day=-5), "warning")[0].text.en
     services.void_check(actor=bench.technician, check_id=passed.pk, reason="Not made.")
     assert barred(plan, -5, 0, 1) == [-5, 0, 1]
-    assert list(check_faults()) == []
+    assert list(register_faults()) == []
 
 
 def test_recalibration_needs_a_new_certificate_and_may_leave_earlier_work_held(bench, plan):
