@@ -90,6 +90,7 @@ def gather(calibration: Calibration, working: Working, lab: Lab) -> dict[str, An
         "notices": [notice.as_json() for notice in working.notices],
         "corrections": list(changes.corrections(calibration)),
     }
+    content["lab"]["mark"] = lab.mark_on(header.calibrated_on)
     content |= shifts.snapshot_part(procedure, working.basis, sheet)
     if void := void_certificates(content):
         content["void_certificates"] = void
