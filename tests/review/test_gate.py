@@ -77,7 +77,7 @@ def test_a_shift_found_while_the_pages_are_drawn_stops_the_seal(bench, render_wi
     record = bench.record(*ISSUED[:3])
 
     def render(snapshot, issue):
-        found(bench, "DEMO-Q1", error_percent="5")
+        found(bench, "DEMO-Q1", quantity="flow", error_percent="5")
         return b"%PDF"
 
     render_with(render)
