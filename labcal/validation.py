@@ -103,10 +103,10 @@ def validate(stored: Iterable[str] = (), given: Iterable[str] = ()) -> Validatio
     software = {"labcal": __version__, "Python": platform.python_version()}
     software |= {name: metadata.version(name) for name in _LIBRARIES}
     software["System"] = f"{platform.system()} {platform.machine()}"
-    return Validation((_time_average(), *(_validated(*each) for each in origins.items())), software)
+    return Validation((_time_average(), *(validated(*each) for each in origins.items())), software)
 
 
-def _validated(source: str, origin: Text) -> Validated:
+def validated(source: str, origin: Text) -> Validated:
     unread = Text("A procedure that cannot be read", "无法读取的校准方法")
     found = Validated(origin, unread, sha256=hashlib.sha256(source.encode()).hexdigest())
     try:

@@ -6,10 +6,12 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from labcal.accounts.models import Lab
+from labcal.averages.fields import FIELDS, REASONS
 from labcal.calibrations import changes, snapshot
 from labcal.calibrations.accuracy_class import class_notices
 from labcal.calibrations.late import late_arrivals
 from labcal.calibrations.models import KIND, Calibration
+from labcal.calibrations.newer_version import newer_version
 from labcal.compute.conformity import VERDICTS
 from labcal.drift.comparing import compare
 from labcal.pages.language import say
@@ -27,12 +29,16 @@ def cautions(record: Record, lab: Lab) -> list[str]:
         found += _of_a_calibration(Calibration.objects.get(pk=record.pk), content, lab)
     else:
         found += (say(each["message"]) for each in content["result"]["warnings"])
+        reasons = (name for name in REASONS if content.get(name))
+        found += (f"{say(FIELDS[name].label)}: {content[name]}" for name in reasons)
     return found
 
 
 def _of_a_calibration(
     calibration: Calibration, content: Mapping[str, Any], lab: Lab
 ) -> Iterator[str]:
+    if newer := newer_version(content):
+        yield say(newer)
     verdicts = {(result.get("conformity") or {}).get("verdict") for result in content["results"]}
     for verdict, name in VERDICTS.items():
         if verdict != "pass" and verdict in verdicts:

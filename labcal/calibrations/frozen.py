@@ -53,7 +53,7 @@ def _scope_changes(snapshot: Mapping[str, Any], day: date) -> Iterator[Text]:
             "The lab's CMC table for this procedure has changed since the record was submitted.",
             "记录提交后，实验室该校准方法的 CMC 表已被更改。",
         )
-    if now and snapshot["lab"].get("mark") != Lab.current().mark_id:
+    if now and snapshot["lab"].get("mark") != Lab.current().mark_on(day):
         yield Text(
             "The lab's accreditation mark has changed since the record was submitted.",
             "记录提交后，实验室的认可标识已被更改。",

@@ -1,5 +1,6 @@
 """Whether this release computes the results that an earlier one froze."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -35,15 +36,21 @@ def other_results(record: Record, content: Mapping[str, Any]) -> Iterator[Text]:
     if errors := [notice.text for notice in evaluation.notices if notice.blocks]:
         yield from (_REFUSED.format(then=then, cause=cause) for cause in errors)
         return
-    was, now = _printed(content["results"]), _printed([r.as_json() for r in evaluation.results])
+    was = {Text.of(result["label"]): result for result in content["results"]}
+    now = {result.label: result.as_json() for result in evaluation.results}
     for label in was | now:
-        if was.get(label) != now.get(label):
-            figures = {"was": was.get(label, _NONE), "now": now.get(label, _NONE)}
-            yield _DIFFERS.format(then=then, **figures).at(label)
+        if label not in was or label not in now or _differ(was[label], now[label]):
+            old, new = (
+                printed_result(each[label]) if label in each else _NONE for each in (was, now)
+            )
+            yield _DIFFERS.format(then=then, was=old, now=new).at(label)
 
 
-def _printed(results: list[dict[str, Any]]) -> dict[Text, Text]:
-    return {Text.of(result["label"]): printed_result(result) for result in results}
+def _differ(was: Mapping[str, Any], now: Mapping[str, Any]) -> bool:
+    """More digits of the same value are no other number."""
+    if math.isclose(was["value"] or 0, now["value"] or 0, rel_tol=1e-9):
+        now = {**now, "reported": now["reported"] | {"value": was["reported"]["value"]}}
+    return printed_result(was) != printed_result(now)
 
 
 def printed_result(result: Mapping[str, Any]) -> Text:

@@ -2,7 +2,7 @@ from django.urls import include, path
 from django.views.i18n import set_language
 
 from labcal.access.guard import public
-from labcal.operations import jobs_page
+from labcal.operations import jobs_page, recomputing
 from labcal.operations.views import healthz
 
 urlpatterns = [
@@ -34,6 +34,7 @@ urlpatterns = [
     path("", include("labcal.api.urls")),
     path("portal/", include("labcal.portal.urls")),
     path("language/", public(set_language), name="set_language"),
+    path("validation/recomputed/", recomputing.page, name="recomputed"),
     path("jobs/", jobs_page.page, name="jobs"),
     path("jobs/<slug:name>/run/", jobs_page.run_now, name="job_run"),
     path("healthz", healthz, name="healthz"),

@@ -14,6 +14,7 @@ from labcal.jobs import queue
 from labcal.jobs.scheduling import JobError, Periodic
 from labcal.jobs.tasks import report_in
 from labcal.mail import sending
+from labcal.operations import recomputing
 from labcal.operations.auditing import audit
 from labcal.tracing import assessing
 
@@ -41,6 +42,7 @@ def periodic_jobs() -> list[Periodic]:
         Periodic("findings", assessing.assess_pending),
         Periodic("reminders", reminders.send_due, DAY, lambda: bool(settings.MAIL_SERVER)),
         Periodic("mail", sending.send_owed),
+        Periodic(recomputing.JOB, recomputing.take_turn),
         Periodic("audit", _audit, DAY),
         Periodic("sessions", lambda: call_command("clearsessions"), DAY),
         Periodic("uploads", uploads.forget_old, DAY),

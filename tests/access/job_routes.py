@@ -2,6 +2,7 @@
 
 PAGES = {
     "jobs": ("", {"manager"}),
+    "recomputed": ("", {"manager"}),
     "certificate_progress": ("certificate", {"technician", "reviewer", "signatory", "manager"}),
 }
 STEPS = {"job_run": ("job", {"manager"})}

@@ -1,10 +1,10 @@
 from django import template
 
-from labcal.operations import health
+from labcal.operations import health, recomputing
 
 register = template.Library()
 
 
 @register.inclusion_tag("operations/alarms.html")
-def alarms() -> dict[str, list[str]]:
-    return {"alarms": list(health.alarms())}
+def alarms() -> dict[str, object]:
+    return {"alarms": list(health.alarms()), "recomputed": recomputing.needs_attention()}
