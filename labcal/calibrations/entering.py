@@ -16,7 +16,7 @@ from django.utils.translation import gettext as _
 from labcal.access.roles import require_role
 from labcal.accounts.models import User
 from labcal.audit import trail
-from labcal.calibrations import cells
+from labcal.calibrations import cells, held_back
 from labcal.calibrations.models import Calibration
 from labcal.calibrations.selectors import draft_columns, possible_customers, possible_observers
 from labcal.compute.text import InputError, excerpt
@@ -63,6 +63,8 @@ class Saved:
     """A cell that was sent several texts is listed by what became of the last."""
 
     calibration: Calibration
+    # The record's revision before this.
+    was: int
     # Cells that someone else had changed; they were left as they were.
     conflicts: dict[str, Change] = field(default_factory=dict)
     # Cells that cannot hold what was typed, with the cause.
@@ -81,7 +83,7 @@ def enter(
         entries, revision = calibration.entries, calibration.revision + 1
         is_editor = any(entry["by"] == actor.pk for entry in entries.values())
         last = {each.key: each for each in typed}
-        saved = Saved(calibration)
+        saved = Saved(calibration, calibration.revision)
         changes: list[Change] = []
         conflicts: list[Change] = []
         for each in typed:
@@ -111,9 +113,10 @@ def enter(
             _write(calibration, {change.key: change.after for change in changes})
             if not is_editor:
                 calibration.editors.add(actor)
-            _log(actor, "record.entered", calibration, changes)
-        if conflicts:  # in the trail, so that the reading is kept whatever becomes of the browser
-            _log_once(actor, "record.conflicted", calibration, conflicts)
+            _log(actor, held_back.ENTERED, calibration, changes)
+        if _keep(actor, held_back.CONFLICTED, calibration, conflicts) and not changes:
+            calibration.revision = revision  # so that the other open pages hear of it
+            _write(calibration, {})
     return saved
 
 
@@ -131,8 +134,26 @@ def hold_back(*, actor: User, record_id: int, typed: Sequence[Typed]) -> list[st
             lacking[each.key] = stored["text"] != text and not overtaken
             if lacking[each.key] and not _refusal(calibration, each.key, text):
                 missed.append(Change(each.key, stored["text"], text, each.at))
-        _log_once(actor, "record.missed", calibration, missed)
+        _keep(actor, held_back.MISSED, calibration, missed)
     return [key for key, lacks in lacking.items() if lacks]
+
+
+def settle(*, actor: User, record_id: int, texts: Sequence[tuple[str, str]]) -> None:
+    """Lets cells stand as they are against held-back texts, each given with its cell's key.
+
+    Only the whole text settles one, so what its typist has added since is asked about again.
+    """
+    seen = {(key, _storable(text)) for key, text in texts}
+    with trail.writing():
+        calibration = draft_columns(record_id)
+        rules.require("edit", actor, calibration)
+        undecided = (each for each in held_back.all_of(calibration) if not each.settled_by)
+        if settled := [each for each in undecided if (each.key, each.text) in seen]:
+            calibration.revision += 1
+            _write(calibration, {})
+            calibration.editors.add(actor, *(each.typist_id for each in settled))
+            changes = (Change(each.key, each.saved, each.text, None) for each in settled)
+            _log(actor, held_back.SETTLED, calibration, list(dict.fromkeys(changes)))
 
 
 def _storable(raw: str) -> str:
@@ -160,14 +181,30 @@ def _log(actor: User, action: str, calibration: Calibration, changes: list[Chang
         )
 
 
-def _log_once(actor: User, action: str, calibration: Calibration, changes: list[Change]) -> None:
-    """A browser sends what is held back again and again, until its user decides."""
-    logged = {
-        (key, *texts)
-        for earlier in trail.entries_about(calibration).filter(action=action, actor_id=actor.pk)
-        for key, texts in earlier.content["changes"].items()
-    }
-    _log(actor, action, calibration, [change for change in changes if change[:3] not in logged])
+def _keep(actor: User, action: str, calibration: Calibration, changes: list[Change]) -> bool:
+    """Logs texts that are held back, and says whether any was new.
+
+    A browser sends them again and again, until its user decides. Whoever typed one has worked on
+    the record, though no cell shows it.
+    """
+    if not changes:
+        return False
+    own = {each.key: each for each in held_back.all_of(calibration) if each.typist_id == actor.pk}
+    last = {change.key: change for change in changes}
+
+    def is_known(change: Change) -> bool:
+        if not (earlier := own.get(change.key)):
+            return False
+        if change is last[change.key]:
+            return change.after == earlier.text and (
+                not earlier.settled_by or change.before == earlier.settled_against
+            )
+        return any(each.text == change.after for each in earlier.arrived)
+
+    if new := [change for change in changes if not is_known(change)]:
+        calibration.editors.add(actor)
+        _log(actor, action, calibration, new)
+    return bool(new)
 
 
 def entry(text: str, revision: int, actor: User) -> dict[str, Any]:
@@ -253,5 +290,5 @@ def fill_in(
     _write(calibration, dict(texts))
     calibration.editors.add(actor)
     trail.log(
-        actor=actor, action="record.entered", subject=calibration, changes=changes, reason=reason
+        actor=actor, action=held_back.ENTERED, subject=calibration, changes=changes, reason=reason
     )

@@ -1,5 +1,6 @@
 """The request behind each keystroke: save what was typed, and answer with what follows."""
 
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -14,12 +15,12 @@ from labcal.access.roles import Role
 from labcal.accounts.middleware import lab_of
 from labcal.accounts.models import User
 from labcal.calibrations import cells
-from labcal.calibrations.entering import Saved, enter, hold_back
+from labcal.calibrations.entering import Saved, enter, hold_back, settle
 from labcal.calibrations.marks import owner_mark, record_mark
 from labcal.calibrations.models import Calibration
 from labcal.calibrations.selectors import draft_columns
 from labcal.calibrations.sent import read_sent
-from labcal.calibrations.state import live_state
+from labcal.calibrations.state import held_back_state, live_state
 from labcal.calibrations.working import work_through
 from labcal.compute.text import SEMICOLON
 from labcal.pages.language import say
@@ -84,16 +85,27 @@ def save_entries(request: HttpRequest, pk: int) -> HttpResponse:
                 actor=actor, record_id=pk, typed=sent.typed, tab=sent.tab, sequence=sent.sequence
             )
         else:
-            saved = Saved(draft_columns(pk))
-            rules.require("edit", actor, saved.calibration)
+            calibration = draft_columns(pk)
+            rules.require("edit", actor, calibration)
+            saved = Saved(calibration, calibration.revision)
+        if sent.settled:
+            settle(actor=actor, record_id=pk, texts=sent.settled)
+            saved = replace(saved, calibration=draft_columns(pk))
     except Calibration.DoesNotExist as absence:
         raise Http404 from absence
     except ValidationError as refusal:
-        missed = hold_back(actor=actor, record_id=pk, typed=sent.typed)
+        missed = hold_back(actor=actor, record_id=pk, typed=sent.typed) if sent.typed else []
         error = say(SEMICOLON).join(refusal.messages)
         return JsonResponse({"error": error, "missed": missed}, status=409)
+    answer: dict[str, Any] = {
+        "conflicts": _conflicts(saved),
+        "refused": saved.refused,
+        "overtaken": saved.overtaken,
+    }
+    if sent.is_idle and saved.calibration.revision == sent.since:
+        return JsonResponse(answer | {"unchanged": True})
+    # Holding a text back raises the revision, so a lone typist's keystrokes need not look for any.
+    if saved.was > sent.since or saved.conflicts or sent.settled or sent.lists_held:
+        answer |= held_back_state(saved.calibration, actor)
     working = work_through(saved.calibration, lab_of(request).today())
-    return JsonResponse(
-        live_state(saved.calibration, working, sent.since)
-        | {"conflicts": _conflicts(saved), "refused": saved.refused, "overtaken": saved.overtaken}
-    )
+    return JsonResponse(answer | live_state(saved.calibration, working, sent.since))

@@ -22,6 +22,12 @@ class Sent(NamedTuple):
     since: int
     owner: str
     record: str
+    # The held-back texts that the user has decided about, each with its cell's key.
+    settled: list[tuple[str, str]]
+    # Whether the page lists held-back texts, which its own typing may then outdate.
+    lists_held: bool
+    # An idle page only asks whether anything has changed.
+    is_idle: bool
 
 
 def read_sent(body: bytes) -> Sent:
@@ -35,7 +41,18 @@ def read_sent(body: bytes) -> Sent:
             received = timezone.now()
             typed = [_typed(cell, request.get("now"), received) for cell in listed]
             owner, record = (str(request.get(name, "")) for name in ("owner", "record"))
-            return Sent(typed, _tab(tab), sequence, since, owner, record)
+            settled = [_settled(cell) for cell in request.get("settled", ())]
+            lists_held, is_idle = (request.get(name) is True for name in ("lists_held", "idle"))
+            return Sent(
+                typed, _tab(tab), sequence, since, owner, record, settled, lists_held, is_idle
+            )
+    raise ValueError
+
+
+def _settled(cell: Any) -> tuple[str, str]:
+    match cell:
+        case {"key": str(key), "text": str(text)}:
+            return key, text
     raise ValueError
 
 

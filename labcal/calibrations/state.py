@@ -4,10 +4,12 @@ from typing import Any
 
 from django.utils.translation import get_language
 
-from labcal.calibrations import accuracy_class, cells
+from labcal.accounts.models import User
+from labcal.calibrations import accuracy_class, cells, held_back
 from labcal.calibrations.models import Calibration
 from labcal.calibrations.working import Working
 from labcal.compute.text import Text
+from labcal.pages.language import say
 from labcal.procedures import keys
 from labcal.procedures.figures import in_words
 from labcal.procedures.schema import Procedure
@@ -34,6 +36,21 @@ def live_state(calibration: Calibration, working: Working, since: int) -> dict[s
             | ({"confirm": n.confirm} if n.confirm else {})
             for n in notices
         ],
+    }
+
+
+def held_back_state(calibration: Calibration, viewer: User) -> dict[str, Any]:
+    return {
+        "held_back": [
+            {
+                "cell": each.key,
+                "text": say(notice.text),
+                "typed": each.text,
+                "is_open": each.is_open,
+                "is_own": each.typist_id == viewer.pk,
+            }
+            for each, notice in held_back.notices(calibration)
+        ]
     }
 
 

@@ -18,7 +18,7 @@ from labcal.calibrations.beginnings import last_fields
 from labcal.calibrations.describing import describer
 from labcal.calibrations.models import KIND, Calibration
 from labcal.calibrations.page import Sheet, options_for
-from labcal.calibrations.state import live_state
+from labcal.calibrations.state import held_back_state, live_state
 from labcal.calibrations.working import work_through
 from labcal.documents.calibration import Issue, record_pdf
 from labcal.instruments.models import Customer, Instrument
@@ -128,7 +128,8 @@ def _form(request: HttpRequest, calibration: Calibration) -> dict[str, Any]:
         "texts": working.entries,
         "last_fields": last_fields(calibration),
         "more_customers": bool(calibration.replaces_id) and has_more(Customer.objects.all()),
-        "live": live_state(calibration, working, since=0),
+        "live": live_state(calibration, working, since=0)
+        | held_back_state(calibration, signed_in(request)),
     }
 
 

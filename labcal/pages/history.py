@@ -30,6 +30,7 @@ VERBS = {
     "entered": _("Entered"),
     "conflicted": _("Typed over another entry, and held back"),
     "missed": _("Arrived after the draft was closed, and held back"),
+    "settled": _("Decided about an entry that was held back"),
     "explained": _("Reason for the change"),
     "attached": _("File attached"),
     "detached": _("File removed"),

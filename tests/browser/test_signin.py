@@ -184,6 +184,7 @@ def test_typing_counts_as_activity_and_the_record_goes_on_offline(at_bench, age,
     page.clock.fast_forward("01:01")
     expect(page.locator("#cover-password")).to_be_focused()
     type_and_enter(page, passwords["technician"])
+    press(page, "These are my entries: save them")
     saved(page)
     page.reload()
     expect(humidity).to_have_value("51")

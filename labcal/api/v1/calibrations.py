@@ -21,7 +21,7 @@ from labcal.api.v1.refusals import invalid, of_service
 from labcal.api.v1.results import Check, Result
 from labcal.api.v1.routing import found, operation
 from labcal.api.v1.shapes import Answer, Asked, Day, Id, IdText
-from labcal.calibrations import models, services, snapshot
+from labcal.calibrations import held_back, models, services, snapshot
 from labcal.calibrations.accuracy_class import class_notices
 from labcal.calibrations.views import SEARCH
 from labcal.instruments.models import Instrument
@@ -55,12 +55,20 @@ class CalibrationFilters(RecordFilters):
     until: Day | None = Field(None, description="The last day of calibration.")
 
 
+class HeldBack(Answer):
+    cell: str = Field(validation_alias="key")
+    text: str
+    typist: str
+    is_open: bool = Field(description="Whether it stops the record until it is `settled`.")
+
+
 class CalibrationEvaluation(Answer):
     revision: int
     is_complete: bool = Field(description="Whether no warning keeps it from being submitted.")
     results: list[Result]
     checks: list[Check]
     warnings: list[Notice]
+    held_back: list[HeldBack] = Field(description="What was typed for a cell and is not in it.")
 
 
 def _found(pk: int) -> models.Calibration:
@@ -77,6 +85,8 @@ def _evaluation(request: HttpRequest, calibration: models.Calibration) -> Calibr
     registered = content["instrument"]["accuracy_class"]
     classes = class_notices(calibration.procedure, content["entries"], registered)
     notices = [*content["notices"], *(notice.as_json() for notice in classes)]
+    held = list(held_back.notices(calibration))
+    notices += [notice.as_json() for _each, notice in held]
     warnings = list(map(Notice.model_validate, notices))
     return CalibrationEvaluation(
         revision=calibration.revision,
@@ -84,6 +94,7 @@ def _evaluation(request: HttpRequest, calibration: models.Calibration) -> Calibr
         results=content["results"],
         checks=content.get("checks", []),
         warnings=warnings,
+        held_back=[HeldBack.model_validate(each) for each, _notice in held],
     )
 
 

@@ -12,11 +12,13 @@ from labcal.api.v1.cells import DATES, number_units
 from labcal.api.v1.measurements import Measurement, Placed, placed
 from labcal.api.v1.records import Entries, Seen, require_draft, stale
 from labcal.api.v1.refusals import Fault, RefusalError, invalid
+from labcal.api.v1.shapes import Asked
 from labcal.audit import trail
 from labcal.calibrations import cells
-from labcal.calibrations.entering import MAX_TEXT, Typed, enter, hold_back
+from labcal.calibrations.entering import MAX_TEXT, Typed, enter, hold_back, settle
 from labcal.calibrations.models import Calibration
 from labcal.calibrations.selectors import draft_columns
+from labcal.calibrations.sent import MAX_CELLS
 from labcal.calibrations.working import work_through
 from labcal.compute.numbers import parse_number
 from labcal.compute.text import InputError
@@ -32,9 +34,17 @@ from labcal.review.snapshots import baseline_of
 _UNSEEN = -1
 
 
+class Settled(Asked):
+    cell: str
+    text: str = Field(description="The whole text, as the evaluation's `held_back` gives it.")
+
+
 class CalibrationChanges(Seen):
     entries: Entries = {}
     measurements: list[Measurement] = Field([], max_length=MAX_MEASUREMENTS)
+    settled: list[Settled] = Field(
+        [], max_length=MAX_CELLS, description="Held-back texts against which their cells stand."
+    )
     reason: str = Field(
         "",
         max_length=MAX_TEXT,
@@ -109,6 +119,8 @@ def _attempt(actor: User, record_id: int, body: CalibrationChanges) -> RefusalEr
         if not saved.conflicts:
             if sent.certified and (faults := list(_uncertified(saved.calibration, sent))):
                 raise invalid(*faults)
+            if texts := [(each.cell, each.text) for each in body.settled]:
+                settle(actor=actor, record_id=record_id, texts=texts)
             return None
         transaction.set_rollback(True)
     enter(actor=actor, record_id=record_id, typed=[t._replace(base=_UNSEEN) for t in typed])

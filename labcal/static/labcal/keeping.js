@@ -4,6 +4,9 @@
 // typed (`at`), the `tab` and that tab's `sequence`, the `earlier` texts that it replaced unsent,
 // and its `label` and `shown` text for pages that lack the cell. One that the server would not
 // take is `held`, with the cause. Each has a name of its own, so no tab writes over another's.
+//
+// One typed on a page that was opened with no password is `unconfirmed`, and is not sent until the
+// owner has confirmed it. It carries the owner's unsent entry that it `covers`, if there was one.
 export const owner = document.getElementById("waiting").dataset.owner;
 const PREFIX = `labcal/typed/${owner}/`;
 
@@ -47,6 +50,8 @@ export function hold(entry, held) {
   // Another tab may have settled it meanwhile.
   if (attempt((storage) => storage.getItem(nameOf(entry)))) keep({ ...entry, held });
 }
+
+export const confirmed = ({ unconfirmed, covers, ...entry }) => entry;
 
 export function forget(entry) {
   claimed.delete(nameOf(entry));

@@ -1,4 +1,7 @@
 // Shows what the server answered. No number is computed here.
+import { unconfirmedNotice } from "./banner.js";
+import { isUnlocked } from "./idle/unlocked.js";
+
 const words = document.getElementById("words").dataset;
 const status = document.getElementById("save-state");
 const figures = [...document.querySelectorAll("[data-figure]")];
@@ -10,6 +13,13 @@ function setText(element, text) {
 
 function locate(key) {
   return document.getElementById(key) ?? figures.find((figure) => figure.dataset.figure === key);
+}
+
+function choices({ cell, conflict, undecided }, saver) {
+  if (conflict) return [[words.keepMine, () => saver.settle(cell, true)], [words.takeTheirs, () => saver.settle(cell, false)]];
+  if (!undecided) return [];
+  const settle = (use) => () => saver.settleHeldBack(cell, undecided.typed, use);
+  return [...(saver.cells.has(cell) ? [[words.useHeld, settle(true)]] : []), [words.keepSaved, settle(false)]];
 }
 
 function item(note, saver) {
@@ -25,10 +35,10 @@ function item(note, saver) {
       target.focus();
     });
   }
-  for (const [label, mine] of note.conflict ? [[words.keepMine, true], [words.takeTheirs, false]] : []) {
+  for (const [label, decide] of choices(note, saver)) {
     const button = line.appendChild(document.createElement("button"));
     Object.assign(button, { type: "button", className: "btn btn-sm btn-outline-danger", textContent: label });
-    button.addEventListener("click", () => saver.settle(note.cell, mine));
+    button.addEventListener("click", decide);
   }
   if (note.confirm) {
     const button = line.appendChild(document.createElement("button"));
@@ -56,23 +66,51 @@ const sections = [...document.querySelectorAll("#sheet section")].map((section) 
 });
 
 function ownNotes(saver) {
-  return [...saver.cells.values()].flatMap(({ key, input, held, elsewhere, complaint }) => {
+  return [...saver.cells.values()].flatMap(({ key, input, entry, held, elsewhere, complaint }) => {
     const label = input.getAttribute("aria-label");
-    if (held) return [{ level: "held", cell: key, text: held.message, conflict: Boolean(held.conflict) }];
+    if (held && !entry.unconfirmed) return [{ level: "held", cell: key, text: held.message, conflict: Boolean(held.conflict) && !isUnlocked() }];
     if (complaint) return [{ level: "error", cell: key, text: `${label}: ${complaint}` }];
-    return elsewhere ? [{ level: "elsewhere", cell: key, text: `${label}: ${words.elsewhere}` }] : [];
+    return elsewhere ? [{ level: "elsewhere", cell: key, text: words.elsewhere }] : [];
   });
+}
+
+function heldBackNotes(saver) {
+  return saver.heldBack.map(({ cell, text, typed, is_open: isOpen }) => ({
+    level: isOpen ? "held" : "warning",
+    cell,
+    text,
+    undecided: isOpen && !isUnlocked() && { typed },
+  }));
+}
+
+// However many cells others have changed, there is one line about them. It leads to the first.
+function elsewhereNote(own) {
+  const changed = own.filter((note) => note.level === "elsewhere");
+  return changed.slice(0, 1).map((first) => ({ ...first, text: `${words.elsewhereCount} ${changed.length}` }));
+}
+
+// The list would grow under the typist's hands, so it waits until they can answer it.
+function paintUnconfirmed(saver) {
+  const box = document.getElementById("unconfirmed");
+  const entries = isUnlocked() ? [] : saver.unconfirmed;
+  if (entries.length === box.entries?.length && entries.every((entry) => box.entries.includes(entry))) return;
+  const isNew = !box.entries?.length;
+  box.entries = entries;
+  box.replaceChildren(...(entries.length ? [unconfirmedNotice(entries, (shown, save) => saver.confirm(shown, save))] : []));
+  if (isNew && entries.length) box.scrollIntoView({ block: "center" });
 }
 
 function paintStatus(saver) {
   const unsaved = saver.unsaved;
-  let state = unsaved.length ? "saving" : "saved";
+  let state = saver.isSaved ? "saved" : "saving";
   if (unsaved.some((cell) => cell.held)) state = "held";
-  if (saver.failure && (unsaved.length || saver.failure.cause)) state = saver.failure.state;
+  if (saver.failure && !saver.isSaved) state = saver.failure.state;
+  else if (saver.failure?.missed) state = "ended";
+  if (saver.unconfirmed.length) state = "unconfirmed";
   status.dataset.state = state;
   const stuck = unsaved.length > 0 && state !== "saving";
   const keeping = unsaved.every((cell) => cell.kept) ? status.dataset.kept : status.dataset.unkept;
-  const sentences = [status.dataset[state], saver.failure?.cause, ...(stuck ? [keeping, status.dataset.stale] : [])];
+  const sentences = [status.dataset[state], state === "closed" && saver.failure.cause, ...(stuck ? [keeping, status.dataset.stale] : [])];
   setText(status, sentences.filter(Boolean).join(" "));
   if (unsaved.some((cell) => !cell.kept)) document.getElementById("no-storage").hidden = false;
   // Figures and notices follow from what the server has, which is then not what the cells show.
@@ -91,7 +129,9 @@ export function paint(saver) {
   }
 
   const own = ownNotes(saver);
-  const marks = [...own, ...notices].filter((note) => RANKS.includes(note.level) && locate(note.cell));
+  const heldBack = heldBackNotes(saver);
+  const undecided = heldBack.filter((note) => note.level === "held");
+  const marks = [...own, ...undecided, ...notices].filter((note) => RANKS.includes(note.level) && locate(note.cell));
   for (const element of document.querySelectorAll("[data-mark]")) {
     for (const name of ["data-mark", "aria-invalid", "title"]) element.removeAttribute(name);
   }
@@ -101,15 +141,17 @@ export function paint(saver) {
     if (element.dataset.key && ["error", "held"].includes(note.level)) element.setAttribute("aria-invalid", "true");
   }
   for (const { section, list } of sections) {
-    fill(list, marks.filter((note) => section.contains(locate(note.cell))), saver);
+    fill(list, marks.filter((note) => note.level !== "elsewhere" && section.contains(locate(note.cell))), saver);
   }
 
   const ofLevel = (...levels) => levels.flatMap((level) => notices.filter((note) => note.level === level));
   const held = own.filter((note) => note.level === "held").map((note) => ({ ...note, conflict: false }));
-  fill(document.getElementById("blocking"), [...held, ...ofLevel("error", "missing")], saver);
-  fill(document.getElementById("advice"), [...own.filter((note) => note.level === "elsewhere"), ...ofLevel("deviation", "warning")], saver);
+  fill(document.getElementById("blocking"), [...held, ...undecided, ...ofLevel("error", "missing")], saver);
+  fill(document.getElementById("advice"), [...ofLevel("deviation", "warning"), ...heldBack.filter((note) => note.level === "warning"), ...elsewhereNote(own)], saver);
   const toDo = document.getElementById("to-do");
-  toDo.hidden = !ofLevel("error", "missing").length;
-  setText(toDo.firstElementChild, String(ofLevel("error", "missing").length));
+  const count = undecided.length + ofLevel("error", "missing").length;
+  toDo.hidden = !count;
+  setText(toDo.firstElementChild, String(count));
+  paintUnconfirmed(saver);
   paintStatus(saver);
 }

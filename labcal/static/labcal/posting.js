@@ -1,6 +1,7 @@
 // One request that carries entries to their record.
 import { backgroundHeaders } from "./headers.js";
 import { owner } from "./keeping.js";
+import { timeout } from "./timeout.js";
 
 const TIMEOUT = 15000;
 
@@ -20,7 +21,7 @@ export async function post(address, entries, fields, options = {}) {
       headers: { "Content-Type": "application/json", ...backgroundHeaders() },
       // `now` lets the server date the entries even if this device's clock is wrong.
       body: JSON.stringify({ owner, tab, sequence: 0, now: Date.now(), typed: entries.flatMap(versions), ...fields }),
-      signal: AbortSignal.timeout(TIMEOUT),
+      signal: timeout(TIMEOUT),
       ...options,
     });
     if (response.type === "opaqueredirect" || response.status === 403) return { failure: { state: "signedOut" } };

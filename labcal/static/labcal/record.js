@@ -1,6 +1,7 @@
 // The draft record's page.
 import { moveOn, spread } from "./keypad.js";
 import { canKeep } from "./keeping.js";
+import { warnOnLeaving } from "./leaving.js";
 import { paint } from "./painting.js";
 import { Saver } from "./saving.js";
 
@@ -46,7 +47,7 @@ for (const offer of document.querySelectorAll("[data-fills]")) {
 
 // What leaves the page, or prints the record, waits until the server has everything.
 function afterSaving(event, repeat) {
-  if (!saver.unsaved.length) return;
+  if (saver.isSaved) return;
   event.preventDefault();
   saver.flush().then((saved) => saved && repeat());
 }
@@ -63,9 +64,10 @@ document.getElementById("revision").form.addEventListener("submit", (event) => {
   document.getElementById("unseen").hidden = false;
 });
 
-addEventListener("beforeunload", (event) => saver.unsaved.length && event.preventDefault());
+warnOnLeaving(() => saver.unsaved.length > 0);
 addEventListener("pagehide", () => saver.sendAndLeave());
 addEventListener("online", () => saver.send());
+addEventListener("signedin", () => paint(saver));
 addEventListener("delivered", ({ detail }) => detail === record.mark && saver.send());
 // Coming back to the tab brings in what others have typed; leaving it sends what is waiting.
 document.addEventListener("visibilitychange", () => saver.send());

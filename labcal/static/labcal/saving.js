@@ -1,9 +1,12 @@
 // Sends what is typed to the server, one request at a time, and keeps it until the server has it.
-import { claim, forget, hold, keep, unclaimed } from "./keeping.js";
+import { isUnlocked } from "./idle/unlocked.js";
+import { claim, confirmed, forget, hold, keep, unclaimed } from "./keeping.js";
 import { post, tab } from "./posting.js";
 
 const PAUSE = 300;
 const RETRY = 2000;
+// How often a page in sight asks what others have typed.
+const REFRESH = 5000;
 // A text that stood this long was a reading, and the trail must hear of it even if it is replaced unsent.
 const STOOD = 1500;
 // As in changes.py: a reading that grows within this time is still being typed.
@@ -38,10 +41,17 @@ export class Saver {
   #timer;
   #request = null;
   #sequence = 0;
+  // By cell, the entries of the request that is under way.
+  #sent = new Map();
+  // The held-back texts that the user has decided about, until the server knows. The user's own
+  // `entry` goes with its decision, since the server may have only the beginning of it.
+  #decisions = [];
+  #heldBack;
 
   // By key: the `input`, what the server last had there (`saved`), the revision that typing would
   // replace (`base`), the unsaved `entry`, whether the browser has `kept` it, why the server `held`
-  // it back, and the entries from other tabs that are `queued` behind it.
+  // it back, the text that it last held back (`lastHeld`), and the entries from other tabs that
+  // are `queued` behind it.
   cells = new Map();
   latest;
   failure = null;
@@ -52,6 +62,7 @@ export class Saver {
     this.#record = record;
     this.#onChange = onChange;
     this.latest = first;
+    this.#heldBack = first.held_back;
     const found = unclaimed().filter((entry) => entry.record.mark === record.mark);
     for (const input of inputs) {
       const key = input.dataset.key;
@@ -72,6 +83,20 @@ export class Saver {
     return [...this.cells.values()].filter((cell) => cell.entry);
   }
 
+  get unconfirmed() {
+    return this.unsaved.map((cell) => cell.entry).filter((entry) => entry.unconfirmed);
+  }
+
+  get isSaved() {
+    return !this.unsaved.length && !this.#decisions.length;
+  }
+
+  // What the server holds back, from any page. A cell speaks for its own unsaved text.
+  get heldBack() {
+    const isDecided = ({ cell, typed }) => this.#decisions.some(({ key, text }) => key === cell && text === typed);
+    return this.#heldBack.filter((held) => !isDecided(held) && !(held.is_open && held.is_own && this.cells.get(held.cell)?.entry));
+  }
+
   typed(key) {
     const cell = this.cells.get(key);
     const at = Date.now();
@@ -84,7 +109,7 @@ export class Saver {
   left(key) {
     const cell = this.cells.get(key);
     cell.left = true;
-    if (cell.entry && !cell.held) this.send();
+    if (this.#waiting().includes(cell)) this.send();
   }
 
   settle(key, keepMine) {
@@ -92,10 +117,50 @@ export class Saver {
     // Keeping mine replaces only the text that was shown; a later one comes back as a conflict.
     cell.base = (keepMine ? cell.held.conflict : cell.saved).revision;
     cell.held = null;
+    this.#sent.delete(cell);
     if (keepMine) {
       this.#note(cell, cell.entry.at, []);
     } else {
+      this.#decisions.push({ key, text: cell.entry.text, entry: cell.entry });
+      cell.lastHeld = undefined;
       show(cell.input, cell.saved.text);
+      this.#release(cell);
+    }
+    this.send();
+    this.#onChange();
+  }
+
+  // For a text that was held back from another page.
+  settleHeldBack(key, text, use) {
+    const cell = this.cells.get(key);
+    this.#decisions.push({ key, text });
+    if (use) {
+      Object.assign(cell, { base: cell.saved.revision, held: null, left: true });
+      this.#sent.delete(cell);
+      show(cell.input, text);
+      this.typed(key);
+    }
+    this.send();
+    this.#onChange();
+  }
+
+  // For what was typed while the page was open with no password.
+  confirm(entries, save) {
+    for (const cell of this.unsaved.filter(({ entry }) => entries.includes(entry))) {
+      const { covers } = cell.entry;
+      cell.held = null;
+      if (save) {
+        cell.entry = confirmed(cell.entry);
+        cell.kept = keep(cell.entry);
+        continue;
+      }
+      if (covers) {
+        claim(covers);
+        keep(covers);
+        cell.queued.unshift(covers);
+      }
+      show(cell.input, cell.saved.text);
+      cell.base = cell.saved.revision;
       this.#release(cell);
     }
     this.send();
@@ -105,16 +170,16 @@ export class Saver {
   // Resolves to whether everything is saved.
   async flush() {
     await this.#request;
-    if (this.#waiting().length) await this.send();
-    return this.unsaved.length === 0;
+    if (this.#hasNews()) await this.send();
+    return this.isSaved;
   }
 
-  send() {
+  send(isIdle = false) {
     clearTimeout(this.#timer);
-    this.#request ??= this.#exchange().finally(() => {
+    this.#request ??= this.#exchange(isIdle).finally(() => {
       this.#request = null;
-      if (this.failure) this.#later(RETRY);
-      else if (this.#waiting().length) this.#later(0);
+      if (this.#hasNews()) this.#later(this.failure ? RETRY : 0);
+      else this.#refreshLater();
       this.#onChange();
     });
     return this.#request;
@@ -122,12 +187,22 @@ export class Saver {
 
   // For a page that is closing: it cannot wait for the request before.
   sendAndLeave() {
-    const entries = this.#waiting().map((cell) => cell.entry);
-    if (entries.length) this.#post(entries, { keepalive: true, signal: null });
+    if (this.#hasNews()) this.#post(this.#waiting(), false, { keepalive: true, signal: null });
   }
 
+  // A cell in conflict is sent again whenever either text changes, so that the server has all of it.
   #waiting() {
-    return this.unsaved.filter((cell) => !cell.held);
+    const hasMoved = ({ held, entry, saved }) => held.conflict && (held.entry !== entry || held.conflict.revision < saved.revision);
+    return this.unsaved.filter((cell) => !cell.entry.unconfirmed && (!cell.held || hasMoved(cell)));
+  }
+
+  #hasNews() {
+    return this.#waiting().length > 0 || this.#decisions.length > 0;
+  }
+
+  #refreshLater() {
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => document.hidden || this.send(!this.failure), REFRESH);
   }
 
   #later(delay) {
@@ -152,9 +227,10 @@ export class Saver {
       label: input.getAttribute("aria-label"),
       shown: input.selectedOptions?.[0]?.text,
     };
+    if (previous?.unconfirmed) Object.assign(entry, { unconfirmed: true, covers: previous.covers });
+    else if (isUnlocked()) Object.assign(entry, { unconfirmed: true, covers: previous });
     claim(entry);
     Object.assign(cell, { entry, kept: keep(entry), left: false, elsewhere: false });
-    if (cell.held) hold(entry, { cause: cell.held.message });
     // With the storage full, the last text that it did take is better than none.
     cell.obsolete = [...(cell.obsolete ?? []), ...(previous ? [previous] : [])];
     if (cell.kept) cell.obsolete.splice(0).forEach(forget);
@@ -174,22 +250,28 @@ export class Saver {
     show(cell.input, entry.text);
   }
 
-  #post(entries, options) {
-    return post(this.#record.address, entries, { since: this.latest.revision }, options);
+  #post(cells, idle, options) {
+    const entries = [...this.#decisions, ...cells].flatMap(({ entry }) => entry ?? []);
+    const settled = this.#decisions.map(({ key, text }) => ({ key, text }));
+    const fields = { since: this.latest.revision, settled, idle, lists_held: this.#heldBack.length > 0 };
+    return post(this.#record.address, entries, fields, options);
   }
 
-  async #exchange() {
-    const sent = new Map(this.#waiting().map((cell) => [cell, cell.entry]));
-    const { answer, failure = null } = await this.#post([...sent.values()]);
+  async #exchange(isIdle) {
+    const [cells, decided] = [this.#waiting(), this.#decisions.length];
+    this.#sent = new Map(cells.map((cell) => [cell, cell.entry]));
+    const { answer, failure = null } = await this.#post(cells, isIdle && !this.#hasNews());
     this.failure = failure;
-    if (!answer) return;
+    if (!answer || answer.unchanged) return;
+    this.#decisions.splice(0, decided);
+    this.#heldBack = answer.held_back ?? this.#heldBack;
     for (const [key, saved] of Object.entries(answer.entries)) {
       const cell = this.cells.get(key);
       if (!cell) continue;
       cell.saved = saved;
       if (!cell.entry) this.#follow(cell);
     }
-    for (const [cell, entry] of sent) this.#conclude(cell, entry, answer);
+    for (const [cell, entry] of this.#sent) this.#conclude(cell, entry, answer);
     this.latest = answer;
   }
 
@@ -209,14 +291,18 @@ export class Saver {
     const typedSince = cell.entry !== sent;
     if (conflict || refused[cell.key]) {
       if (!conflict && typedSince) return;
-      cell.held = { message: conflict?.message ?? refused[cell.key], conflict };
-      hold(cell.entry, { cause: cell.held.message });
+      cell.held = { message: conflict?.message ?? refused[cell.key], conflict, entry: sent };
+      if (conflict) cell.lastHeld = sent.text;
+      if (!typedSince) hold(sent, { cause: cell.held.message });
     } else if (overtaken.includes(cell.key)) {
       if (typedSince) return;
+      cell.held = null;
       this.#follow(cell);
       this.#release(cell);
     } else {
-      cell.base = cell.saved.revision;
+      // The cell now holds the typist's own text, which outdates the one that was held back.
+      if (cell.lastHeld !== undefined) this.#decisions.push({ key: cell.key, text: cell.lastHeld });
+      Object.assign(cell, { base: cell.saved.revision, held: null, lastHeld: undefined });
       if (typedSince) this.#note(cell, cell.entry.at, cell.entry.earlier.filter(({ at }) => at > sent.at));
       else this.#release(cell);
     }

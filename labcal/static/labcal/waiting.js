@@ -1,6 +1,6 @@
 // On every page: sends the typing that this user left in the browser, and shows what is still there.
 import { paintBanner } from "./banner.js";
-import { forget, hold, unclaimed } from "./keeping.js";
+import { confirmed, forget, hold, keep, unclaimed } from "./keeping.js";
 import { post } from "./posting.js";
 
 const EVERY = 3000;
@@ -34,19 +34,25 @@ async function deliver(entries) {
   dispatchEvent(new CustomEvent("delivered", { detail: record.mark }));
 }
 
+function decide(entries, save) {
+  for (const entry of entries) {
+    forget(entry);
+    if (save) keep(confirmed(entry));
+    else if (entry.covers) keep(entry.covers);
+  }
+  sweep(true);
+}
+
 function paint() {
-  const waiting = grouped(unclaimed().filter((entry) => entry.held || !isFresh(entry)), (entry) => entry.record.mark);
+  const waiting = grouped(unclaimed().filter((entry) => entry.held || entry.unconfirmed || !isFresh(entry)), (entry) => `${entry.record.mark}/${entry.unconfirmed}`);
   for (const [{ record }] of waiting) delivered.delete(record.mark);
-  paintBanner(waiting, [...delivered.values()], (entries) => {
-    entries.forEach(forget);
-    paint();
-  });
+  paintBanner(waiting, [...delivered.values()], decide);
 }
 
 async function sweep(freshToo) {
   if (!busy) {
     busy = true;
-    const due = unclaimed().filter((entry) => !entry.held && (freshToo || !isFresh(entry)));
+    const due = unclaimed().filter((entry) => !entry.held && !entry.unconfirmed && (freshToo || !isFresh(entry)));
     // Tab by tab, since the server answers for each cell once.
     for (const entries of grouped(due, ({ record, tab }) => `${record.mark}/${tab}`)) await deliver(entries);
     busy = false;
@@ -57,5 +63,6 @@ async function sweep(freshToo) {
 // By then a draft's cells have claimed their own entries.
 addEventListener("DOMContentLoaded", () => {
   sweep(true);
+  addEventListener("signedin", paint);
   setInterval(sweep, EVERY, false);
 });

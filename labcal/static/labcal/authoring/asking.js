@@ -1,5 +1,6 @@
 // One request that carries the text. The page stays, so the text outlives any failure.
 import { backgroundHeaders } from "../headers.js";
+import { timeout } from "../timeout.js";
 
 const TIMEOUT = 60000;
 const words = document.getElementById("desk").dataset;
@@ -14,7 +15,7 @@ export async function ask(address, fields) {
       redirect: "manual",
       headers: backgroundHeaders(),
       body,
-      signal: AbortSignal.timeout(TIMEOUT),
+      signal: timeout(TIMEOUT),
     });
     if (response.type === "opaqueredirect" || response.status === 403) return { error: words.signedOut };
     if (!response.ok) return { error: words.failed };

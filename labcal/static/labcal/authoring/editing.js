@@ -1,4 +1,5 @@
 // Saves the text, and keeps the writer from leaving it unsaved.
+import { warnOnLeaving } from "../leaving.js";
 import { ask } from "./asking.js";
 
 const [text, state, button, propose, conflict] = ["text", "save-state", "save", "propose", "conflict"].map((id) => document.getElementById(id));
@@ -55,7 +56,5 @@ document.addEventListener("keydown", (event) => {
   if (!event.repeat) save();
 });
 text.addEventListener("input", showChanges);
-addEventListener("beforeunload", (event) => {
-  if (text.value !== saved) event.preventDefault();
-});
+warnOnLeaving(() => text.value !== saved);
 showChanges();

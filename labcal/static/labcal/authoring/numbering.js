@@ -8,7 +8,7 @@ function number() {
   const most = Math.min(lines.length, shown.length);
   let [head, tail] = [0, 0];
   while (head < most && lines[head] === shown[head]) head++;
-  while (head + tail < most && lines.at(-1 - tail) === shown.at(-1 - tail)) tail++;
+  while (head + tail < most && lines[lines.length - 1 - tail] === shown[shown.length - 1 - tail]) tail++;
   const changed = new Range();
   changed.setStart(copy, head);
   changed.setEnd(copy, shown.length - tail);

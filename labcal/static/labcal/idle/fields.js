@@ -1,5 +1,5 @@
 // Reads what is typed in a page's forms, and puts it back. A record's cells have keeping.js.
-const FIELDS = "main :is(form[method=post] :is(input, select, textarea), [data-keep])";
+const FIELDS = "main form[method=post] input, main form[method=post] select, main form[method=post] textarea, main [data-keep]";
 const NEVER = "[type=password], [autocomplete=one-time-code], [name=csrfmiddlewaretoken], [data-key], :disabled";
 
 const isTicked = (field) => ["checkbox", "radio"].includes(field.type);

@@ -1,6 +1,8 @@
 // Tells the server that the user is still there, and covers the page once the session has ended.
 import { backgroundHeaders, csrfToken } from "../headers.js";
+import { timeout } from "../timeout.js";
 import { cover, isCovered, uncover } from "./cover.js";
+import { isUnlocked, noteOwner, unlock } from "./unlocked.js";
 
 const page = document.getElementById("idle").dataset;
 const [limit, beat] = [page.limit * 1000, page.beat * 1000];
@@ -17,14 +19,17 @@ let isAsking = false;
 async function state(isNews) {
   try {
     const headers = isNews ? {} : backgroundHeaders();
-    const answer = await (await fetch(page.address, { headers, signal: AbortSignal.timeout(TIMEOUT) })).json();
+    const answer = await (await fetch(page.address, { headers, signal: timeout(TIMEOUT) })).json();
     return "owner" in answer ? answer : null;
   } catch {
     return null;
   }
 }
 
+const signOut = () => fetch(page.logout, { method: "POST", redirect: "manual", headers: backgroundHeaders(), signal: timeout(TIMEOUT) }).catch(() => null);
+
 function carryOn() {
+  unlock();
   usedAt = Date.now();
   deadline = usedAt + limit;
   uncover();
@@ -32,22 +37,29 @@ function carryOn() {
 
 async function exchange() {
   isAsking = true;
-  const isNews = usedAt > toldAt && Date.now() - usedAt < 2 * beat;
+  const isNews = !isUnlocked() && usedAt > toldAt && Date.now() - usedAt < 2 * beat;
   askedAt = Date.now();
   const answer = await state(isNews);
   isAsking = false;
   if (!answer) {
     // Work goes on without the server, so only idleness covers the page, and no password can lift that.
     deadline = usedAt + limit;
-    if (Date.now() >= deadline && !isCovered()) cover({ ask, carryOn });
+    if (isCovered() ? isUnlocked() : Date.now() >= deadline) cover({ ask, carryOn });
     return;
   }
   if (isNews) toldAt = askedAt;
   if (answer.owner !== page.owner) return cover({ ask });
+  noteOwner();
+  if (isUnlocked()) {
+    // The session has outlasted the cover, and is not for whoever lifted that.
+    cover({ ask });
+    return signOut();
+  }
   deadline = Date.now() + answer.left * 1000;
   for (const input of document.querySelectorAll("[name=csrfmiddlewaretoken]")) input.value = csrfToken();
   if (isCovered()) usedAt = toldAt = Date.now();
   uncover();
+  dispatchEvent(new Event("signedin"));
 }
 
 // One at a time, so that an old answer cannot cover a page that has just been signed in to.
@@ -55,7 +67,7 @@ const ask = () => (asking = asking.then(exchange));
 
 function tick() {
   const since = Date.now() - askedAt;
-  const isDue = isCovered() ? since >= WHILE_COVERED : since >= beat || Date.now() >= deadline;
+  const isDue = isCovered() || isUnlocked() ? since >= WHILE_COVERED : since >= beat || Date.now() >= deadline;
   if (isDue && !isAsking) ask();
 }
 
@@ -70,6 +82,16 @@ function used({ isTrusted }) {
 for (const kind of ["keydown", "pointerdown", "wheel", "input"]) addEventListener(kind, used, { capture: true, passive: true });
 setInterval(tick, 1000);
 document.addEventListener("visibilitychange", () => document.hidden || ask());
+
+if (isUnlocked()) ask();
+
+// Until the owner has signed in, no form goes out in their name. Its typing stays in it.
+addEventListener("submit", (event) => {
+  if (!isUnlocked() || !event.target.matches("main form[method=post]")) return;
+  event.preventDefault();
+  event.stopImmediatePropagation();
+  ask();
+}, { capture: true });
 
 // Signing out in one tab covers the others.
 addEventListener("storage", ({ key }) => key === SIGNED_OUT && setTimeout(ask, 500));
