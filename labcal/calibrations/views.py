@@ -1,4 +1,5 @@
 import json
+from functools import partial
 from typing import Any
 
 import django_tables2 as tables
@@ -16,6 +17,7 @@ from labcal.calibrations import changes, selectors, services, snapshot
 from labcal.calibrations.accuracy_class import class_notices
 from labcal.calibrations.beginnings import last_fields
 from labcal.calibrations.describing import describer
+from labcal.calibrations.facts import facts_of
 from labcal.calibrations.models import KIND, Calibration
 from labcal.calibrations.page import Sheet, options_for
 from labcal.calibrations.state import held_back_state, live_state
@@ -33,6 +35,7 @@ from labcal.procedures.budget_figures import budget_tables
 from labcal.review import gate, rules
 from labcal.review.lists import record_list
 from labcal.review.models import Record, State
+from labcal.review.rounds import rounds_of
 from labcal.review.views import posted_number, refused_reason, step_view
 
 SEARCH = (
@@ -142,6 +145,7 @@ def _reading(request: HttpRequest, calibration: Calibration) -> dict[str, Any]:
         "notices": [*content["notices"], *(notice.as_json() for notice in classes)],
         "sheet": Sheet(calibration.procedure, content, None),
         "budgets": budget_tables(content["results"]),
+        "rounds": rounds_of(calibration, partial(facts_of, calibration), content),
     }
     if calibration.state in (State.SUBMITTED, State.CHECKED):
         now = snapshot.present_content(calibration, lab_of(request))

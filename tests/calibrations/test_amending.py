@@ -42,7 +42,9 @@ def test_whatever_moves_with_no_cell_touched_is_shown_to_the_reviewer(bench):
     original = bench.record(*ISSUED, instrument="DEMO-A004", day=-30, entries=NO_STUDY)
     store_study(days_ago=40)
     Customer.objects.update(address_en="Elsewhere")
-    assert changes(amended(bench, original)) == {
+    found = changes(amended(bench, original))
+    assert found.pop("Ambient temperature, study stored for the model")[1].endswith("20 21 22")
+    assert found == {
         "Customer's address": ("20 Sample Avenue, Demo City", "Elsewhere"),
         # 2 × √(1² + 0.5²/3) = 2.08
         "Ambient temperature error": ("0.2 °C, U = 0.6 °C", "0.2 °C, U = 2.1 °C"),
