@@ -6,14 +6,12 @@ from django.utils.translation import get_language
 
 from labcal.accounts.models import User
 from labcal.calibrations import accuracy_class, cells, held_back
+from labcal.calibrations.line_views import standard_figures
 from labcal.calibrations.models import Calibration
 from labcal.calibrations.working import Working
 from labcal.compute.text import Text
 from labcal.pages.language import say
-from labcal.procedures import keys
 from labcal.procedures.figures import in_words
-from labcal.procedures.schema import Procedure
-from labcal.procedures.standard import CertificateLine
 
 
 def live_state(calibration: Calibration, working: Working, since: int) -> dict[str, Any]:
@@ -54,31 +52,13 @@ def held_back_state(calibration: Calibration, viewer: User) -> dict[str, Any]:
     }
 
 
-def _extent(procedure: Procedure, line: CertificateLine) -> Text:
-    quantity = procedure.quantities.get(line.quantity or "") if line.value else None
-    return Text.plain(" ").join([*([quantity.label] if quantity else []), Text.plain(line.extent)])
-
-
 def _figures(calibration: Calibration, working: Working, language: str) -> dict[str, str]:
     procedure, figures = calibration.procedure, dict(working.sheet.figures)
     for key, figure in figures.items():
         if words := in_words(key, figure):
             figures[key] = words.say(language)
     figures["corrections"] = "\n".join(text.say(language) for text in working.sheet.corrections)
-    for name, stated in procedure.standards.items():
-        role = keys.role(name)
-        chosen = working.basis.standards.get(working.entries.get(role, ""))
-        if chosen and (certificate := chosen.certificate) and (standard := chosen.for_evaluation):
-            lines = [line for line in standard.lines if line.quantity in stated.quantities]
-            figures |= {
-                f"{role}:number": certificate.number,
-                f"{role}:range": "\n".join(
-                    _extent(procedure, line).say(language) for line in lines
-                ),
-                f"{role}:accuracy": "\n".join(line.describe().say(language) for line in lines),
-                f"{role}:issuer": certificate.issuer.say(language),
-                f"{role}:until": certificate.valid_until.isoformat(),
-            }
+    figures |= standard_figures(calibration, working, language)
     labels = cells.labels(procedure)
     for change in working.changes:
         if change.group:

@@ -19,6 +19,8 @@ from labcal.calibrations.beginnings import last_fields
 from labcal.calibrations.describing import describer
 from labcal.calibrations.facts import facts_of
 from labcal.calibrations.models import KIND, Calibration
+from labcal.calibrations.newer_version import newer_version
+from labcal.calibrations.older_snapshots import record_as_evaluated
 from labcal.calibrations.page import Sheet, options_for
 from labcal.calibrations.state import held_back_state, live_state
 from labcal.calibrations.working import work_through
@@ -152,6 +154,7 @@ def _reading(request: HttpRequest, calibration: Calibration) -> dict[str, Any]:
         context |= {
             "in_review": True,
             "obstacles": gate.obstacles(calibration),
+            "newer_version": newer_version(content),
             "moved": changes.since_freezing(content, now),
         }
     return context
@@ -201,7 +204,8 @@ def print_record(request: HttpRequest, pk: int) -> HttpResponse:
 def record_file(request: HttpRequest, pk: int) -> HttpResponse:
     """The record as `labcal evaluate` reads it, so that anyone can recompute it."""
     calibration = get_object_or_404(Calibration, pk=pk)
-    text = json.dumps(_content(request, calibration)["record"], ensure_ascii=False, indent=2)
+    record = record_as_evaluated(calibration.procedure, _content(request, calibration))
+    text = json.dumps(record, ensure_ascii=False, indent=2)
     return file_response(text.encode(), f"{calibration.number}.json")
 
 
