@@ -60,4 +60,4 @@ def _of_a_calibration(
     if content["corrections"]:
         yield _("Readings typed over before submitting")
     if late_arrivals(calibration).held_back:
-        yield _("Entries that arrived late and are not in the record")
+        yield _("Entries that were held back and are not in the record")

@@ -2,7 +2,7 @@
 
 from labcal.averages import obstacles as averages
 from labcal.averages.models import KIND as AVERAGE
-from labcal.calibrations import frozen, recomputing, working
+from labcal.calibrations import frozen, held_back, recomputing, working
 from labcal.calibrations.models import KIND as CALIBRATION
 from labcal.review import obstacles
 from labcal.review.gate import EVERY_KIND, Rule
@@ -10,6 +10,7 @@ from labcal.review.gate import EVERY_KIND, Rule
 RULES: dict[str, tuple[Rule, ...]] = {
     CALIBRATION: (
         working.blocking_notices,
+        held_back.obstacles,
         frozen.changed_registers,
         recomputing.other_results,
     ),
