@@ -135,7 +135,8 @@ class _Register:
     @cached_property
     def _imported(self) -> dict[str, list[int]]:
         """The instruments with no serial number, by the reason with which they were made."""
-        prefix, found = f"{trail.kind_of(Instrument)}:", defaultdict(list)
+        prefix = f"{trail.kind_of(Instrument)}:"
+        found: dict[str, list[int]] = defaultdict(list)
         subjects = [f"{prefix}{pk}" for each in self._unnumbered.values() for pk in each]
         for start in range(0, len(subjects), STEP):
             made = TrailEntry.objects.filter(subject__in=subjects[start : start + STEP])
@@ -145,10 +146,9 @@ class _Register:
 
     def compare(self, row: Row, owner: Customer, model: InstrumentModel, changes: bool) -> None:
         """`changes` says that the row changes its customer or its model."""
-        name: object
         if serial := _serial_in(row):
-            name = folded_identifier(serial)
-            alike = [e for e in self._by_serial.get((owner.pk, name), ()) if e.model_id == model.pk]
+            name = ("serial", key := folded_identifier(serial))
+            alike = [e for e in self._by_serial.get((owner.pk, key), ()) if e.model_id == model.pk]
             stored = min(alike, key=lambda each: each.serial != serial, default=None)
         else:
             stored = self._without_serial(row, owner, model)

@@ -60,7 +60,8 @@ def answer_to(request: CalibrationRequest) -> Answer:
     if not (order := request.order):
         return Answer([*map(Item, request.instruments)], request.state, request.get_state_display())
     load_orders([request])
-    spare, lines = list(order.lines.all()), []
+    spare = list(order.lines.all())
+    lines: list[OrderLine | None] = []
     for place, entry in enumerate(request.instruments, 1):
         lines.append(line := _line_of(entry, place, spare))
         spare = [each for each in spare if each != line]

@@ -201,7 +201,8 @@ def _note_namesakes(request: HttpRequest, instruments: list[Instrument]) -> None
 
 
 def _save(desk: _Desk, form: NewOrderForm, shown: list[Shown]) -> Order | None:
-    actor, order = signed_in(desk.request), None
+    actor = signed_in(desk.request)
+    order: Order | None = None
     try:
         with trail.writing():  # so that what the forms found free still is
             if not desk.order and (made := _saved_before(desk)):
