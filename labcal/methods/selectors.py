@@ -4,7 +4,6 @@ from functools import lru_cache
 from typing import Any
 
 from django.db import connection
-from django.utils import timezone
 
 from labcal.compute.text import Text
 from labcal.compute.units import parse_unit
@@ -36,11 +35,9 @@ def quantity_label(name: str) -> Text:
     return Text.of(known.label if known else name)
 
 
-def stated_capabilities(
-    method_id: int, procedure: Procedure, day: date | None = None
-) -> list[dict[str, Any]]:
+def stated_capabilities(method_id: int, procedure: Procedure, day: date) -> list[dict[str, Any]]:
     """The CMC table of that day for this version's quantities, as a record file states it."""
-    stated = connection.ops.adapt_datefield_value(day or timezone.localdate())
+    stated = connection.ops.adapt_datefield_value(day)
     with connection.cursor() as cursor:
         cursor.execute(_CAPABILITIES, [method_id, stated, stated])
         rows = cursor.fetchall()

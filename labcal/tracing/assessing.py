@@ -22,8 +22,8 @@ AT_ONCE = 200  # the records of a finding that a request waits for
 _BATCH = 50
 _ACTOR = Program("labcal")
 _SHIFTED = Text(
-    "Finding {number}: standard {serial} was out of tolerance, {shift}.",
-    "超差记录 {number}：标准器 {serial} 超差，{shift}。",
+    "Finding {number}: standard {serial} was out of tolerance. {shift}.",
+    "超差记录 {number}：标准器 {serial} 超差。{shift}。",
 )
 _WITHDRAWN = Text(
     "It was corrected for finding {number} about standard {serial}, which has been withdrawn.",

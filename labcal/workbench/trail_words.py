@@ -20,6 +20,7 @@ from labcal.averages import describing as averages
 from labcal.averages.models import Average
 from labcal.calibrations import describing as calibrations
 from labcal.calibrations.models import Calibration, Study
+from labcal.certificates.models import Doubt
 from labcal.checks.models import Check, CheckPlan
 from labcal.instruments.models import Instrument
 from labcal.methods.models import ProcedureDraft
@@ -34,6 +35,7 @@ _NAMED_BY: dict[type[models.Model], tuple[Any, ...]] = {
     Study: ("model", "method"),
     CheckPlan: ("standard",),
     Check: ("plan__standard",),
+    Doubt: ("certificate",),
     Suspension: ("standard",),
     OrderLine: ("order", "instrument"),
     Authorisation: ("user", "method"),
