@@ -28,7 +28,13 @@ from labcal.tracing.provenance import lineage
 _MOST_CUSTOMERS = 50
 MOST_COUNTED = 1000
 # These are shown cell by cell.
-_OF_CELLS = ("record.entered", "record.explained", "record.conflicted", "record.missed")
+_OF_CELLS = (
+    "record.entered",
+    "record.explained",
+    "record.conflicted",
+    "record.missed",
+    "record.settled",
+)
 
 
 def _steps(certificate: Certificate) -> Iterator[dict[str, Any]]:

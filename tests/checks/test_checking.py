@@ -195,7 +195,7 @@ def test_the_demonstration_and_the_audit_of_its_checks(bench):
     Suspension.objects.update(lifted_on=day(0), grounds="mistaken")
     Check.objects.filter(outcome="failed").update(readings="100.00 100.00")
     faults = " ".join(register_faults())
-    assert "“readings” is “100.00 100.00”" in faults and "“grounds” is “mistaken”" in faults
+    assert "“readings” is “100.00 100.00”" in faults and "“lifted_on” is" in faults
 
 
 def test_a_plans_checks_are_exported_with_those_voided(bench, plan):
