@@ -32,6 +32,15 @@ class Accuracy:
         total = Fraction(0)
         if self.absolute and self._is_rate(self.absolute, unit):
             total += self.absolute.number.value * self.absolute.unit.factor * abs(value)
+        elif self.absolute and self.absolute.unit.symbol == "%FS" != unit.symbol:
+            if span is None:
+                raise bad(
+                    "“{amount}” converts only through a range. Give that, or an amount in {unit}.",
+                    "“{amount}”只能通过测量范围换算。请给出测量范围，或改用 {unit} 表示。",
+                    amount=self.absolute,
+                    unit=unit.symbol,
+                )
+            total += self.absolute.base * abs(span)
         elif self.absolute:
             if self.absolute.unit.symbol == "%" and (unit.dimension or unit.is_angle):
                 raise bad(

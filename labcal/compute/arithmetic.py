@@ -23,7 +23,6 @@ STATISTICS: dict[str, Callable[[Any], Fraction]] = {
 TRANSCENDENTAL = ("sin", "cos", "tan", "asin", "acos", "atan", "exp", "log", "log10")
 # By the number of arguments.
 FUNCTIONS = {"sqrt": 1, "abs": 1, "min": 2, "max": 2, "atan2": 2} | dict.fromkeys(TRANSCENDENTAL, 1)
-PI = Fraction("3.14159265358979323846264338327950288419716939937510")
 
 _Branch = Callable[[], Any]
 

@@ -4,7 +4,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from labcal.compute.arithmetic import PI, TRANSCENDENTAL, Arithmetic
+from labcal.compute.arithmetic import TRANSCENDENTAL, Arithmetic
+from labcal.compute.exact import PI
 from labcal.compute.formula import Formula
 from labcal.compute.text import InputError, bad
 from labcal.compute.units import DIMENSIONLESS, Amount, Dimension, Unit

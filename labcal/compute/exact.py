@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
+PI = Fraction("3.14159265358979323846264338327950288419716939937510")
+
 _ROOT_BITS = 160
 # Past this size a fraction is cut short, so that no formula can take long.
 _MAX_BITS = 4000

@@ -1,50 +1,75 @@
 """Units, as exact factors taken from Pint."""
 
+import math
 import re
 import threading
 import unicodedata
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
+from labcal.compute import unit_names
+from labcal.compute.exact import PI
 from labcal.compute.numbers import Number, as_meant, split_number
-from labcal.compute.text import InputError, bad, excerpt
+from labcal.compute.text import InputError, Text, bad, excerpt
 
 Dimension = frozenset[tuple[str, Fraction]]
 DIMENSIONLESS: Dimension = frozenset()
 
-_RATIOS = {"1": Fraction(1)} | dict.fromkeys(("%", "%RH", "%FS"), Fraction(1, 100))
-# Each is a scale of its own, which converts to no other.
-_SCALES = ("dB", "pH", "NTU", "%LEL")
-_FOR_PINT = {
-    "′": "arcmin",
-    "″": "arcsec",
-    "r/min": "1/min",
-    "rpm": "1/min",
-    "rps": "1/s",
-    "r/s": "1/s",
-    "Nm": "N*m",
-    "ppb": "nmol/mol",
-    "‰": "mmol/mol",
-}
 # Pint knows these as something else than a laboratory means.
-_FALSE_FRIENDS = re.compile(r"(?<![A-Za-z])(?:Nm|mil|rpm|rps)(?![A-Za-z])")
+_FALSE_FRIENDS = re.compile(r"(?<![A-Za-z])(?:Nm|mil)(?![A-Za-z])")
 _SPELLINGS = {"kpa": "kPa", "KPa": "kPa", "Kpa": "kPa", "KPA": "kPa", "pa": "Pa", "hpa": "hPa"}
-# Pint evaluates expressions, so it is only ever shown names with one-digit powers.
-_TERM = r"[A-Za-z°μΩ]{1,12}(?:H2O)?(?:\^?-?[1-4])?"
-_SYMBOL = re.compile(rf"(?:1/)?{_TERM}(?:[/*·]{_TERM}){{0,3}}")
+# Pint evaluates expressions, so it is only ever shown single names.
+_NAME = r"(?:[A-Za-z°μΩ]{0,12}H2O|[A-Za-z°μΩÅε]{1,12}|%[A-Za-z]{0,3}|‰|′′?)"
+_POWER = r"(?:\^?(-?[1-4]))?"
+_TERM = re.compile(rf"([/*·]?)({_NAME}){_POWER}")
+_SYMBOL = re.compile(rf"(?:1/)?{_NAME}{_POWER}(?:[/*·]{_NAME}{_POWER}){{0,3}}")
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+_UNKNOWN = Text(
+    "“{unit}” is not a known unit. Write it like kPa, °C, L/min or s/d, "
+    "or in braces if it is a scale of its own: {{{scale}}}.",
+    "无法识别单位“{unit}”。请写成 kPa、°C、L/min 或 s/d 的形式；"
+    "自成一体的标度写在花括号内，如 {{{scale}}}。",
+)
+_PPT = Text(
+    "“ppt” may mean 1e-3 or 1e-12. Write ‰, or a unit such as pmol/mol or ng/L.",
+    "“ppt”既可能指 1e-3，也可能指 1e-12。请写成 ‰，或 pmol/mol、ng/L 等单位。",
+)
 _pint_lock = threading.Lock()
+
+
+class Angles(NamedTuple):
+    """How often each is a factor of a unit. A cycle is what Hz counts."""
+
+    radians: Fraction | int = 0
+    turns: Fraction | int = 0
+    cycles: Fraction | int = 0
+
+    def turns_to(self, wanted: "Angles") -> int:
+        """How many turns or cycles must become radians: the power of 2π between the two."""
+        lacking, spare = wanted.radians - self.radians, self.turns - wanted.turns
+        is_met = lacking in (spare, spare + self.cycles - wanted.cycles)
+        return int(lacking) if is_met and lacking == int(lacking) else 0
 
 
 @dataclass(frozen=True, slots=True)
 class Unit:
+    """In `factor`, a turn and a cycle count as 1, as a radian does."""
+
     symbol: str
     factor: Fraction
-    offset: Fraction
-    dimension: Dimension
-    is_angle: bool = False
+    offset: Fraction = Fraction(0)
+    dimension: Dimension = DIMENSIONLESS
+    angles: Angles = Angles()  # noqa: RUF009
+    full_scales: int = 0  # the power of %FS in it
+    # An unlisted one is read only so that what was stored with it still opens.
+    is_listed: bool = True
+
+    @property
+    def is_angle(self) -> bool:
+        return not self.dimension and self.angles.radians + self.angles.turns == 1
 
     @property
     def is_scaled(self) -> bool:
@@ -77,8 +102,7 @@ class Amount:
         """As an error or an uncertainty: 5 °C is 5 K."""
         if self.unit is unit:
             return self.number.value
-        require_convertible(self.unit, unit)
-        return self.number.value * self.unit.factor / unit.factor
+        return self.number.value * ratio(self.unit, unit)
 
     def level_in(self, unit: Unit) -> Fraction:
         """As a place on the scale: 5 °C is 278.15 K."""
@@ -99,15 +123,55 @@ def with_unit(number: str, symbol: str) -> str:
     return f"{number} {shown}" if shown and shown[0] != "×" and shown != "°" else number + shown
 
 
+def is_same_kind(one: Unit, other: Unit) -> bool:
+    mixed = one.is_angle != other.is_angle and "1" not in (one.symbol, other.symbol)
+    return one.dimension == other.dimension and not mixed
+
+
+def converts(given: Unit, wanted: Unit) -> bool:
+    """By a factor alone, which %FS does not."""
+    return is_same_kind(given, wanted) and given.full_scales == wanted.full_scales
+
+
+def _no_conversion(given: Unit, wanted: Unit) -> InputError:
+    return bad(
+        "{given} does not convert to {wanted}. Use a unit of the same quantity.",
+        "{given} 不能换算为 {wanted}。请使用同一量的单位。",
+        given=given.symbol,
+        wanted=wanted.symbol,
+    )
+
+
+def ratio(given: Unit, wanted: Unit) -> Fraction:
+    """How many of `wanted` make one `given`. Raises `InputError`."""
+    if not converts(given, wanted):
+        raise _no_conversion(given, wanted)
+    turns = given.angles.turns_to(wanted.angles)
+    return (
+        given.factor / wanted.factor * (2 * PI) ** turns if turns else given.factor / wanted.factor
+    )
+
+
+def require_same_kind(given: Unit, wanted: Unit) -> None:
+    """For what may have been stored, and must still open."""
+    if not is_same_kind(given, wanted):
+        raise _no_conversion(given, wanted)
+
+
 def require_convertible(given: Unit, wanted: Unit) -> None:
-    mixed = given.is_angle != wanted.is_angle and "1" not in (given.symbol, wanted.symbol)
-    if given.dimension != wanted.dimension or mixed:
-        raise bad(
-            "{given} does not convert to {wanted}. Use a unit of the same quantity.",
-            "{given} 不能换算为 {wanted}。请使用同一量的单位。",
-            given=given.symbol,
-            wanted=wanted.symbol,
-        )
+    """For a unit that is being entered."""
+    ratio(listed(given), wanted)
+
+
+def listed(unit: Unit) -> Unit:
+    """Refuses one that may no longer be entered."""
+    if not unit.is_listed:
+        raise InputError(unlisted(unit))
+    return unit
+
+
+def unlisted(unit: Unit) -> Text:
+    return _PPT if unit.symbol == "ppt" else _unknown(unit.symbol).text
 
 
 @cache
@@ -124,42 +188,78 @@ def parse_unit(text: str) -> Unit:
     return _unit(_SPELLINGS.get(symbol, symbol))
 
 
-@lru_cache(maxsize=512)
-def _unit(symbol: str) -> Unit:
-    if symbol in _RATIOS:
-        return Unit(symbol, _RATIOS[symbol], Fraction(0), DIMENSIONLESS)
-    if re.fullmatch(r"1e-[1-9]", symbol):
-        return Unit(symbol, Fraction(symbol), Fraction(0), DIMENSIONLESS)
-    if symbol in _SCALES or re.fullmatch(r"\{[^{}\[\]]{1,16}\}", symbol):
-        return Unit(
-            symbol, Fraction(1), Fraction(0), frozenset({(symbol.strip("{}"), Fraction(1))})
-        )
-    spelled = unicodedata.normalize("NFKC", _FOR_PINT.get(symbol, symbol)).replace("−", "-")
+def terms(symbol: str) -> Iterator[tuple[str, int]]:
+    """The names in a unit, each with its power. Raises `InputError`."""
+    if symbol in unit_names.SCALES or symbol == "1":
+        yield symbol, 1
+        return
+    spelled = unicodedata.normalize("NFKC", "N·m" if symbol == "Nm" else symbol).replace("−", "-")
     # a/(b·c) is a/b/c.
     spelled = re.sub(r"/\(([^()/]+)\)$", lambda m: "/" + re.sub("[·*]", "/", m[1]), spelled)
-    spelled = re.sub(r"^%(?=/)", "percent", spelled)
     if not _SYMBOL.fullmatch(spelled) or _FALSE_FRIENDS.search(spelled):
         raise _unknown(symbol)
-    expression = re.sub(r"(?!^)\^?(-?[1-4])(?!O)", r"**\1", spelled).replace("·", "*")
+    for operator, name, written in _TERM.findall(spelled):
+        power = int(written or 1) * (-1 if operator == "/" else 1)
+        whole = unit_names.COMPOUNDS.get(name)
+        yield from ((n, p * power) for n, p in terms(whole)) if whole else [(name, power)]
+
+
+@lru_cache(maxsize=512)
+def _unit(symbol: str) -> Unit:
+    if re.fullmatch(r"1e-[1-9]", symbol):
+        return Unit(symbol, Fraction(symbol))
+    if re.fullmatch(r"\{[^{}\[\]]{1,16}\}", symbol):
+        return _scale(symbol)
+    parts = [(_named(name, symbol), power) for name, power in terms(symbol)]
+    powers: dict[str, Fraction] = {}
+    for part, power in parts:
+        for name, own in part.dimension:
+            powers[name] = powers.get(name, 0) + own * power
+    is_single = [power for _, power in parts] == [1]
+    return Unit(
+        symbol,
+        math.prod((part.factor**power for part, power in parts), start=Fraction(1)),
+        parts[0][0].offset if is_single else Fraction(0),
+        frozenset((name, power) for name, power in powers.items() if power),
+        Angles(*(sum(part.angles[i] * power for part, power in parts) for i in range(3))),
+        sum(part.full_scales * power for part, power in parts),
+        all(part.is_listed for part, _ in parts),
+    )
+
+
+def _scale(symbol: str) -> Unit:
+    return Unit(symbol, Fraction(1), dimension=frozenset({(symbol.strip("{}"), Fraction(1))}))
+
+
+def _named(name: str, symbol: str) -> Unit:
+    if name in unit_names.RATIOS:
+        return Unit(name, unit_names.RATIOS[name], full_scales=int(name == "%FS"))
+    if name in unit_names.SCALES:
+        return _scale(name)
+    if name in unit_names.TURNS:
+        return Unit(name, Fraction(1), angles=Angles(turns=1))
+    if name in unit_names.PREFIXED:
+        exponent, plain = unit_names.PREFIXED[name]
+        base = _named(plain, symbol)
+        return replace(base, symbol=name, factor=base.factor * Fraction(10) ** exponent)
+    if name[0] == "%":
+        raise _unknown(symbol)
     with _pint_lock:
-        quantity = _registry().Quantity
+        quantity, spelled = _registry().Quantity, unit_names.FOR_PINT.get(name, name)
         try:
-            zero, one = (quantity(Fraction(x), expression).to_root_units() for x in (0, 1))
+            zero, one = (quantity(Fraction(x), spelled).to_root_units() for x in (0, 1))
             factor, offset = Fraction(one.magnitude - zero.magnitude), Fraction(zero.magnitude)
         except Exception as error:  # Pint raises many unrelated kinds for a bad name
             raise _unknown(symbol) from error
-        dimension = frozenset((name, Fraction(p)) for name, p in one.dimensionality.items())
-    return Unit(symbol, factor, offset, dimension, dict(one.unit_items()) == {"radian": 1})
+        dimension = frozenset((base, Fraction(p)) for base, p in one.dimensionality.items())
+    radians = int(dict(one.unit_items()).get("radian", 0))
+    angles = Angles(radians, cycles=int(name.endswith(("Hz", "hertz"))))
+    return Unit(name, factor, offset, dimension, angles, is_listed=name in unit_names.NAMES)
 
 
 def _unknown(symbol: str) -> InputError:
-    return bad(
-        "“{unit}” is not a known unit. Write it like kPa, °C, L/min or s/d, "
-        "or in braces if it is a scale of its own: {{HRC}}.",
-        "无法识别单位“{unit}”。请写成 kPa、°C、L/min 或 s/d 的形式；"
-        "自成一体的标度写在花括号内，如 {{HRC}}。",
-        unit=excerpt(symbol),
-    )
+    scale = symbol if re.fullmatch(r"[^\W\d_][\w/]{0,15}", symbol) else "HRC"
+    return InputError(_UNKNOWN.format(unit=excerpt(symbol), scale=scale))
 
 
 @lru_cache(maxsize=1024)

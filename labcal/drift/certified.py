@@ -101,7 +101,7 @@ def _printed(content: Mapping[str, Any]) -> Iterator[tuple[Identity, Printed]]:
             result["item"],
             _point(item, result["point"]),
             "".join(result["formula"].split()),
-            (unit.dimension, unit.offset, unit.is_angle),
+            (unit.dimension, unit.offset, unit.is_angle, unit.angles.radians, unit.full_scales),
         )
         yield (
             identity,
@@ -124,7 +124,8 @@ def _point(item: Item, point: str | None) -> object:
     if not (point and (unit := item.point_unit)):
         return point
     try:
-        return unit.dimension, parse_number(point).value * unit.factor + unit.offset
+        kind = unit.dimension, unit.angles.radians, unit.full_scales
+        return kind, parse_number(point).value * unit.factor + unit.offset
     except InputError:
         return point, unit.symbol
 

@@ -11,8 +11,9 @@ from labcal.methods.models import Method, MethodVersion
 from labcal.methods.outlines import stored_outline
 from labcal.procedures.examples import Reworked, unchecked_results
 from labcal.procedures.faults import KeyPath
-from labcal.procedures.loading import builtin_sources, parse_draft, worked_examples
+from labcal.procedures.loading import builtin_sources, parse_draft, unit_errors, worked_examples
 from labcal.procedures.schema import Procedure
+from labcal.procedures.standard_sources import uncounted_standards
 from labcal.procedures.toml_places import Places
 from labcal.procedures.toml_text import LineError, read_toml
 
@@ -23,7 +24,7 @@ _Faults = Iterator[tuple[Text, KeyPath]]
 
 @dataclass(frozen=True, slots=True)
 class Readiness:
-    procedure: Procedure | None  # None: the text does not load
+    procedure: Procedure | None  # None: the text does not load, or gives no results
     faults: list[LineError]
     examples: tuple[Reworked, ...] | None = None  # None: one cannot be evaluated
 
@@ -34,7 +35,10 @@ def examine(source: str) -> Readiness:
         procedure = parse_draft(source)
     except LineError as error:
         return Readiness(None, [error])
+    if errors := unit_errors(procedure, source):
+        return Readiness(None, errors)
     found = [*_unprintable(read_toml(source), ()), *_identity(procedure), *_clashes(procedure)]
+    found += uncounted_standards(procedure)
     try:
         examples, faults = worked_examples(procedure, source), []
         found += _unproven(procedure, examples)

@@ -14,6 +14,7 @@ from labcal.procedures import builtin_procedure, evaluate, parse_procedure, pars
 from labcal.procedures.budget_figures import budget_tables
 from labcal.procedures.cross_check import cross_check, figure_rows
 from labcal.procedures.figures import judged_with, show_k
+from labcal.procedures.loading import unit_errors
 from labcal.procedures.record import Record
 from labcal.procedures.record_format import procedure_named
 from labcal.procedures.results import Evaluation, Result, show_dof
@@ -34,7 +35,7 @@ def run(
 ) -> None:
     given = None
     if procedure_file:
-        given = within(str(procedure_file), lambda p: parse_procedure(read_text(p)), procedure_file)
+        given = within(str(procedure_file), _read_procedure, procedure_file)
 
     def interpret(data: Any) -> tuple[Procedure, Record, Evaluation]:
         name = procedure_named(data)
@@ -42,7 +43,8 @@ def run(
         stated = parse_record(procedure, data)
         evaluation = evaluate(procedure, stated)
         for fault in evaluation.faults:
-            raise InputError(fault.text).at(_item_of(fault.cell))
+            error = InputError(fault.text)
+            raise error.at(_item_of(fault.cell)) if fault.cell else error
         return procedure, stated, evaluation
 
     procedure, stated, found = within(str(record), lambda path: read_json(path, interpret), record)
@@ -58,6 +60,13 @@ def run(
         print(json.dumps(evaluation, indent=2))
     else:
         print("\n".join([*_report(procedure, evaluation), *_cross_checks(checks)]))
+
+
+def _read_procedure(path: Path) -> Procedure:
+    procedure = parse_procedure(source := read_text(path))
+    for error in unit_errors(procedure, source):
+        raise error
+    return procedure
 
 
 def _item_of(cell: str) -> str:

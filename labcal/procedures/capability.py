@@ -3,11 +3,12 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 from labcal.compute.accuracy import Accuracy, parse_accuracy
 from labcal.compute.json_values import as_object, as_text, required, unknown, within
 from labcal.compute.text import Text, bad
-from labcal.compute.units import Unit
+from labcal.compute.units import Unit, converts, require_same_kind
 from labcal.procedures.schema import Procedure
 from labcal.procedures.standard import Range
 from labcal.procedures.standard_format import parse_range
@@ -34,8 +35,8 @@ def parse_capability(procedure: Procedure, value: object) -> Capability:
         name, required(data, "range", parse_range), parse_accuracy(stated | {"k": "2"})
     )
     unit = procedure.quantities[name].unit
-    within("range", row.range.within, unit)
-    row.accuracy.bound(unit, value=Fraction(1), span=None)
+    within("range", partial(require_same_kind, wanted=unit), row.range.low.unit)
+    row.accuracy.bound(unit, value=Fraction(1), span=Fraction(1))
     return row
 
 
@@ -45,8 +46,8 @@ def least_uncertainty(
     """In `unit`; None outside the table. Where two rows meet, the larger holds."""
     found = []
     for row in table:
-        if row.quantity == quantity and row.range.low.unit.dimension == unit.dimension:
+        if row.quantity == quantity and converts(row.range.low.unit, unit):
             low, high = row.range.within(unit)
             if low <= level <= high:
-                found.append(row.accuracy.bound(unit, value=level, span=None))
+                found.append(row.accuracy.bound(unit, value=level, span=high - low))
     return max(found, default=None)

@@ -31,6 +31,7 @@ from labcal.procedures.sources import (
     TogetherSource,
     TypeB,
 )
+from labcal.procedures.standard_sources import left_out
 
 NO_STUDY = Text(
     "One reading and no repeatability study give no U. Enter a study.",
@@ -41,8 +42,8 @@ _TOGETHER = Text(
     "测量重复性（{n} 组同时读数，s/√{n}）",
 )
 _UNCOUNTED = Text(
-    "The procedure counts no uncertainty for the standard, so U may be too small.",
-    "校准方法未计入标准器的不确定度，U 可能偏小。",
+    "{result}: The procedure counts no uncertainty for “{standard}”, so U may be too small.",
+    "{result}：校准方法未计入“{standard}”的不确定度，U 可能偏小。",
 )
 _NO_SIZE = Text(
     "The formula of “{label}” is undefined for these readings. Check them.",
@@ -74,12 +75,12 @@ class Components:
         for name, source in item.sources:
             found, earlier = self._of_source(name, source), self.of_input.get(name, [])
             self.of_input[name] = None if earlier is None or not found else earlier + found
-        if (
-            item.standard
-            and item.sources
-            and not any(isinstance(s, StandardSource | TypeB) for _, s in item.sources)
-        ):
-            self.notices.append(Notice("warning", "no_standard_source", _UNCOUNTED.at(item.label)))
+        for name, role in left_out(item):
+            facts = {
+                "result": item.results[name].label,
+                "standard": procedure.standards[role].label,
+            }
+            self.notices.append(Notice("warning", "no_standard_source", _UNCOUNTED.format(**facts)))
 
     def _note(self, level: Level, code: str, text: Text, cell: str) -> None:
         self.notices.append(Notice(level, code, text.at(self._references.place), cell))

@@ -3,9 +3,11 @@
 from collections.abc import Collection, Iterable
 from fractions import Fraction
 
+from labcal.compute.text import InputError
 from labcal.compute.units import Unit
 from labcal.procedures import keys
-from labcal.procedures.faults import require, require_distinct, require_known, under
+from labcal.procedures.conversions import Converted
+from labcal.procedures.faults import ProcedureError, require, require_distinct, require_known, under
 from labcal.procedures.item_checks import check_coverage, check_item
 from labcal.procedures.items import CHOSEN, Bounds, Case, Item
 from labcal.procedures.schema import Procedure
@@ -104,18 +106,26 @@ def _kind(item: Item) -> tuple[object, ...]:
     return item.unit, item.standard, item.quantity, item.resolution, constants, is_ordered
 
 
+def _check_form(procedure: Procedure, form: Converted) -> None:
+    """It is sound as it is written, or else once %FS has gone through the span."""
+    try:
+        check_item(procedure, form.written)
+    except InputError:
+        for text, path in form.faults:
+            raise ProcedureError(text, path) from None
+        check_item(procedure, form.item)
+
+
 def _check_items(procedure: Procedure) -> None:
     steps: dict[str, Unit] = {}
     for index, written in enumerate(procedure.items):
         with under("items", index):
             require_known(written.nominal, written.points, "nominal")
-            resolved = (
-                procedure.item_at(written.id, row, variant)
-                for variant in procedure.variants or [None]
-                for row in written.rows
-            )
-            for item in {_kind(item): item for item in resolved}.values():
-                check_item(procedure, item)
+            for form in {
+                _kind(each.written): each for each in procedure.forms_of(written)
+            }.values():
+                _check_form(procedure, form)
+                item = form.item
                 require(
                     not item.resolution
                     or steps.setdefault(item.resolution, item.study_unit) == item.study_unit,

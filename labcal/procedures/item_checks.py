@@ -7,7 +7,7 @@ from labcal.compute.dimensions import check_units
 from labcal.compute.formula import Formula
 from labcal.compute.numbers import parse_number
 from labcal.compute.text import bad
-from labcal.compute.units import Amount, Unit, require_convertible
+from labcal.compute.units import Amount, Unit, require_same_kind
 from labcal.procedures.faults import require, require_distinct, require_known, under
 from labcal.procedures.items import Item, Output, Series
 from labcal.procedures.names import outside_units
@@ -175,7 +175,7 @@ def _check_reads(
                 "标准器的读数列“{name}”不存在。请添加，或在 standard_reads 中指明。",
                 name=series,
             )
-            require_convertible(item.units[series], procedure.quantities[quantity].unit)
+            require_same_kind(item.units[series], procedure.quantities[quantity].unit)
     require(
         len({item.units[series] for _, series in reads if series}) < 2,
         "The readings of one standard need the same unit.",
@@ -221,7 +221,7 @@ def _check_output(procedure: Procedure, item: Item, output: Output, scope: _Scop
     if output.quantity:
         require_known([output.quantity], procedure.quantities, "quantity")
         with under("quantity"):
-            require_convertible(unit, procedure.quantities[output.quantity].unit)
+            require_same_kind(unit, procedure.quantities[output.quantity].unit)
     if limit := output.limit:
         require(
             bool(limit.value) != bool(limit.formula),

@@ -1,10 +1,10 @@
 """The procedure format: an item, with its readings, inputs and results."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from fnmatch import fnmatchcase
 from fractions import Fraction
 from functools import cached_property
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -35,6 +35,7 @@ from labcal.procedures.values import (
 
 MAX_READINGS = 100
 CHOSEN = "#"
+OF_THE_RANGE = ("range_low", "range_high", "span")
 _SIGNS = {"plus_minus": "±", "at_most": "≤ ", "at_least": "≥ "}
 
 
@@ -107,6 +108,7 @@ class Output(Part):
     coverage_factor: ExactNumber | None = None
     coverage_probability: ExactNumber | None = None
     second_order: bool | None = None
+    without_standard: Label | None = None
     quantity: Name | None = None
 
 
@@ -153,6 +155,12 @@ class Item(Part):
         """The fixed points, then #1, #2 … for those that are chosen."""
         chosen = range(1, self.chosen_points.most + 1) if self.chosen_points else ()
         return (*self.points, *(f"{CHOSEN}{number}" for number in chosen)) or (None,)
+
+    def with_fields(self, changed: Mapping[str, Any]) -> "Item":
+        # Not model_copy, which would keep the cached properties.
+        return Item.model_construct(
+            **{**{n: getattr(self, n) for n in Item.model_fields}, **changed}
+        )
 
     def is_spare(self, row: str | None) -> bool:
         """A row for a chosen point that need not be used."""
@@ -265,9 +273,8 @@ class Case(Part):
         return named and fnmatchcase(row or "", self.points)
 
     def applied_to(self, item: Item) -> Item:
-        # Not model_copy, which would keep the cached properties.
-        fields = {name: getattr(item, name) for name in Item.model_fields}
+        fields = {}
         for name in self.model_fields_set - {"items", "points", "variant"}:
             value = getattr(self, name)
-            fields[name] = fields[name] | value if isinstance(value, dict) else value
-        return Item.model_construct(**fields)
+            fields[name] = getattr(item, name) | value if isinstance(value, dict) else value
+        return item.with_fields(fields)

@@ -12,7 +12,9 @@ from labcal.procedures.faults import KeyPath, require
 from labcal.procedures.locating import with_lines
 from labcal.procedures.misfits import first_misfit
 from labcal.procedures.schema import Procedure
-from labcal.procedures.toml_text import read_toml
+from labcal.procedures.toml_places import Places
+from labcal.procedures.toml_text import LineError, read_toml
+from labcal.procedures.unit_faults import procedure_faults
 
 _BUILTIN = Path(__file__).with_name("builtin")
 _SAMPLES = Path(__file__).with_name("samples")
@@ -47,6 +49,12 @@ def _require_own_names(procedure: Procedure) -> None:
             en, zh = "“{name}” is used twice.", "“{name}”重复使用。"
             require(is_new, en, zh, "items", index, *path, name=name)
             seen.add((path[0], name))
+
+
+def unit_errors(procedure: Procedure, source: str) -> list[LineError]:
+    """What keeps a text that loads from giving results."""
+    faults = procedure_faults(procedure)
+    return [LineError(text, Places(source).line(path), path) for text, path in faults]
 
 
 def worked_examples(procedure: Procedure, source: str) -> tuple[Reworked, ...]:

@@ -14,7 +14,7 @@ from labcal.compute.numbers import parse_number
 from labcal.compute.rounding import plain, round_value, significant
 from labcal.compute.text import Text
 from labcal.compute.units import Unit
-from labcal.procedures import judging, keys, plausibility
+from labcal.procedures import judging, keys, plausibility, unit_faults
 from labcal.procedures.components import NO_STUDY, Components, Pools
 from labcal.procedures.figures import CORRECTED
 from labcal.procedures.items import Output
@@ -78,6 +78,11 @@ class Outcome:
             *plausibility.check_names(procedure, item, self._values),
             *references.notices,
         ]
+        self._unit_faults = [
+            *unit_faults.procedure_notices(procedure),
+            *unit_faults.record_notices(procedure, item, references, setting),
+        ]
+        self.notices += self._unit_faults
         self._estimate_inputs()
         self._components = Components(procedure, item, references, self._values, pools)
         self.notices += self._components.notices
@@ -164,6 +169,8 @@ class Outcome:
             unit=unit.symbol,
             formula=output.formula.text,
         )
+        for fault in self._unit_faults:
+            return replace(result, message=fault.text)
         try:
             if output.when and not self._run(output.when):
                 self._mark_absent(name)

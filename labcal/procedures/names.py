@@ -3,32 +3,25 @@
 from collections.abc import Mapping
 from fractions import Fraction
 
-from labcal.compute.arithmetic import PI
+from labcal.compute.exact import PI
 from labcal.compute.numbers import Number, parse_number
-from labcal.compute.units import Amount, Unit, parse_unit
+from labcal.compute.units import Amount, Unit, converts, is_same_kind, parse_unit
 from labcal.procedures.derived import derived
-from labcal.procedures.items import Item
+from labcal.procedures.items import OF_THE_RANGE, Item
 from labcal.procedures.record import Measurement, Setting
 from labcal.procedures.schema import Procedure
 from labcal.procedures.standard import Range
 
-OF_THE_RANGE = ("range_low", "range_high", "span")
-
-
-def _header_units(procedure: Procedure) -> dict[str, Unit]:
-    units = {name: each.unit for name, each in procedure.conditions.items() if each.unit}
-    return units | {name: each.unit for name, each in procedure.parameters.items()}
-
 
 def outside_units(procedure: Procedure, item: Item) -> dict[str, Unit]:
     given = {"pi": parse_unit("1"), "resolution": item.study_unit}
-    return given | dict.fromkeys(OF_THE_RANGE, item.unit) | _header_units(procedure)
+    return given | dict.fromkeys(OF_THE_RANGE, item.unit) | procedure.header_units
 
 
 @derived
 def _used_in_formulas(procedure: Procedure) -> dict[str, Unit]:
     used = {name for item in procedure.items for name in item.outside_names}
-    return {name: unit for name, unit in _header_units(procedure).items() if name in used}
+    return {name: unit for name, unit in procedure.header_units.items() if name in used}
 
 
 def header_numbers(
@@ -44,11 +37,7 @@ def header_numbers(
 def point_level(item: Item, point: str | None) -> Fraction | None:
     """The point in the item's unit, if it is a value of the item's own quantity."""
     unit = item.point_unit
-    if not (
-        point
-        and unit
-        and (unit.dimension, unit.is_angle) == (item.unit.dimension, item.unit.is_angle)
-    ):
+    if not (point and unit and unit.is_angle == item.unit.is_angle and converts(unit, item.unit)):
         return None
     return Amount(parse_number(point), unit).level_in(item.unit)
 
@@ -58,7 +47,14 @@ def measuring_range(item: Item, setting: Setting) -> Range | None:
     if item.range:
         return Range(Amount(item.range[0], item.unit), Amount(item.range[1], item.unit))
     stated = setting.instrument_range
-    return stated if stated and stated.low.unit.dimension == item.unit.dimension else None
+    fits = is_same_kind if item.unit.full_scales else converts
+    return stated if stated and fits(stated.low.unit, item.unit) else None
+
+
+def used_range(item: Item, setting: Setting) -> Range | None:
+    """The same, if the item states one or its formulas need one."""
+    is_used = item.range or not item.outside_names.isdisjoint(OF_THE_RANGE)
+    return measuring_range(item, setting) if is_used else None
 
 
 def outside_values(
@@ -71,7 +67,8 @@ def outside_values(
     if measurement.resolution:
         values["resolution"] = measurement.resolution.value * item.study_unit.factor
     if stated := measuring_range(item, setting):
-        low, high = (end * item.unit.factor for end in stated.within(item.unit))
+        unit = stated.low.unit if item.unit.full_scales else item.unit
+        low, high = (end * unit.factor for end in stated.within(unit))
         values |= zip(OF_THE_RANGE, (low, high, high - low), strict=True)
     values = {name: v for name, v in values.items() if name not in _used_in_formulas(procedure)}
     values |= setting.numbers

@@ -16,6 +16,7 @@ from labcal.procedures.record import Decision
 from labcal.procedures.record_format import parse_decision
 from labcal.procedures.schema import Procedure
 from labcal.procedures.stages import chosen_sections
+from labcal.procedures.unit_faults import procedure_notices
 
 _NO_PLACE = Text(
     "Place: Say where the calibration was made. This procedure requires it.",
@@ -55,6 +56,7 @@ def read_preamble(procedure: Procedure, entries: Mapping[str, str]) -> Preamble:
         entries.get(keys.ADJUSTED) == YES,
     )
     labels = form_of(procedure).labels
+    found.notices += procedure_notices(procedure)
 
     def wanted(key: str) -> str:
         if not (text := entries.get(key, "")):

@@ -16,10 +16,10 @@ from labcal.compute.rounding import (
     significant_places,
 )
 from labcal.compute.text import Text
-from labcal.compute.units import Unit
+from labcal.compute.units import Unit, converts, ratio
 from labcal.procedures.capability import least_uncertainty
 from labcal.procedures.items import Item, Output
-from labcal.procedures.names import OF_THE_RANGE, measuring_range, point_level
+from labcal.procedures.names import point_level, used_range
 from labcal.procedures.notices import Notice
 from labcal.procedures.record import Setting
 from labcal.procedures.references import References
@@ -43,14 +43,13 @@ class Reporter:
         self._procedure, self._item, self._references = procedure, item, references
         self._setting = setting
         self.notices: list[Notice] = []
-        has_range = item.range or not item.outside_names.isdisjoint(OF_THE_RANGE)
-        stated = measuring_range(item, setting) if has_range else None
+        stated = used_range(item, setting)
         self._level = self._find_level() if stated or setting.capabilities else None
         point = point_level(item, references.measurement.point)
         self._point = None if point is None else (point, item.unit)
         self._beyond_range = False
         place = self._point or self._level
-        if stated and place and place[1].dimension == item.unit.dimension:
+        if stated and place and converts(stated.low.unit, place[1]):
             low, high = stated.within(place[1])
             if not low <= place[0] <= high:
                 self._beyond_range = True
@@ -139,10 +138,8 @@ class Reporter:
             # A relative error has the relative CMC itself, whichever way it is slightly off.
             relative = float(least / abs(level) / result_unit.factor)
             return relative if passed < _ABOUT_EQUAL * relative else passed
-        if result_unit.dimension == unit.dimension and (
-            unit.dimension or not output.formula.divisors
-        ):
-            return max(passed, float(least * unit.factor / result_unit.factor))
+        if converts(unit, result_unit) and (unit.dimension or not output.formula.divisors):
+            return max(passed, float(least * ratio(unit, result_unit)))
         return passed if lines else None
 
     def _places(self, output: Output, value: Fraction) -> int:
@@ -150,10 +147,10 @@ class Reporter:
         unit, measurement = output.unit or self._item.unit, self._references.measurement
         if output.places is not None:
             return output.places
-        if unit.symbol == "%":
+        if unit.symbol in ("%", "%FS"):
             return 2
         step, step_unit = measurement.resolution, self._item.study_unit
-        if step and step_unit.dimension == unit.dimension:
-            return places_of(step.value * step_unit.factor / unit.factor) + 1
+        if step and converts(step_unit, unit) and not step_unit.angles.turns_to(unit.angles):
+            return places_of(step.value * ratio(step_unit, unit)) + 1
         places = self._references.places_in(unit, self._item.readings)
         return significant_places(value) if places is None else places + 1

@@ -16,7 +16,7 @@ from labcal.procedures.record import AS_FOUND, AS_LEFT
 FEW_DEGREES_OF_FREEDOM = 10
 
 # The notices that mean that the input was wrong or incomplete, as against a finding about it.
-_FAULTS = ("readings", "study_size", "resolution", "standard", "accuracy", "name", "line")
+_FAULTS = ("readings", "study_size", "resolution", "standard", "accuracy", "name", "line", "unit")
 
 
 @dataclass(frozen=True, slots=True)

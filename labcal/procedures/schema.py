@@ -7,6 +7,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from labcal.compute.rounding import Rule
+from labcal.compute.units import Unit
+from labcal.procedures.conversions import Converted, converted
 from labcal.procedures.items import MAX_READINGS, Bounds, Case, Item
 from labcal.procedures.layout import Page, ResultsPage
 from labcal.procedures.values import ExactNumber, Label, Name, Part, StatedAccuracy, UnitSymbol
@@ -117,21 +119,32 @@ class Procedure(Part):
         return {result: item for item in self.items for result in item.results}
 
     @cached_property
-    def _with_cases(self) -> dict[tuple[str, tuple[int, ...]], Item]:
+    def header_units(self) -> dict[str, Unit]:
+        units = {name: each.unit for name, each in self.conditions.items() if each.unit}
+        return units | {name: each.unit for name, each in self.parameters.items()}
+
+    @cached_property
+    def _forms(self) -> dict[tuple[str, tuple[int, ...]], Converted]:
         return {}
 
-    def item_at(self, name: str, row: str | None, variant: str | None = None) -> Item:
-        """The item as its cases make it at this row, in this variant or else in the first."""
-        if not self.cases:
-            return self.item_by_id[name]
+    def _form(self, name: str, row: str | None, variant: str | None) -> Converted:
         variant = variant or next(iter(self.variants), None)
         applying = tuple(i for i, case in enumerate(self.cases) if case.applies(name, row, variant))
-        if (name, applying) not in self._with_cases:
+        if (name, applying) not in self._forms:
             item = self.item_by_id[name]
             for index in applying:
                 item = self.cases[index].applied_to(item)
-            self._with_cases[name, applying] = item
-        return self._with_cases[name, applying]
+            self._forms[name, applying] = converted(item, self.header_units)
+        return self._forms[name, applying]
+
+    def item_at(self, name: str, row: str | None, variant: str | None = None) -> Item:
+        """The item as its cases make it at this row, in this variant or else in the first."""
+        return self._form(name, row, variant).item
+
+    def forms_of(self, item: Item) -> list[Converted]:
+        """Each form that its cases give it, at any row and in any variant."""
+        found = (self._form(item.id, row, v) for v in self.variants or [None] for row in item.rows)
+        return list({id(each): each for each in found}.values())
 
     def varies(self, name: str) -> bool:
         """Whether this item cannot be evaluated without knowing the variant."""

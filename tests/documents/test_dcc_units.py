@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from labcal.compute.text import InputError
+from labcal.compute.unit_names import NAMES, SCALES, TURNS
 from labcal.compute.units import parse_unit
 from labcal.documents.dcc.dsi import spelling
 from tests.documents.dcc_reading import is_dsi, of_kind, read, reals, snapshot_of
@@ -52,7 +53,7 @@ CONVERTED = {
     "lbf·ft": (r"\newton\metre", 1.355818),
     "ft": (r"\metre", 0.3048),  # no femtotonne
     "lb": (r"\kilogram", 0.4535924),
-    "gal/min": (r"\metre\tothe{3}\minute\tothe{-1}", 3.785412e-3),
+    "ft3/min": (r"\metre\tothe{3}\minute\tothe{-1}", 4.719474e-4 * 60),
     "cP": (r"\kilogram\metre\tothe{-1}\second\tothe{-1}", 1e-3),
     "°F/h": (r"\kelvin\hour\tothe{-1}", 1 / 1.8),
     "ppb": (r"\one", 1e-9),
@@ -61,6 +62,9 @@ CONVERTED = {
     "%RH": (r"\percent", 1),
     "%FS": (r"\percent", 1),
     "r/min": (r"\minute\tothe{-1}", 1),
+    "rpm": (r"\minute\tothe{-1}", 1),
+    "r": (r"\radian", 6.283185),
+    "%FS/K": (r"\percent\kelvin\tothe{-1}", 1),
     "mV/pH": (r"\milli\volt", 1),  # no picohenry
 }
 
@@ -80,7 +84,7 @@ def test_a_unit_that_it_lacks(typed, expected):
     assert (found.own, found.is_scale) == (f"|{unit.shown}", False)
 
 
-@pytest.mark.parametrize("symbol", ["{HRC}", "{m}", "pH", "NTU", "G", "no such unit"])
+@pytest.mark.parametrize("symbol", ["{HRC}", "{m}", "pH", "NTU", "G", "ppt", "Gs", "no such unit"])
 def test_a_scale_of_its_own_keeps_its_number(symbol):
     found = spelling(symbol)
     assert (found.dsi, found.factor, found.is_scale) == (r"\one", 1, True)
@@ -111,7 +115,7 @@ def agrees_with_pint(symbol):
         return False
     found = spelling(unit.symbol)
     assert is_dsi(found.dsi), symbol
-    if found.is_scale or symbol == "dB":
+    if found.is_scale or symbol in SCALES:
         return False
     written = in_pint(found.dsi).to_root_units()
     assert written.magnitude * found.factor == pytest.approx(unit.factor, rel=1e-9, abs=0), symbol
@@ -119,18 +123,18 @@ def agrees_with_pint(symbol):
     return True
 
 
-def test_every_name_that_pint_knows():
-    assert sum(map(agrees_with_pint, list(registry()))) > 400
+def test_every_listed_name():
+    assert {name for name in NAMES - {*TURNS} if not agrees_with_pint(name)} == {*SCALES}
 
 
 def test_every_prefix():
     plain = ("m", "g", "s", "A", "K", "mol", "Pa", "Ω", "L", "t", "bar", "T", "H", "C", "cd", "h")
     prefixes = ("da", *"yzafpnμumcdhkMGTPEZY")
-    assert sum(agrees_with_pint(p + name) for p in prefixes for name in plain) > 300
+    assert sum(agrees_with_pint(p + name) for p in prefixes for name in plain) > 70
 
 
-NAMES = st.sampled_from(["m", "mm", "kg", "min", "L", "kPa", "psi", "in", "ppm", "rad", "mmH2O"])
-TERMS = st.builds(str.__add__, NAMES, st.sampled_from(["", "", "2", "^3", "-1", "⁻²"]))
+SOME = st.sampled_from(["m", "mm", "kg", "min", "L", "kPa", "psi", "in", "ppm", "rad", "mmH2O"])
+TERMS = st.builds(str.__add__, SOME, st.sampled_from(["", "", "2", "^3", "-1", "⁻²"]))
 
 
 @given(TERMS, st.lists(st.builds(str.__add__, st.sampled_from("/*·"), TERMS), max_size=3))

@@ -1,15 +1,13 @@
 """A unit as D-SI writes it, or the way from it to one that D-SI has."""
 
-import re
-import unicodedata
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 
 from labcal.compute.text import InputError
-from labcal.compute.units import Unit, parse_unit, show_unit
+from labcal.compute.unit_names import TURNS
+from labcal.compute.units import Unit, listed, parse_unit, ratio, show_unit, terms
 
 ONE, PERCENT, PPM, KELVIN = "\\one", "\\percent", "\\ppm", "\\kelvin"
 
@@ -35,18 +33,13 @@ _WITHOUT_PREFIXES = {
 }  # fmt: skip
 # D-SI gives these no power.
 _RATIOS = {"1": ONE, "%": PERCENT, "1e-2": PERCENT, "ppm": PPM, "1e-6": PPM}
-# The number stands, but D-SI cannot say of what it is a share, or what is counted.
-_QUALIFIED = {
-    **dict.fromkeys(("%RH", "%FS", "%LEL"), PERCENT),
-    **dict.fromkeys(("r/min", "rpm"), "\\minute\\tothe{-1}"),
-    **dict.fromkeys(("r/s", "rps"), "\\second\\tothe{-1}"),
-}
+# The number stands, but D-SI cannot say of what it is a share.
+_QUALIFIED = dict.fromkeys(("%RH", "%FS", "%LEL", "%vol", "%VOL"), PERCENT)
 _BASE = {
     "[mass]": "kg", "[length]": "m", "[time]": "s", "[current]": "A", "[temperature]": "K",
     "[substance]": "mol", "[luminosity]": "cd",
 }  # fmt: skip
 _DERIVED = ("Pa", "N", "J", "W")
-_TERM = re.compile(r"([/*·]?)((?:H2O|[^/*·^\d-])+)\^?(-?\d)?")
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,8 +58,6 @@ def spelling(symbol: str) -> Spelling:
     own = "|" + show_unit(symbol)
     if symbol in _RATIOS:
         return Spelling(_RATIOS[symbol])
-    if symbol in _QUALIFIED:
-        return Spelling(_QUALIFIED[symbol], own)
     if not symbol.startswith("{"):
         with suppress(InputError, _NotInTheSIError):
             return _converted(symbol, own)
@@ -78,16 +69,20 @@ class _NotInTheSIError(Exception):
 
 
 def _converted(symbol: str, own: str) -> Spelling:
-    whole = parse_unit(symbol)
+    whole = listed(parse_unit(symbol))
     if symbol.startswith("1e-"):
         return Spelling(ONE, own, whole.factor)
+    if symbol in TURNS:
+        return Spelling(_known("rad"), own, ratio(whole, parse_unit("rad")))
     parts, factor, is_dsi = [], Fraction(1), True
-    for name, power in _terms(symbol):
+    for name, power in terms(symbol):
         if name in _RATIOS and power == 1:
             parts.append(_RATIOS[name])
         elif known := _known(name):
             parts.append(_raised(known, power))
-        elif name == "pH" and symbol != name:  # mV/pH
+        elif name in _QUALIFIED and power == 1:
+            parts, is_dsi = [*parts, _QUALIFIED[name]], False
+        elif name in ("pH", *TURNS) and symbol != name:  # mV/pH; r/min, which counts turns
             is_dsi = False
         else:
             unit, is_dsi = parse_unit(name), False
@@ -99,14 +94,6 @@ def _converted(symbol: str, own: str) -> Spelling:
     if is_dsi:
         return Spelling(dsi)
     return Spelling(dsi, own, factor, whole.offset if dsi == KELVIN else Fraction(0))
-
-
-def _terms(symbol: str) -> Iterator[tuple[str, int]]:
-    spelled = unicodedata.normalize("NFKC", "N·m" if symbol == "Nm" else symbol).replace("−", "-")
-    spelled, _, divisors = spelled.removeprefix("1").removesuffix(")").partition("/(")
-    for part, is_below in ((spelled, False), (divisors, True)):
-        for operator, name, power in _TERM.findall(part):
-            yield name, int(power or 1) * (-1 if is_below or operator == "/" else 1)
 
 
 def _raised(unit: str, power: int) -> str:
