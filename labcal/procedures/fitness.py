@@ -6,7 +6,7 @@ from fractions import Fraction
 from labcal.compute.numbers import Number
 from labcal.compute.rounding import plain
 from labcal.compute.text import Text
-from labcal.compute.units import Amount, Unit, with_unit
+from labcal.compute.units import Amount, Unit, ratio, with_unit
 from labcal.procedures import keys
 from labcal.procedures.line_choice import NEAR, covers, is_within, listed
 from labcal.procedures.notices import Notice
@@ -137,7 +137,7 @@ def _required_range(role: Role, unit: Unit, instrument_range: Range | None) -> R
 def _accurate_enough(role: Role, unit: Unit, use: Use) -> bool:
     """An MPE is judged by the MPE, and a U at one k. Nothing is held to a percentage of zero."""
     assert role.accuracy
-    value = (use.value * use.unit.factor + use.unit.offset - unit.offset) / unit.factor
+    value = use.value * ratio(use.unit, unit) + (use.unit.offset - unit.offset) / unit.factor
     if role.judged_at:
         value = role.judged_at.value
     span = use.line.span(unit)

@@ -34,7 +34,7 @@ _NO_VALUE = Text(
 )
 
 
-class LineError(InputError):
+class NamingError(InputError):
     """The record must name a line, or another one. `proposal` is for a person to confirm."""
 
     def __init__(self, text: Text, proposal: str = "") -> None:
@@ -84,16 +84,16 @@ def named_lines(lines: Lines, names: Sequence[str]) -> Lines:
                 "其证书中该参量没有“{name}”这一行。现有：{names}。",
             )
             known = listed([line.name for line in lines])
-            raise LineError(text.format(name=excerpt(name), names=known))
+            raise NamingError(text.format(name=excerpt(name), names=known))
         if count > 1:
             text = Text("The line “{name}” is named twice.", "“{name}”这一行重复指定。")
-            raise LineError(text.format(name=name))
+            raise NamingError(text.format(name=name))
         found += own
     if len(names) > 1 and not all(line.value and not line.transmittance for line in found):
         text = Text(
             "Only certified values add up. Name one line.", "只有标准值才能相加，请只指明一行。"
         )
-        raise LineError(text)
+        raise NamingError(text)
     return tuple(found)
 
 
@@ -114,9 +114,9 @@ def certified_line(
                 break
         else:
             nearest = min(levels, key=lambda pair: abs(pair[0] - near))[1]
-            raise LineError(_NO_VALUE.format(value=nearest.extent))
+            raise NamingError(_NO_VALUE.format(value=nearest.extent))
     if len(fitting) > 1:
-        raise LineError(_SEVERAL_VALUES.format(names=listed([line.name for line in fitting])))
+        raise NamingError(_SEVERAL_VALUES.format(names=listed([line.name for line in fitting])))
     return fitting[0]
 
 
@@ -156,7 +156,7 @@ def covering_line(
         agree = len({_corrections(each, unit, ends) for each in best}) == 1
         if not (misses and agree) or overlap([extent for _, extent in rivals if extent]):
             names = listed([each.name for each, _ in rivals])
-            raise LineError(_SEVERAL_RANGES.format(names=names), line.name if agree else "")
+            raise NamingError(_SEVERAL_RANGES.format(names=names), line.name if agree else "")
     return line, not misses or covers([extent for _, extent in extents if extent], *ends)
 
 

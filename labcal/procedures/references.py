@@ -14,8 +14,8 @@ from labcal.procedures import fitness, keys
 from labcal.procedures.figures import CORRECTED
 from labcal.procedures.items import Item
 from labcal.procedures.line_choice import (
-    LineError,
     Lines,
+    NamingError,
     certified_line,
     covering_line,
     covers,
@@ -121,7 +121,7 @@ class References:
         subject = Text("Standard “{name}”", "标准器“{name}”").format(name=standard.name)
         try:
             use = self._use(role, quantity, standard, names, pieces)
-        except LineError as error:
+        except NamingError as error:
             text = error.text.at(subject).at(self.place)
             self.notices.append(Notice("error" if pieces else "missing", "line", text, cell))
             self.lines.append(replace(used, proposal=error.proposal))

@@ -9,7 +9,7 @@ from labcal.compute.accuracy import KEYS, Accuracy, parse_accuracy
 from labcal.compute.json_values import as_list, as_object, as_text, optional, required, within
 from labcal.compute.numbers import as_meant, parse_number, parse_positive
 from labcal.compute.text import bad
-from labcal.compute.units import Amount, parse_amount, parse_unit, require_convertible
+from labcal.compute.units import Amount, parse_amount, parse_unit, require_same_kind
 from labcal.procedures.line_choice import overlap
 from labcal.procedures.schema import Procedure
 from labcal.procedures.standard import JOINER, CertificateLine, Correction, Range, Standard
@@ -61,7 +61,7 @@ def _correction(value: object) -> Correction:
         optional(data, "U", lambda stated: _amount(unsigned(as_text(stated)))),
     )
     for amount in filter(None, (row.correction, row.expanded)):
-        require_convertible(amount.unit, row.at.unit)
+        require_same_kind(amount.unit, row.at.unit)
     if row.expanded and row.expanded.base <= 0:
         raise bad("U must be above zero.", "U 应大于零。")
     return row

@@ -6,7 +6,7 @@ from fractions import Fraction
 from labcal.compute.numbers import parse_number, split_number
 from labcal.compute.rounding import plain
 from labcal.compute.text import InputError, bad
-from labcal.compute.units import Amount, Unit, parse_amount, parse_unit
+from labcal.compute.units import Amount, Unit, converts, parse_amount, parse_unit, ratio
 from labcal.procedures.standard_format import unsigned
 
 # A relative 0.5 %, taken as an amount, is just over this share of 16 % of CO₂.
@@ -16,7 +16,7 @@ _PLAUSIBLE_AT_ZERO = Fraction(1, 1000)
 
 
 def same_scale(one: Unit, other: Unit) -> bool:
-    return (one.dimension, one.factor) == (other.dimension, other.factor)
+    return converts(one, other) and ratio(one, other) == 1
 
 
 def number_in(text: str, unit: Unit) -> Amount:
