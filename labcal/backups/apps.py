@@ -7,6 +7,9 @@ class BackupsConfig(AppConfig):
     trail_verbs = {
         "restored": _("Restored from a backup"),
         "numbers_confirmed": _("Last certificate number confirmed"),
+        "backup_downloaded": _("Backup downloaded"),
+        "backup_copied": _("The last backup is copied elsewhere"),
+        "key_passphrase_shown": _("Key passphrase shown"),
         "mail_held": _("Email held back after a restore"),
     }
     trail_facts = {

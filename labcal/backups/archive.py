@@ -36,6 +36,7 @@ class Manifest(BaseModel, extra="forbid"):
     tables: dict[str, Contents]
     files: int
     keys: list[str]
+    keys_are_locked: bool = False  # with the key passphrase
 
 
 class Key(NamedTuple):

@@ -47,13 +47,20 @@ class Writer:
         self._digest, self._time = hashlib.sha256(), int(time.time())
 
     def add(self, name: str, content: bytes) -> None:
-        self.stream(name, len(content), [content])
+        for _written in self.adding(name, len(content), [content]):
+            pass
 
-    def stream(self, name: str, size: int, pieces: Iterable[bytes]) -> None:
+    def adding(self, name: str, size: int, pieces: Iterable[bytes]) -> Iterator[bytes]:
+        """Gives each piece once it is written, so that the file can be sent on meanwhile."""
         header = tarfile.TarInfo(name)
         header.size, header.mode, header.mtime = size, 0o600, self._time
         self._write(header.tobuf(tarfile.USTAR_FORMAT))
-        if sum(map(self._write, pieces)) != size:
+        written = 0
+        for piece in pieces:
+            self._write(piece)
+            written += len(piece)
+            yield piece
+        if written != size:
             raise OSError(f"{name} changed its size while it was read")
         self._write(bytes(-size % _BLOCK))
 
@@ -64,10 +71,9 @@ class Writer:
         if isinstance(self._out, encryption.Encrypting):
             self._out.finish()
 
-    def _write(self, content: bytes) -> int:
+    def _write(self, content: bytes) -> None:
         self._digest.update(content)
         self._out.write(self._gzip.compress(content))
-        return len(content)
 
 
 class Reader:

@@ -7,18 +7,23 @@ from pathlib import Path
 
 from django.conf import settings
 
+from labcal.backups import key_passphrase
 from labcal.backups.private_files import drafting
 from labcal.compute.text import InputError
 from labcal.sealing import keyring
 from labcal.sealing.models import Seal
 
 SECRET = "secret-key"
-NAME = re.compile(rf"{SECRET}|{keyring.FOLDER}/[0-9a-f]{{64}}\.pem")
+NAME = re.compile(rf"{SECRET}|{key_passphrase.FILE}|{keyring.FOLDER}/[0-9a-f]{{64}}\.pem")
 
 
 def collect() -> dict[str, bytes]:
     folder = Path(settings.DATA_DIR)
-    paths = [folder / SECRET, *sorted((folder / keyring.FOLDER).glob("*.pem"))]
+    paths = [
+        folder / SECRET,
+        *folder.glob(key_passphrase.FILE),
+        *sorted((folder / keyring.FOLDER).glob("*.pem")),
+    ]
     named = {path.relative_to(folder).as_posix(): path for path in paths}
     return {name: path.read_bytes() for name, path in named.items() if NAME.fullmatch(name)}
 

@@ -2,8 +2,9 @@
 
 import errno
 import hashlib
+import io
 import os
-from collections.abc import Iterator
+from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +16,7 @@ from django.utils import timezone
 from labcal.audit import blobs, trail
 from labcal.audit.heads import current_head
 from labcal.audit.models import StoredFile
-from labcal.backups import archive, container, keys, passphrases, rows, schema
+from labcal.backups import archive, container, key_passphrase, keys, passphrases, rows, schema
 from labcal.backups.faults import cause_of
 from labcal.backups.private_files import drafting
 from labcal.compute.text import InputError, bad
@@ -29,8 +30,16 @@ class Made:
     damaged_files: list[str]
 
     def __str__(self) -> str:
-        kind = "Encrypted, with" if self.manifest.keys else "Not encrypted, and so without"
-        return f"{self.path}, {self.size / 1e6:.1f} MB. {kind} the private keys."
+        kind = (
+            "Encrypted, with the private keys."
+            if self.is_encrypted
+            else "Not encrypted. Its private keys are locked with the key passphrase."
+        )
+        return f"{self.path}, {self.size / 1e6:.1f} MB. {kind}"
+
+    @property
+    def is_encrypted(self) -> bool:
+        return not self.manifest.keys_are_locked
 
     def require_sound(self) -> None:
         """A lab with a damaged file is still backed up, since the rest is worth keeping."""
@@ -50,13 +59,33 @@ def back_up(*, path: Path, passphrase: str | None = None, replace: bool = False)
     try:
         _require_free(path, replace=replace)
         with drafting(path, replace=replace) as draft, draft.open("wb") as file, trail.reading():
-            manifest, damaged_files = _write(file, passphrase)
+            backup = _Backup(passphrase)
+            for _step in backup.writing(file):
+                pass
             size = file.tell()
     except InputError as error:
         raise error.at(str(path)) from error
     except (OSError, Error) as error:
         raise failure(error).at(str(path)) from error
-    return Made(path, size, manifest, damaged_files)
+    return Made(path, size, backup.manifest, backup.damaged_files)
+
+
+def streamed(passphrase: str) -> Generator[bytes, None, bool]:
+    """An encrypted backup, about a megabyte at a time. Returns whether the lab's files are sound.
+
+    It has this thread's connection until it ends or is closed.
+    """
+    waiting = io.BytesIO()
+    with trail.reading():
+        backup = _Backup(passphrase)
+        with closing(backup.writing(waiting)) as steps:
+            for _step in steps:
+                if waiting.tell() >= container.PIECE:
+                    yield waiting.getvalue()
+                    waiting.seek(0)
+                    waiting.truncate()
+    yield waiting.getvalue()
+    return not backup.damaged_files
 
 
 def _require_free(path: Path, *, replace: bool) -> None:
@@ -89,50 +118,52 @@ def failure(error: Exception) -> InputError:
     return bad("No backup was made: {cause}.", "未生成备份：{cause}。", cause=cause_of(error))
 
 
-def _write(file: BinaryIO, passphrase: str | None) -> tuple[archive.Manifest, list[str]]:
-    made_at, steps = timezone.now(), schema.applied()
-    # At once, since a change of the seal's key deletes the one that this moment's rows name.
-    private = keys.collect() if passphrase else {}
-    schema.refuse_newer_data()
-    tables = schema.tables_of_rows(steps)
-    manifest = archive.Manifest(
-        format=archive.FORMAT,
-        labcal=archive.release(),
-        made_at=made_at,
-        head=str(current_head() or ""),
-        migrations=steps,
-        tables={
-            name: archive.Contents(
-                columns=list(schema.columns(table)),
-                rows=table._base_manager.count(),
-                last_id=rows.last_id(table),
-            )
-            for name, table in tables.items()
-        },
-        files=StoredFile.objects.count(),
-        keys=list(private),
-    )
-    writer = container.Writer(file, passphrase)
-    writer.add(archive.MANIFEST, manifest.model_dump_json(indent=1).encode())
-    for name, content in private.items():
-        writer.add(f"keys/{name}", content)
-    for name, table in tables.items():
-        for number, part in enumerate(rows.parts(table), 1):
-            writer.add(f"tables/{name}/{number:06}.jsonl", part)
-    damaged_files = [name for name, size in blobs.listed() if _add(writer, name, size) != name]
-    writer.finish()
-    return manifest, damaged_files
+class _Backup:
+    """Make it and write it inside one `trail.reading()`."""
 
+    def __init__(self, passphrase: str | None) -> None:
+        made_at, steps, lock = timezone.now(), schema.applied(), key_passphrase.own()
+        # At once, since a change of the seal's key deletes the one that this moment's rows name.
+        private = keys.collect()
+        self._keys = private if passphrase else key_passphrase.locked(private, lock)
+        schema.refuse_newer_data()
+        self._passphrase, self._tables = passphrase, schema.tables_of_rows(steps)
+        self.damaged_files: list[str] = []
+        self.manifest = archive.Manifest(
+            format=archive.FORMAT,
+            labcal=archive.release(),
+            made_at=made_at,
+            head=str(current_head() or ""),
+            migrations=steps,
+            tables={
+                name: archive.Contents(
+                    columns=list(schema.columns(table)),
+                    rows=table._base_manager.count(),
+                    last_id=rows.last_id(table),
+                )
+                for name, table in self._tables.items()
+            },
+            files=StoredFile.objects.count(),
+            keys=list(private),
+            keys_are_locked=not passphrase,
+        )
 
-def _add(writer: container.Writer, name: str, size: int) -> str:
-    """Adds a stored file, and gives its true hash."""
-    digest = hashlib.sha256()
-
-    def hashed(pieces: Iterator[bytes]) -> Iterator[bytes]:
-        for piece in pieces:
-            digest.update(piece)
-            yield piece
-
-    with closing(blobs.read(name)) as pieces:
-        writer.stream(f"files/{name}", size, hashed(pieces))
-    return digest.hexdigest()
+    def writing(self, file: BinaryIO) -> Generator[None, None, None]:
+        """Pauses after each piece."""
+        writer = container.Writer(file, self._passphrase)
+        writer.add(archive.MANIFEST, self.manifest.model_dump_json(indent=1).encode())
+        for name, content in self._keys.items():
+            writer.add(f"keys/{name}", content)
+        for name, table in self._tables.items():
+            for number, part in enumerate(rows.parts(table), 1):
+                writer.add(f"tables/{name}/{number:06}.jsonl", part)
+                yield
+        for name, size in blobs.listed():
+            digest = hashlib.sha256()
+            with closing(blobs.read(name)) as pieces:
+                for piece in writer.adding(f"files/{name}", size, pieces):
+                    digest.update(piece)
+                    yield
+            if digest.hexdigest() != name:
+                self.damaged_files.append(name)
+        writer.finish()

@@ -5,6 +5,8 @@ import getpass
 import os
 import sys
 import unicodedata
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from labcal.backups.faults import cause_of
@@ -14,7 +16,7 @@ VARIABLE, FILE_VARIABLE = "LABCAL_BACKUP_PASSPHRASE", "LABCAL_BACKUP_PASSPHRASE_
 SHORTEST, _LONGEST_FILE = 12, 4096
 
 
-def _as_meant(text: str) -> str:
+def as_meant(text: str) -> str:
     """The same, whichever keyboard or editor it came from."""
     return unicodedata.normalize("NFKC", text).strip()
 
@@ -31,7 +33,7 @@ def _from_file(path: Path) -> str:
         ).at(str(path)) from error
     is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        text = _as_meant(content.decode("utf-16" if is_wide else "utf-8-sig"))
+        text = as_meant(content.decode("utf-16" if is_wide else "utf-8-sig"))
     except UnicodeError:
         text = ""
     if len(text.splitlines()) != 1 or "\0" in text or len(content) > _LONGEST_FILE:
@@ -42,11 +44,15 @@ def _from_file(path: Path) -> str:
     return text
 
 
+def is_set() -> bool:
+    return bool(os.environ.get(FILE_VARIABLE) or os.environ.get(VARIABLE))
+
+
 def given(file: Path | None = None) -> str | None:
     if named := file or os.environ.get(FILE_VARIABLE):
         return _from_file(Path(named).expanduser())
     text = os.environ.get(VARIABLE)
-    return _as_meant(text) if text else None
+    return as_meant(text) if text else None
 
 
 def asked(*, twice: bool) -> str:
@@ -58,13 +64,22 @@ def asked(*, twice: bool) -> str:
             variable=VARIABLE,
         )
     try:
-        text = _as_meant(getpass.getpass("Passphrase: "))
-        is_same = not twice or _as_meant(getpass.getpass("Again: ")) == text
+        text = as_meant(getpass.getpass("Passphrase: "))
+        is_same = not twice or as_meant(getpass.getpass("Again: ")) == text
     except EOFError:
         raise KeyboardInterrupt from None
     if not is_same:
         raise bad("The two passphrases differ. Try again.", "两次输入的口令不一致，请重试。")
     return text
+
+
+def asked_for_keys() -> Iterator[str]:
+    """Asks again until one fits or none is typed. With no terminal, there is none."""
+    prompt = "Key passphrase, or Enter to restore without the keys: "
+    with suppress(EOFError):
+        while sys.stdin.isatty() and (text := as_meant(getpass.getpass(prompt))):
+            yield text
+            prompt = "That is not it. Try again, or Enter to restore without the keys: "
 
 
 def require_long(passphrase: str) -> None:

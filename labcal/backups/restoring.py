@@ -1,6 +1,6 @@
 """Checks a backup, and restores it in one transaction."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +15,16 @@ from django.db.migrations.executor import MigrationExecutor
 from labcal.access.roles import Program
 from labcal.accounts.models import Lab
 from labcal.audit import blobs, trail
-from labcal.backups import container, keys, rows, schema, upgrading, vacancy
+from labcal.backups import (
+    container,
+    key_passphrase,
+    keys,
+    resuming,
+    rows,
+    schema,
+    upgrading,
+    vacancy,
+)
 from labcal.backups.archive import Archive, Key, Manifest, Rows
 from labcal.backups.faults import cause_of
 from labcal.certificates.numbering import RESTORED
@@ -31,6 +40,7 @@ _MAY_HAVE_LEFT = "It was owed when the backup was made, and may have been sent s
 @dataclass(frozen=True, slots=True)
 class Restored:
     manifest: Manifest
+    has_keys: bool
     held_mail: int
     fault: str | None
 
@@ -50,11 +60,10 @@ def _opened(path: Path) -> Iterator[BinaryIO]:
         ).at(str(path)) from error
 
 
-def _checked(file: BinaryIO, passphrase: str | None) -> Manifest:
+def _checked(file: BinaryIO, passphrase: str | None) -> tuple[Manifest, dict[str, bytes]]:
+    """Gives the private keys too, as the backup has them."""
     archive = Archive(file, passphrase)
-    for _each in archive.contents():
-        pass
-    return archive.manifest
+    return archive.manifest, dict(each for each in archive.contents() if isinstance(each, Key))
 
 
 def is_encrypted(path: Path) -> bool:
@@ -65,7 +74,7 @@ def is_encrypted(path: Path) -> bool:
 def check(*, path: Path, passphrase: str | None = None) -> Manifest:
     """Reads all of it, and needs no database."""
     with _opened(path) as file:
-        return _checked(file, passphrase)
+        return _checked(file, passphrase)[0]
 
 
 def restore(
@@ -73,12 +82,18 @@ def restore(
     path: Path,
     audit: Callable[[], str | None],
     passphrase: str | None = None,
+    key_passphrases: Iterable[str] = (),
     despite_audit: bool = False,
 ) -> Restored:
-    """`audit` gives the first fault of the restored lab, before anything is committed."""
+    """`audit` gives the first fault of the restored lab, before anything is committed.
+
+    Locked keys are restored if one of the `key_passphrases` opens them, and otherwise left out.
+    """
     with _opened(path) as file, ExitStack() as outside:
         vacancy.require_vacant()
-        _checked(file, passphrase)
+        manifest, private = _checked(file, passphrase)
+        if manifest.keys_are_locked:
+            private = key_passphrase.unlocked(private, key_passphrases)
         archive = Archive(file, passphrase)
         # SQLite alters tables only with its foreign keys off, which a transaction cannot switch.
         outside.enter_context(connection.constraint_checks_disabled())
@@ -89,7 +104,7 @@ def restore(
             first_seals = vacancy.clear()
             _make_tables(archive.manifest.migrations)
             with blobs.unguarded():
-                private = _load(archive)
+                _load(archive)
             call_command(migrate.Command(), interactive=False, verbosity=0)
             if (fault := audit()) and not despite_audit:
                 raise bad(
@@ -109,7 +124,7 @@ def restore(
         if connection.vendor == "sqlite":
             with connection.cursor() as cursor:
                 cursor.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-    return Restored(archive.manifest, held_mail, fault)
+    return Restored(archive.manifest, bool(private), held_mail, fault)
 
 
 def _make_tables(steps: list[schema.Step]) -> None:
@@ -121,13 +136,10 @@ def _make_tables(steps: list[schema.Step]) -> None:
     )
 
 
-def _load(archive: Archive) -> dict[str, bytes]:
-    """Fills the tables, and gives the private keys."""
-    private, stated = {}, archive.manifest.tables
+def _load(archive: Archive) -> None:
+    stated = archive.manifest.tables
     for each in archive.contents():
-        if isinstance(each, Key):
-            private[each.name] = each.content
-        elif isinstance(each, Rows):
+        if isinstance(each, Rows):
             try:
                 rows.insert(archive.tables[each.table], stated[each.table].columns, each.rows)
             except (DataError, IntegrityError, ValidationError, ValueError, TypeError) as error:
@@ -137,7 +149,7 @@ def _load(archive: Archive) -> dict[str, bytes]:
                     table=each.table,
                     cause=cause_of(error),
                 ) from error
-        else:
+        elif isinstance(each, container.Member):
             blobs.write(each.name, each.size, each.pieces)
     connection.check_constraints()
     for name, table in archive.tables.items():
@@ -145,23 +157,17 @@ def _load(archive: Archive) -> dict[str, bytes]:
     if connection.vendor == "postgresql":  # or the audit's queries are planned for empty tables
         with connection.cursor() as cursor:
             cursor.execute(f"ANALYZE {', '.join(map(connection.ops.quote_name, archive.tables))}")
-    return private
 
 
 def _note(manifest: Manifest, fault: str | None) -> None:
     """This entry is what makes issuing wait."""
     lab = Lab.current()
-    facts = {
-        "backup": manifest.made_at.isoformat(timespec="seconds"),
-        "head": manifest.head,
-        "labcal": manifest.labcal,
-        "number_pattern": lab.number_pattern,
-    }
+    facts = resuming.restore_facts(manifest.made_at, manifest.head, lab.number_pattern)
     trail.log(
         actor=_ACTOR,
         action=RESTORED,
         subject=lab,
-        changes={name: (None, value) for name, value in facts.items()},
+        changes=facts | {"labcal": (None, manifest.labcal)},
         reason=f"Restored despite the audit. {fault}" if fault else "",
     )
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
@@ -24,6 +25,16 @@ class Plan:
     # Ranges of numbers. One with no end runs to that of its year.
     skipped: list[str]
     next_number: str
+
+
+def restore_facts(made_at: datetime, head: str, pattern: str) -> dict[str, tuple[None, str]]:
+    """The changes of the entry that makes issuing wait. Earlier releases read them too."""
+    facts = {
+        "backup": made_at.isoformat(timespec="seconds"),
+        "head": head,
+        "number_pattern": pattern,
+    }
+    return {name: (None, value) for name, value in facts.items()}
 
 
 def plan(numbers: Sequence[str]) -> Plan:

@@ -9,8 +9,15 @@ from typing import Any
 from django.db import connection
 from django.utils import timezone
 
+from labcal.access.roles import Program
+from labcal.accounts.models import Lab
+from labcal.audit import trail
+from labcal.audit.canonical import sha256
+from labcal.audit.heads import Head
 from labcal.backups.faults import cause_of
 from labcal.backups.private_files import drafting
+from labcal.backups.resuming import restore_facts
+from labcal.certificates.numbering import RESTORED
 from labcal.compute.text import bad
 
 FOLDER = "before-upgrade"
@@ -26,6 +33,7 @@ def copy_database() -> Path:
         with drafting(path) as draft, closing(sqlite3.connect(draft)) as copy:
             copy.execute("PRAGMA journal_mode=OFF")  # a draft that fails is thrown away
             connection.connection.backup(copy)
+            _hold_issuing(copy)
     except (OSError, sqlite3.Error) as error:
         raise bad(
             "The lab's data cannot be copied before the upgrade: {cause}. Nothing was migrated. "
@@ -34,6 +42,31 @@ def copy_database() -> Path:
             cause=cause_of(error),
         ).at(str(folder)) from error
     return path
+
+
+def _hold_issuing(copy: sqlite3.Connection) -> None:
+    """Going back to the copy is a restore: numbers may have gone out since.
+
+    So its trail ends as a restore's does, and the earlier labcal asks for the last number.
+    """
+    if not {"accounts_lab", "audit_trailentry"} <= set(connection.introspection.table_names()):
+        return
+    lab = copy.execute("SELECT number_pattern FROM accounts_lab").fetchone()
+    last = "SELECT sequence, hash FROM audit_trailentry ORDER BY sequence DESC"
+    if not (lab and (end := copy.execute(last).fetchone())):
+        return
+    head, at, subject = Head(*end), timezone.now(), trail.subject_of(Lab(pk=1))
+    sequence, facts = head.sequence + 1, restore_facts(at, str(head), lab[0])
+    author = trail.authorship(Program("labcal migrate"), at)
+    reason = "This is the copy from before an upgrade."
+    text = trail.entry_text(sequence, head.hash, author, RESTORED, subject, {**facts}, reason)
+    stored_at = connection.ops.adapt_datetimefield_value(at)
+    with copy:
+        copy.execute(
+            "INSERT INTO audit_trailentry (sequence, at, action, subject, text, hash) "
+            "VALUES (?, ?, ?, ?, ?, ?)",
+            [sequence, stored_at, RESTORED, subject, text, sha256(text)],
+        )
 
 
 def settling_checks() -> AbstractContextManager[object]:

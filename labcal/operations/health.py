@@ -1,6 +1,6 @@
 """What the database can tell of the installation's health."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import timedelta
 
 from django.conf import settings
@@ -33,9 +33,9 @@ def is_overdue(run: Run) -> bool:
     return not run.succeeded_at or run.succeeded_at < timezone.now() - _OVERDUE
 
 
-def alarms() -> Iterator[str]:
+def alarms(runs: Mapping[str, Run]) -> Iterator[str]:
     """For the manager's home page, which must not wait for Redis."""
-    failed = set(Run.objects.filter(failed=True).values_list("name", flat=True))
+    failed = {name for name, run in runs.items() if run.failed}
     if "audit" in failed:
         yield _("The last audit found a fault.")
     if "backup" in failed:

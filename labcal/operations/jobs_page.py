@@ -42,7 +42,7 @@ def page(request: HttpRequest) -> HttpResponse:
     mail = dict(unsent.order_by().values_list("state").annotate(Count("pk")))
     context = {
         "title": _("Jobs and backups"),
-        "alarms": list(health.alarms()),
+        "alarms": list(health.alarms(runs)),
         "uses_redis": bool(settings.REDIS_URL),
         "queue": _queue() if settings.REDIS_URL else None,
         "scheduler": runs.get("scheduler"),
@@ -58,7 +58,6 @@ def page(request: HttpRequest) -> HttpResponse:
                 "label": label,
                 "run": (run := runs.get(name, Run())),
                 "is_overdue": health.is_overdue(run),
-                "is_daily": name in _daily(),
             }
             for name, label in (("backup", _("Backup")), ("audit", _("Audit")))
         ],

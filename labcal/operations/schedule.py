@@ -34,9 +34,8 @@ def _look_for_workers() -> None:
 
 
 def periodic_jobs() -> list[Periodic]:
-    backup = Periodic("backup", scheduled.run, DAY, lambda: Lab.objects.exists())
     return [
-        *([backup] if scheduled.is_configured() else []),
+        Periodic("backup", scheduled.run, DAY, lambda: Lab.objects.exists()),
         Periodic("scheduler", _look_for_workers),
         Periodic("certificates", certificates.send_owed),
         Periodic("findings", assessing.assess_pending),

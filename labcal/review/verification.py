@@ -9,7 +9,13 @@ from labcal.review.models import OPENED, Record, Snapshot, State
 
 # The entries that set what was typed. Other names in them are those of cells, not of columns.
 ENTERING = ("record.created", "record.entered")
-_OF_CELLS = ("record.entered", "record.conflicted", "record.missed", "record.explained")
+_OF_CELLS = (
+    "record.entered",
+    "record.conflicted",
+    "record.missed",
+    "record.settled",
+    "record.explained",
+)
 _LOGGED = ("number", "state", "snapshot", "checked_by", "created_by", "comment", "amendment_reason")
 
 

@@ -12,12 +12,13 @@ from django.db import connection, models
 from labcal.access.roles import Program
 from labcal.accounts.models import Lab
 from labcal.audit import blobs, files, trail
-from labcal.backups import container, passphrases, restoring, scheduled, schema
+from labcal.backups import container, keys, passphrases, restoring, scheduled, schema
 from labcal.backups.archive import MANIFEST
 from labcal.backups.making import back_up
 from labcal.compute.text import InputError
 from labcal.instruments.models import Customer
 from labcal.jobs.models import Run
+from labcal.sealing.services import seal_in_use
 from tests.audit.tampering import tamper
 from tests.backups.support import members, run
 
@@ -51,7 +52,7 @@ def test_no_table_or_column_is_forgotten(lab, shelf):
                 )
 
 
-def test_it_is_private_from_its_first_byte_and_says_what_it_lacks(lab, shelf, monkeypatch):
+def test_it_is_private_from_its_first_byte_and_gives_no_key_away(lab, shelf, monkeypatch):
     modes, add = [], container.Writer.add
 
     def watched(self, name, content):
@@ -59,10 +60,14 @@ def test_it_is_private_from_its_first_byte_and_says_what_it_lacks(lab, shelf, mo
         add(self, name, content)
 
     monkeypatch.setattr(container.Writer, "add", watched)
-    assert "without the private keys" in run("backup", shelf / "a")
+    seal_in_use()
+    assert "locked with the key passphrase" in run("backup", shelf / "a")
     assert set(modes) == {(False, 0o600)}
     assert [(path.name, path.stat().st_mode & 0o777) for path in shelf.iterdir()] == [("a", 0o600)]
-    assert not [name for name in members(shelf / "a") if "key" in name or "session" in name]
+    held, private = members(shelf / "a"), keys.collect()
+    assert {f"keys/{name}" for name in private} <= held.keys() and len(private) == 3
+    assert not [key for key in private.values() if key in b"".join(held.values())]
+    assert not [name for name in held if "session" in name]
     assert Run.objects.get(name="backup").succeeded_at
 
 
@@ -133,21 +138,21 @@ def test_a_large_file_is_never_held_whole(lab, shelf):
             trail.log(actor=Program("a test"), action="lab.changed", subject=lab)
         assert [each == piece for each in blobs.read("a" * 64)] == [True] * count
         with (shelf / "a").open("wb") as file:
-            container.Writer(file, None).stream("a", count * len(piece), blobs.read("a" * 64))
+            writer = container.Writer(file, None)
+            assert all(writer.adding("a", count * len(piece), blobs.read("a" * 64)))
         assert tracemalloc.get_traced_memory()[1] < 8 * len(piece)
     finally:
         tracemalloc.stop()
 
 
 def test_the_schedule_keeps_the_newest_and_touches_nothing_else(lab, shelf, monkeypatch):
-    assert not scheduled.is_configured()
     monkeypatch.setenv(scheduled.FOLDER, str(shelf))
     monkeypatch.setenv(scheduled.KEEP, "2")
     old = [f"labcal-2020010{day}T000000Z.backup" for day in (1, 2)]
     for name in [*old, "by-hand.backup", f".{old[0]}.abc.partial"]:
         (shelf / name).touch()
         os.utime(shelf / name, (0, 0))
-    assert scheduled.is_configured() and "without the private keys" in scheduled.run()
+    assert "Not encrypted" in scheduled.run()
     *kept, new = sorted(shelf.iterdir())
     assert [path.name for path in kept] == ["by-hand.backup", old[1]]
     assert json.loads(members(new)[MANIFEST])["tables"]["accounts_lab"]["rows"] == 1

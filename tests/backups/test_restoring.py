@@ -7,9 +7,9 @@ from django.core.management import CommandError
 from django.db import DatabaseError, connection, transaction
 
 from labcal.accounts.models import User
-from labcal.audit import files
+from labcal.audit import files, trail
 from labcal.audit.models import TrailEntry
-from labcal.backups import keys, passphrases, restoring, schema
+from labcal.backups import key_passphrase, keys, passphrases, restoring, schema
 from labcal.certificates.checking import check_file
 from labcal.certificates.models import Certificate
 from labcal.compute.text import InputError
@@ -41,14 +41,16 @@ def test_an_encrypted_backup_brings_back_every_value_and_the_keys(
 ):
     bench = Bench()
     issued, waiting = bench.record(*ISSUED), bench.record("submit", "check")
-    Access.objects.create(user=bench.manager, recovery_hashes=AWKWARD)
+    access = Access(user=bench.manager, recovery_hashes=AWKWARD)
+    trail.save(actor=bench.manager, instance=access, action="access.codes_renewed")
     moment = datetime(2026, 3, 29, 1, 2, 3, 456789, UTC)
     told = {"kind": "issued", "about_id": 99, "topic": AWKWARD[0], "created_at": moment}
     Message.objects.create(user=bench.manager, state=Delivery.SENT, **told)
     files.store(b"")
-    removed = Customer.objects.create(name="Removed")
+    trail.save(actor=bench.manager, instance=(removed := Customer(name="Removed")))
     removed_id = removed.pk
-    removed.delete()
+    trail.delete(actor=bench.manager, instance=removed)
+    key_passphrase.own()
     before, private = everything(), keys.collect()
     monkeypatch.setenv(passphrases.VARIABLE, PASSPHRASE)
     assert "Encrypted, with the private keys" in run("backup", tmp_path / "a")
@@ -64,9 +66,10 @@ def test_an_encrypted_backup_brings_back_every_value_and_the_keys(
     assert after["audit_trailentry"].pop()[3] == "lab.restored"
     assert after == before
     assert repr(Access.objects.get(user=bench.manager).recovery_hashes) == repr(AWKWARD)
-    assert keys.collect() == private and len(private) == 2
+    assert keys.collect() == private and len(private) == 3
     assert {(settings.DATA_DIR / name).stat().st_mode & 0o777 for name in private} == {0o600}
-    assert Customer.objects.create(name="New").pk == removed_id + 1
+    trail.save(actor=bench.manager, instance=(new := Customer(name="New")))
+    assert new.pk == removed_id + 1
     for table in ("audit_trailentry", "audit_storedfile", "accounts_user"):
         with pytest.raises(DatabaseError, match="never"), transaction.atomic():
             execute(f"DELETE FROM {table}")
@@ -87,6 +90,7 @@ def test_without_the_keys_nobody_is_locked_out_and_owed_mail_waits(settings, tmp
     run("backup", tmp_path / "a")
     lose_the_lab(settings, tmp_path / "new")
     said = run("restore", tmp_path / "a")
+    assert "for lack of the key passphrase" in said
     assert "private key is not here" in said and "wait for the manager: 1" in said
     assert keys.collect() == {"secret-key": b"another"}
     assert User.objects.get(username="manager").check_password(PASSWORD)

@@ -4,15 +4,19 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
+from django.core.exceptions import ValidationError
 from django.db import connection
 from django.db.migrations.recorder import MigrationRecorder
 
 from labcal.backups import schema, upgrading
+from labcal.certificates.models import Certificate
 from labcal.compute.text import InputError
 from labcal.instruments.models import Customer
 from labcal.operations import serving
+from labcal.operations.auditing import audit
 from labcal.operations.management.database import require_migrated
 from tests.backups.support import run
+from tests.conftest import Bench
 
 
 @pytest.mark.django_db(transaction=True)
@@ -39,6 +43,27 @@ def test_an_embedded_lab_is_copied_before_it_is_migrated_and_only_then():
         assert sorted(old.execute("SELECT app, name FROM django_migrations")) == before
         assert old.execute("SELECT count(*) FROM instruments_customer").fetchone() == (1,)
     assert len(schema.applied()) == len(before) + 1
+
+
+@pytest.mark.django_db(transaction=True)
+def test_going_back_to_the_copy_repeats_no_number(quick_pdf):
+    if connection.vendor != "sqlite":
+        pytest.skip("Only an embedded lab is copied.")
+    bench = Bench()
+    first, second = bench.record("submit", "check"), bench.record("submit", "check")
+    copy = upgrading.copy_database()
+    bench.review(first, "approve")  # the upgraded lab does not wait
+    sent = Certificate.objects.get().number
+
+    with closing(sqlite3.connect(copy)) as old:
+        old.backup(connection.connection)
+    assert (Certificate.objects.count(), audit().fault) == (0, None)
+    with pytest.raises(ValidationError, match="confirms the last certificate number"):
+        bench.review(second, "approve")
+    assert bench.client("manager").get("/restored/").context["form"]
+    run("confirm_numbers", sent)
+    bench.review(second, "approve")
+    assert Certificate.objects.get().serial == 2
 
 
 def test_data_from_a_newer_labcal_is_refused(db):

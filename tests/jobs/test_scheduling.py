@@ -60,7 +60,6 @@ def test_the_manager_sees_what_the_audit_found_and_can_ask_for_another(bench):
 
 
 def test_a_named_folder_gets_a_daily_backup(transactional_db, tmp_path, monkeypatch):
-    assert "backup" not in [job.name for job in periodic_jobs()]
     monkeypatch.setenv("LABCAL_BACKUP_DIR", str(tmp_path))
     (backup,) = (job for job in periodic_jobs() if job.name == "backup")
     run_if_due(backup)

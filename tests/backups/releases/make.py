@@ -1,6 +1,6 @@
 """Adds this release's backup: `python -m tests.backups.releases.make NAME`, such as 0.2.0.
 
-Never make an earlier one again. It has no private key, and its users' passwords are forgotten.
+Never make an earlier one again. Its key passphrase and its users' passwords are forgotten.
 """
 
 import json

@@ -1,10 +1,11 @@
 from pathlib import Path
 from typing import Any
 
+from django.conf import settings
 from django.core.management.base import CommandParser
 from django.db import Error
 
-from labcal.backups import keys, passphrases
+from labcal.backups import copies, key_passphrase, keys, passphrases
 from labcal.backups.making import back_up, failure
 from labcal.compute.text import InputError
 from labcal.jobs import runs
@@ -13,7 +14,7 @@ from labcal.operations.management.passphrase import ArchiveCommand
 
 
 class Command(ArchiveCommand):
-    help = "Writes the whole lab to one file. With a passphrase, it is encrypted and has the keys."
+    help = "Writes the whole lab and its keys to one file. With a passphrase, it is encrypted."
 
     def add_arguments(self, parser: CommandParser) -> None:
         super().add_arguments(parser)
@@ -37,12 +38,14 @@ class Command(ArchiveCommand):
             runs.note("backup", str(error), failed=True)
             raise
         runs.note("backup", str(made))
+        copies.note_file(path, is_encrypted=made.is_encrypted)
         self.stdout.write(f"Wrote {made}")
         if not passphrase:
             self.stdout.write(
-                "Keep it private. To have the seal's key and the secret key in a backup, "
-                "add --ask-passphrase or --passphrase-file."
+                "Keep it private, and keep the key passphrase away from this computer. It is in "
+                f"{Path(settings.DATA_DIR) / key_passphrase.FILE}, and on the manager's page "
+                "“Backups”. To encrypt the whole backup, add --ask-passphrase or --passphrase-file."
             )
-        elif keys.lacks_seal_key():
+        if keys.lacks_seal_key():
             self.stdout.write("The seal's private key is not in the data folder, so it is lacking.")
         self.stdout.write(f"Its trail ends at {made.manifest.head}")

@@ -4,9 +4,10 @@ from typing import Any
 
 from django.core.management.base import CommandError, CommandParser
 
-from labcal.backups import keys, passphrases, restoring
+from labcal.backups import key_passphrase, keys, passphrases, restoring
 from labcal.backups.archive import Manifest
 from labcal.certificates.numbering import last_position
+from labcal.compute.text import bad
 from labcal.operations.auditing import audit
 from labcal.operations.management.passphrase import ArchiveCommand
 
@@ -20,9 +21,14 @@ def _described(manifest: Manifest) -> str:
 
 
 def _what_follows(restored: restoring.Restored) -> Iterator[str]:
-    if restored.manifest.keys:
+    if restored.has_keys:
         yield "The private keys are back. Restart labcal's processes, if any are running."
     else:
+        if restored.manifest.keys_are_locked:
+            yield (
+                "The private keys were left out, for lack of the key passphrase. To have them, "
+                "restore again into a new folder, with it in the file that --passphrase-file names."
+            )
         yield (
             "Passwords and two-step sign-in work as before. Unless this data folder has the "
             "lab's secret-key, invitation and reset links do not: the manager sends new ones."
@@ -41,6 +47,15 @@ def _what_follows(restored: restoring.Restored) -> Iterator[str]:
         "page or with “labcal confirm_numbers NUMBER”. "
         + (f"The last in the backup is {last.number}." if last else "The backup has no number.")
     )
+
+
+def _key_passphrases(backup: Path, file: Path | None) -> Iterator[str]:
+    if given := passphrases.given(file):
+        yield given
+    if file:
+        raise bad("That is not this backup's key passphrase.", "私钥口令不正确。")
+    yield from key_passphrase.nearby(backup)
+    yield from passphrases.asked_for_keys()
 
 
 class Command(ArchiveCommand):
@@ -66,6 +81,7 @@ class Command(ArchiveCommand):
         restored = restoring.restore(
             path=path,
             passphrase=passphrase,
+            key_passphrases=_key_passphrases(path, options["passphrase_file"]),
             audit=lambda: audit().fault,
             despite_audit=options["despite_audit"],
         )
