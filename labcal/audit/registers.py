@@ -33,6 +33,7 @@ NOT_COMPARED = {
     "mail.message": "Only what became of it is logged.",
     "api.creation": "Remembers an Idempotency-Key.",
     "calibrations.standarduse": "An index of the snapshots.",
+    "calibrations.linechoice": "Proposes what the last record named.",
     "due.duedate": "An index of the certificates.",
     "workbench.monthtally": "A count of the certificates.",
     "averages.computation": "A cache.",

@@ -1,14 +1,14 @@
 """What the trail says that a row holds, to compare with what it does hold."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from typing import Any
 
 from django.db import models
 
 from labcal.audit.models import TrailEntry
-from labcal.audit.trail import entries_about, kind_of
+from labcal.audit.trail import kind_of
 from labcal.compute.text import excerpt
 
 BATCH = 200
@@ -59,15 +59,3 @@ def missing_rows(model: type[models.Model], *actions: str) -> Iterator[str]:
         pk = subject.removeprefix(prefix)
         if not (pk.isdecimal() and model._base_manager.filter(pk=pk).exists()):
             yield f"The {model._meta.model_name} of trail entry {sequence} (id {pk}) is missing."
-
-
-def row_faults(model: type[models.Model], names: Sequence[str]) -> Iterator[str]:
-    """For a model that only `trail.save` writes, and whose rows are never removed."""
-    noun = str(model._meta.model_name)
-    yield from missing_rows(model, f"{noun}.created")
-    for row in model._base_manager.order_by("pk").iterator(BATCH):
-        logged: dict[str, Any] = {}
-        for content in contents(entries_about(row)):
-            logged |= values_after(content)
-        what = f"{noun.capitalize()} {logged.get('number', row.pk)}"
-        yield from disagreements(what, stored_values(row, names), logged)
