@@ -40,9 +40,9 @@ _TRACEABLE = Text(
     "校准结果通过标准器的证书溯源，各证书在校准日期均处于有效期内。",
 )
 _CORRECTED = Text(
-    "Where a standard's certificate gives a table of corrections, "
-    "its readings were corrected by that table.",
-    "证书给出修正值表的标准器，其读数已按该表修正。",
+    "Where a standard's certificate gives a correction or a table of them, "
+    "its readings were corrected accordingly.",
+    "证书给出修正值或修正值表的标准器，其读数已据此修正。",
 )
 _UNCERTAINTY = Text(
     "The expanded uncertainty U is the combined standard uncertainty, evaluated after the GUM "
