@@ -51,6 +51,24 @@ _EXPLANATIONS = {
     ),
 }
 
+_JUDGED_WITH = Text(
+    "Where U95 is given, the rule and the ratio use it for U. It is the expanded uncertainty for "
+    "about 95 %.",
+    "给出 U95 的结果，其判定规则及测试不确定度比中的 U 取 U95，即包含概率约为 95 % 的扩展不确定度。",
+)
+_NO_VERDICT = Text("No statement of conformity is made", "本证书不作符合性判定")
+_FOR_REFERENCE = Text(
+    "Any limits are for reference only. {none}.", "所列技术要求仅供参考，{none}。"
+)
+_NONE_JUDGED = Text(
+    "No verdict is stated on the measured results. Any limits are for reference only.",
+    "对各测量结果不作符合性判定，所列技术要求仅供参考。",
+)
+_NOT_JUDGED = Text(
+    "No verdict is stated on these, whose limits are for reference only: {labels}.",
+    "下列结果不作符合性判定，其技术要求仅供参考：{labels}。",
+)
+
 
 def conformity_statement(
     procedure: Procedure,
@@ -77,13 +95,29 @@ def conformity_statement(
                     "own": VERDICTS[conformity["own_verdict"]],
                 }
             )
+    explanation = _EXPLANATIONS[decision["rule"]].format(r=decision.get("r", "1"))
+    if any((result["conformity"] or {}).get("uncertainty") for result in results):
+        explanation = Text(" ", "").join([explanation, _JUDGED_WITH])
     return {
         "rule": RULES[decision["rule"]],
-        "explanation": _EXPLANATIONS[decision["rule"]].format(r=decision.get("r", "1")),
+        "explanation": explanation,
         "has_alternatives": any(len(rows) > 1 for rows in groups.values()),
         "checks": [check for check in checks if check["conforms"] is not None],
         "groups": list(groups.values()),
     }
+
+
+def _no_verdict(procedure: Procedure, results: Sequence[Json], *, is_asked: bool) -> Text | None:
+    """Every limit has a verdict or this note, even one that a table holds as plain text."""
+    if is_asked and any(result["conformity"] for result in results):
+        labels = [Text.of(r["label"]) for r in results if r["limit"] and not r["conformity"]]
+        return _NOT_JUDGED.format(labels=SEMICOLON.join(labels)) if labels else None
+    if is_asked:  # only checks can have a verdict
+        return _NONE_JUDGED
+    own = procedure.results_page.note
+    if own and _NO_VERDICT.en in own.en and _NO_VERDICT.zh in own.zh:
+        return None
+    return _FOR_REFERENCE.format(none=_NO_VERDICT)
 
 
 def _requested(procedure: Procedure, sections: Collection[str]) -> Text:
@@ -162,6 +196,7 @@ def results_context(
             "about_95": 2 in enough,
             "student": len(fixed) < len(budgeted),
             **marks_used(results),
+            "no_verdict": _no_verdict(procedure, results, is_asked=bool(decision)),
             "corrected": CORRECTED in shown,
             "unaccredited": accredited and not all(result["within_cmc"] for result in results),
         },

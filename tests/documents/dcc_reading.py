@@ -56,7 +56,7 @@ def find(element, path):
 
 
 def of_kind(element, kind):
-    return find(element, f".//*[@refType='{kind}']")
+    return find(element, f".//*[contains(concat(' ', @refType, ' '), ' {kind} ')]")
 
 
 def words(element, path=".", language="en"):

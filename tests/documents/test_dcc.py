@@ -85,7 +85,7 @@ def test_the_particulars_of_a_released_snapshot():
     assert certificate_xml(PROCEDURE, SNAPSHOT, issue) == certificate_xml(
         PROCEDURE, SNAPSHOT, issue
     )
-    assert " ".join(find(root, "//dcc:coreData/*/text()")) == (
+    assert " ".join(find(root, "//dcc:coreData/*[not(*)]/text()")) == (
         "ZZ zh en zh en C-1 2026-12-07 2026-12-09 2026-12-09 laboratory 2026-12-10"
     )
     assert words(root, "//dcc:customer/dcc:name", "zh") == ["演示环境监测站（甲）"]
@@ -121,11 +121,16 @@ def test_a_standards_shift_is_stated_only_where_it_was_applied():
     assert stated(root, "labcal_traceability")[1:] == ["True"]
 
 
-def test_no_probability_is_claimed_where_the_page_claims_none():
+def test_few_degrees_of_freedom_are_given_with_what_k_covers_there():
+    """Tables of Student's t give 7.65 % beyond ±2 for nine degrees of freedom."""
     root = read(PROCEDURE, SNAPSHOT)
-    assert reals(of_kind(root, "labcal_result_timing")[0]) == [
-        ("-0.28", r"\second", "0.29", "2", "NaN")
-    ]
+    (timing,) = of_kind(root, "labcal_result_timing")
+    assert reals(timing) == [("-0.28", r"\second", "0.29", "2", "0.923")]
+    degrees = find(of_kind(timing, "labcal_degreesOfFreedom")[0], ".//dcc:quantity")[0]
+    assert reals(degrees) == [("9", r"\one")]
+    page = squeezed(pdf_pages(certificate_pdf(PROCEDURE, SNAPSHOT, ISSUE, None)))
+    assert "U=0.29s,k=2,νeff=9,p=92.3%" in page
+    assert "pisthecoverageprobabilitythatkhasthere" in page
     assert reals(of_kind(root, "labcal_result_flow_error")[1]) == [
         ("-0.4", r"\percent", "0.6", "2", "0.95")
     ]
@@ -137,11 +142,12 @@ def one(procedure, indicated=("101", "102", "103"), **record):
     return read(procedure, snapshot_of(procedure, record))
 
 
-# Student's t for 2 degrees of freedom is 4.30 at 95 %, and 0.82 at 50 %.
+# Student's t for 2 degrees of freedom is 4.30 at 95 %, and 0.82 at 50 %. ±k covers k/√(k² + 2).
 @pytest.mark.parametrize(
     ("head", "coverage"),
     [
-        ("coverage_factor = 3", ("3", "NaN")),
+        ("coverage_factor = 2", ("2", "0.816")),
+        ("coverage_factor = 3", ("3", "0.904")),
         ('coverage_probability = "0.95"', ("4.30", "0.95")),
         ('coverage_probability = "0.5"', ("NaN", "0.5")),
     ],
@@ -178,7 +184,7 @@ def test_limits_and_verdicts(limit, rule, limits, verdict, conformity):
     (result,) = results_in(root)
     assert {
         each.get("refType").removeprefix("basic_toleranceLimit"): reals(each)
-        for each in find(result, ".//dcc:quantity[si:real]")
+        for each in find(result, ".//dcc:quantity[si:real][@refType]")
     } == {side: [(number, r"\kilo\pascal")] for side, number in limits.items()}
     assert stated(result, "basic_conformity") == [verdict]
     assert find(result, ".//dcc:conformity/text()") == conformity

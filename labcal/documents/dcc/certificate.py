@@ -29,6 +29,11 @@ VERSION = "3.3.0"
 _XSI = "http://www.w3.org/2001/XMLSchema-instance"
 _UNKNOWN_COUNTRY = "ZZ"  # ISO 3166-1 leaves it to its users
 _LANGUAGES = ("zh", "en")
+_OWN_KINDS = Text(
+    "They name the procedure's items, readings, inputs and results, and the certificate's "
+    "statements. labcal's manual lists them, in docs/dcc.md.",
+    "用于标识校准方法中的项目、读数、输入量和结果，以及证书中的各项声明。见 labcal 手册 docs/dcc.md。",
+)
 
 
 def certificate_xml(procedure: Procedure, snapshot: Mapping[str, Any], issue: Issue) -> bytes:
@@ -55,6 +60,7 @@ def certificate_xml(procedure: Procedure, snapshot: Mapping[str, Any], issue: Is
     administrative = add(root, "administrativeData")
     software = add_named(add(administrative, "dccSoftware"), "software", "labcal")
     add(software, "release", snapshot["software"])
+    _declare_own_kinds(add(administrative, "refTypeDefinitions"), snapshot["software"])
     _add_core(add(administrative, "coreData"), procedure, snapshot, issue)
     _add_instrument(add(administrative, "items"), procedure, snapshot)
     _add_contact(add(administrative, "calibrationLaboratory"), "contact", snapshot["lab"])
@@ -67,6 +73,15 @@ def certificate_xml(procedure: Procedure, snapshot: Mapping[str, Any], issue: Is
     return etree.tostring(root, encoding="utf-8", xml_declaration=True, pretty_print=True)
 
 
+def _declare_own_kinds(definitions: Element, release: str) -> None:
+    name = Text("labcal's own refTypes", "labcal 自定义的 refType")
+    definition = add_named(definitions, "refTypeDefinition", name)
+    add_words(definition, "description", _OWN_KINDS)
+    add(definition, "namespace", "labcal")
+    add(definition, "link", "urn:labcal:dcc:refType")  # a name: labcal has no site to link to
+    add(definition, "release", release)
+
+
 def _add_core(core: Element, procedure: Procedure, snapshot: Json, issue: Issue) -> None:
     add(core, "countryCodeISO3166_1", snapshot["lab"].get("country") or _UNKNOWN_COUNTRY)
     for language in _LANGUAGES:
@@ -75,6 +90,9 @@ def _add_core(core: Element, procedure: Procedure, snapshot: Json, issue: Issue)
         if snapshot["language"] in (language, "both"):
             add(core, "mandatoryLangCodeISO639_1", language)
     add(core, "uniqueIdentifier", issue.number.strip() or "DRAFT")
+    label, kind = Text("Record No.", "记录编号"), "labcal_recordNumber"
+    numbers = add(core, "identifications")
+    add_identification(numbers, "calibrationLaboratory", snapshot["number"], label, kind)
     add_given(core, "receiptDate", snapshot["received_on"])
     add(core, "beginPerformanceDate", snapshot["calibrated_on"])
     add(core, "endPerformanceDate", snapshot["calibrated_on"])

@@ -3,6 +3,7 @@
 from fractions import Fraction
 from typing import Any
 
+from labcal.documents.dcc.roles import trial_values
 from labcal.procedures.items import Item, Output
 
 
@@ -15,13 +16,10 @@ def is_difference(item: Item, output: Output) -> bool:
 
 
 def _trial(item: Item, output: Output, shift: int) -> Any:
-    values: dict[str, Any] = dict.fromkeys(item.outside_names, Fraction(1))
-    values |= {name: amount.base for name, amount in item.constants.items()}
+    values: dict[str, Any] = {}
     for number, (name, series) in enumerate(item.readings.items(), 2):
         start = number**2 + (shift if item.units[name].offset else 0)
         values[name] = [Fraction(start + index) for index in range(series.count)]
     if item.point_unit:
         values["point"] = Fraction(1 + (shift if item.point_unit.offset else 0))
-    for name, model_input in item.inputs.items():
-        values[name] = model_input.value.run(values)
-    return output.formula.run(values)
+    return output.formula.run(trial_values(item, values))

@@ -1,6 +1,7 @@
 """How the calibration was made: the specification, the standards and the conditions."""
 
 from labcal.compute.text import Text
+from labcal.compute.units import Unit
 from labcal.documents.dcc.elements import (
     Element,
     add,
@@ -17,11 +18,18 @@ SERIAL_NUMBER = (Text("Serial No.", "出厂编号"), "basic_serialNo")
 _ON_PAPER = "analogue"  # the DCC's word for a document that has no hash
 
 
+def _basic_kind(unit: Unit) -> str:
+    if unit.symbol == "%RH":
+        return "basic_humidityRelative"
+    return "basic_temperature" if unit.offset else ""  # in K, it may be a difference
+
+
 def add_particulars(parent: Element, procedure: Procedure, snapshot: Json) -> None:
     method = add_named(add(parent, "usedMethods"), "usedMethod", procedure.title)
     if procedure.status:
         add_words(method, "description", procedure.status)
     add_given(method, "norm", snapshot["procedure"]["designation"])
+    add(method, "reference", "{id}, version {version}".format_map(snapshot["procedure"]))
     if snapshot["standards"]:
         equipment = add(parent, "measuringEquipments")
         for standard in snapshot["standards"]:
@@ -30,7 +38,8 @@ def add_particulars(parent: Element, procedure: Procedure, snapshot: Json) -> No
         conditions = add(parent, "influenceConditions")
         for name in names:
             stated, value = procedure.conditions[name], snapshot["conditions"][name]
-            kind = f"labcal_condition_{name}"
+            basic = _basic_kind(stated.unit) if stated.unit else ""
+            kind = f"labcal_condition_{name} {basic}".strip()
             data = add(add_named(conditions, "influenceCondition", stated.label, kind), "data")
             if stated.unit:
                 add_quantity(data, stated.label, value, stated.unit.symbol, is_level=True)

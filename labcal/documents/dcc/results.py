@@ -1,10 +1,11 @@
 """The figures of the results page: as found, then as left, measurement by measurement."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from itertools import groupby
 
 from labcal.compute.conformity import VERDICTS
+from labcal.compute.coverage import coverage_probability
 from labcal.compute.rounding import plain
 from labcal.compute.text import Text
 from labcal.compute.units import with_unit
@@ -12,6 +13,7 @@ from labcal.documents.dcc.dsi import spelling
 from labcal.documents.dcc.elements import Element, add, add_named, add_words
 from labcal.documents.dcc.levels import is_difference
 from labcal.documents.dcc.quantities import NOT_STATED, Uncertainty, add_answer, add_quantity
+from labcal.documents.dcc.roles import roles_of
 from labcal.procedures import keys
 from labcal.procedures.figures import (
     CORRECTED,
@@ -21,8 +23,10 @@ from labcal.procedures.figures import (
     result_id,
     row_of,
     show_k,
+    show_probability,
 )
 from labcal.procedures.items import Item
+from labcal.procedures.results import show_dof
 from labcal.procedures.schema import Procedure
 
 # The DCC has no word for “undetermined”, which is therefore given as text alone.
@@ -52,6 +56,8 @@ _MARKS = {
 }
 _CORRECTED = Text("This includes a correction of the standard.", "该值已计入标准器的修正值。")
 _NOT_CALIBRATED = Text("Not calibrated", "未校准")
+_DEGREES = Text("Effective degrees of freedom", "有效自由度")
+_POINT = "labcal_point basic_calibrationValue"
 _LIMIT = Text("Limit", "技术要求")
 _LOWER = (Text("Lower limit", "下限"), "basic_toleranceLimitLower")
 _UPPER = (Text("Upper limit", "上限"), "basic_toleranceLimitUpper")
@@ -99,15 +105,20 @@ def _add_verdict(parent: Element, verdict: str, *, alone: bool = False) -> Eleme
     return element
 
 
+def _probability(result: Json) -> Fraction:
+    """Rounded down as on the page, which gives “> 99.9 %” for anything above 0.999."""
+    if result.get("p"):
+        return Fraction(str(result["p"]))
+    if result["k"] == 2 and not claims_no_probability(result):
+        return Fraction("0.95")
+    shown = show_probability(coverage_probability(result["k"], result["nu_eff"]))
+    return Fraction(shown.lstrip("<> ")) / 100
+
+
 def _uncertainty(result: Json) -> Uncertainty | None:
     if (expanded := result["reported"]["U"]) is None:
         return None
-    probability = NOT_STATED
-    if result.get("p"):
-        probability = plain(Fraction(result["p"]))
-    elif result["k"] == 2 and not claims_no_probability(result):
-        probability = "0.95"
-    k = show_k(result)
+    k, probability = show_k(result), plain(_probability(result))
     return Uncertainty(expanded, k if float(k) >= 1 else NOT_STATED, probability)  # D-SI's least k
 
 
@@ -145,17 +156,20 @@ class _Writer:
             element = add_named(parent, "result", item.place(point), f"labcal_item_{name}")
             data, label = add(element, "data"), Text("Point", "校准点")
             if point and item.point_unit:
-                add_quantity(data, label, point, item.point_unit.symbol, kind="labcal_point")
+                add_quantity(data, label, point, item.point_unit.symbol, kind=_POINT)
             elif point:
                 add_answer(data, label, point, "labcal_point")
-            for label, kind, figure, unit in self._workings(item, row):
+            roles = roles_of(item)
+            for label, kind, figure, unit in self._workings(item, row, roles):
                 number, mark, _ = figure.partition(f" {CORRECTED}")
                 note = _CORRECTED if mark else ""
                 add_quantity(data, label, number, unit, kind=kind, description=note)
             for result in found:
-                self._add_result(data, item, result)
+                self._add_result(data, item, result, roles.get(("result", result["item"]), ""))
 
-    def _workings(self, item: Item, row: str | None) -> Iterator[tuple[Text, str, str, str]]:
+    def _workings(
+        self, item: Item, row: str | None, roles: Mapping[tuple[str, str], str]
+    ) -> Iterator[tuple[Text, str, str, str]]:
         """The readings and inputs that the page prints beside the results."""
         named = [
             (keys.reading(item.id, row, name, index), name, series.label, "reading")
@@ -166,11 +180,15 @@ class _Writer:
             (keys.figure("input", item.id, row, name), name, part.label, "input")
             for name, part in item.inputs.items()
         ]
+        named = [each for each in named if each[0] in self._printed and self._figures.get(each[0])]
+        averaged = {roles.get((kind, name)) for _, name, _, kind in named if kind == "input"}
         for key, name, label, kind in named:
-            if key in self._printed and (figure := self._figures.get(key)):
-                yield label, f"labcal_{kind}_{name}", figure, item.units[name].symbol
+            role = roles.get((kind, name), "")
+            role = "" if kind == "reading" and role in averaged else role  # the mean stands for it
+            kinds = f"labcal_{kind}_{name} {role}".strip()
+            yield label, kinds, self._figures[key], item.units[name].symbol
 
-    def _add_result(self, parent: Element, item: Item, result: Json) -> None:
+    def _add_result(self, parent: Element, item: Item, result: Json, role: str) -> None:
         name, value, unit = result["item"], result["reported"]["value"], result["unit"]
         label, kind = item.results[name].label, f"labcal_result_{name}"
         if value is None:
@@ -185,7 +203,7 @@ class _Writer:
             label,
             value,
             unit,
-            kind=kind,
+            kind=f"{kind} {role}".strip(),
             description="; ".join(
                 filter(None, (self._figures.get(f"{each}{key}unit") for each in ("value", "U")))
             ),
@@ -193,6 +211,9 @@ class _Writer:
             is_level=is_level,
         )
         metadata = add(quantity, "measurementMetaData")
+        if result["budget"] and claims_no_probability(result):
+            degrees = add_named(metadata, "metaData", _DEGREES, "labcal_degreesOfFreedom")
+            add_quantity(add(degrees, "data"), _DEGREES, show_dof(result["nu_eff"]), "1")
         if result["limit"]:
             limit = add_named(metadata, "metaData", _LIMIT, "labcal_limit")
             add_words(limit, "declaration", result["limit"])
