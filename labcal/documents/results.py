@@ -54,7 +54,8 @@ _EXPLANATIONS = {
 _JUDGED_WITH = Text(
     "Where U95 is given, the rule and the ratio use it for U. It is the expanded uncertainty for "
     "about 95 %.",
-    "给出 U95 的结果，其判定规则及测试不确定度比中的 U 取 U95，即包含概率约为 95 % 的扩展不确定度。",
+    "给出 U95 的结果，其判定规则及测试不确定度比中的 U 取 U95，"
+    "即包含概率约为 95 % 的扩展不确定度。",
 )
 _NO_VERDICT = Text("No statement of conformity is made", "本证书不作符合性判定")
 _FOR_REFERENCE = Text(

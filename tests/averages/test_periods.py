@@ -112,6 +112,21 @@ def test_an_overlap_that_arose_after_submitting_is_an_obstacle(bench):
     assert f"overlaps that of {second.number} (2025-04-01 – 2025-05-01)" in found.en
 
 
+@pytest.mark.parametrize("done", [1, 2, 3], ids=["checking", "approving", "sealing"])
+def test_no_later_step_passes_such_an_overlap(bench, quick_report, done):
+    first, second = begin(bench, export(4)), begin(bench, export(4))
+    content = worked(second).content
+    take(bench, first, *ISSUED[:done])
+    frozen_unchecked(second, content)
+    if done < 3:
+        assert "overlaps that of" in bench.client("signatory").get(first.get_absolute_url()).text
+        with pytest.raises(ValidationError, match="overlaps that of"):
+            take(bench, first, ISSUED[done])
+    else:
+        assert take(bench, first, "issue").certificates.get().pdf_id is None
+    assert first.state != "issued"
+
+
 def test_lists_show_the_period_and_the_reports_number(bench, quick_report):
     march = take(bench, begin(bench, export(3)), *ISSUED)
     worked(begin(bench, export(4)))

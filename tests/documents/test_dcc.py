@@ -92,7 +92,7 @@ def test_the_particulars_of_a_released_snapshot():
     assert words(root, "//dcc:person/dcc:name") == ["Demo Technician", "R", "S"]
     assert words(root, "//dcc:respPerson[dcc:mainSigner='true']/*/dcc:name", "zh") == ["批"]
     assert find(root, "//dcc:item//dcc:value/text()") == ["DEMO-A001"]
-    assert find(root, "//dcc:link/text()") == [issue.verify_url]
+    assert find(root, "//dcc:statement/dcc:link/text()") == [issue.verify_url]
     assert find(root, "//dcc:period/text()") == ["P12M"]
     assert stated(root, "labcal_demonstration") == ["Demonstration data: no calibration took place"]
     assert stated(root, "labcal_omission") == [

@@ -11,8 +11,11 @@ from tests.support import pdf_pages, squeezed
 
 NONE = "No statement of conformity is made."
 OWN_NOTE = '\n[results_page]\ntitle = "Results"\nnote = "Keep it dry."\n'
-SPREAD = """results.spread = { label = "Spread", formula = "stdev(indicated)", uncertainty = false, \
-limit = { kind = "at_most", value = 5 } }
+SPREAD = """
+results.spread.label = "Spread"
+results.spread.formula = "stdev(indicated)"
+results.spread.uncertainty = false
+results.spread.limit = { kind = "at_most", value = 5 }
 """
 
 

@@ -32,7 +32,8 @@ _LANGUAGES = ("zh", "en")
 _OWN_KINDS = Text(
     "They name the procedure's items, readings, inputs and results, and the certificate's "
     "statements. labcal's manual lists them, in docs/dcc.md.",
-    "用于标识校准方法中的项目、读数、输入量和结果，以及证书中的各项声明。见 labcal 手册 docs/dcc.md。",
+    "用于标识校准方法中的项目、读数、输入量和结果，以及证书中的各项声明。"
+    "见 labcal 手册 docs/dcc.md。",
 )
 
 
