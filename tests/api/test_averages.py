@@ -1,8 +1,14 @@
+from datetime import datetime
+
 import pytest
 
+from labcal.accounts.models import Lab
 from labcal.averages import computing
 from labcal.averages.models import Average
+from labcal.batches.cautions import cautions
 from tests.api.calling import upload
+from tests.averages.test_command import hourly
+from tests.conftest import ISSUED
 from tests.support import example
 
 
@@ -29,6 +35,31 @@ def test_annex_a_from_upload_to_submission(bench, api):
     assert api.ok("POST", f"{path}/submit", {"revision": 3})["state"] == "submitted"
     assert api.get(f"{path}/evaluation") == evaluation
     assert api.send("PATCH", path, {"revision": 3}).status_code == 409
+
+
+def test_another_unit_an_overlap_and_few_values_are_each_answered_by_a_setting(bench, api):
+    issued = bench.average(*ISSUED)
+    day = hourly([0.01, 0.03] * 12, datetime(2000, 1, 1)).replace("NO2", "NO2 (mg/m3)")
+    path = f"/averages/{begin(bench, api, upload('day.csv', day.encode()))['id']}"
+    entries = {
+        "from": "2000-01-01",
+        "to": "2000-02-01",
+        "shown_unit": None,
+        "representative": "So.",
+    }
+    api.ok("PATCH", path, {"revision": 1, "entries": entries})
+    assert api.get(f"{path}/evaluation")["result"] is None
+    assert list(api.refused("POST", f"{path}/submit", {"revision": 2})) == ["entries.model_unit"]
+    api.ok("PATCH", path, {"revision": 2, "entries": {"model_unit": "µg/m³"}})
+    reasons = {"coverage_reason": "One day.", "overlap_reason": "Another analyser."}
+    lacking = api.refused("POST", f"{path}/submit", {"revision": 3})
+    assert list(lacking) == [f"entries.{name}" for name in reasons]
+    api.ok("PATCH", path, {"revision": 3, "entries": reasons})
+    assert api.ok("POST", f"{path}/submit", {"revision": 4})["period_to"] == "2000-02-01"
+    listed = {(e["period_from"], e["report_number"]) for e in api.get("/averages")["items"]}
+    assert listed == {("2000-01-01", issued.certificate.number), ("2000-01-01", None)}
+    cautioned = " ".join(cautions(Average.objects.first(), Lab.current()))
+    assert all(reason in cautioned for reason in reasons.values())
 
 
 def test_settings_are_those_of_its_cells_and_overwrite_nobody(bench, api):

@@ -3,6 +3,7 @@ from datetime import datetime, timedelta
 import pytest
 from playwright.sync_api import expect
 
+from tests.averages.reports import export
 from tests.browser.conftest import press, save
 from tests.browser.signing import sign
 from tests.support import ROOT, pdf_pages, squeezed
@@ -69,3 +70,20 @@ def test_a_large_file_is_read_in_the_background_and_reaches_the_customer(demo, a
     text = customers_pdf(demo, as_user, page, "Minutes")
     for part in ("21.0µg/m³1.8µg/m³", f"N={90 * 1380}", "2025-03"):
         assert part in text.replace("μ", "µ"), part
+
+
+def test_the_unit_of_carried_uncertainties_is_settled_with_one_click(as_user, tmp_path):
+    files = [tmp_path / "january.csv", tmp_path / "february.csv"]
+    files[0].write_bytes(export(1)[1])
+    files[1].write_bytes(export(2, unit="mg/m³", values=(0.01, 0.03))[1])
+    page = upload(as_user("technician"), "Units", files[0])
+    save(page, MODEL | TEXTS)
+    press(page, "Submit for review")
+    page.locator("h1 .subject").click()
+    page.locator(".actions .btn-primary").click()
+    page.set_input_files("[name=file]", files[1])
+    press(page, "Upload")
+    expect(page.locator("#result")).to_be_empty()
+    press(page, "µg/m³")
+    # u = 0.801 µg/m³ with 9 degrees of freedom, so U = 2.26 u = 1.8 µg/m³.
+    expect(page.locator("#result")).to_contain_text("0.0018 mg/m³")

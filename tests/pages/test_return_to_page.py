@@ -1,17 +1,8 @@
 """Switching language on a refused form opens the address that the form was sent to."""
 
-import pytest
 from django.urls import reverse
 
 BROWSER = {"Accept": "text/html,*/*;q=0.8"}
-
-
-@pytest.fixture(autouse=True)
-def _installed(settings):
-    settings.MIDDLEWARE = [
-        *settings.MIDDLEWARE,
-        "labcal.pages.return_to_page.ReturnToPageMiddleware",
-    ]
 
 
 def test_a_browser_is_led_to_the_page_that_the_form_belongs_to(bench):
