@@ -1,11 +1,11 @@
 """Gathers all that a time average's report shows. docs/averages.md describes the result."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from labcal.accounts.models import Lab
 from labcal.audit import files
-from labcal.averages import fields
+from labcal.averages.changes import facts_of
 from labcal.averages.jobs import Job
 from labcal.averages.models import Average
 from labcal.averages.overlaps import overlaps_of
@@ -13,16 +13,10 @@ from labcal.compute.text import Text
 from labcal.documents import fonts
 from labcal.documents.average import report_pdf
 from labcal.documents.calibration import Issue
-from labcal.review.snapshots import LAB_FACTS, baseline_of, shared_content
+from labcal.review.changes import differences
+from labcal.review.snapshots import baseline_of, shared_content
 from labcal.timeseries.gaps import poorly_covered_periods
-from labcal.timeseries.statements import FORMS, statements
-
-_FACTS = {
-    ("customer", "address"): Text("Customer's address", "客户地址"),
-    ("station", "code"): Text("Station code", "站点编码"),
-    ("station", "site"): Text("Site", "站点位置"),
-    **LAB_FACTS,
-}
+from labcal.timeseries.statements import FORMS
 
 
 def gather(average: Average, job: Job, answer: Mapping[str, Any], lab: Lab) -> dict[str, Any]:
@@ -65,34 +59,10 @@ def gather(average: Average, job: Job, answer: Mapping[str, Any], lab: Lab) -> d
     # An amendment is compared with the issued report, however often it has been returned.
     issued = average.replaces and average.replaces.snapshot
     baseline = issued.content if issued else baseline_of(average)
-    return content | {"changes": list(_changes(baseline, content))}
-
-
-def _compared(content: Mapping[str, Any]) -> Iterator[tuple[Text, Text]]:
-    yield Text("File", "文件"), Text.plain("{name} {sha256}".format(**content["source"]))
-    if checks := content["checks"]:
-        yield Text("File of checks", "核查数据文件"), Text.plain("{name} {sha256}".format(**checks))
-    yield Text("Subject", "报告对象"), Text.of(content["subject"])
-    yield Text("Customer", "客户"), Text.of(content["customer"]["name"])
-    for (part, fact), label in _FACTS.items():
-        yield label, Text.of(content[part][fact])
-    for name, text in content["entries"].items():
-        yield fields.label_of(name) or Text.plain(name), fields.shown(name, text)
-    for each in statements(content["result"]):
-        yield each.name.text, Text.plain(f"{each.mean}; {each.symbol} = {each.absolute}")
-
-
-def _changes(
-    baseline: Mapping[str, Any] | None, content: Mapping[str, Any]
-) -> Iterator[dict[str, Any]]:
-    """Since the last submission, or since the report that is amended."""
-    if not baseline:
-        return
-    old, new, blank = dict(_compared(baseline)), dict(_compared(content)), Text.plain("")
-    for label in old | new:
-        if old.get(label) != new.get(label):
-            before, after = (each.get(label, blank).as_json() for each in (old, new))
-            yield {"label": label.as_json(), "before": before, "after": after}
+    changes = (
+        differences(facts_of(average, baseline), facts_of(average, content)) if baseline else ()
+    )
+    return content | {"changes": [change.as_json() for change in changes]}
 
 
 def report(snapshot: Mapping[str, Any], issue: Issue) -> bytes:

@@ -1,5 +1,6 @@
 import json
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import django_tables2 as tables
@@ -18,6 +19,7 @@ from labcal.access.roles import STAFF, Role
 from labcal.accounts.middleware import lab_of
 from labcal.audit import files
 from labcal.averages import fields, services
+from labcal.averages.changes import facts_of
 from labcal.averages.computing import computation_of
 from labcal.averages.describing import describer
 from labcal.averages.jobs import job_of
@@ -37,6 +39,7 @@ from labcal.readers.series_types import MAX_BYTES
 from labcal.review import gate, rules
 from labcal.review.lists import record_list
 from labcal.review.models import IN_REVIEW, Record, State
+from labcal.review.rounds import rounds_of
 from labcal.review.snapshots import attachments_of
 from labcal.review.views import posted_number, refused_reason, step_view
 
@@ -147,6 +150,7 @@ def _page(
         }
     context |= {
         "s": content or {"attachments": attachments_of(average)},
+        "rounds": rounds_of(average, partial(facts_of, average), content),
         "answer": answer,
         "result": content and result_html(content, (get_language() or "en")[:2]),
         "written": [

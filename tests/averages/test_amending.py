@@ -44,7 +44,7 @@ def test_only_an_amendment_can_name_another_customer(bench):
     typed = amendment.entries | {"revision": 1, "customer": right.pk}
     page = client.post(reverse("average_save", args=[amendment.pk]), typed, follow=True).text
     assert f"Station A can still see {original.certificate}" in page
-    assert submitted(bench, amendment)["Customer"][1] == "Demo Testing Company B"
+    assert submitted(bench, amendment)["Customer's name"][1].startswith("Demo Testing Company B")
     assert "Company B" in client.get(reverse("average_history", args=[amendment.pk])).text
     for step in ISSUED[1:3]:
         bench.review(amendment, step)
