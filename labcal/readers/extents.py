@@ -5,7 +5,7 @@ from typing import Any
 
 from labcal.compute.numbers import as_meant, parse_number, split_number
 from labcal.compute.text import bad, excerpt
-from labcal.compute.units import Amount, Unit, parse_unit
+from labcal.compute.units import Amount, Unit, listed, parse_unit
 from labcal.procedures.standard_format import parse_range, parse_transmittance
 
 _MAX_LENGTH = 120
@@ -47,7 +47,7 @@ def written_unit(text: str) -> Unit:
             "缺少单位。请写在数值之后，例如 (0~100) L/min 或 ±0.5 °C。",
         )
     symbol = re.sub(r"(?<=[\d%¹²³⁴⁵⁶⁷⁸⁹])\(?mol/mol\)?$", "", symbol)
-    return parse_unit(_SPELLINGS.get(symbol.lower(), symbol))
+    return listed(parse_unit(_SPELLINGS.get(symbol.lower(), symbol)))
 
 
 def written_amount(text: str, unit: str = "") -> Amount:

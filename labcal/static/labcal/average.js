@@ -1,5 +1,6 @@
 // The page of a time average: offers to click, progress, and a guard on what is not saved.
 import { backgroundHeaders } from "./headers.js";
+import { warnOnLeaving } from "./leaving.js";
 
 const POLL = 700;
 const form = document.getElementById("entries");
@@ -7,7 +8,7 @@ let unsaved = false;
 
 form?.addEventListener("input", () => (unsaved = true));
 form?.addEventListener("submit", () => (unsaved = false));
-addEventListener("beforeunload", (event) => unsaved && event.preventDefault());
+warnOnLeaving(() => unsaved);
 
 for (const offer of document.querySelectorAll(".offer")) {
   offer.addEventListener("click", () => {
