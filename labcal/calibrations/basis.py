@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from django.db import connection
 
 from labcal.calibrations import cells
+from labcal.calibrations.line_choices import named_earlier
 from labcal.calibrations.models import Calibration
 from labcal.calibrations.older_snapshots import unprinted_standards
 from labcal.calibrations.same_day import findings_for
@@ -63,6 +64,7 @@ class Basis:
     has_address: bool = True
     model_method_id: int | None = None
     may_be_corrected: bool = False
+    named_earlier: frozenset[str] = frozenset()
 
     @property
     def surroundings(self) -> Surroundings:
@@ -73,6 +75,7 @@ class Basis:
             parsed_capabilities(self.procedure, self.cmc),
             tuple(finding.shift for finding in self.findings),
             self.may_be_corrected,
+            self.named_earlier,
         )
 
 
@@ -96,6 +99,7 @@ def basis_of(calibration: Calibration, entries: Mapping[str, str], day: date) ->
         has_address=bool(address),
         model_method_id=method_id,
         may_be_corrected=bool(calibration.predates_corrections),
+        named_earlier=named_earlier(calibration),
     )
     if basis.findings and calibration.replaces and calibration.replaces.snapshot:
         issued = calibration.replaces.snapshot.content

@@ -21,6 +21,20 @@ def places(procedure: Procedure, entries: Mapping[str, str]) -> Iterator[tuple[s
                 yield slot.pieces[name], int(entries[cell]), f"{study_group(slot, entries)}:{name}"
 
 
+def named_earlier(calibration: Calibration) -> frozenset[str]:
+    """The cells that named a line, or were filled in, before their row's point was changed."""
+    entries = calibration.entries
+    return frozenset(
+        cell
+        for slot in form_of(calibration.procedure).slots
+        if slot.point in entries
+        for cell in slot.pieces.values()
+        if cell in entries
+        and entries[cell]["text"]
+        and entries[cell]["revision"] < entries[slot.point]["revision"]
+    )
+
+
 def remember(
     calibration: Calibration, sheet: Worksheet, standards: Mapping[str, StandardOnDay]
 ) -> None:

@@ -66,7 +66,8 @@ def _roles(procedure: Procedure, working: Working) -> Figures:
 
 def _lines(calibration: Calibration, working: Working) -> Figures:
     """A cell for a line is shown while it has a `place`."""
-    found, last = _by_cell(working), {}
+    found = _by_cell(working)
+    last: dict[str, str] = {}
     if not all(used.lines for used in found.values()):
         standards = working.basis.standards
         last = remembered(calibration.method_id, calibration.procedure, working.entries, standards)

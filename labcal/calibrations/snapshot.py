@@ -107,7 +107,7 @@ def _line_used(used: LinesUsed) -> dict[str, Any]:
         "label": used.place.as_json(),
         "role": used.role,
         "standard": used.standard.name,
-        "names": [line.name for line in used.lines],
+        "names": [line.name for line in used.lines if line.name],
         "stated": used.described.as_json(),
         "named": used.is_named,
         "has_others": used.has_others,

@@ -50,6 +50,10 @@ _BY_HAND = Text(
     "“{name}”证书上的修正值现在会自动加到其读数上，而本记录建立时并非如此。"
     "请说明读数是否已人工修正，以免重复修正。",
 )
+_OTHER_POINT = Text(
+    "The line was named for another point. Clear it, and name the one that was used here.",
+    "该证书行是为另一校准点指定的。请清除后重新指定本点所用的行。",
+)
 _TWICE = Text("This point is in the record twice. Change one.", "该校准点重复，请更改其一。")
 
 
@@ -64,6 +68,8 @@ class Surroundings:
     shifts: tuple[Shift, ...] = ()
     # Whether the readings may date from when a single correction had to be applied by hand.
     may_be_corrected: bool = False
+    # The cells that named a line before their row's point was last typed.
+    named_earlier: frozenset[str] = frozenset()
 
 
 @dataclass(slots=True, kw_only=True)
@@ -132,6 +138,9 @@ def work_out(procedure: Procedure, entries: Mapping[str, str], context: Surround
         if not reason and choice in context.standards and is_ready(slot.item.id):
             standard = context.standards[choice]
             sheet.add(foresee_slot(procedure, slot, standard, setting, _pieces(slot, entries)))
+    for used in sheet.lines:
+        if used.is_off_point and used.cell in context.named_earlier:
+            sheet.note("error", "line", _OTHER_POINT.at(used.place), used.cell)
     if context.may_be_corrected:
         _ask_about_corrections(entries, sheet)
     sheet.figures |= summary_figures(procedure, sheet.results)

@@ -150,11 +150,12 @@ def form_of(procedure: Procedure) -> Form:
     labels |= observed
     for slot in (*slots, *left):
         labels |= _labels(slot)
-        for role, key in () if slot.left else slot.pieces.items():
-            line = _LINE.format(role=procedure.standards[role].label)
-            labels[key] = COMMA.join([slot.label, line])
         own = () if slot.left else filter(None, (slot.own_resolution, slot.point))
         observations |= dict.fromkeys((*slot.measured, *own), slot.group)
+    for slot in slots:
+        for role, key in slot.pieces.items():
+            line = _LINE.format(role=procedure.standards[role].label)
+            labels[key] = COMMA.join([slot.label, line])
     facts = [(keys.VARIANT, "")] if procedure.variants else []
     facts += [(keys.parameter(n), each.unit.shown) for n, each in procedure.parameters.items()]
     return Form(

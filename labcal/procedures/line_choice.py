@@ -143,8 +143,10 @@ def covering_line(
     def span(extent: tuple[Fraction, Fraction] | None) -> Fraction | float:
         return 0 if misses else extent[1] - extent[0] if extent else float("inf")
 
+    # Where two ranges of one channel meet, there is no other name to ask for.
+    is_one = len({line.name for line, _ in rivals}) == 1
     narrowest = min(span(extent) for _, extent in rivals)
-    best = [line for line, extent in rivals if span(extent) == narrowest]
+    best = [line for line, extent in rivals if is_one or span(extent) == narrowest]
     line = max(best, key=lambda each: float(each.bound(unit, value)) / each.accuracy.divisor)
     if misses and line.value:
         raise bad(
@@ -152,7 +154,9 @@ def covering_line(
             "其证书给出的标准值为 {value}，与记录不符，请核对。",
             value=line.value.shown,
         )
-    if must_be_plain and len({_effect(each, unit, ends) for each, _ in rivals}) > 1:
+    if not is_one and len({_effect(each, unit, ends) for each, _ in rivals}) == 1:
+        line = replace(line, id=None, name="")  # any of them will do, and none is claimed
+    elif must_be_plain and not is_one:
         agree = len({_corrections(each, unit, ends) for each in best}) == 1
         if not (misses and agree) or overlap([extent for _, extent in rivals if extent]):
             names = listed([each.name for each, _ in rivals])

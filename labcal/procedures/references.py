@@ -119,6 +119,7 @@ class References:
             used, is_named=bool(pieces), has_others=len(lines_of(standard, quantity)) > 1
         )
         subject = Text("Standard “{name}”", "标准器“{name}”").format(name=standard.name)
+        count = len(self.notices)
         try:
             use = self._use(role, quantity, standard, names, pieces)
         except NamingError as error:
@@ -132,9 +133,17 @@ class References:
         else:
             if use:
                 self.uses[role] = use
-                corrects = self._has_readings(names) and bool(use.line.single_correction)
-                lines = tuple(part.line for part in use.parts)
-                self.lines.append(replace(used, lines=lines, has_correction=corrects))
+            if use and (pieces or use.line.value or self._bears_on_result(role, names)):
+                used = replace(
+                    used,
+                    lines=tuple(part.line for part in use.parts),
+                    has_correction=self._has_readings(names) and bool(use.line.single_correction),
+                    is_off_point=any(notice.code == "nominal" for notice in self.notices[count:]),
+                )
+                self.lines.append(used)
+
+    def _bears_on_result(self, role: str, names: list[str]) -> bool:
+        return bool(names or self._sources(role))
 
     def _has_readings(self, names: list[str]) -> bool:
         return any(self._item.readings[name].taken_from != "certificate" for name in names)
@@ -179,7 +188,7 @@ class References:
             values = [certified.value]
 
         def use_of(lines: Lines, values: list[Fraction]) -> Use:
-            matters = bool(names or self._sources(role))
+            matters = self._bears_on_result(role, names)
             line, covered = covering_line(lines, unit, values, must_be_plain=matters)
             value = exact.mean(values) if values else Fraction(0)
             table = line.corrected_range
@@ -194,7 +203,16 @@ class References:
             shift = shift_for(shifts, standard.name, quantity, unit, value)
             by_hand = line.single_correction and role in self._setting.corrected_by_hand
             return Use(
-                *(role, quantity, standard, every, line, unit, value, covered, beyond, nominal),
+                role,
+                quantity,
+                standard,
+                every,
+                line,
+                unit,
+                value,
+                covered,
+                beyond,
+                nominal,
                 shift=shift,
                 takes_correction=self._has_readings(names) and not by_hand,
             )
@@ -279,7 +297,7 @@ class References:
         if series.taken_from == "certificate":
             return
         if use.corrects:
-            stated = [row.correction for row in line.corrections] or [line.correction]
+            stated = [line.correction, *(row.correction for row in line.corrections)]
             steps = (amount.difference_in(use.unit) for amount in stated if amount)
             typed = (number.places for number in present(self._readings[name]))
             self._places[name] = max(*map(places_of, steps), *typed)

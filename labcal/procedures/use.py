@@ -133,6 +133,7 @@ class LinesUsed:
     lines: tuple[CertificateLine, ...] = ()
     is_named: bool = False
     has_others: bool = False
+    is_off_point: bool = False
     proposal: str = ""
     # Whether a single correction bears on its readings, be it applied here or by hand.
     has_correction: bool = False

@@ -130,7 +130,9 @@ class LineForm(forms.Form):
 
     @property
     def typed(self) -> dict[str, str]:
-        return {field.name: str(value) for field in self if (value := field.value())}
+        sent = {name: self.data.get(self.add_prefix(name)) for name in self.fields}
+        given = sent if self.is_bound else self.initial
+        return {name: str(given[name]) for name in self.fields if given.get(name)}
 
     @property
     def packed(self) -> str:

@@ -37,7 +37,8 @@ def for_renewal(stored: Mapping[str, Any]) -> dict[str, str]:
     """What is certified, and how. Every figure that a recalibration can change is typed anew."""
     typed = as_typed(stored)
     kept = {name: text if name in _STRUCTURE else "" for name, text in typed.items()}
-    return kept | ({"had_more": "yes"} if typed.keys() & {"corrections", "drift"} else {})
+    had_more = typed["correction"] or typed.keys() & {"corrections", "drift"}
+    return kept | ({"had_more": "yes"} if had_more else {})
 
 
 def _extent(line: CertificateLine) -> dict[str, str]:

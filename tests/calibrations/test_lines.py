@@ -12,12 +12,16 @@ from labcal.calibrations.models import Calibration, StandardUse
 from labcal.calibrations.older_snapshots import record_as_evaluated, unprinted_standards
 from labcal.calibrations.state import live_state
 from labcal.calibrations.working import work_through
+from labcal.instruments.models import InstrumentModel
 from labcal.methods.models import Method
+from labcal.methods.services import install_procedure
 from labcal.procedures import evaluate, parse_record
 from labcal.review import gate
 from labcal.standards.models import StandardCertificate
 from tests.api.calling import Caller, whole_record
 from tests.conftest import ISSUED
+from tests.procedures.small import HEAD
+from tests.procedures.test_lines import BLOCKS, CERTIFIED_TEXT
 from tests.tracing.conftest import ROOM
 from tests.tracing.finding import found, impact, tried
 
@@ -118,6 +122,33 @@ def test_a_numbered_line_is_not_carried_to_another_certificate(bench):
     renewed.pk, renewed.number, renewed.valid_from = None, "new", Lab.current().today()
     renewed.save()
     assert CELL not in bench.record().texts()
+
+
+def test_pieces_do_not_follow_their_row_to_another_point(bench):
+    instrument, standard = bench.instruments["DEMO-A001"], bench.standards["DEMO-T1"]
+    install_procedure(
+        actor=bench.manager, source=HEAD.format(head="coverage_factor = 2") + CERTIFIED_TEXT
+    )
+    InstrumentModel.objects.filter(pk=instrument.model_id).update(
+        method=Method.objects.get(slug="small")
+    )
+    instrument.model.refresh_from_db()
+    certify(bench, [line | {"quantity": "pressure"} for line in BLOCKS])
+    cell, typed = "pieces:one:#1:gauge", {"reading:one:#1:indicated:0": "41.20"}
+    first = services.begin(actor=bench.technician, instrument=instrument)
+    bench.type(
+        first, typed | {"role:gauge": str(standard.pk), "point:one:#1": "41.2", cell: "40+1.2"}
+    )
+    assert content(bench.take(first, "submit"))["record"]["measurements"][0]["pieces"] == [
+        "40",
+        "1.2",
+    ]
+    second = services.begin(actor=bench.technician, instrument=instrument)
+    bench.type(second, typed)
+    assert (second.texts()[cell], bench.blocking(second)) == ("40 + 1.2", [])
+    bench.type(second, {"point:one:#1": "41.3"})
+    [refusal] = bench.blocking(second)
+    assert "named for another point" in refusal
 
 
 def test_a_long_certificate_prints_only_the_line_that_was_used(bench):

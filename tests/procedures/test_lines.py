@@ -160,6 +160,16 @@ def test_a_channel_may_have_several_ranges():
     assert figures(measure(AT_POINT, lines, "50", pieces=["A"]))[1] == approx(2 / 3**0.5)
 
 
+def test_where_the_ranges_of_a_channel_meet_the_less_accurate_holds():
+    lines = [band(0, 10, 1, id="A"), band(10, 99, 2, id="A")]
+    assert figures(measure(AT_POINT, lines, "10"))[1] == approx(2 / 3**0.5)
+
+
+def test_of_channels_that_agree_none_is_claimed():
+    evaluation = measure(AT_POINT, [band(0, 9, 1, id="CH1"), band(0, 9, 1, id="CH2")], "5")
+    assert evaluation.results[0].budget.lines[0].component.label.en == "Gauge (MPE ±1 kPa)"
+
+
 def test_readings_across_ranges_with_different_corrections_are_asked_about():
     lines = [band(0, 10, 1, correction="0.1 kPa"), band(10, 99, 2, correction="0.5 kPa")]
     assert "Name the line" in refusal(measure(READ, lines, "10", reference=["9.9", "10.1"]))

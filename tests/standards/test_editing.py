@@ -74,4 +74,4 @@ def test_a_renewal_keeps_the_structure_and_no_figure(bench, certificate):
         {"quantity": "no", "extent": "value", "unit": "ppm", "kind": "U"},
         {"quantity": "opacity", "extent": "transmittance", "kind": "U"},
     ]
-    assert page.text.count("Neither is carried over.") == 2
+    assert page.text.count("Neither is carried over.") == 3
