@@ -10,6 +10,7 @@ NAMES = (
     "monte_carlo",
     "average",
     "web",
+    "serving",
     "issuing",
     "audit",
     "backup",

@@ -36,14 +36,16 @@ class Browser:
         self.ask("/accounts/login/")
         self.ask("/accounts/login/", urlencode(login))
 
-    def ask(self, path: str, body: str | None = None) -> bytes:
-        headers = {
+    def headers(self) -> dict[str, str]:
+        return {
             "Cookie": "; ".join(f"{name}={each.value}" for name, each in self.cookies.items()),
             "X-CSRFToken": self.cookies["csrftoken"].value if self.cookies else "",
             "Content-Type": "application/x-www-form-urlencoded",
         }
+
+    def ask(self, path: str, body: str | None = None) -> bytes:
         self.connection.request(
-            "GET" if body is None else "POST", path, body and body.encode(), headers
+            "GET" if body is None else "POST", path, body and body.encode(), self.headers()
         )
         response = self.connection.getresponse()
         for cookie in response.headers.get_all("Set-Cookie", []):

@@ -1,5 +1,8 @@
 """Whatever becomes of a worker or of Redis, the database knows what is owed."""
 
+import re
+import signal
+
 import psutil
 import pytest
 
@@ -73,6 +76,18 @@ def test_redis_is_down_at_approval(production):
     assert f"Approved as {lab.certificate(record, 'number')}." in page.text
     assert lab.state(record) == "approved"
     lab.redis.start()
+    lab.assert_whole(record)
+
+
+def test_redis_is_frozen_at_approval(production):
+    lab = production
+    lab.redis.process.send_signal(signal.SIGSTOP)
+    try:
+        record = lab.approve()
+        assert lab.state(record) == "approved"
+        assert re.search(r"since Redis failed: Redis (does|did) not answer", lab.logs())
+    finally:
+        lab.redis.process.send_signal(signal.SIGCONT)
     lab.assert_whole(record)
 
 
