@@ -61,7 +61,7 @@ def _back_up_a_lab(count: int, path: str) -> None:
     from django.core.management import call_command
 
     from labcal.accounts.models import Lab
-    from labcal.backups import blobs
+    from labcal.audit import blobs
 
     call_command("migrate", verbosity=0)
     Lab.objects.create(pk=1)

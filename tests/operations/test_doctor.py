@@ -95,4 +95,4 @@ def test_a_polars_that_does_not_suit_the_processor_is_named(polars, tmp_path, mo
     (tmp_path / "polars.py").write_text(polars)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     level, said = examine("libraries")
-    assert (level, "polars[rtcompat]" in said) == ("fail", True)
+    assert (level, "polars[rtcompat]" in said) == ("failed", True)

@@ -18,6 +18,7 @@ from ninja.parser import Parser
 
 from labcal.api.v1.refusals import UNKNOWN_KEY, Fault, RefusalError, invalid, path_of
 from labcal.api.v1.shapes import Written
+from labcal.audit.files import Incoming
 from labcal.compute.text import excerpt
 from labcal.pages.bodies import is_over
 from labcal.pages.forms import UploadField
@@ -132,10 +133,10 @@ def read_form(
     require_known(uploads, files)
 
 
-def upload_of(name: str, file: "UploadedFile[Any]", limit_mb: int) -> tuple[str, bytes]:
-    """Its name and bytes, checked as a page's upload is."""
+def upload_of(name: str, file: "UploadedFile[Any]", limit_mb: int) -> tuple[str, Incoming]:
+    """Its name and content, checked as a page's upload is."""
     try:
         UploadField(limit_mb=limit_mb, any_name=True).clean(file)
     except ValidationError as error:
         raise invalid(*((name, message) for message in error.messages)) from error
-    return file.name or "", file.read()
+    return file.name or "", Incoming(file)
