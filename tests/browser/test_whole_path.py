@@ -15,6 +15,7 @@ from tests.browser.conftest import (
     sign_in,
 )
 from tests.browser.signing import sign
+from tests.documents.readers import drawn_differently, verapdf
 from tests.support import pdf_pages, squeezed
 
 pytestmark = pytest.mark.browser
@@ -85,7 +86,7 @@ def test_from_first_reading_to_the_customers_pdf(demo, as_user):
     assert other.request.get(link.get_attribute("href")).status == 404
 
 
-def test_an_empty_lab_reaches_its_first_certificate(tmp_path, open_page):
+def test_an_empty_lab_reaches_its_first_certificate(tmp_path, open_page, subtests):
     password = "a password for tests"
 
     with running(tmp_path, "serve") as output:
@@ -117,6 +118,14 @@ def test_an_empty_lab_reaches_its_first_certificate(tmp_path, open_page):
         save(head, {"is_reviewer": True, "is_signatory": True})
 
         page = sign_in(open_page(link.partition("setup")[0]), "bench", password)
+        own = "known to the technician alone"
+        for name, text in {
+            "old_password": password,
+            "new_password1": own,
+            "new_password2": own,
+        }.items():
+            page.fill(f"[name={name}]", text)
+        page.keyboard.press("Enter")
         page.get_by_role("link", name="Add the standards").click()
         save(page, {"name": "流量计", "serial": "Q1"})
         page.get_by_role("link", name="Add a certificate").click()
@@ -148,6 +157,7 @@ def test_an_empty_lab_reaches_its_first_certificate(tmp_path, open_page):
         save(page, {"method": title, "manufacturer": "厂", "designation": "M"})
         page.goto("/customers/new/")
         save(page, {"name": "客户", "address": "街"})
+        customers_page = page.url
         page.get_by_role("link", name="New instrument").click()
         save(page, {"model": "M · 厂", "serial": "00731"})
         press(page, "New calibration")
@@ -163,8 +173,29 @@ def test_an_empty_lab_reaches_its_first_certificate(tmp_path, open_page):
 
         head.goto(page.url)
         sign(head, "Check, approve and issue", password=password)
-        with head.expect_download() as download:
-            head.get_by_role("link", name="Download JZ").click()
-        text = squeezed(pdf_pages(download.value.path()))
-        assert "-0.4%U=0.6%" in text
-        assert "Demonstration" not in text
+        expect(head.locator("h1 .state")).to_have_text("Issued")
+
+        page.goto(customers_page)
+        page.get_by_role("link", name="Invite a user").click()
+        page.fill("[name=username]", "customer")
+        page.fill("[name=name]", "客户联系人")
+        press(page, "Invite")
+        customer = open_page(link.partition("setup")[0])
+        customer.goto(page.get_by_label("Link to set the password").input_value())
+        customer.get_by_label("New password").fill(password)
+        customer.get_by_label("The same again").fill(password)
+        press(customer, "Set the password")
+        expect(customer.locator("main")).to_contain_text("Sign in as customer.")
+        sign_in(customer, "customer", password)
+        with customer.expect_download() as download:
+            customer.get_by_role("row", name="00731").get_by_role("link", name="Download").click()
+        pdf = download.value.path().read_bytes()
+
+    text = squeezed(pdf_pages(pdf))
+    assert "校准证书" in text
+    assert "-0.4%U=0.6%" in text
+    assert "Demonstration" not in text
+    assert drawn_differently(pdf) == {}
+    with subtests.test("veraPDF"):
+        passed, report = verapdf({"certificate": pdf})
+        assert passed["certificate"], report

@@ -13,7 +13,8 @@ from labcal.accounts.models import Lab
 from labcal.audit.models import TrailEntry
 from labcal.calibrations import cells
 from labcal.calibrations import services as calibrations
-from labcal.calibrations.entering import enter_texts
+from labcal.calibrations.entering import Typed, enter, enter_texts, hold_back, settle
+from labcal.calibrations.held_back import unsettled
 from labcal.calibrations.models import Calibration
 from labcal.certificates import approval, issuing
 from labcal.certificates.models import Certificate
@@ -22,14 +23,27 @@ from labcal.operations.auditing import audit
 from labcal.portal.documents import documents_of
 from labcal.procedures import keys
 from labcal.review import services as review
-from tests.faults.model import CUSTOMERS, PEOPLE, STEPS, TASKS, Model, Paper, other_than
+from tests.faults import troubles
+from tests.faults.model import (
+    CUSTOMERS,
+    GATED,
+    OBSERVER,
+    PEOPLE,
+    STEPS,
+    TASKS,
+    TROUBLES,
+    Model,
+    Paper,
+    other_than,
+)
 
 READING = "reading:ambient_temperature::indicated:0"
 WHY = cells.reason_key("ambient_temperature:")
 INSTRUMENTS = {"customer": "DEMO-A001", "customer2": "DEMO-B003"}
-ONWARD = ("submit", "check", "approve", "issue", "amend")
+ONWARD = (*GATED, "amend", "settle")
+BEFORE = dict(zip(GATED, ("draft", "submitted", "checked", "approved"), strict=True))
 # Open only for a moment, between two steps onward.
-FLEETING = (("fail",), ("void",), ("approve", "own check"))
+FLEETING = (("fail",), ("void",), ("approve", "own check"), ("check", "own observation"))
 
 
 class Machine(RuleBasedStateMachine):
@@ -53,22 +67,46 @@ class Machine(RuleBasedStateMachine):
         papers = self.model.papers
         if not any(paper.state in ("draft", "submitted", "checked") for paper in papers):
             self.begin(random.choice(["technician", "allrounder"]), random.choice(CUSTOMERS))
+        if random.random() < 0.3:
+            self.weather_trouble(random.choice(TROUBLES), stays=random.random() < 0.3)
         for objections in (0, 1, 1, 2):
             kinds = defaultdict(list)
             for paper in papers:
                 for step in (*STEPS, *TASKS):
                     for who in PEOPLE:
                         reasons = self.model.objections(step, who, paper)
-                        if len(reasons) == objections:
+                        # No late text is refused: it is kept, for whatever it may be worth.
+                        is_moot = (reasons and step == "type late") or "observed already" in reasons
+                        if len(reasons) == objections and not is_moot:
                             kinds[step, *reasons].append((step, who, paper))
             [kind] = random.choices(list(kinds), [self.weight(kind) for kind in kinds])
             self.tried[kind] += 1
             self.attempt(*random.choice(kinds[kind]))
 
+    def weather_trouble(self, trouble, stays):
+        """Each record under way tries its next step. A shift may outlast that, as real ones do."""
+        if not self.model.trouble:
+            note(f"The lab has a trouble: {trouble}")
+            self.mend = troubles.BRING[trouble](self.bench, INSTRUMENTS.values())
+            self.model.trouble, self.model.shifts = trouble, self.model.shifts + 1
+            for paper in self.model.papers:
+                for step, who in zip(
+                    GATED, ("technician", "reviewer", "signatory", "manager"), strict=True
+                ):
+                    if paper.state == BEFORE[step] and self.model.obstacles(paper):
+                        self.attempt(step, who, paper)
+            if stays and trouble == "shift":
+                return
+        note(f"The {self.model.trouble} is over")
+        self.mend()
+        self.model.trouble = ""
+
     def weight(self, kind):
         """The less a kind was tried the likelier it is, and work tends to move on."""
         if len(kind) == 1 and kind[0] in ONWARD:
             return 3
+        if kind == ("return",) and any(self.model.obstacles(p) for p in self.model.papers):
+            return 1
         return (20 if kind in FLEETING else 1) / (1 + self.tried[kind]) ** 3
 
     def begin(self, who, customer):
@@ -89,14 +127,19 @@ class Machine(RuleBasedStateMachine):
         except (PermissionDenied, ValidationError) as refusal:
             assert reasons and step not in TASKS, f"Refused: {story}: {refusal}"
         else:
-            assert not reasons or step in TASKS, f"Allowed in spite of {reasons}: {story}"
-        assert (TrailEntry.objects.count() == entries) == bool(reasons), f"The trail: {story}"
+            is_idle = step in TASKS or reasons == ["nothing is held back"]
+            assert not reasons or is_idle, f"Allowed in spite of {reasons}: {story}"
+        # A PDF that fails again for the same cause adds nothing.
+        if not (step in TASKS and paper.failed):
+            assert (TrailEntry.objects.count() == entries) == bool(reasons), f"The trail: {story}"
+        if step in GATED and paper.state == BEFORE[step]:
+            self.reached.update((each, step) for each in self.model.obstacles(paper))
         if not reasons:
             self.model.take(step, who, paper, reading)
             if step == "amend":
                 self.ids[self.model.papers[-1]] = result.pk
         if len(reasons) < 2:
-            self.reached.update(reasons or [step])
+            self.reached.update({*reasons} - {*TROUBLES, "held back"} if reasons else [step])
 
     def take(self, step, actor, paper, reading):
         record = Calibration.objects.get(pk=self.ids[paper])
@@ -106,6 +149,9 @@ class Machine(RuleBasedStateMachine):
         return {
             "enter": lambda: enter_texts(**who, texts={READING: reading, WHY: "Read again."}),
             "readdress": lambda: enter_texts(**who, texts={keys.CUSTOMER: other}),
+            "observe": lambda: self.observe(record, **who),
+            "type late": lambda: _type_late(record, reading, **who),
+            "settle": lambda: settle(**who, texts=[(e.key, e.text) for e in unsettled(record)]),
             "submit": lambda: calibrations.submit(**who, revision=record.revision),
             "cancel": lambda: review.cancel(**reasoned),
             "return": lambda: review.send_back(**signed, comment="A reason."),
@@ -119,6 +165,10 @@ class Machine(RuleBasedStateMachine):
             "hide": lambda: approval.hide(**reasoned),
             "unhide": lambda: approval.unhide(**reasoned),
         }[step]()
+
+    def observe(self, record, **who):
+        enter_texts(**who, texts={keys.OBSERVERS[0]: str(self.bench.users[OBSERVER].pk)})
+        review.attach(**who, name="scan.pdf", content=b"%PDF")
 
     def deliver(self, record, render):
         """The tasks of its voided approvals too."""
@@ -175,6 +225,10 @@ class Machine(RuleBasedStateMachine):
                 assert audit().fault is None, "The audit"
         finally:
             transaction.savepoint_rollback(self.start)
+
+
+def _type_late(record, reading, **who):
+    (enter if record.state == "draft" else hold_back)(**who, typed=[Typed(READING, reading, -1)])
 
 
 def _printed(snapshot, issue):

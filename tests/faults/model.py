@@ -27,7 +27,15 @@ STEPS = {
     "withdraw": ({"signatory"}, {"issued"}),
     "hide": ({"signatory", "manager"}, OUT),
     "unhide": ({"signatory", "manager"}, OUT),
+    "observe": ({"technician"}, {"draft"}),
+    # Typing on a page that is out of date, whatever has become of the record since.
+    "type late": ({"technician"}, {"draft", "submitted", "checked", "approved"}),
+    "settle": ({"technician"}, {"draft"}),
 }
+GATED = ("submit", "check", "approve", "issue")
+# What can befall the lab, one at a time. A shift blocks only what was computed without it.
+TROUBLES = ("expired standard", "failed check", "other model", "shift")
+OBSERVER = "senior"
 # A worker's tasks, which may be delivered at any time and any number of times.
 TASKS = ("issue", "fail")
 
@@ -43,6 +51,9 @@ class Paper:
     serial: int = 0
     failed: bool = False
     hidden: bool = False
+    observed: bool = False
+    held_back: bool = False
+    shift: int = 0  # the one that it was submitted with
 
 
 @dataclass
@@ -51,6 +62,18 @@ class Model:
     papers: list = field(default_factory=list)
     last_serial: int = 0
     voided: list = field(default_factory=list)
+    trouble: str = ""
+    shifts: int = 0
+
+    @property
+    def shift(self):
+        return self.shifts if self.trouble == "shift" else 0
+
+    def obstacles(self, paper):
+        """The same at every step of `GATED`."""
+        found = [self.trouble] if self.trouble not in ("", "shift") else []
+        found += ["shift"] * (paper.state != "draft" and paper.shift != self.shift)
+        return found + ["held back"] * paper.held_back
 
     def objections(self, step, who, paper):
         """Every reason why it may not happen."""
@@ -63,6 +86,9 @@ class Model:
             "role": not roles & PEOPLE[who],
             "state": paper.state not in states,
             "own work": step in ("check", "approve") and who in paper.authors,
+            "own observation": step in ("check", "approve") and who == OBSERVER and paper.observed,
+            "observed already": step == "observe" and paper.observed,
+            "nothing is held back": step == "settle" and not paper.held_back,
             "unchecked": step == "approve" and paper.state == "submitted" and not both,
             "own check": step == "approve" and paper.checker == who and not self.one_step,
             "has not failed": step == "void" and not paper.failed,
@@ -71,10 +97,11 @@ class Model:
             "hidden already": step == "hide" and paper.hidden,
             "not hidden": step == "unhide" and not paper.hidden,
         }
-        return [reason for reason, holds in reasons.items() if holds]
+        found = [reason for reason, holds in reasons.items() if holds]
+        return found + (self.obstacles(paper) if step in GATED else [])
 
     def take(self, step, who, paper, reading):
-        if step in ("enter", "submit", "readdress"):
+        if step in ("enter", "submit", "readdress", "observe", "type late", "settle"):
             paper.authors.add(who)
         match step:
             case "enter":
@@ -82,7 +109,11 @@ class Model:
             case "readdress":
                 paper.customer = other_than(paper.customer)
             case "submit":
-                paper.state = "submitted"
+                paper.state, paper.shift = "submitted", self.shift
+            case "observe":
+                paper.observed = True
+            case "type late" | "settle":
+                paper.held_back = step == "type late"
             case "cancel":
                 paper.state = "cancelled"
             case "return":
@@ -92,6 +123,8 @@ class Model:
             case "approve":
                 self.last_serial += 1
                 paper.state, paper.serial = "approved", self.last_serial
+            case "issue" if self.obstacles(paper):
+                paper.failed = True
             case "fail":
                 paper.failed = True
             case "void":
@@ -101,9 +134,14 @@ class Model:
                 paper.state, paper.failed = "issued", False
                 if paper.replaces and paper.replaces.state == "issued":
                     paper.replaces.state = "superseded"
+                earlier = paper
+                while earlier := earlier.replaces:
+                    earlier.hidden |= earlier.customer != paper.customer
             case "amend":
                 authors = paper.authors | {who}
-                self.papers.append(Paper(paper.customer, paper.reading, authors, paper))
+                amendment = Paper(paper.customer, paper.reading, authors, paper)
+                amendment.observed = paper.observed
+                self.papers.append(amendment)
             case "withdraw":
                 paper.state = "withdrawn"
             case "hide" | "unhide":

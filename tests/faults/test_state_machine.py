@@ -1,21 +1,24 @@
 from dataclasses import replace
+from itertools import product
 
 import pytest
 from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis.stateful import run_state_machine_as_test
 
 from labcal.access.roles import STAFF
-from labcal.certificates import approval, numbering
+from labcal.certificates import approval, issuing, numbering
 from labcal.certificates.models import Certificate
 from labcal.review import rules
 from labcal.review.models import State
 from tests.faults.machine import Machine
-from tests.faults.model import PEOPLE, STEPS, TASKS
+from tests.faults.model import GATED, PEOPLE, STEPS, TASKS, TROUBLES
 
 REFUSALS = {
     "role",
     "state",
     "own work",
+    "own observation",
+    "nothing is held back",
     "unchecked",
     "own check",
     "has not failed",
@@ -51,7 +54,8 @@ def run(bench, render_with):
 
 
 def test_the_lab_follows_the_model_through_every_state_step_and_refusal(run):
-    assert run() == {*State.values, *STEPS, *TASKS, *REFUSALS}
+    blocked = set(product([*TROUBLES, "held back"], GATED)) - {("shift", "submit")}
+    assert run() == {*State.values, *STEPS, *TASKS, *REFUSALS, *blocked}
 
 
 def anyone_withdraws(patch):
@@ -60,6 +64,10 @@ def anyone_withdraws(patch):
 
 def authors_check_their_own(patch):
     patch.setattr(rules, "worked_on", lambda actor, record: False)
+
+
+def sealing_skips_the_gate(patch):
+    patch.setattr(issuing, "_is_blocked", lambda certificate: False)
 
 
 def a_number_is_skipped(patch):
@@ -81,7 +89,8 @@ def hidden_ones_are_shown(patch):
     ("spoil", "complaint"),
     [
         (anyone_withdraws, r"Allowed in spite of \['role'\]"),
-        (authors_check_their_own, r"Allowed in spite of \['own work'\]"),
+        (authors_check_their_own, r"Allowed in spite of \['own (work|observation)'\]"),
+        (sealing_skips_the_gate, r"Record \d+"),
         (a_number_is_skipped, "The numbers"),
         (hidden_ones_are_shown, "Seen by"),
     ],
