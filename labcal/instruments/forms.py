@@ -6,7 +6,7 @@ from django.utils.html import format_html
 from django.utils.translation import gettext as _
 
 from labcal.compute.numbers import parse_number
-from labcal.compute.units import parse_unit
+from labcal.compute.units import listed, parse_unit
 from labcal.instruments.models import Customer, Instrument, InstrumentModel
 from labcal.instruments.serials import as_serial
 from labcal.methods.models import Method
@@ -66,7 +66,7 @@ class InstrumentModelForm(RegisterForm):
             message = _("Give both ends of the range and its unit, or none of them.")
             raise ValidationError({_RANGE[[bool(part) for part in given].index(False)]: message})
         with as_form_error("range_unit"):
-            unit = parse_unit(data["range_unit"])
+            unit = listed(parse_unit(data["range_unit"]))
             data["range_unit"] = unit.symbol
             if method := data["method"]:
                 parse_instrument_range(method.procedure, [f"0 {unit.symbol}", f"1 {unit.symbol}"])

@@ -121,7 +121,8 @@ class Machine(RuleBasedStateMachine):
         reasons, entries = self.model.objections(step, who, paper), TrailEntry.objects.count()
         story = f"{who}: {step} on record {self.ids[paper]}, {paper.state}"
         note(story)
-        reading = f"20.{self.tried.total():04}"
+        reading = f"{23 + (round(float(paper.reading) * 10) + 1) % 10 / 10:.1f}"
+        reading = f"{reading}{entries}" if step == "type late" else reading
         try:
             result = self.take(step, self.bench.users[who], paper, reading)
         except (PermissionDenied, ValidationError) as refusal:
