@@ -2,6 +2,7 @@
 
 from labcal.audit import trail
 from labcal.checks.lifting import lift
+from labcal.checks.models import CheckPlan
 from labcal.instruments.models import Instrument
 from labcal.standards.services import save_certificate
 from labcal.tracing.services import withdraw_finding
@@ -22,7 +23,7 @@ def _expire(bench, serials):
 
 
 def _fail_a_check(bench, serials):
-    suspension = failed(bench, planned(bench))
+    suspension = failed(bench, CheckPlan.objects.first() or planned(bench))
     mistaken = {"grounds": "mistaken", "explanation": "A leak in the hose."}
     return lambda: lift(actor=bench.manager, suspension_id=suspension.pk, **mistaken)
 

@@ -2,6 +2,7 @@
 
 import pytest
 from django.core.management.sql import emit_post_migrate_signal
+from django.db.migrations import Migration
 
 from labcal.averages import services
 from labcal.certificates import approval
@@ -110,11 +111,11 @@ def test_an_upgrade_hides_what_was_amended_before(bench, mailbox, run_queued, mo
         patch.setattr("labcal.certificates.notices.announce_end", lambda certificate: None)
         to(bench, "customer2", second)
     assert len(reachable(bench)) == 2
-    emit_post_migrate_signal(0, False, "default")
+    emit_post_migrate_signal(0, False, "default", plan=[(Migration("upgrade", "portal"), False)])
     run_queued()
     assert (reachable(bench), len(told(mailbox)), audit().fault) == (set(), 1, None)
 
     approval.unhide(actor=bench.manager, record_id=first.pk, reason="They paid for it.")
-    emit_post_migrate_signal(0, False, "default")
+    emit_post_migrate_signal(0, False, "default", plan=[(Migration("upgrade", "portal"), False)])
     run_queued()
     assert (reachable(bench), len(told(mailbox))) == ({first.certificate.number}, 1)
