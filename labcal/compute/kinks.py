@@ -60,7 +60,7 @@ def _steps(uncertainties: Mapping[str, float]) -> Iterator[dict[str, float]]:
 def _side(formula: Formula, values: Mapping[str, Any]) -> tuple[Side, bool]:
     """And whether any comparison was a tie."""
     outcomes: list[bool] = []
-    ties = []
+    ties: list[bool] = []
 
     def decide(test: Callable[[Any, Any], Any], left: Fraction, right: Fraction) -> bool:
         outcomes.append(test(left, right))

@@ -72,7 +72,8 @@ def _higher_terms(
     is_mild = spread.is_nearly_linear(model, budget)
     if is_mild and not model.second_order:
         return []
-    inputs, u, found = Inputs(model, shared), budget.combined, []
+    inputs, u = Inputs(model, shared), budget.combined
+    found: list[Component] = []
     noise = 10 * model.noise(budget, float(model.formula.run(model.values) / model.result_factor))
     real = 0.0 if is_mild else spread.standard_deviation(model, inputs, noise)
     loadings = inputs.loadings()

@@ -1,13 +1,14 @@
 """An item whose formulas hold the conversions of turns and of %FS that their units call for."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import is_dataclass, replace
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
 from labcal.compute.conversions import Converter, Kind
 from labcal.compute.formula import Formula
+from labcal.compute.numbers import Number
 from labcal.compute.text import InputError, Text
 from labcal.compute.units import Amount, Unit
 from labcal.procedures.faults import KeyPath
@@ -25,30 +26,32 @@ class Converted(NamedTuple):
 
 def units_in(part: object, path: KeyPath = ()) -> Iterator[tuple[Unit, KeyPath]]:
     """Every unit in a part of a procedure or of a record."""
-    if isinstance(part, Unit):
-        yield part, path
-    elif isinstance(part, Amount):
-        yield part.unit, path
-    elif isinstance(part, Formula):
-        yield from ((amount.unit, path) for amount in part.amounts.values())
-    elif isinstance(part, dict | tuple):
-        for key, each in part.items() if isinstance(part, dict) else enumerate(part):
+    for key, each in _members(part):
+        if isinstance(each, Amount):
+            yield each.unit, (*path, key)
+        elif isinstance(each, Unit):
+            yield each, (*path, key)
+        elif isinstance(each, Formula):
+            yield from ((amount.unit, (*path, key)) for amount in each.amounts.values())
+        elif each and not isinstance(each, str | Number | Text):
             yield from units_in(each, (*path, key))
-    elif isinstance(part, BaseModel) or is_dataclass(part):
-        names = (
-            type(part).model_fields if isinstance(part, BaseModel) else part.__dataclass_fields__
-        )
-        for name in names:
-            if (each := getattr(part, name)) and not isinstance(each, str):
-                yield from units_in(each, (*path, name))
+
+
+def _members(part: Any) -> Iterable[tuple[str | int, object]]:
+    if hasattr(part, "__dataclass_fields__"):
+        return [(name, getattr(part, name)) for name in part.__dataclass_fields__]
+    if isinstance(part, BaseModel):
+        return [(name, getattr(part, name)) for name in type(part).model_fields]
+    if isinstance(part, dict):
+        return part.items()
+    return enumerate(part) if isinstance(part, tuple) else ()
 
 
 def converted(item: Item, header: Mapping[str, Unit]) -> Converted:
     """`header` has the units of the conditions and parameters."""
-    used = [unit for unit, _ in units_in(item)] + [*map(header.get, item.outside_names)]
-    if not any(
-        unit and (unit.full_scales or unit.angles.turns or unit.angles.cycles) for unit in used
-    ):
+    used = [unit for unit, _ in units_in(item)]
+    used += [unit for name, unit in header.items() if name in item.outside_names]
+    if not any(unit.full_scales or unit.angles.turns or unit.angles.cycles for unit in used):
         return Converted(item, item, [])
     conversion = _Conversion(item, header)
     return Converted(item, conversion.item, conversion.faults)

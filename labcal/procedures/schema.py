@@ -127,6 +127,10 @@ class Procedure(Part):
     def _forms(self) -> dict[tuple[str, tuple[int, ...]], Converted]:
         return {}
 
+    @cached_property
+    def _items_at(self) -> dict[tuple[str, str | None, str | None], Item]:
+        return {}
+
     def _form(self, name: str, row: str | None, variant: str | None) -> Converted:
         variant = variant or next(iter(self.variants), None)
         applying = tuple(i for i, case in enumerate(self.cases) if case.applies(name, row, variant))
@@ -139,7 +143,9 @@ class Procedure(Part):
 
     def item_at(self, name: str, row: str | None, variant: str | None = None) -> Item:
         """The item as its cases make it at this row, in this variant or else in the first."""
-        return self._form(name, row, variant).item
+        if (key := (name, row, variant)) not in self._items_at:
+            self._items_at[key] = self._form(*key).item
+        return self._items_at[key]
 
     def forms_of(self, item: Item) -> list[Converted]:
         """Each form that its cases give it, at any row and in any variant."""
