@@ -63,12 +63,17 @@ def _even_points(dimensions: int, number: int) -> Samples:
     return np.asarray(points - np.floor(points))
 
 
+def _box(dimensions: int) -> Samples:
+    """The middles of the faces, and some corners, of the box from -1 to 1."""
+    corners = np.sign(_even_points(dimensions, _CORNERS) - 0.5)
+    half = np.hstack([np.identity(dimensions), np.ones((dimensions, 1)), corners])
+    return np.unique(np.hstack([half, -half]), axis=1)
+
+
 @lru_cache(maxsize=32)
 def _probes(inputs: int) -> tuple[Samples, Samples]:
     """The centre, then faces and corners of each box; and the bend that is allowed at each."""
-    corners = np.sign(_even_points(inputs, _CORNERS) - 0.5)
-    half = np.hstack([np.identity(inputs), np.ones((inputs, 1)), corners])
-    box = np.unique(np.hstack([half, -half]), axis=1)
+    box = _box(inputs)
     probes = np.hstack([np.zeros((inputs, 1)), *(box * size for size in _BOXES)])
     return probes, np.append(0, np.repeat(_BEND, box.shape[1]))
 
@@ -104,16 +109,23 @@ def _weighted_points(shapes: Sequence[str]) -> tuple[Samples, Samples]:
         else:
             row[:] = DIVISORS[shape] * np.cos(math.pi * row)
     likely = weights > _LEAST_WEIGHT
-    return points[:, likely], weights[likely]
+    # The ends of several bounded terms are too rare for those points, yet a pole may lie there.
+    reach = _BOXES[-1] / math.sqrt(len(shapes))
+    ends = _box(len(shapes)) * np.array([[min(DIVISORS.get(s, reach), reach)] for s in shapes])
+    return np.hstack([points[:, likely], ends]), np.append(weights[likely], np.zeros(ends.shape[1]))
 
 
 def standard_deviation(model: Model, inputs: Inputs, noise: float) -> float:
     """Of the result where it has a value, by integration. 0 if it moves by no more than `noise`."""
     points, weights = _weighted_points(inputs.shapes)
-    outcomes = _outcomes(model, np.einsum("ij,jk->ik", inputs.loadings(), points))
-    defined = ~np.isnan(outcomes)
+    deviations = np.einsum("ij,jk->ik", inputs.loadings(), points)
+    outcomes = _outcomes(model, deviations)
+    if (defined := ~np.isnan(outcomes)).any() and not defined.all():
+        # Again, since the point that marked a pole may have been one without a value.
+        outcomes, weights = _outcomes(model, deviations[:, defined]), weights[defined]
+        defined = ~np.isnan(outcomes)
     outcomes, weights = outcomes[defined], weights[defined]
-    if not len(outcomes) or not np.isfinite(outcomes).all():
+    if not weights.any() or not np.isfinite(outcomes).all():
         raise UnboundedError
     outcomes -= outcomes[0]  # so that the mean has no noise of a large value
     outcomes -= np.average(outcomes, weights=weights)

@@ -78,7 +78,7 @@ def test_the_certificate_holds_every_result_of_the_shared_example(bench):
         "0.84 (νeff = 4.8, p = 89.6 %) ±10×10⁻⁶ — / —",
         "At > 50 km/h 1.6 % (60 km/h) U = 1.6 %, k = 2",
         "No statement of conformity is made.",
-        "gives a table of corrections, its readings were corrected by that table.",
+        "or a table of them, its readings were corrected accordingly.",
         "§ This value includes a correction from the standard's certificate.",
     ):
         assert squeezed(part) in text, part

@@ -150,7 +150,8 @@ class Case:
                 drawn[name] = drawn[name] + self.signs[name] * size * own
         with np.errstate(all="ignore"):
             outcomes = np.broadcast_to(self.function(drawn), trials)
-            return np.std(outcomes[np.abs(outcomes) < 1e150])
+            defined = outcomes[np.abs(outcomes) < 1e150]
+            return np.std(defined) if len(defined) else 0
 
     def largest_deviation(self, result, trials):
         found = [cross_check(result, trials=trials).standard_deviation or 0]
@@ -163,6 +164,11 @@ def is_understated(case, result):
     """A few trials clear most cases. Their sampling error must not condemn the rest."""
     bound = BOUND * result.budget.combined
     return all(case.largest_deviation(result, trials) > bound for trials in (10**4, 10**6))
+
+
+@pytest.mark.parametrize("seed", [4470, 5920], ids=["mostly undefined", "at the inputs' ends"])
+def test_a_pole_that_is_easily_missed(seed):
+    assert "grows without useful bound" in Case(seed).result().message.en
 
 
 @pytest.mark.parametrize("first", range(0, 300, 150))
