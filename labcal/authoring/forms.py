@@ -42,7 +42,9 @@ class CopyForm(StartForm):
 
 
 class UploadForm(StartForm):
-    file = UploadField(label=_("Procedure file"), help_text=_("TOML text of 1 MB at most."))
+    file = UploadField(
+        label=_("Procedure file"), limit_mb=1, help_text=_("TOML text of 1 MB at most.")
+    )
 
     def clean_file(self) -> None:
         file = self.cleaned_data["file"]

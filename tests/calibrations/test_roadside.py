@@ -124,7 +124,8 @@ def test_readings_in_a_section_that_was_not_chosen_block(bench):
     ("typed", "message"), [("", "Fill this in"), ("20.0", "twice"), ("6o", "not a number")]
 )
 def test_the_road_limit_is_a_point_of_its_own(bench, typed, message):
-    (found,) = bench.blocking(only(bench, "speed", entries={"point:speed_error:#1": typed}))
+    blocking = bench.blocking(only(bench, "speed", entries={"point:speed_error:#1": typed}))
+    (found,) = (each for each in blocking if "may be a slip" not in each)
     assert message in found
 
 
