@@ -9,6 +9,7 @@ from labcal.calibrations import held_back
 from labcal.calibrations.entering import settle
 from labcal.calibrations.late import late_arrivals
 from labcal.review import rules
+from labcal.review import services as review
 from tests.api.calling import Caller
 from tests.calibrations.test_entering import CELL, NEXT, Tab, logged, stored
 
@@ -144,3 +145,36 @@ def test_a_lone_typists_keystroke_does_not_look_for_any(bench):
     with CaptureQueriesContext(connection) as queries:
         tab.type({NEXT: "50.2"})
     assert not [query for query in queries if held_back.CONFLICTED in query["sql"]]
+
+
+def test_nobody_submits_past_it(bench, second):
+    record, _ = conflict(bench, second, "50.35")
+    with pytest.raises(ValidationError, match=r"typed “50\.35”, which was held back"):
+        bench.take(record, "submit")
+    body = {"revision": record.revision}
+    faults = Caller(bench.technician).refused("POST", f"/calibrations/{record.pk}/submit", body)
+    assert "“50.35”" in faults[f"entries.{CELL}"]
+
+
+@pytest.mark.parametrize(
+    ("done", "step"), [(["submit"], "check"), (["submit", "check"], "approve")]
+)
+def test_one_that_arrives_in_review_sends_the_record_back(bench, second, done, step):
+    record = bench.record(*done)
+    Tab(bench, record, second).post({CELL: "50.35"})
+    with pytest.raises(ValidationError, match="which was held back"):
+        bench.take(record, step)
+    bench.take(record, "return", "Which is right?")
+    assert "50.35" in bench.client("technician").get(record.get_absolute_url()).text
+    settle(actor=bench.technician, record_id=record.pk, texts=[(CELL, "50.35")])
+    for again in ("submit", "check", "approve"):
+        bench.take(record, again)
+    assert (record.state, shown(record)) == ("approved", [("50.35", str(bench.technician))])
+
+
+def test_the_checkers_own_late_text_stops_another_signatory(bench, second):
+    record = bench.record("submit")
+    review.check(actor=second, record_id=record.pk, snapshot_id=record.snapshot_id)
+    Tab(bench, record, second).post({CELL: "50.35"})
+    with pytest.raises(ValidationError, match="has also worked on it"):
+        bench.take(record, "approve")
