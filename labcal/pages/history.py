@@ -19,6 +19,7 @@ from labcal.audit.trail import entries_about, when_typed
 from labcal.pages.paging import page_of
 
 PAGE_SIZE = 100
+_SHORT_LIST = 12
 # What arrives sooner than this was sent as it was typed, and one time says it all.
 _AT_ONCE = timedelta(seconds=2)
 # By the last part of a dotted action. An app adds its own as `trail_verbs` of its AppConfig.
@@ -103,6 +104,15 @@ def _typed_earlier(entry: TrailEntry, name: str) -> datetime | None:
     return typed_at if entry.at - typed_at >= _AT_ONCE else None
 
 
+def _differing(before: Any, after: Any) -> tuple[Any, Any]:
+    """Of two long lists, such as a certificate's lines, only what is not in both."""
+    if isinstance(before, list) and isinstance(after, list) and len(before) > _SHORT_LIST:
+        gone, new = [v for v in before if v not in after], [v for v in after if v not in before]
+        if gone or new:
+            return gone, new
+    return before, after
+
+
 def events(entries: Iterable[TrailEntry], describe: Describe) -> list[Event]:
     return [
         Event(
@@ -112,7 +122,8 @@ def events(entries: Iterable[TrailEntry], describe: Describe) -> list[Event]:
             entry.content["reason"],
             [
                 (*describe(name, before), describe(name, after)[1], _typed_earlier(entry, name))
-                for name, (before, after) in entry.content["changes"].items()
+                for name, change in entry.content["changes"].items()
+                for before, after in [_differing(*change)]
             ],
         )
         for entry in entries
