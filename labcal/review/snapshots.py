@@ -6,17 +6,8 @@ from typing import Any
 from labcal import __version__
 from labcal.accounts.countries import country_of
 from labcal.accounts.models import Lab
-from labcal.compute.text import Text
 from labcal.instruments.models import Customer
 from labcal.review.models import Record, Snapshot
-
-# What a certificate prints of the lab, for comparing two snapshots.
-LAB_FACTS = {
-    ("lab", "name"): Text("Laboratory", "实验室名称"),
-    ("lab", "address"): Text("Laboratory's address", "实验室地址"),
-    ("lab", "phone"): Text("Laboratory's telephone", "实验室电话"),
-    ("lab", "email"): Text("Laboratory's email", "实验室电子邮箱"),
-}
 
 
 def attachments_of(record: Record) -> list[dict[str, Any]]:

@@ -35,7 +35,7 @@ def values(page, *cell_keys):
 def test_enter_moves_on_and_mistakes_are_marked_at_their_cell(page):
     cell(page, flow(0)).click()
     page.keyboard.type("50.23\n502.3\n50.25\n")
-    expect(cell(page, flow(1))).to_have_attribute("data-mark", "warning")
+    expect(cell(page, flow(1))).to_have_attribute("data-mark", "error")
     expect(figure(page, "input:flow_error:50:Qs")).to_have_text("200.927")
     page.keyboard.type("5o.2")
     expect(cell(page, flow(3))).to_have_attribute("aria-invalid", "true")

@@ -83,3 +83,15 @@ def test_a_new_tab_asks_for_the_password_and_lists_it(page, sign_in_again):
     assert stored(page, address) == ["51", "221"]
     page.goto(f"{address}history/")
     expect(page.locator("#history")).to_contain_text("40 → 51")
+
+
+def test_typing_before_the_cover_of_a_woken_computer_waits_too(demo, open_page, as_user):
+    page = open_page(demo["url"])
+    page.clock.install()
+    begin(as_user("technician", page))
+    page.context.set_offline(True)
+    now = page.evaluate("Date.now()") / 1000
+    page.clock.pause_at(now + 30)
+    page.clock.set_system_time(now + 3600)
+    cell(page, HUMIDITY).fill("51")
+    expect(page.locator("#save-state")).to_have_attribute("data-state", "unconfirmed")

@@ -71,15 +71,17 @@ function tick() {
   if (isDue && !isAsking) ask();
 }
 
-function used({ isTrusted }) {
+function used({ isTrusted, type }) {
   if (!isTrusted || isCovered()) return;
   // The key that wakes a computer does not undo the time for which it slept.
   if (Date.now() < deadline) usedAt = Date.now();
+  // The cover may be seconds late then, while the server is asked in vain.
+  else if (["input", "paste"].includes(type)) unlock();
   // The first key after a long pause cannot wait for the next beat.
   if (deadline - Date.now() < 2 * beat && Date.now() - askedAt > 1000 && !isAsking) ask();
 }
 
-for (const kind of ["keydown", "pointerdown", "wheel", "input"]) addEventListener(kind, used, { capture: true, passive: true });
+for (const kind of ["keydown", "pointerdown", "wheel", "input", "paste"]) addEventListener(kind, used, { capture: true, passive: true });
 setInterval(tick, 1000);
 document.addEventListener("visibilitychange", () => document.hidden || ask());
 
