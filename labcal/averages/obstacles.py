@@ -58,13 +58,14 @@ def _partly_excluded(result: Mapping[str, Any]) -> Iterator[Text]:
             yield _PARTLY_EXCLUDED.format(start=each["from"])
 
 
-def obstacles(record: Record, content: Mapping[str, Any]) -> Iterator[Text]:
-    """Another report may have been submitted since this one, so each step asks again."""
+def wrong_figures(record: Record, content: Mapping[str, Any]) -> Iterator[Text]:
+    """Only a snapshot of an earlier release can have these."""
     average = Average.objects.only("previous").get(pk=record.pk)
-    found = (
-        doubted_unit(average, content["entries"], content["result"]["unit"] or content["unit"]),
-        unexplained_overlap(record.pk, content),
-        unexplained_coverage(content),
-    )
-    yield from filter(None, found)
+    unit = content["result"]["unit"] or content["unit"]
+    yield from filter(None, [doubted_unit(average, content["entries"], unit)])
     yield from _partly_excluded(content["result"])
+
+
+def missing_reasons(record: Record, content: Mapping[str, Any]) -> Iterator[Text]:
+    """Another report may have been submitted since this one, so each step asks again."""
+    return filter(None, (unexplained_overlap(record.pk, content), unexplained_coverage(content)))

@@ -56,7 +56,10 @@ def _of_a_calibration(
         }
     if content["deviation"]:
         yield f"{_('Written deviation:')} {content['deviation']}"
-    yield from map(say, changes.since_freezing(content, snapshot.present_content(calibration, lab)))
+    yield from map(
+        say,
+        changes.since_freezing(calibration, content, snapshot.present_content(calibration, lab)),
+    )
     if content["corrections"]:
         yield _("Readings typed over before submitting")
     if late_arrivals(calibration).held_back:

@@ -37,13 +37,14 @@ def since_submission(
     return found
 
 
-def since_freezing(frozen: Mapping[str, Any], now: Mapping[str, Any]) -> list[Text]:
+def since_freezing(
+    calibration: Calibration, frozen: Mapping[str, Any], now: Mapping[str, Any]
+) -> list[Text]:
     """Register facts that have moved on, which the certificate would print as they were."""
     moved = Text(
         "The register now has “{now}”. The certificate will print “{then}”.",
         "台账中现为“{now}”，证书仍将打印“{then}”。",
     )
-    calibration = Calibration.objects.get(number=frozen["number"])
     then, present = (
         {key: fact for key, fact in facts_of(calibration, content).items() if fact.is_name}
         for content in (frozen, now)

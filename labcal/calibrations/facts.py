@@ -117,14 +117,18 @@ def _certificate(part: str, label: Text, certificate: Content, chosen: list[Orig
 def _results(content: Content) -> Keyed:
     for result in content["results"]:
         label = Text.of(result["label"])
-        value, expanded, unit = result["reported"]["value"], result["reported"]["U"], result["unit"]
-        stated = [Text.plain(with_unit(value, unit))] if value else []
-        stated += [Text.plain(f"U = {with_unit(expanded, unit)}")] if expanded else []
-        stated += [VERDICTS[result["conformity"]["verdict"]]] if result.get("conformity") else []
         marks = (text for key, text in _MARKS.items() if result.get(key))
         for fact in (
-            Fact(label, Text.plain(", ").join(stated)),
+            Fact(label, printed_result(result)),
             Fact(COMMA.join([label, _LIMIT]), Text.plain(result["limit"] or "")),
             Fact(COMMA.join([label, _SCOPE]), COMMA.join(marks)),
         ):
             yield f"result.{fact.label.en}", fact
+
+
+def printed_result(result: Content) -> Text:
+    value, expanded, unit = result["reported"]["value"], result["reported"]["U"], result["unit"]
+    stated = [Text.plain(with_unit(value, unit))] if value else []
+    stated += [Text.plain(f"U = {with_unit(expanded, unit)}")] if expanded else []
+    stated += [VERDICTS[result["conformity"]["verdict"]]] if result.get("conformity") else []
+    return Text.plain(", ").join(stated)

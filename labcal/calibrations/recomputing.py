@@ -5,9 +5,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from labcal import __version__
-from labcal.compute.conformity import VERDICTS
-from labcal.compute.text import COMMA, InputError, Text
-from labcal.compute.units import with_unit
+from labcal.calibrations.facts import printed_result
+from labcal.compute.text import InputError, Text
 from labcal.methods.models import stored_procedure
 from labcal.procedures import evaluate, parse_record
 from labcal.review.models import Record
@@ -51,11 +50,3 @@ def _differ(was: Mapping[str, Any], now: Mapping[str, Any]) -> bool:
     if math.isclose(was["value"] or 0, now["value"] or 0, rel_tol=1e-9):
         now = {**now, "reported": now["reported"] | {"value": was["reported"]["value"]}}
     return printed_result(was) != printed_result(now)
-
-
-def printed_result(result: Mapping[str, Any]) -> Text:
-    value, expanded, unit = result["reported"]["value"], result["reported"]["U"], result["unit"]
-    stated = [Text.plain(with_unit(value, unit))] if value else []
-    stated += [Text.plain(f"U = {with_unit(expanded, unit)}")] if expanded else []
-    stated += [VERDICTS[result["conformity"]["verdict"]]] if result.get("conformity") else []
-    return COMMA.join(stated)

@@ -155,7 +155,7 @@ def _reading(request: HttpRequest, calibration: Calibration) -> dict[str, Any]:
             "in_review": True,
             "obstacles": gate.obstacles(calibration),
             "newer_version": newer_version(content),
-            "moved": changes.since_freezing(content, now),
+            "moved": changes.since_freezing(calibration, content, now),
         }
     return context
 

@@ -14,7 +14,7 @@ RULES: dict[str, tuple[Rule, ...]] = {
         frozen.changed_registers,
         recomputing.other_results,
     ),
-    AVERAGE: (averages.obstacles,),
+    AVERAGE: (averages.wrong_figures, averages.missing_reasons),
     EVERY_KIND: (
         obstacles.missing_address,
         obstacles.unprintable_facts,

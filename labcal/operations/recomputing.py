@@ -19,10 +19,12 @@ from labcal import __version__
 from labcal.access.guard import allow
 from labcal.access.roles import Program, Role
 from labcal.audit.files import DamagedError
-from labcal.calibrations.models import KIND
+from labcal.averages.models import KIND as AVERAGE
+from labcal.averages.obstacles import wrong_figures
+from labcal.calibrations.models import KIND as CALIBRATION
 from labcal.calibrations.recomputing import other_results
 from labcal.certificates.doubts import open_doubts, put_under_review
-from labcal.certificates.models import Certificate
+from labcal.certificates.models import Certificate, Doubt
 from labcal.compute.text import Text
 from labcal.jobs.models import Run
 from labcal.methods.models import MethodVersion, Origin
@@ -33,6 +35,8 @@ JOB = "recomputing"
 _TURN_SECONDS = 1
 _MOST_CAUSES, _SHOWN = 5, 100
 _ACTOR = Program("labcal")
+_AGAIN = Text("Found after an upgrade.", "升级后重新计算发现：")
+_DIFFERENCES = {CALIBRATION: other_results, AVERAGE: wrong_figures}
 
 
 @dataclass(slots=True)
@@ -50,8 +54,12 @@ def _progress() -> Progress | None:
 
 
 def _waiting(after: int) -> QuerySet[Certificate]:
-    in_force = {"record__kind": KIND, "record__state": State.ISSUED, "void_reason": ""}
+    in_force = {"record__state": State.ISSUED, "void_reason": ""}
     return Certificate.objects.filter(pk__gt=after, **in_force).order_by("pk")
+
+
+def _doubts() -> QuerySet[Doubt]:
+    return open_doubts().filter(cause_en__startswith=_AGAIN.en)
 
 
 def _disagreeing() -> list[int]:
@@ -64,9 +72,10 @@ def take_turn() -> str:
     end = time.monotonic() + _TURN_SECONDS
     while certificate := _waiting(progress.last_certificate).first():
         with suppress(DamagedError):  # the audit reports it
-            found = other_results(certificate.record, certificate.snapshot.content)
+            record = certificate.record
+            found = _DIFFERENCES[record.kind](record, certificate.snapshot.content)
             if causes := list(islice(found, _MOST_CAUSES)):
-                cause = Text(" ", "").join(causes)
+                cause = Text(" ", "").join([_AGAIN, *causes])
                 put_under_review(actor=_ACTOR, certificate=certificate, cause=cause)
         progress.last_certificate = certificate.pk
         if time.monotonic() > end:
@@ -79,13 +88,13 @@ def needs_attention() -> bool:
     progress = _progress()
     versions = MethodVersion.objects.filter(pk__in=progress.versions if progress else [])
     in_use = any(each.source_id == each.method.source_id for each in versions)
-    return in_use or open_doubts().filter(finding=None).exists()
+    return in_use or _doubts().exists()
 
 
 @allow(Role.MANAGER)
 def page(request: HttpRequest) -> HttpResponse:
     progress = _progress() or Progress(__version__, _disagreeing())
-    doubts = open_doubts().filter(finding=None).select_related("certificate")
+    doubts = _doubts().select_related("certificate")
     sources = set(doubts.values_list("certificate__record__calibration__source", flat=True))
     procedures = []
     for version in MethodVersion.objects.select_related("method"):
@@ -96,12 +105,12 @@ def page(request: HttpRequest) -> HttpResponse:
                     "version": version,
                     "report": validated(version.text, STORED),
                     "doubts": own[:_SHOWN],
-                    "count": own.count(),
                 }
             )
     context = {
         "title": _("Results that this version computes differently"),
         "procedures": procedures,
+        "averages": doubts.filter(certificate__record__kind=AVERAGE)[:_SHOWN],
         "waiting": _waiting(progress.last_certificate).count(),
     }
     return render(request, "operations/recomputed.html", context)

@@ -1,13 +1,13 @@
 import pytest
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.urls import reverse
+from labcal.authorisations.verification import authorisation_faults
 
 from labcal.access.roles import Role
 from labcal.accounts.models import Lab
 from labcal.authorisations import services
 from labcal.authorisations.models import Authorisation
 from labcal.authorisations.selectors import ending_soon
-from labcal.authorisations.verification import authorisation_faults
 from labcal.averages import services as averages
 from labcal.certificates import approval
 from labcal.certificates.models import Certificate

@@ -5,7 +5,7 @@ from datetime import datetime
 import pytest
 from django.core.exceptions import ValidationError
 
-from labcal.averages.obstacles import obstacles
+from labcal.review.gate import obstacles
 from tests.averages.reports import begin, change, export, frozen_unchecked, take, text_of, worked
 from tests.averages.test_command import hourly
 from tests.conftest import ISSUED

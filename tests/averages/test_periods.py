@@ -11,8 +11,8 @@ from django.db import connection
 from django.urls import reverse
 
 from labcal.averages.models import Average
-from labcal.averages.obstacles import obstacles
 from labcal.averages.verification import average_faults
+from labcal.review.gate import obstacles
 from labcal.review.kinds import KINDS
 from tests.averages.reports import (
     amend,

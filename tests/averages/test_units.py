@@ -7,7 +7,7 @@ import pytest
 from django.core.exceptions import ValidationError
 from django.urls import reverse
 
-from labcal.averages.obstacles import obstacles
+from labcal.review.gate import obstacles
 from tests.averages.reports import amend, begin, change, export, frozen_unchecked, take, worked
 from tests.conftest import ISSUED
 

@@ -10,6 +10,7 @@ from django.test import Client
 from django.urls import reverse
 
 from labcal.accounts.models import User
+from labcal.averages.models import Average
 from labcal.calibrations.models import Calibration
 from labcal.certificates import issuing
 from labcal.certificates.doubts import clear, open_doubts
@@ -21,6 +22,7 @@ from labcal.operations.auditing import audit
 from labcal.operations.schedule import periodic_jobs
 from labcal.review import services as review
 from tests.backups.support import lose_the_lab, run
+from tests.conftest import ISSUED
 from tests.support import ROOT
 
 CHANGED = {
@@ -84,3 +86,13 @@ def test_what_would_now_give_another_number_is_listed(settings, tmp_path, monkey
         each: client.get(each).status_code for each in addresses
     }
     assert audit().fault is None
+
+
+def test_a_report_whose_uncertainties_were_for_another_unit_is_listed(bench, monkeypatch):
+    _right, wrong = bench.average(*ISSUED), bench.average(*ISSUED)
+    monkeypatch.setattr(recomputing, "_TURN_SECONDS", 600)
+    Average.objects.filter(pk=wrong.pk).update(previous={"unit": "mg/m³"})
+    recomputing.take_turn()
+    assert [each.certificate.record_id for each in open_doubts()] == [wrong.pk]
+    page = bench.client("manager").get(reverse("recomputed")).text
+    assert "entered for values in mg/m³" in page
