@@ -16,6 +16,7 @@ from labcal.methods.models import Method
 from labcal.review import services as review
 from labcal.standards.models import StandardCertificate
 from tests.conftest import ISSUED
+from tests.server.file_inputs import require_room_for_files
 
 T, R, S, M, C, OTHER = "technician", "reviewer", "signatory", "manager", "customer", "customer2"
 STAFF, USERS, ANYONE = {T, R, S, M}, {T, R, S, M, C, OTHER}, {T, R, S, M, C, OTHER, None}
@@ -177,6 +178,7 @@ def test_who_gets_in(bench, quick_pdf, monkeypatch, name):
                 transaction.set_rollback(True)
             assert response.status_code in (200, 302), who
             assert "?next=" not in response.get("Location", ""), who
+            require_room_for_files(response, address)
             continue
         entries = TrailEntry.objects.count()
         for response in (client.get(address), client.post(address, {"reason": "x"})):
