@@ -91,16 +91,22 @@ def _in_percent(text: str) -> str:
     return text.rstrip("%％ ") + " %"
 
 
+def _amended_period(average: Average) -> dict[str, str] | None:
+    """An amendment keeps the period that was proposed for its original, while it keeps the file."""
+    amended = average.previous.get("amended")
+    return amended["period"] if amended and amended["source"] == average.source_id else None
+
+
 def job_of(average: Average) -> Job:
     entries = _Entries(average.entries)
     typed = average.entries
-    stated = {
+    stated: dict[str, Any] = {
         "options": {
             name: fields.listed(typed[name]) if name in fields.LISTS else typed[name]
             for name in fields.READING
             if name in typed
         },
-        "period": entries.period(),
+        "period": entries.period() or _amended_period(average),
         "last_period": average.previous.get("period"),
         "by_month": "by_month" in typed,
         "exclusions": [

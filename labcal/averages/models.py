@@ -86,7 +86,7 @@ class Average(Record):
     # Each field of the form that is filled in, as typed.
     entries = models.JSONField(default=dict)
     # The `period` of the station's report before this one, and the `unit` of the values for which
-    # the uncertainties were entered.
+    # the uncertainties were entered. An amendment has its original's file and period as `amended`.
     previous = models.JSONField(default=dict)
     # The snapshot's period. It is by the file's own clock, and sorts as text.
     period_from = models.CharField(max_length=16, blank=True)
@@ -115,6 +115,10 @@ class Average(Record):
             models.Index(fields=["source_name", "record_ptr"], name="average_by_file"),
             models.Index(fields=["period_from", "record_ptr"], name="average_by_period"),
         ]
+
+    @property
+    def period(self) -> dict[str, str]:
+        return {"from": self.period_from, "to": self.period_to}
 
 
 class Computation(models.Model):

@@ -21,7 +21,7 @@ class _Lineage:
 
     def __init__(self, station_id: int) -> None:
         amendments = Average.objects.filter(station=station_id, replaces__isnull=False)
-        self._originals = dict(amendments.values_list("pk", "replaces"))
+        self._originals: dict[int, Any] = dict(amendments.values_list("pk", "replaces"))
 
     def first(self, record_id: int) -> int:
         while record_id in self._originals:

@@ -38,7 +38,7 @@ def begin(*, actor: User, station: Station, upload: Upload) -> Average:
         average.entries = fields.FIRST_ENTRIES | {"language": language}
         earlier = station.averages.filter(customer_id=station.customer_id)
         if latest := _of_latest_period(earlier):
-            average.previous = {"period": {"from": latest.period_from, "to": latest.period_to}}
+            average.previous = {"period": latest.period}
         if last := latest or earlier.exclude(state=State.CANCELLED).first():
             average.entries = dict(fields.remembered(last.entries))
             average.previous |= {"unit": _unit_of_uncertainties(last)}
@@ -70,7 +70,11 @@ def amend(*, actor: User, record_id: int, reason: str) -> Average:
         original = Average.objects.get(pk=record_id)
         copied = ("station_id", "customer_id", "source_id", "source_name", "entries")
         amendment = Average(**{name: getattr(original, name) for name in copied})
-        amendment.previous = original.previous | {"unit": _unit_of_uncertainties(original)}
+        amended = {"source": original.source_id, "period": original.period}
+        amendment.previous = original.previous | {
+            "unit": _unit_of_uncertainties(original),
+            "amended": None if "from" in original.entries else amended,
+        }
         amendment.replaces_id, amendment.amendment_reason = (
             original.pk,
             review.written_reason(reason),

@@ -64,6 +64,14 @@ def test_months_already_reported_are_not_proposed_with_fewer_new_ones(bench):
     assert period(begin(bench, export(1, 4))) == APRIL
 
 
+def test_an_amendment_keeps_the_period_that_was_proposed_for_its_file(bench, quick_report):
+    original = take(bench, begin(bench, export(3, 4)), *ISSUED)
+    Average.objects.update(previous={"period": MARCH})  # after which April would be proposed
+    amendment = amend(bench, original)
+    assert period(amendment) == {"from": "2025-03-01", "to": "2025-05-01"}
+    assert period(change(bench, amendment, source=export(4))) == APRIL
+
+
 def test_an_overlap_needs_a_reason_which_the_report_prints(bench):
     april = take(bench, begin(bench, export(4)), *ISSUED)
     quarter = begin(bench, export(3, 5), {"from": "2025-03-01", "to": "2025-06-01"})
