@@ -13,6 +13,7 @@ from labcal.checks import measurand, slips, terms
 from labcal.checks.models import Check, CheckPlan, Outcome
 from labcal.checks.selectors import last_good_check, standing_checks
 from labcal.compute.numbers import parse_number
+from labcal.compute.units import listed, parse_unit
 from labcal.pages.forms import as_form_error
 from labcal.review.services import written_reason
 from labcal.standards.models import StandardCertificate, Suspension
@@ -26,6 +27,9 @@ class UnconfirmedError(ValidationError):
 def save_plan(*, actor: Actor, plan: CheckPlan, seen: int | None = None) -> None:
     require_role(actor, REGISTRARS)
     terms.tidy(plan)
+    if not (plan.pk and standing_checks(plan).exists()):  # or its unit could not be changed
+        with as_form_error("unit"):
+            listed(parse_unit(plan.unit))
     plan.quantity = measurand.quantity_of(plan)
     with trail.writing():
         if plan.pk and standing_checks(plan).exclude(unit=plan.unit).exists():

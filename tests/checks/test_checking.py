@@ -211,3 +211,9 @@ def test_a_plans_checks_are_exported_with_those_voided(bench, plan):
     ]
     assert rows[2][10] == "Check voided" and rows[2][12].endswith("=Not warmed up.")
     assert "Not yet due" in client.get("/checks/", {"export": "csv"}).getvalue().decode()
+
+
+def test_a_plan_cannot_be_in_a_unit_that_is_not_listed(bench):
+    with pytest.raises(ValidationError) as refusal:
+        planned(bench, unit="Gs")
+    assert list(refusal.value.message_dict) == ["unit"]
