@@ -58,9 +58,9 @@ def test_a_snapshot_of_the_first_release_is_reproduced_and_a_changed_one_is_not(
 def test_a_verdict_turns_and_without_one_the_limit_finding_does(bench, rule, verdicts):
     record = bench.record(*ISSUED, entries={"head:rule": rule})
     found = rows(record, tried(bench, "DEMO-Q1", quantity="flow", error_percent="2.5"))
-    # 50.225/1.025 = 49, and (50 − 49)/49 = 2.04 %, which prints as 2.0 and is outside ±2 %.
+    # 50.225/1.025 = 49, and (50 − 49)/49 = 2.04 %, outside ±2 %. A verdict needs its third digit.
     row = found[FLOW]
-    assert printed(row) == [("-0.4", "0.6"), ("2.0", "0.7")]
+    assert printed(row) == [("-0.4", "0.6"), ("2.04" if verdicts[1] else "2.0", "0.7")]
     assert (row.before.within, row.after.within, row.turns) == (True, False, True)
     assert [each.verdict and each.verdict.en for each in (row.before, row.after)] == verdicts
     assert not by_start(found, "Flow repeatability").changes  # s and the mean scale alike
