@@ -14,7 +14,7 @@ _MATERIAL = 1.1
 # Second-order terms that overshoot the real spread by this factor come from a series that diverges.
 _DIVERGENT = 3
 # An input with less of a part in those terms is not named as their source.
-_SLIGHT = 1e-3
+_SLIGHT = 0.02
 _ROUNDING = 1e-9
 _LABELS = {
     SECOND_ORDER: Text(

@@ -6,9 +6,13 @@ Each case gives the right figures, or what a refusal must name, or either.
 import json
 
 import pytest
+from django.utils.html import strip_tags
 from pytest import approx
 
+from labcal.documents.calibration import record_pdf
 from labcal.operations.cli import main
+from labcal.procedures import parse_procedure
+from tests.documents.dcc_reading import snapshot_of
 from tests.support import ROOT, pdf_pages, squeezed
 
 FOLDER = ROOT / "tests" / "examples" / "numbers"
@@ -41,13 +45,25 @@ def test_it_is_right_or_else_refused_by_name(case, capsys):
     ("name", "row"),
     [
         ("cosine-error", "Second-order terms in t (GUM 5.1.2)"),
-        ("one-standard-twice", "r(A, B) = 1, since they share the error of “s”: 50.0 %"),
+        ("one-standard-twice", "r(A, B) = 1 (they share the error of “s”): 50.0 %"),
         ("two-pi", "Result = a * 1[r] / 360[°]"),
     ],
 )
 def test_the_printed_budget_shows_why(name, row, capsys):
     assert main(["evaluate", f"{name}.json", "--procedure", f"{name}.toml"]) == 0
     assert row in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("cosine-error", "t 的二阶项"), ("one-standard-twice", "r(A, B) = 1（误差同源于标准器“s”）")],
+)
+def test_so_does_the_budget_of_a_printed_record(name, words, monkeypatch):
+    monkeypatch.setattr("labcal.documents.calibration.render_pdf", str)
+    procedure = parse_procedure((FOLDER / f"{name}.toml").read_text("utf-8"))
+    snapshot = snapshot_of(procedure, json.loads((FOLDER / f"{name}.json").read_text("utf-8")))
+    html = record_pdf(procedure, snapshot, language="zh", budgets=True)
+    assert squeezed(words) in squeezed(strip_tags(html))
 
 
 def test_the_results_page_shows_the_figures_behind_a_verdict(tmp_path):

@@ -54,7 +54,7 @@ def test_the_larger_u_holds_in_the_budget_and_in_monte_carlo(formula, options, u
 def test_the_budget_says_why_the_inputs_are_correlated():
     table = budget_table(twice("(A + B) / 2").as_json())
     (row,) = table["correlations"]
-    assert row["text"] + row["cause"].en == "r(A, B) = 1, since they share the error of “s”"
+    assert row["text"] + row["cause"].en == "r(A, B) = 1 (they share the error of “s”)"
     assert [each["share"] for each in (*table["lines"], row)] == ["25.0", "25.0", "50.0"]
 
 
