@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
 from labcal.accounts.models import Lab
+from labcal.audit import trail
 from labcal.audit.models import TrailEntry
 from labcal.calibrations import cells
 from labcal.calibrations import services as calibrations
@@ -59,7 +60,9 @@ class Machine(RuleBasedStateMachine):
     @initialize(one_step=st.booleans())
     def open_the_lab(self, one_step):
         self.model = Model(one_step)
-        Lab.objects.update(one_step_approval=one_step)
+        lab = Lab.current()
+        lab.one_step_approval = one_step
+        trail.save(actor=self.bench.manager, instance=lab)
 
     @rule(random=st.randoms(use_true_random=True))
     def work(self, random):
@@ -223,7 +226,7 @@ class Machine(RuleBasedStateMachine):
         try:
             if self.model and not sys.exception():
                 self.downloads_agree()
-                assert audit().fault is None, "The audit"
+                assert (fault := audit().fault) is None, f"The audit: {fault}"
         finally:
             transaction.savepoint_rollback(self.start)
 
