@@ -114,7 +114,7 @@ def _missing(model: type[models.Model]) -> Iterator[Mismatch]:
     kind, noun = kind_of(model), model._meta.model_name
     entries = TrailEntry.objects.alias(kind=SubjectKind("subject")).filter(kind=kind)
     named = entries.order_by("sequence").values_list("subject", "sequence").iterator(replay.BATCH)
-    reported = set()
+    reported: set[str] = set()
     while batch := list(islice(named, replay.BATCH)):
         first = dict(reversed(batch))
         keys = {subject: subject.partition(":")[2] for subject in first}

@@ -3,15 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
-from django.apps import AppConfig
+from django.apps import apps
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 from django.db.models.signals import post_migrate
 
 
-def after_upgrade(
-    app: AppConfig, work: Callable[[], object], *, migration: tuple[str, str] | None = None
-) -> None:
+def after_upgrade(work: Callable[[], object], *, migration: tuple[str, str] | None = None) -> None:
     """Runs `work` once migrations, or the one so named, have brought the lab up to date.
 
     A migration itself has only the models of its day, and so cannot call a service.
@@ -25,4 +23,4 @@ def after_upgrade(
                 work()
 
     # Django sends this for no app that lacks models.
-    post_migrate.connect(receive, sender=app.apps.get_app_config("audit"), weak=False)
+    post_migrate.connect(receive, sender=apps.get_app_config("audit"), weak=False)

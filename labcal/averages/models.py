@@ -94,7 +94,7 @@ class Average(Record):
     revision = models.PositiveIntegerField(default=1)
     updated_at = models.DateTimeField(_("last change"), db_index=True)
 
-    objects = Averages.as_manager()
+    objects = Averages.as_manager()  # type: ignore[misc]
 
     unlogged_fields = (
         *Record.unlogged_fields,

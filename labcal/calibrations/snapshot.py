@@ -43,15 +43,9 @@ def gather(calibration: Calibration, working: Working, lab: Lab) -> dict[str, An
     instrument = _instrument(calibration, earlier)
     standards = [_standard(working.basis.standards[pk], sheet) for pk in sheet.used]
     record = _record_file(calibration, working, standards)
-    content = shared_content(calibration, lab, customer) | {
-        "subject": Text.plain(" · ")
-        .join(
-            map(
-                Text.of,
-                (instrument["name"], instrument["model"], calibration.instrument.identifier),
-            )
-        )
-        .as_json(),
+    subject = (instrument["name"], instrument["model"], calibration.instrument.identifier)
+    content: dict[str, Any] = shared_content(calibration, lab, customer) | {
+        "subject": Text.plain(" · ").join(map(Text.of, subject)).as_json(),
         "instrument": instrument,
         "procedure": {
             "id": procedure.id,

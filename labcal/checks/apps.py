@@ -18,4 +18,4 @@ class ChecksConfig(AppConfig):
         from labcal.standards.findings import ENDINGS
 
         ENDINGS.append(passed_again_at)
-        after_upgrade(self, fill_in_all)
+        after_upgrade(fill_in_all)

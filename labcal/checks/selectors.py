@@ -64,7 +64,8 @@ def passed_again_at(finding: ShiftFinding) -> datetime | None:
     It is in the shift's quantity, and follows a failed check or else the finding. Any other
     passed check may just have been too coarse to show the shift.
     """
-    recoveries, others = [], []
+    recoveries: list[datetime] = []
+    others: list[datetime] = []
     plans = {"standard": finding.standard_id, "quantity": finding.shift["quantity"]}
     for plan in CheckPlan.objects.filter(**plans):
         checks = standing_checks(plan).filter(checked_on__lte=finding.until)

@@ -71,7 +71,7 @@ class _Group:
 
     @property
     def is_one_draw(self) -> bool:
-        return len(self.variates) > self.root.shape[1]
+        return len(self.variates) > len(self.root.T)
 
     def fill(self, random: Generator, rows: Samples) -> None:
         """A row for each variate, with u = 1."""

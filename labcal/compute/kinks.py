@@ -72,7 +72,7 @@ def _side(formula: Formula, values: Mapping[str, Any]) -> tuple[Side, bool]:
 
 
 def _deciding(arithmetic: Arithmetic, decide: _Decide) -> Arithmetic:
-    choices = {
+    choices: dict[str, Callable[..., Any]] = {
         "abs": lambda x: x if decide(operator.ge, x, 0) else -x,
         "min": lambda a, b: a if decide(operator.le, a, b) else b,
         "max": lambda a, b: a if decide(operator.ge, a, b) else b,

@@ -130,7 +130,7 @@ def second_order_terms(model: Model, side: Side, loadings: Samples, without: str
     """
     varying = np.array([name != without for name in model.factors])
     # The inputs span no more dimensions than their number, however many sources they have.
-    rows = np.linalg.qr(loadings.T * varying, mode="r").T
+    rows = np.linalg.qr(loadings.T * varying).R.T
     size = rows.shape[1]
     flat, level = np.zeros(size), np.zeros((size, size))
 

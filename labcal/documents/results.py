@@ -13,7 +13,7 @@ from labcal.procedures.figures import (
     FLOORED,
     UNACCREDITED,
     Json,
-    claims_no_probability,
+    falls_short_of_95,
     is_left,
     result_figures,
     result_id,
@@ -171,7 +171,7 @@ def results_context(
 ) -> dict[str, Any]:
     budgeted = [result for result in results if result["budget"]]
     fixed = [result for result in budgeted if not result.get("p")]
-    enough = {result["k"] for result in fixed if not claims_no_probability(result)}
+    enough = {result["k"] for result in fixed if not falls_short_of_95(result)}
     usual_k = fixed[0]["k"] if fixed else 0
     stages = results_stages(procedure, results, sections)
     figures = {
@@ -193,7 +193,7 @@ def results_context(
             "uncertainty": bool(budgeted),
             "usual_k": usual_k,
             "one_k": len(fixed) == len(budgeted) and len({r["k"] for r in fixed}) == 1,
-            "few": any(map(claims_no_probability, fixed)),
+            "few": any(map(falls_short_of_95, fixed)),
             "about_95": 2 in enough,
             "student": len(fixed) < len(budgeted),
             **marks_used(results),

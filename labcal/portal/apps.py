@@ -13,4 +13,4 @@ class PortalConfig(AppConfig):
 
         # A worker or a command that only sends must know these letters too.
         import_module("labcal.certificates.notices")
-        after_upgrade(self, hide_all_misdirected)
+        after_upgrade(hide_all_misdirected)

@@ -10,7 +10,7 @@ from labcal.compute.text import SEMICOLON, InputError, Text
 from labcal.procedures import keys
 from labcal.procedures.capability import Capability
 from labcal.procedures.evaluation import pools_of
-from labcal.procedures.figures import claims_no_probability, summary_figures
+from labcal.procedures.figures import falls_short_of_95, summary_figures
 from labcal.procedures.form import YES, Slot, form_of, general_roles
 from labcal.procedures.names import header_numbers
 from labcal.procedures.notices import Notice
@@ -161,7 +161,7 @@ def _merged(
     others = [notice for notice in notices if notice.code != "few_degrees"]
     if len(notices) - len(others) <= _MOST_ALIKE:
         return notices
-    few = (result for result in results if claims_no_probability(result))
+    few = (result for result in results if falls_short_of_95(result))
     places = (Text.of(each["label"]) for each in few if _is_first(procedure, each["item"]))
     return [*others, Notice("warning", "few_degrees", _FEW.format(places=SEMICOLON.join(places)))]
 

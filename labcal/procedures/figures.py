@@ -51,7 +51,7 @@ def is_left(result: Json) -> bool:
     return (row_of(result) or "").endswith(keys.LEFT)
 
 
-def claims_no_probability(result: Json) -> bool:
+def falls_short_of_95(result: Json) -> bool:
     return not result.get("p") and has_few_degrees(result["nu_eff"])
 
 
@@ -71,7 +71,7 @@ def _coverage(result: Json) -> list[str]:
     stated = [f"k = {show_k(result)}"]
     if result.get("p"):
         stated.append(f"p = {plain(Fraction(result['p']) * 100)} %")
-    if claims_no_probability(result):
+    if falls_short_of_95(result):
         covered = show_probability(coverage_probability(result["k"], result["nu_eff"]))
         stated.append(f"νeff = {show_dof(result['nu_eff'])}")
         stated.append(f"p = {covered} %".replace("= >", ">"))

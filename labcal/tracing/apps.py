@@ -12,5 +12,5 @@ class TracingConfig(AppConfig):
         from labcal.tracing.assessing import assess_pending
         from labcal.tracing.scope_dates import date_the_scope
 
-        after_upgrade(self, assess_pending)
-        after_upgrade(self, date_the_scope, migration=("methods", "0005_capability_dates"))
+        after_upgrade(assess_pending)
+        after_upgrade(date_the_scope, migration=("methods", "0005_capability_dates"))

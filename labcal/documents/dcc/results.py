@@ -18,7 +18,7 @@ from labcal.procedures import keys
 from labcal.procedures.figures import (
     CORRECTED,
     Json,
-    claims_no_probability,
+    falls_short_of_95,
     is_left,
     result_id,
     row_of,
@@ -109,7 +109,7 @@ def _probability(result: Json) -> Fraction:
     """Rounded down as on the page, which gives “> 99.9 %” for anything above 0.999."""
     if result.get("p"):
         return Fraction(str(result["p"]))
-    if result["k"] == 2 and not claims_no_probability(result):
+    if result["k"] == 2 and not falls_short_of_95(result):
         return Fraction("0.95")
     shown = show_probability(coverage_probability(result["k"], result["nu_eff"]))
     return Fraction(shown.lstrip("<> ")) / 100
@@ -211,7 +211,7 @@ class _Writer:
             is_level=is_level,
         )
         metadata = add(quantity, "measurementMetaData")
-        if result["budget"] and claims_no_probability(result):
+        if result["budget"] and falls_short_of_95(result):
             degrees = add_named(metadata, "metaData", _DEGREES, "labcal_degreesOfFreedom")
             add_quantity(add(degrees, "data"), _DEGREES, show_dof(result["nu_eff"]), "1")
         if result["limit"]:
