@@ -29,4 +29,5 @@ class Notice:
             "code": self.code,
             "message": self.text.as_json(),
             "cell": self.cell,
+            **({"confirm": dict([self.confirm])} if self.confirm and self.blocks else {}),
         }

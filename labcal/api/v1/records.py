@@ -55,6 +55,9 @@ class Notice(Answer):
     code: str
     message: Bilingual
     cell: str = Field(description="The key of the cell that it is about. Empty if there is none.")
+    confirm: dict[str, str] | None = Field(
+        None, description="Of a flagged reading: the `entries` that confirm it as right."
+    )
 
     @property
     def blocks(self) -> bool:
