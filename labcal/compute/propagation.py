@@ -89,7 +89,7 @@ def _higher_terms(
             found.append(_term(model, SECOND_ORDER, size, weights))
             u = total
     if real > _MATERIAL * u:
-        size = math.sqrt((real - u) * (real + u))
+        size = real * math.sqrt(1 - (u / real) ** 2)
         found.append(_term(model, HIGHER_ORDER, size, dict.fromkeys(curved, 1.0)))
     return found
 

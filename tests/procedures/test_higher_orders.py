@@ -186,6 +186,11 @@ def test_a_bounded_divisor_that_cannot_be_zero_has_a_u():
     assert result("1 / a", a=(1, bounded("rectangular", 0.5))).budget
 
 
+def test_a_spread_whose_square_no_float_holds():
+    found = result("10 ** c if a > 0 else 0", more="constants.c = 200", a=(0, 1))
+    assert found.budget.combined == approx(0.5e200, rel=0.01)
+
+
 def test_float_noise_is_no_non_linearity():
     found = result("a * b", a=(10**7, 2e-8), b=(1, 1e-15))
     assert (found.budget.combined, sources(found)) == (approx(math.hypot(2e-8, 1e-8)), [])
