@@ -53,7 +53,7 @@ def _waiting_writers(technician: Browser, address: str, database: Path) -> Itera
         for writer in writers:
             text = f"50.{time.monotonic_ns() % 10**6}"
             typed = [{"key": "reading:flow_error:50:reference:0", "text": text, "base": 0}]
-            body = {"tab": text, "sequence": 1, "since": 0, "typed": typed}
+            body = {"tab": text.replace(".", "x"), "sequence": 1, "since": 0, "typed": typed}
             writer.request("POST", f"{record}entries/", json.dumps(body), technician.headers())
         yield
         if select.select([writer.sock for writer in writers], [], [], 0)[0]:
@@ -67,7 +67,8 @@ def _compare(
     title: str, ask: Callable[[], object], load: Callable[[], AbstractContextManager[None]]
 ) -> Iterator[str]:
     """With and without the load by turns, so that a busy moment slows both alike."""
-    alone, loaded = [], []
+    alone: list[float] = []
+    loaded: list[float] = []
     for _ in range(3):
         time.sleep(_SETTLING_SECONDS)
         alone += medians(ask, rounds=50)
