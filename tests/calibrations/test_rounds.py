@@ -1,15 +1,23 @@
 """What the reviewer is shown of each return."""
 
 import re
+from functools import partial
 from html import unescape
 
+import pytest
 from django.utils import timezone
 from django.utils.html import strip_tags
 
 from labcal.accounts.models import Lab
 from labcal.audit import trail
+from labcal.averages.changes import facts_of as of_average
+from labcal.averages.models import Average
+from labcal.calibrations.facts import facts_of as of_calibration
+from labcal.calibrations.models import Calibration
 from labcal.review import services as review
+from labcal.review.rounds import rounds_of
 from labcal.standards.models import ReferenceStandard
+from tests.backups.support import RELEASES, lose_the_lab, run
 from tests.conftest import ISSUED
 
 CELL = "reading:flow_error:50:reference:0"
@@ -110,3 +118,19 @@ def test_an_amendment_shows_its_rounds_and_their_sum(bench, quick_pdf):
     assert rows(together) == [["Remarks", "—", "B"]]
     assert "Amendment begun by" in first and "A slip." in first and "Not A." in second
     assert [rows(each)[0][1:3] for each in (first, second)] == [["—", "A"], ["A", "B"]]
+
+
+@pytest.mark.django_db(transaction=True)
+@pytest.mark.parametrize("path", sorted(RELEASES.glob("*.backup")), ids=lambda path: path.stem)
+def test_a_releases_snapshots_can_be_compared(path, settings, tmp_path):
+    lose_the_lab(settings, tmp_path / "new")
+    run("restore", path)
+    for model, facts_of in ((Calibration, of_calibration), (Average, of_average)):
+        records = model.objects.exclude(snapshot=None)
+        assert records
+        for record in records:
+            content = record.snapshot.content
+            assert facts_of(record, content)["customer.name"].text.zh
+            found = rounds_of(record, partial(facts_of, record), content).each
+            returns = trail.entries_about(record).filter(action="record.returned").count()
+            assert len(found) == returns + bool(record.replaces_id)
