@@ -42,7 +42,12 @@ READING = "reading:ambient_temperature::indicated:0"
 WHY = cells.reason_key("ambient_temperature:")
 INSTRUMENTS = {"customer": "DEMO-A001", "customer2": "DEMO-B003"}
 ONWARD = (*GATED, "amend", "settle")
-BEFORE = dict(zip(GATED, ("draft", "submitted", "checked", "approved"), strict=True))
+NEXT = {
+    "draft": ("submit", "technician"),
+    "submitted": ("check", "reviewer"),
+    "checked": ("approve", "signatory"),
+    "approved": ("issue", "manager"),
+}
 # Open only for a moment, between two steps onward.
 FLEETING = (("fail",), ("void",), ("approve", "own check"), ("check", "own observation"))
 
@@ -70,8 +75,10 @@ class Machine(RuleBasedStateMachine):
         papers = self.model.papers
         if not any(paper.state in ("draft", "submitted", "checked") for paper in papers):
             self.begin(random.choice(["technician", "allrounder"]), random.choice(CUSTOMERS))
-        if random.random() < 0.3:
-            self.weather_trouble(random.choice(TROUBLES), stays=random.random() < 0.3)
+        if self.model.trouble or random.random() < 0.15:
+            self.meet(random.choice(TROUBLES), stays=random.random() < 0.5)
+        for paper in papers:
+            self.meet_the_untried(paper)
         for objections in (0, 1, 1, 2):
             kinds = defaultdict(list)
             for paper in papers:
@@ -86,23 +93,31 @@ class Machine(RuleBasedStateMachine):
             self.tried[kind] += 1
             self.attempt(*random.choice(kinds[kind]))
 
-    def weather_trouble(self, trouble, stays):
+    def meet(self, trouble, stays=False):
         """Each record under way tries its next step. A shift may outlast that, as real ones do."""
         if not self.model.trouble:
             note(f"The lab has a trouble: {trouble}")
             self.mend = troubles.BRING[trouble](self.bench, INSTRUMENTS.values())
             self.model.trouble, self.model.shifts = trouble, self.model.shifts + 1
             for paper in self.model.papers:
-                for step, who in zip(
-                    GATED, ("technician", "reviewer", "signatory", "manager"), strict=True
-                ):
-                    if paper.state == BEFORE[step] and self.model.obstacles(paper):
-                        self.attempt(step, who, paper)
+                if paper.state in NEXT and self.model.obstacles(paper):
+                    self.attempt(*NEXT[paper.state], paper)
             if stays and trouble == "shift":
                 return
         note(f"The {self.model.trouble} is over")
         self.mend()
         self.model.trouble = ""
+
+    def meet_the_untried(self, paper):
+        """Chance alone would seldom bring every obstacle to every step."""
+        if paper.state in NEXT and not self.model.trouble:
+            step, who = NEXT[paper.state]
+            for trouble in TROUBLES:
+                if (trouble, step) not in self.reached | {("shift", "submit")}:
+                    self.meet(trouble)
+            if ("held back", step) not in self.reached:
+                self.attempt("type late", "technician", paper)
+                self.attempt(step, who, paper)
 
     def weight(self, kind):
         """The less a kind was tried the likelier it is, and work tends to move on."""
@@ -136,7 +151,7 @@ class Machine(RuleBasedStateMachine):
         # A PDF that fails again for the same cause adds nothing.
         if not (step in TASKS and paper.failed):
             assert (TrailEntry.objects.count() == entries) == bool(reasons), f"The trail: {story}"
-        if step in GATED and paper.state == BEFORE[step]:
+        if (step, who) == NEXT.get(paper.state):
             self.reached.update((each, step) for each in self.model.obstacles(paper))
         if not reasons:
             self.model.take(step, who, paper, reading)
