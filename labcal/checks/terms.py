@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from labcal.checks.models import Terms
 from labcal.compute.numbers import Number, as_meant, parse_number, parse_positive
 from labcal.compute.text import InputError
-from labcal.compute.units import parse_unit
+from labcal.compute.units import listed, parse_unit
 from labcal.pages.forms import as_form_error
 from labcal.pages.language import say
 
@@ -17,7 +17,7 @@ from labcal.pages.language import say
 def tidy(terms: Terms) -> None:
     """Leaves plain decimals, and only those that the criterion uses."""
     with as_form_error("unit"):
-        terms.unit = parse_unit(terms.unit).symbol
+        terms.unit = listed(parse_unit(terms.unit)).symbol
     faults: dict[str, str] = {}
 
     def read(name: str, parse: Callable[..., Number], unit: str = terms.unit) -> None:

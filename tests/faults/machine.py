@@ -59,6 +59,7 @@ class Machine(RuleBasedStateMachine):
         super().__init__()
         self.bench, self.texts, self.render_with, self.reached = bench, texts, render_with, reached
         self.ids, self.tried, self.model = {}, Counter(), None
+        self.met = {("shift", "submit")}  # a draft takes the shift in
         self.year = Lab.current().today().year
         self.start = transaction.savepoint()
 
@@ -75,7 +76,7 @@ class Machine(RuleBasedStateMachine):
         papers = self.model.papers
         if not any(paper.state in ("draft", "submitted", "checked") for paper in papers):
             self.begin(random.choice(["technician", "allrounder"]), random.choice(CUSTOMERS))
-        if self.model.trouble or random.random() < 0.15:
+        if self.model.trouble or random.random() < 0.1:
             self.meet(random.choice(TROUBLES), stays=random.random() < 0.5)
         for paper in papers:
             self.meet_the_untried(paper)
@@ -113,9 +114,9 @@ class Machine(RuleBasedStateMachine):
         if paper.state in NEXT and not self.model.trouble:
             step, who = NEXT[paper.state]
             for trouble in TROUBLES:
-                if (trouble, step) not in self.reached | {("shift", "submit")}:
+                if (trouble, step) not in self.met:
                     self.meet(trouble)
-            if ("held back", step) not in self.reached:
+            if ("held back", step) not in self.met:
                 self.attempt("type late", "technician", paper)
                 self.attempt(step, who, paper)
 
@@ -152,7 +153,9 @@ class Machine(RuleBasedStateMachine):
         if not (step in TASKS and paper.failed):
             assert (TrailEntry.objects.count() == entries) == bool(reasons), f"The trail: {story}"
         if (step, who) == NEXT.get(paper.state):
-            self.reached.update((each, step) for each in self.model.obstacles(paper))
+            met = {(each, step) for each in self.model.obstacles(paper)}
+            self.met |= met
+            self.reached |= met
         if not reasons:
             self.model.take(step, who, paper, reading)
             if step == "amend":
