@@ -1,5 +1,6 @@
 """The routes of tracing, in the form that test_routes.py takes."""
 
+from labcal.standards.models import ShiftFinding
 from tests.conftest import ISSUED
 from tests.tracing.finding import found
 
@@ -30,5 +31,7 @@ def arguments(bench, kind):
     if kind == "traced_file":
         return [bench.average(*ISSUED[:3]).certificate.pk, "source"]
     bench.record(*ISSUED)
-    finding = found(bench, "DEMO-Q1", quantity="flow", error_percent="1")
+    finding = ShiftFinding.objects.first() or found(
+        bench, "DEMO-Q1", quantity="flow", error_percent="1"
+    )
     return [finding.pk] if kind == "finding" else []

@@ -75,10 +75,10 @@ def test_from_beginning_to_submission_with_the_published_results(bench, api, beg
 def test_a_flagged_reading_is_confirmed_before_submitting(bench, api, begin):
     draft = begin()
     draft.enter(**whole_record(bench))
-    draft.enter(entries={FIRST: "502.0"})
+    draft.enter(entries={FIRST: "56.10"})
     assert draft.submit().status_code == 422
     (flag,) = (each for each in api.get(f"{draft.path}/evaluation")["warnings"] if each["confirm"])
-    assert (flag["cell"], flag["confirm"]) == (FIRST, {"confirmed:flow_error:50": "502.0"})
+    assert (flag["cell"], flag["confirm"]) == (FIRST, {"confirmed:flow_error:50": "56.10"})
     draft.enter(entries=flag["confirm"])
     assert draft.submit().status_code == 200
 

@@ -95,7 +95,7 @@ def test_a_database_of_the_last_release_gets_them():
 @pytest.mark.django_db(transaction=True)
 def test_they_outlive_a_later_migration_that_remakes_their_tables():
     Bench().record("submit")
-    emit_pre_migrate_signal(0, False, "default", plan=[])
+    emit_pre_migrate_signal(0, False, "default", plan=[], apps=apps)
     with connection.schema_editor() as editor:
         for model in MODELS.values():
             old = next(f for f in model._meta.fields if isinstance(f, models.CharField))

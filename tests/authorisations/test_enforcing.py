@@ -1,10 +1,10 @@
 import pytest
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.urls import reverse
-from labcal.authorisations.verification import authorisation_faults
 
 from labcal.access.roles import Role
 from labcal.accounts.models import Lab
+from labcal.audit.registers import register_faults
 from labcal.authorisations import services
 from labcal.authorisations.models import Authorisation
 from labcal.authorisations.selectors import ending_soon
@@ -168,11 +168,11 @@ def test_ending_takes_overlaps_and_renewals_with_it_and_keeps_the_past(bench):
     granted(bench, "technician", first=151, last=500)
     services.end(actor=bench.manager, authorisation_id=present.pk, reason="Left")
     assert list(Authorisation.objects.filter(ended_on=None)) == [past]
-    assert list(authorisation_faults()) == []
+    assert list(register_faults()) == []
     with pytest.raises(ValidationError, match="over already"):
         services.end(actor=bench.manager, authorisation_id=present.pk, reason="Again")
     Authorisation.objects.filter(pk=past.pk).update(ends_on=day(9))
-    assert "ends_on" in next(authorisation_faults())
+    assert "ends_on" in next(register_faults())
 
 
 def test_only_the_manager_decides_and_only_for_a_role_that_is_held(bench):

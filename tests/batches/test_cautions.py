@@ -16,6 +16,7 @@ def test_a_failed_result_and_a_step_from_last_time_are_named(bench, quick_pdf):
     record = bench.record(entries={keys.RULE: "simple"})
     shown = [key for key in record.texts() if key.startswith("reading:ambient_pressure:")]
     bench.type(record, {key: "103.0" for key in shown if ":indicated:" in key})
+    bench.type(record, {keys.confirmed("ambient_pressure:"): "103.0"})
     found = said(bench.take(record, "submit"))
     assert "A result has the verdict “Fail”." in found
     assert "differs from last time" in found

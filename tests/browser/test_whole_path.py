@@ -41,6 +41,7 @@ def test_from_first_reading_to_the_customers_pdf(demo, as_user):
     figure(technician, "U:timing::").click()
     expect(technician.locator("#budget")).to_contain_text("Stopwatch (MPE ±0.01 s)")
     technician.keyboard.press("Escape")
+    technician.locator("#blocking").get_by_role("button", name="The reading is right").click()
     press(technician, "Submit for review")
     expect(technician.locator("h1 .state")).to_have_text("Submitted")
 

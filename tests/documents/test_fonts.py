@@ -13,7 +13,7 @@ from labcal.documents import fonts, renderer
 from labcal.documents.renderer import render_pdf
 from tests.documents.readers import STRICT, VERAPDF, drawn_differently, verapdf
 
-TEXT = "校准证书流量误差"
+TEXT = "校准证书流量误差龟龙"
 
 
 @pytest.fixture(autouse=True)
@@ -40,7 +40,7 @@ def serif(tmp_path_factory):
 
 def test_the_readers_notice_a_font_that_is_embedded_as_it_came(monkeypatch):
     monkeypatch.setattr("labcal.documents.fetching.embeddable", Path.read_bytes)
-    pdf = render_pdf(f"<title>A</title><p>{TEXT} Flow</p>")
+    pdf = render_pdf(f"<title>A</title><p>{TEXT}（Flow）</p>")
     assert drawn_differently(pdf) == dict.fromkeys(STRICT, TEXT)
     if VERAPDF:
         assert verapdf({"raw": pdf})[0] == {"raw": False}

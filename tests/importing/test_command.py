@@ -19,12 +19,12 @@ def test_a_new_user_imports_into_an_empty_folder(tmp_path):
     assert "Writing: 1,002 of 1,002 rows" in done.stderr
     assert "0 created, 0 updated, 1000 unchanged" in labcal("import", "instruments", file).stdout
 
-    file.write_text(f"{FIVE}{SAMPLER}\n", encoding="utf-8")
+    file.write_text(f"{FIVE},{SAMPLER.partition(',')[2]}1\n", encoding="utf-8")
     refused = labcal("import", "instruments", file, "--json")
     assert (refused.returncode, refused.stdout) == (2, "")
     assert refused.stderr == (
         f"labcal: {file}: Nothing was imported. Mend these:\n"
-        "  line 2, column “出厂编号”: This cell is empty. Fill it in.\n"
+        f"  line 2, column “{FIVE.partition(',')[0]}”: This cell is empty. Fill it in.\n"
     )
     asked = "from labcal.accounts.services import needs_setup; print(needs_setup())"
     assert labcal("shell", "-v", "0", "-c", asked).stdout == "True\n"

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import pytest
 from aiosmtpd.controller import Controller
 
-from labcal.accounts.models import User
+from labcal.audit import trail
 from labcal.config.mail import MailServer
 from labcal.mail import background
 
@@ -94,4 +94,4 @@ def run_queued(monkeypatch):
 def addressed(bench):
     for name, user in bench.users.items():
         user.email = f"{name}@example.org"
-        User.objects.filter(pk=user.pk).update(email=user.email)
+        trail.save(actor=bench.manager, instance=user)

@@ -50,7 +50,7 @@ def test_an_amendment_for_another_customer_is_not_named(bench):
     for step in ISSUED:
         bench.take(amendment, step)
     text = seen_by(bench, order)
-    assert f"{original.certificate} Superseded" in text
+    assert original.certificate.number not in text
     assert amendment.certificate.number not in text
 
 

@@ -104,6 +104,7 @@ class Story:
         bench, record = self.bench, self.bench.record(entries=EVERY_PART)
         procedure, before = record.procedure, record.texts()
         chosen = {*cells.standard_keys(procedure), *cells.word_choices(procedure), keys.CUSTOMER}
+        chosen |= {*keys.OBSERVERS}
         typed = {key for key in cells.labels(procedure) if key not in chosen}
         bench.type(record, {key: self.text(key) for key in sorted(typed)})
         self.attach_to(record)

@@ -37,10 +37,11 @@ def held_lock():
         connection.close()
 
     with ThreadPoolExecutor(1) as thread:
-        thread.submit(hold)
+        holding = thread.submit(hold)
         is_held.wait(60)
         try:
             yield
+            assert not holding.done()
         finally:
             may_end.set()
 
@@ -48,6 +49,7 @@ def held_lock():
 def test_readers_are_served_while_fifty_writers_wait(lab):
     record = lab.record(readings=None)
     technician, customer = headers_of(lab, "technician"), headers_of(lab, "customer")
+    reviewer = headers_of(lab, "reviewer")
     token = {"Authorization": f"Bearer {secret_of(lab.technician)}"}
     with ExitStack() as stack:
         writers = [stack.enter_context(connect(lab.server)) for _ in range(50)]
@@ -59,7 +61,7 @@ def test_readers_are_served_while_fifty_writers_wait(lab):
             for path, headers in [
                 ("/healthz", {}),
                 ("/portal/", customer),
-                (record.get_absolute_url(), headers_of(lab, "reviewer")),
+                (record.get_absolute_url(), reviewer),
                 ("/api/v1/customers", token),
             ]:
                 assert (path, ask(lab.server, path, headers=headers).status) == (path, 200)
