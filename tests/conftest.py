@@ -76,7 +76,7 @@ class Bench(demonstration.Builder):
     def average(self, *steps, entries=()):
         facts = self.description["average"]
         is_again = self.station.averages.exclude(snapshot=None).exists()
-        again = {"overlap_reason": "Another test report."} if is_again else {}
+        again = {"overlap_reason": "另一份测试报告。"} if is_again else {}
         average = self.add_average(facts | {"entries": facts["entries"] | again | dict(entries)})
         for step in steps:
             if step == "submit":

@@ -213,7 +213,7 @@ def submit(*, actor: User, record_id: int, revision: int) -> Snapshot:
         Average.objects.get(pk=record_id), Lab.current()
     )  # before the lock: it may be slow
     with trail.writing():
-        review.take("edit", actor, record_id)
+        review.take("submit", actor, record_id)
         average = Average.objects.get(pk=record_id)
         if revision != average.revision:
             raise ValidationError(

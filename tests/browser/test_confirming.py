@@ -12,12 +12,12 @@ def test_a_flagged_reading_is_confirmed_with_one_press(as_user):
     blocking, advice = page.locator("#blocking"), page.locator("#advice")
     cell(page, READING("reference")).fill("23.9")
     cell(page, READING("indicated")).fill("239")
-    expect(blocking).to_contain_text("239 is far from 23.9")
+    expect(blocking).to_contain_text("239 is far from 24")
     blocking.get_by_role("button", name="The reading is right").click()
     expect(advice).to_contain_text("It was confirmed as right.")
     expect(blocking).not_to_contain_text("is far from")
     cell(page, READING("indicated")).fill("238")
-    expect(blocking).to_contain_text("238 is far from 23.9")
+    expect(blocking).to_contain_text("238 is far from 24")
 
 
 def test_the_reason_for_an_earlier_date_is_asked_only_when_it_is_needed(as_user):

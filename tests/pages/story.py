@@ -124,6 +124,7 @@ class Story:
         kept = {name: typed[name] for name in typed if name in fields.REPORT and name != "p"}
         kept |= {"exclusion-0-from": "2000-01-05", "exclusion-0-to": "2000-01-06"}
         kept |= {"exclusion-0-reason": typed["exclusion-0-reason"]}
+        kept |= {"model_unit": typed["shown_unit"]}
         for entries in (average.entries | typed, average.entries | kept):
             data = entries | {"revision": average.revision}
             address = reverse("average_save", args=[average.pk])

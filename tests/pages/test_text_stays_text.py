@@ -52,6 +52,7 @@ def test_text_stays_text(bench, smtp, tmp_path, request):
         texts.in_name("export", "export", file.name)
         texts.in_file("export", file.name, file.read_bytes())
     request.getfixturevalue("quick_pdf")
+    bench.average("submit", entries={"model_unit": "µg/m³"})  # the next ones inherit its unit
     for route, (kind, allowed) in PAGES.items():
         if route not in walker.routes:  # no link has led there
             address = reverse(route, args=arguments(bench, kind), query={"result": "timing:"})
