@@ -34,6 +34,12 @@ def demo(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
+def own_demo(tmp_path_factory):
+    with running(tmp_path_factory.mktemp("own"), "demo", "--json") as output:
+        yield json.loads(output.readline())
+
+
+@pytest.fixture(scope="module")
 def chromium():
     if not (path := find_chromium()):
         pytest.fail("Chromium is not installed. “make test” installs it.")

@@ -1,18 +1,15 @@
-import json
-
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.conftest import press, running, save
+from tests.browser.conftest import press, save
 
 pytestmark = pytest.mark.browser
 
 
 @pytest.fixture(scope="module")
-def demo(tmp_path_factory):
+def demo(own_demo):
     """A lab of its own, since a suspension stops every record that uses the standard."""
-    with running(tmp_path_factory.mktemp("checks"), "demo", "--json") as output:
-        yield json.loads(output.readline())
+    return own_demo
 
 
 def follow(page, name):

@@ -1,11 +1,18 @@
 """A set of pieces is pasted into the register, and a record names the lines that it used."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser.conftest import begin, cell, figure, press, saved
 from tests.browser.test_standards import new_certificate
 
 LINE = "pieces:ambient_temperature::thermometer"
+
+
+@pytest.fixture(scope="module")
+def demo(own_demo):
+    """A lab of its own, since a new record begins with the standards that were chosen last."""
+    return own_demo
 
 
 def test_500_pieces_are_pasted_and_one_is_corrected(as_user):

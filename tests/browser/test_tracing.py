@@ -1,20 +1,18 @@
-import json
 from datetime import datetime, timedelta
 
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.conftest import figure, press, running, save, saved
+from tests.browser.conftest import figure, press, save, saved
 from tests.support import pdf_pages, squeezed
 
 pytestmark = pytest.mark.browser
 
 
 @pytest.fixture(scope="module")
-def demo(tmp_path_factory):
+def demo(own_demo):
     """A lab of its own, since a finding reaches every record that used the standard."""
-    with running(tmp_path_factory.mktemp("tracing"), "demo", "--json") as output:
-        yield json.loads(output.readline())
+    return own_demo
 
 
 def follow(page, name):

@@ -41,7 +41,6 @@ def test_from_first_reading_to_the_customers_pdf(demo, as_user):
     figure(technician, "U:timing::").click()
     expect(technician.locator("#budget")).to_contain_text("Stopwatch (MPE ±0.01 s)")
     technician.keyboard.press("Escape")
-    technician.locator("#blocking").get_by_role("button", name="The reading is right").click()
     press(technician, "Submit for review")
     expect(technician.locator("h1 .state")).to_have_text("Submitted")
 
@@ -60,9 +59,8 @@ def test_from_first_reading_to_the_customers_pdf(demo, as_user):
     expect(technician.locator("h1 .state")).to_have_text("Submitted")
 
     reviewer.reload()
-    expect(reviewer.locator("#changes tbody tr").first).to_contain_text(
-        "49.4849.84Two digits were swapped."
-    )
+    change = reviewer.locator("#changes tbody tr").first.get_by_role("cell")
+    expect(change).to_contain_text(["49.48", "49.84", "(technician)", "Two digits were swapped."])
     expect(reviewer.locator("#budgets table")).to_have_count(7)
     preview = reviewer.get_by_role("link", name="Preview the certificate").get_attribute("href")
     assert "Draft: not approved" in pdf_pages(reviewer.request.get(preview).body())[0]
