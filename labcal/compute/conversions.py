@@ -252,7 +252,7 @@ class Converter:
         kept = min(kinds, key=lambda kind: (kind.is_share, kind[_QUANTITY], kind[_SPAN]))
         if "1" in (left.text, right.text) and self._unit.symbol != "1":
             kept = Kind()  # the whole and a share of it, as in 1 - loss
-        angled = min(kinds, key=lambda kind: sum(abs(each) for each in kind.angles) or 99)
+        angled = min(kinds, key=lambda kind: sum(abs(kind[name]) for name in _ANGLES) or 99)
         kept = replace(
             kept.with_angles_of(angled),
             is_stated=all(kind.is_stated for kind in kinds),
