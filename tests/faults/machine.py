@@ -49,7 +49,13 @@ NEXT = {
     "approved": ("issue", "manager"),
 }
 # Open only for a moment, between two steps onward.
-FLEETING = (("fail",), ("void",), ("approve", "own check"), ("check", "own observation"))
+FLEETING = (
+    ("readdress",),
+    ("fail",),
+    ("void",),
+    ("approve", "own check"),
+    ("check", "own observation"),
+)
 
 
 class Machine(RuleBasedStateMachine):

@@ -90,7 +90,7 @@ def hidden_ones_are_shown(patch):
     [
         (anyone_withdraws, r"Allowed in spite of \['role'\]"),
         (authors_check_their_own, r"Allowed in spite of \['own (work|observation)'\]"),
-        (sealing_skips_the_gate, r"Record \d+"),
+        (sealing_skips_the_gate, r"^(Record \d+|Seen by)"),
         (a_number_is_skipped, "The numbers"),
         (hidden_ones_are_shown, "Seen by"),
     ],
