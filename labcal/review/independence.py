@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from labcal.accounts.models import User
+from labcal.procedures import keys
 from labcal.review.models import Record
 
 
@@ -22,7 +23,7 @@ def worked_on(user: User, record: Record) -> bool:
 def _observed(user: User, content: Mapping[str, Any]) -> bool:
     if user.pk in content.get("observer_ids", ()):
         return True
-    typed = content.get("entries", {}).get("head:observer", "")
+    typed = content.get("entries", {}).get(keys.OBSERVER, "")
     return any(_names(typed, name) for name in (user.name, user.name_en, user.username))
 
 
