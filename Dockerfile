@@ -8,6 +8,9 @@ RUN apt-get update \
 COPY pyproject.toml constraints.txt README.md LICENSE /source/
 COPY tools/build_hook.py /source/tools/
 COPY labcal /source/labcal
+COPY templates /source/templates
+COPY static /source/static
+COPY fixtures /source/fixtures
 RUN pip install --no-cache-dir --constraint /source/constraints.txt /source && rm -rf /source
 
 # A new volume takes the owner of the folder that it is mounted on.

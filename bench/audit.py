@@ -76,7 +76,7 @@ def _audit() -> float:
 def _pages() -> dict[str, float]:
     from django.test import Client
 
-    from labcal.accounts.models import User
+    from labcal.core.accounts.models import User
 
     client, manager = Client(SERVER_NAME="localhost"), User.objects.get(username="manager")
     client.force_login(manager)

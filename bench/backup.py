@@ -60,8 +60,8 @@ def _pieces(count: int) -> Iterator[bytes]:
 def _back_up_a_lab(count: int, path: str) -> None:
     from django.core.management import call_command
 
-    from labcal.accounts.models import Lab
-    from labcal.audit import blobs
+    from labcal.core.accounts.models import Lab
+    from labcal.core.audit import blobs
 
     call_command("migrate", verbosity=0)
     Lab.objects.create(pk=1)

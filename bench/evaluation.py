@@ -4,15 +4,15 @@ import json
 import math
 import statistics
 from collections.abc import Iterator
-from importlib.resources import files
 from typing import Any
 
 import suncal
 
 from bench.timing import medians, verdict
+from labcal.paths import bundled
 from labcal.procedures import builtin_procedure, evaluate, parse_record
 
-RECORD = json.loads((files("labcal") / "fixtures" / "fluoride-annexes.json").read_text("utf-8"))
+RECORD = json.loads((bundled("fixtures") / "fluoride-annexes.json").read_text("utf-8"))
 # The half-widths of the record's standards, in the items' units.
 MPE = {"thermometer": 0.5, "barometer": 0.1, "manometer": 0.1, "stopwatch": 0.01}
 

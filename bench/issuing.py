@@ -14,13 +14,13 @@ _ROUNDS = 15
 
 
 def _compare(name: str, approved: list[int]) -> Iterator[str]:
-    from labcal.audit.models import StoredFile
-    from labcal.certificates import issuing
+    from labcal.certificates import issue
     from labcal.certificates.models import Certificate
-    from labcal.documents import calibration, renderer
+    from labcal.core.audit.models import StoredFile
+    from labcal.files.documents import calibration, renderer
 
     with patch.object(calibration, "render_pdf", wraps=renderer.render_pdf) as spy:
-        issuing.issue(approved.pop())
+        issue.issue(approved.pop())
     html, weasyprint = spy.call_args.args[0], renderer.load_weasyprint()
     # The baseline shares the parsed styles and the fonts, and is handed the finished HTML.
     sheet, fonts = renderer._style()
@@ -28,7 +28,7 @@ def _compare(name: str, approved: list[int]) -> Iterator[str]:
     def bare() -> Any:
         return weasyprint.HTML(string=html).write_pdf(stylesheets=[sheet], font_config=fonts)
 
-    issue_ms, bare_ms = medians(lambda: issuing.issue(approved.pop()), bare, rounds=_ROUNDS)
+    issue_ms, bare_ms = medians(lambda: issue.issue(approved.pop()), bare, rounds=_ROUNDS)
     if Certificate.objects.filter(dcc=None).exists():
         raise SystemExit("A certificate was not issued.")
     last = Certificate.objects.latest("pk")
@@ -43,9 +43,9 @@ def _in_a_lab() -> Iterator[str]:
 
     django.setup()
     call_command("migrate", verbosity=0)
-    from labcal.operations import demonstration
+    from labcal.operations.demo import builder as demo
 
-    lab, builder = demonstration.description(), demonstration.Builder()
+    lab, builder = demo.description(), demo.Builder()
     builder.add_registers(lab, {user["username"]: "" for user in lab["users"]})
     for name, instrument, header in (
         ("fluoride", "DEMO-A001", "header"),

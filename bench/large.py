@@ -29,7 +29,7 @@ _OPTIONS = "-c maintenance_work_mem=256MB -c work_mem=64MB -c synchronous_commit
 
 def _digest() -> str:
     """Of all that shapes the rows, so that a lab made by other code is made again."""
-    migrations = sorted(Path(labcal.__file__).parent.glob("*/migrations/0*.py"))
+    migrations = sorted(Path(labcal.__file__).parent.rglob("migrations/0*.py"))
     files = [*migrations, Path(large_rows.__file__)]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 

@@ -1,4 +1,4 @@
-"""The rows of a large lab, copied from the demonstration's. docs/scale.md says what is unreal.
+"""The rows of a large lab, copied from the demonstration's. docs/developing.md says what is unreal.
 
 The n-th row of each kind has the id FIRST + n, and the same name in a lab of any size.
 """

@@ -58,7 +58,7 @@ class Lab:
         from django.db import connections
         from django.test import Client
 
-        from labcal.accounts.models import User
+        from labcal.core.accounts.models import User
 
         connections["default"] = self.connection
         _group, username, path = self.pages[number]

@@ -5,15 +5,15 @@ from typing import Any
 from django.db import connection
 from django.utils import timezone
 
-from labcal.accounts.models import User
-from labcal.audit import files, trail
-from labcal.audit.canonical import canonical_text, sha256
-from labcal.audit.heads import current_head
-from labcal.calibrations import cells
-from labcal.calibrations.entering import entry
-from labcal.calibrations.models import Calibration
-from labcal.calibrations.services import begin
-from labcal.instruments.models import Instrument
+from labcal.core.accounts.models import User
+from labcal.core.audit import files, trail
+from labcal.core.audit.canonical import canonical_text, sha256
+from labcal.core.audit.heads import current_head
+from labcal.records.calibrations import cells
+from labcal.records.calibrations.entries import entry
+from labcal.records.calibrations.models import Calibration
+from labcal.records.calibrations.services import begin
+from labcal.registers.instruments.models import Instrument
 
 _ENTRIES_A_RECORD = 250
 _INSERT = """

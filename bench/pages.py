@@ -91,9 +91,9 @@ def _searches(certificate: Any) -> Iterator[Page]:
 
 
 def pages() -> Iterator[Page]:
-    from labcal.calibrations.models import StandardUse
     from labcal.certificates.models import Certificate
-    from labcal.review.models import Record
+    from labcal.records.calibrations.models import StandardUse
+    from labcal.records.review.models import Record
 
     certificate = Certificate.objects.get(pk=FIRST + 7)
     record, day = certificate.record.calibration, certificate.issued_on

@@ -10,9 +10,9 @@ from labcal.operations.cli import main
 
 if __name__ == "__main__":
     django.setup()
-    from labcal.access.guard import allow
-    from labcal.access.roles import STAFF
     from labcal.config import urls
+    from labcal.core.access.guard import allow
+    from labcal.core.access.roles import STAFF
 
     urls.urlpatterns.append(path("empty", allow(*STAFF)(lambda request: HttpResponse())))
     sys.exit(main(["demo", "--json", "--port", "0"]))

@@ -8,10 +8,10 @@ import django
 
 
 def _builder() -> Any:
-    from labcal.accounts.models import User
-    from labcal.instruments.models import Instrument
-    from labcal.operations.demonstration import Builder
-    from labcal.standards.models import ReferenceStandard
+    from labcal.core.accounts.models import User
+    from labcal.operations.demo.builder import Builder
+    from labcal.registers.instruments.models import Instrument
+    from labcal.registers.standards.models import ReferenceStandard
 
     builder = Builder()
     builder.users = User.objects.in_bulk(field_name="username")
@@ -21,7 +21,7 @@ def _builder() -> Any:
 
 
 def _records(builder: Any, count: int, *steps: str) -> list[Any]:
-    from labcal.operations.demonstration import description
+    from labcal.operations.demo.builder import description
 
     facts = {"instrument": "DEMO-A001", "day": 0, "readings": "fluoride-full.json", "steps": steps}
     header = description()["header"]
@@ -39,8 +39,8 @@ def _session(user: Any) -> str:
 
 def drafts(count: int) -> list[dict[str, Any]]:
     """A technician for each, signed in."""
-    from labcal.accounts.models import User
-    from labcal.audit import trail
+    from labcal.core.accounts.models import User
+    from labcal.core.audit import trail
 
     builder, made = _builder(), []
     for number in range(count):
@@ -70,8 +70,8 @@ def queued(count: int) -> None:
 
 def stored(*records: int) -> list[dict[str, Any]]:
     """Each one's state, its cells, and every text that the trail says was entered."""
-    from labcal.audit import trail
-    from labcal.calibrations.models import Calibration
+    from labcal.core.audit import trail
+    from labcal.records.calibrations.models import Calibration
 
     return [
         {

@@ -6,21 +6,21 @@ from django.test import Client
 from django.utils import translation
 from hypothesis import settings
 
-from labcal.accounts.models import Lab, User
-from labcal.averages.services import submit
-from labcal.calibrations.entering import enter_texts
-from labcal.calibrations.working import work_through
-from labcal.documents.renderer import render_pdf
-from labcal.methods.models import Capability, Method
-from labcal.operations import demonstration
-from labcal.review.kinds import KINDS
+from labcal.core.accounts.models import Lab, User
+from labcal.files.documents.renderer import render_pdf
+from labcal.operations.demo.builder import Builder, description
+from labcal.records.averages.services import submit
+from labcal.records.calibrations.draft import evaluate_draft
+from labcal.records.calibrations.entries import enter_texts
+from labcal.records.review.kinds import KINDS
+from labcal.registers.methods.models import Capability, Method
 
 settings.register_profile(
     "labcal", derandomize=True, deadline=None, max_examples=100, database=None
 )
 settings.load_profile("labcal")
 pytest.register_assert_rewrite("tests.support")
-pytest_plugins = ["tests.audit.plugin"]
+pytest_plugins = ["tests.core.audit.plugin"]
 
 PASSWORD = "a password for tests"
 ISSUED = ("submit", "check", "approve", "issue")
@@ -40,12 +40,12 @@ def signed(record):
     return {"snapshot": record.snapshot_id, "password": PASSWORD}
 
 
-class Bench(demonstration.Builder):
+class Bench(Builder):
     """The demonstration lab's registers, with no records yet."""
 
     def __init__(self):
         super().__init__()
-        self.description = demonstration.description()
+        self.description = description()
         self.add_registers(
             self.description, {u["username"]: PASSWORD for u in self.description["users"]}
         )
@@ -92,7 +92,7 @@ class Bench(demonstration.Builder):
 
     def notices(self, record, *levels):
         record.refresh_from_db()
-        found = work_through(record, Lab.current().today()).notices
+        found = evaluate_draft(record, Lab.current().today()).notices
         return [notice for notice in found if notice.level in levels]
 
     def blocking(self, record):
@@ -133,7 +133,7 @@ def bench(db):
 @pytest.fixture
 def render_with(monkeypatch):
     """Replaces the renderer and the seal, for tests of what happens around it."""
-    monkeypatch.setattr("labcal.certificates.making.sealed", lambda pdf, **_: (pdf, None))
+    monkeypatch.setattr("labcal.certificates.issue.sealed", lambda pdf, **_: (pdf, None))
     return lambda render: monkeypatch.setitem(
         KINDS, "calibration", replace(KINDS["calibration"], render=render)
     )

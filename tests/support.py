@@ -10,7 +10,7 @@ import pypdfium2
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
-FIXTURES = ROOT / "labcal" / "fixtures"
+FIXTURES = ROOT / "fixtures"
 
 
 def example(name):

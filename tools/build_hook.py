@@ -1,4 +1,4 @@
-"""Compiles the translations while the wheel is built, so that no gettext tools are needed."""
+"""Compiles the translations, with no gettext tools, and puts the top folders in the wheel."""
 
 from pathlib import Path
 from typing import Any
@@ -7,7 +7,10 @@ import polib
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 
-class CompileTranslations(BuildHookInterface):  # type: ignore[type-arg]
+class BuildHook(BuildHookInterface):  # type: ignore[type-arg]
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         for catalogue in Path(self.root, "labcal", "locale").rglob("*.po"):
             polib.pofile(str(catalogue)).save_as_mofile(str(catalogue.with_suffix(".mo")))
+        if version != "editable":  # which reads them in the checkout, and would keep stale copies
+            for folder in ("templates", "static", "fixtures"):
+                build_data["force_include"][folder] = f"labcal/{folder}"

@@ -38,7 +38,7 @@ def source_messages() -> set[str]:
         *(message for path in PACKAGE.rglob("*.py") for message in _in_python(path)),
         *(
             message
-            for path in PACKAGE.glob("templates/**/*.html")
+            for path in PACKAGE.parent.glob("templates/**/*.html")
             for message in _in_template(path)
         ),
     }

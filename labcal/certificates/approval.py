@@ -6,28 +6,28 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils.translation import gettext as _
 
-from labcal.accounts.models import Lab, User
-from labcal.audit import trail
-from labcal.certificates import rendering
+from labcal.certificates import retries
 from labcal.certificates.models import Certificate
 from labcal.certificates.notices import announce
-from labcal.certificates.numbering import give_number
+from labcal.certificates.numbers import give_number
 from labcal.certificates.tasks import render_certificate, send_apart
-from labcal.documents import fonts
-from labcal.jobs import queue
-from labcal.pages.forms import as_form_error
-from labcal.review import gate, rules
-from labcal.review import services as review
-from labcal.review.models import Meaning, State
-from labcal.review.signing import sign
-from labcal.sealing.models import SealSettings
+from labcal.core.accounts.models import Lab, User
+from labcal.core.audit import trail
+from labcal.core.jobs import queue
+from labcal.core.pages.forms import as_form_error
+from labcal.core.sealing.models import SealSettings
+from labcal.files.documents import fonts
+from labcal.records.review import gate, permissions
+from labcal.records.review import services as review
+from labcal.records.review.models import Meaning, State
+from labcal.records.review.signatures import sign
 
 
 def approve(*, actor: User, record_id: int, snapshot_id: int) -> Certificate:
     """Fixes the number, the date and the signers. `queue_rendering` then issues it."""
     with trail.writing():
         record = review.take("approve", actor, record_id)
-        rules.require_current(record, snapshot_id)
+        permissions.require_current(record, snapshot_id)
         if record.state == State.SUBMITTED:  # the rules allow this only as one step
             review.check(actor=actor, record_id=record_id, snapshot_id=snapshot_id)
             record.refresh_from_db()
@@ -74,7 +74,7 @@ def retry_rendering(*, actor: User, record_id: int) -> None:
     with trail.writing():
         certificate = review.take("render", actor, record_id).certificate
         trail.log(actor=actor, action="certificate.retried", subject=certificate)
-        rendering.release(certificate.pk)
+        retries.release(certificate.pk)
         queue_rendering(certificate)
 
 
@@ -87,7 +87,7 @@ def void(*, actor: User, record_id: int, reason: str) -> None:
             raise ValidationError(_("Only an approval whose PDF could not be made can be voided."))
         certificate.void_reason = review.written_reason(reason)
         trail.save(actor=actor, instance=certificate, action="certificate.voided")
-        rendering.release(certificate.pk)
+        retries.release(certificate.pk)
         review.move(
             actor=actor,
             record=record,

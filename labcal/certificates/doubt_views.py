@@ -6,13 +6,13 @@ from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
-from labcal.access.guard import allow
-from labcal.access.roles import STAFF
 from labcal.certificates import doubts
-from labcal.pages.errors import reporting_refusals
-from labcal.pages.lists import PAGE_SIZE
-from labcal.pages.paging import page_of
-from labcal.pages.register import signed_in
+from labcal.core.access.guard import allow
+from labcal.core.access.roles import STAFF
+from labcal.core.pages.errors import reporting_refusals
+from labcal.core.pages.lists import PAGE_SIZE
+from labcal.core.pages.paging import page_of
+from labcal.core.pages.register import signed_in
 
 
 def ticked(request: HttpRequest, name: str) -> list[int]:

@@ -6,14 +6,14 @@ from django.core.exceptions import ValidationError
 from django.db.models import Exists, OuterRef, QuerySet, Subquery
 from django.utils.translation import gettext as _
 
-from labcal.access.roles import Actor, Role, require_role
-from labcal.accounts.models import Lab
-from labcal.audit import trail
 from labcal.certificates.models import Certificate, Doubt
 from labcal.compute.text import Text
-from labcal.review.models import Record, State
-from labcal.review.services import written_reason
-from labcal.standards.models import ShiftFinding
+from labcal.core.access.roles import Actor, Role, require_role
+from labcal.core.accounts.models import Lab
+from labcal.core.audit import trail
+from labcal.records.review.models import Record, State
+from labcal.records.review.services import written_reason
+from labcal.registers.standards.models import ShiftFinding
 
 # Those who answer for accepting nonconforming work (ISO/IEC 17025, 7.10.1).
 CLEARERS = (Role.SIGNATORY, Role.MANAGER)

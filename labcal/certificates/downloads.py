@@ -2,10 +2,10 @@
 
 from django.http import Http404, HttpResponse
 
-from labcal.audit import files
 from labcal.certificates.models import Certificate
-from labcal.pages.downloads import file_response
-from labcal.review.models import State
+from labcal.core.audit import files
+from labcal.core.pages.downloads import file_response
+from labcal.records.review.models import State
 
 
 def file_name(certificate: Certificate) -> str:

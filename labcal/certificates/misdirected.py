@@ -2,12 +2,12 @@
 
 from django.db.models import F
 
-from labcal.access.roles import Program
-from labcal.accounts.models import Lab
-from labcal.audit import trail
 from labcal.certificates import notices
 from labcal.certificates.models import Certificate
 from labcal.compute.text import Text
+from labcal.core.access.roles import Program
+from labcal.core.accounts.models import Lab
+from labcal.core.audit import trail
 
 _ACTOR = Program("labcal")
 _REASON = Text("Amended to another customer as {number}.", "已更正给其他客户，新编号为 {number}。")

@@ -7,15 +7,15 @@ from django.db.models.functions import Upper
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from labcal.accounts.models import User
-from labcal.audit.models import StoredFile
 from labcal.compute.text import Text
-from labcal.documents.calibration import Issue
-from labcal.instruments.models import Customer
-from labcal.pages.language import say
-from labcal.review.models import Record, Snapshot, State
-from labcal.sealing.models import Seal
-from labcal.standards.models import ShiftFinding
+from labcal.core.accounts.models import User
+from labcal.core.audit.models import StoredFile
+from labcal.core.pages.language import say
+from labcal.core.sealing.models import Seal
+from labcal.files.documents.calibration import Issue
+from labcal.records.review.models import Record, Snapshot, State
+from labcal.registers.instruments.models import Customer
+from labcal.registers.standards.models import ShiftFinding
 
 OWED = models.Q(pdf=None, void_reason="")  # an approval that waits for its PDF
 

@@ -9,12 +9,12 @@ from django.db.models import QuerySet
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from labcal.accounts.models import User
 from labcal.certificates.models import OWED, Certificate
-from labcal.certificates.notice_words import WORDS
-from labcal.mail import letters, outbox
-from labcal.mail.models import Message
-from labcal.review.models import State
+from labcal.certificates.notice_texts import WORDS
+from labcal.core.accounts.models import User
+from labcal.core.mail import emails, outbox
+from labcal.core.mail.models import Message
+from labcal.records.review.models import State
 
 OCCASIONS = {
     "issued": _("Document issued"),
@@ -81,7 +81,7 @@ def messages_about(certificate: Certificate) -> QuerySet[Message]:
     return Message.objects.filter(kind__in=OCCASIONS, about_id=certificate.pk).order_by("pk")
 
 
-def _write_of_hidden(certificate: Certificate) -> letters.Letter:
+def _write_of_hidden(certificate: Certificate) -> emails.Email:
     """With no link and no instrument, which may be another customer's."""
     content, own = certificate.snapshot.content, certificate.customer_id
     earlier = [each.number for each in earlier_versions(certificate) if each.customer_id == own]
@@ -100,10 +100,10 @@ def _write_of_hidden(certificate: Certificate) -> letters.Letter:
             content["lab"]["name"]["zh" if language == "zh" else "en"],
         ]
 
-    return letters.in_languages(content["language"], write)
+    return emails.in_languages(content["language"], write)
 
 
-def _write(occasion: str, certificate_id: int, user: User) -> letters.Letter | None:
+def _write(occasion: str, certificate_id: int, user: User) -> emails.Email | None:
     """Asks again who may know what: a notice may have waited for days."""
     own = Certificate.objects.filter(customer=user.customer_id, pdf__isnull=False)
     if not (certificate := own.filter(pk=certificate_id).first()):
@@ -135,12 +135,12 @@ def _write(occasion: str, certificate_id: int, user: User) -> letters.Letter | N
             content["lab"]["name"][names],
         ]
 
-    return letters.in_languages(content["language"], write)
+    return emails.in_languages(content["language"], write)
 
 
-letters.KINDS.update(
+emails.KINDS.update(
     {
-        name: letters.Kind(label, partial(_write, name), is_urgent=name in _ENDINGS)
+        name: emails.EmailKind(label, partial(_write, name), is_urgent=name in _ENDINGS)
         for name, label in OCCASIONS.items()
     }
 )

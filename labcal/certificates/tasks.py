@@ -4,22 +4,22 @@ from contextvars import copy_context
 
 from django.db import connections
 
-from labcal.certificates import rendering
+from labcal.certificates import retries
 from labcal.config.celery import app
-from labcal.jobs import queue
+from labcal.core.jobs import queue
 
 _BATCH = 200
 
 
 @app.task(name="labcal.render_certificate", time_limit=300)  # type: ignore[untyped-decorator]
 def render_certificate(certificate_id: int) -> None:
-    rendering.attempt(certificate_id)
+    retries.attempt(certificate_id)
 
 
 def send_owed() -> None:
     """For the scheduler. While tasks wait, these may be among them, and more would only pile up."""
     if not queue.length():
-        _send(list(rendering.due().values_list("pk", flat=True)[:_BATCH]))
+        _send(list(retries.due().values_list("pk", flat=True)[:_BATCH]))
 
 
 def _send(certificate_ids: Sequence[int]) -> None:

@@ -1,25 +1,25 @@
 from typing import Any
 
 import django_tables2 as tables
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext_lazy as _
 
-from labcal.access.guard import allow
-from labcal.access.roles import STAFF
-from labcal.certificates import approval
+from labcal.certificates import approval, retries
 from labcal.certificates.downloads import stored_dcc, stored_pdf
 from labcal.certificates.models import Certificate
-from labcal.documents.calibration import Issue
-from labcal.pages.downloads import rendered_pdf
-from labcal.pages.history import history
-from labcal.pages.language import say
-from labcal.pages.lists import IncludeColumn, Table, date_column, list_page
-from labcal.pages.register import facts
-from labcal.review.kinds import KINDS
-from labcal.review.models import Record, State
-from labcal.review.views import posted_number, step_view
-from labcal.signin.confirming import confirm_password
+from labcal.core.access.guard import allow
+from labcal.core.access.roles import STAFF
+from labcal.core.pages.downloads import rendered_pdf
+from labcal.core.pages.history import history
+from labcal.core.pages.language import say
+from labcal.core.pages.lists import IncludeColumn, Table, date_column, list_page
+from labcal.core.pages.register import facts
+from labcal.core.signin.reauthentication import confirm_password
+from labcal.files.documents.calibration import Issue
+from labcal.records.review.kinds import KINDS
+from labcal.records.review.models import Record, State
+from labcal.records.review.views import posted_number, step_view
 
 SEARCH = ("number", "subject_zh", "subject_en")
 
@@ -123,3 +123,9 @@ def hide(request: HttpRequest, **who: Any) -> None:
 @step_view("hide")
 def unhide(request: HttpRequest, **who: Any) -> None:
     approval.unhide(reason=request.POST.get("reason", ""), **who)
+
+
+@allow(*STAFF)
+def progress(request: HttpRequest, pk: int) -> JsonResponse:
+    """For the page of a record whose PDF a worker is making."""
+    return JsonResponse({"done": not retries.owed().filter(pk=pk, failure_en="").exists()})

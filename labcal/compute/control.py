@@ -1,6 +1,6 @@
 """An intermediate check against its criterion, and a Shewhart chart of individual values.
 
-Everything is exact, so a value on a limit is within it. docs/checks.md gives the formulas.
+Everything is exact, so a value on a limit is within it. docs/standards.md gives the formulas.
 """
 
 from collections.abc import Iterator, Sequence

@@ -31,7 +31,7 @@ _COMPARISONS: dict[object, str] = {
 
 
 @dataclass(frozen=True, slots=True)
-class Kind:
+class UnitTraits:
     """What is known of a value."""
 
     powers: Mapping[str, Fraction] = field(default_factory=dict)
@@ -42,18 +42,18 @@ class Kind:
     def __getitem__(self, name: str) -> Fraction:
         return self.powers.get(name, Fraction(0))
 
-    def __mul__(self, other: "Kind") -> "Kind":
-        return Kind(
+    def __mul__(self, other: "UnitTraits") -> "UnitTraits":
+        return UnitTraits(
             {name: self[name] + other[name] for name in {*self.powers, *other.powers}},
             self.is_bare and other.is_bare,
             self.is_stated and other.is_stated,
             self.is_place or other.is_place,
         )
 
-    def __pow__(self, exponent: Fraction | int) -> "Kind":
+    def __pow__(self, exponent: Fraction | int) -> "UnitTraits":
         return replace(self, powers={name: p * exponent for name, p in self.powers.items()})
 
-    def with_angles_of(self, other: "Kind") -> "Kind":
+    def with_angles_of(self, other: "UnitTraits") -> "UnitTraits":
         return replace(self, powers={**self.powers, **{n: other[n] for n in (*_ANGLES, _PI)}})
 
     @property
@@ -70,21 +70,21 @@ class Kind:
         return self[_SHARE] > 0 and self[_QUANTITY] <= 0 and not self.dimension
 
 
-_RADIAN = Kind({"radians": Fraction(1)})
-_OF_SPAN = Kind({_SPAN: Fraction(1)}, is_stated=False)
+_RADIAN = UnitTraits({"radians": Fraction(1)})
+_OF_SPAN = UnitTraits({_SPAN: Fraction(1)}, is_stated=False)
 
 
 @dataclass(frozen=True, slots=True)
 class _Term:
     text: str
     rank: int
-    kind: Kind
+    kind: UnitTraits
     converter: "Converter"
 
     def within(self, rank: int) -> str:
         return self.text if self.rank >= rank else f"({self.text})"
 
-    def joined(self, sign: str, other: "_Term", rank: int, kind: Kind) -> "_Term":
+    def joined(self, sign: str, other: "_Term", rank: int, kind: UnitTraits) -> "_Term":
         text = f"{self.within(rank)} {sign} {other.within(rank + 1)}"
         return _Term(text, rank, kind, self.converter)
 
@@ -105,10 +105,10 @@ class _Term:
         return replace(self, text=f"-{self.within(_POWER)}", rank=_SIGNED)
 
     def __and__(self, other: "_Term") -> "_Term":
-        return self.joined("and", other, _PRODUCT, Kind())
+        return self.joined("and", other, _PRODUCT, UnitTraits())
 
     def __or__(self, other: "_Term") -> "_Term":
-        return self.joined("or", other, _SUM, Kind())
+        return self.joined("or", other, _SUM, UnitTraits())
 
 
 class Converter:
@@ -117,9 +117,9 @@ class Converter:
     def __init__(self, unit: Unit, *, has_span: bool) -> None:
         self._unit, self._has_span, self._changed = unit, has_span, False
         self._is_percent = not unit.dimension and unit.factor == Fraction(1, 100)
-        self.kinds: dict[str, Kind] = {"pi": Kind({_PI: Fraction(1)}, is_bare=True)}
+        self.kinds: dict[str, UnitTraits] = {"pi": UnitTraits({_PI: Fraction(1)}, is_bare=True)}
 
-    def kind_of(self, unit: Unit, *, is_read: bool = False, is_place: bool = False) -> Kind:
+    def kind_of(self, unit: Unit, *, is_read: bool = False, is_place: bool = False) -> UnitTraits:
         powers = {f"[{name}": power for name, power in unit.dimension}
         powers |= zip(_ANGLES, map(Fraction, unit.angles), strict=True)
         powers[_SHARE] = Fraction(unit.full_scales)
@@ -128,23 +128,23 @@ class Converter:
         is_own = is_read and (unit.symbol != "1" or self._unit.symbol == "1")
         if not (unit.dimension or self._unit.dimension or unit.full_scales):
             powers[_QUANTITY] = Fraction(is_own or not is_ratio)
-        return Kind(powers, False, not is_read, is_place and bool(unit.full_scales))
+        return UnitTraits(powers, False, not is_read, is_place and bool(unit.full_scales))
 
-    def kind_of_amount(self, amount: Amount) -> Kind:
+    def kind_of_amount(self, amount: Amount) -> UnitTraits:
         is_number = amount.unit.symbol == "1"
         return _of_number(amount.number.value) if is_number else self.kind_of(amount.unit)
 
     @property
-    def span(self) -> Kind:
+    def span(self) -> UnitTraits:
         """Of the span, and of the ends of the range."""
-        own = Kind({_QUANTITY: Fraction(1)})
+        own = UnitTraits({_QUANTITY: Fraction(1)})
         return _OF_SPAN * (own if self._unit.full_scales else self._measured)
 
     @property
-    def _measured(self) -> Kind:
+    def _measured(self) -> UnitTraits:
         return self.kind_of(self._unit, is_read=True)
 
-    def converted(self, formula: Formula, wanted: Kind | None) -> tuple[Formula, Kind]:
+    def converted(self, formula: Formula, wanted: UnitTraits | None) -> tuple[Formula, UnitTraits]:
         """The formula as it gives a value of the `wanted` kind, and all that is known of that.
 
         Without a kind it is a condition. Raises `InputError` where it can be read in two ways.
@@ -157,10 +157,10 @@ class Converter:
         if self._changed:
             formula = Formula(term.text, condition=not wanted)
         if not wanted or wanted[_SHARE] or term.kind.is_bare:
-            return formula, replace(wanted or Kind(), is_place=term.kind.is_place)
+            return formula, replace(wanted or UnitTraits(), is_place=term.kind.is_place)
         return formula, term.kind.with_angles_of(wanted)
 
-    def _as(self, term: _Term, wanted: Kind) -> _Term:
+    def _as(self, term: _Term, wanted: UnitTraits) -> _Term:
         wants_share = wanted[_SHARE] == 1 and not (wanted[_SPAN] or wanted[_QUANTITY])
         if wants_share and self._is_quantity(term.kind, per=wanted):
             if self._is_percent and term.kind.is_stated:
@@ -185,7 +185,7 @@ class Converter:
             )
         return term
 
-    def _is_quantity(self, kind: Kind, per: Kind = _OF_SPAN) -> bool:
+    def _is_quantity(self, kind: UnitTraits, per: UnitTraits = _OF_SPAN) -> bool:
         """Whether it is an amount of what the item measures, times the dimension of `per`."""
         if kind.dimension != (self._measured * per).dimension:
             return False
@@ -212,7 +212,7 @@ class Converter:
             )
         return share * self._span()
 
-    def _turned(self, term: _Term, wanted: Kind) -> _Term:
+    def _turned(self, term: _Term, wanted: UnitTraits) -> _Term:
         """Turns as radians, or radians as turns, unless a factor of π has done that already."""
         times, by_hand = term.kind.angles.turns_to(wanted.angles), term.kind[_PI] - wanted[_PI]
         if not times:
@@ -226,10 +226,10 @@ class Converter:
         above, below = ("360[°]", "1[r]") if times > 0 else ("1[r]", "360[°]")
         for _ in range(0 if by_hand else abs(times)):
             self._changed = True
-            term = term * self._atom(above, Kind()) / self._atom(below, Kind())
+            term = term * self._atom(above, UnitTraits()) / self._atom(below, UnitTraits())
         return replace(term, kind=term.kind.with_angles_of(wanted))
 
-    def quotient(self, above: Kind, below: Kind) -> Kind:
+    def quotient(self, above: UnitTraits, below: UnitTraits) -> UnitTraits:
         """A stated amount of the quantity that makes a plain ratio stands for the span."""
         kind = above * below**-1
         is_ratio = not (kind.dimension or kind[_QUANTITY])
@@ -239,7 +239,7 @@ class Converter:
             else kind
         )
 
-    def aligned(self, left: _Term, right: _Term) -> tuple[_Term, _Term, Kind]:
+    def aligned(self, left: _Term, right: _Term) -> tuple[_Term, _Term, UnitTraits]:
         """Two that are added, compared or chosen between, and the kind of what comes of that."""
         if left.kind.is_share and self._is_quantity(right.kind):
             left = self._through_span(left)
@@ -251,7 +251,7 @@ class Converter:
             return left, right, left.kind
         kept = min(kinds, key=lambda kind: (kind.is_share, kind[_QUANTITY], kind[_SPAN]))
         if "1" in (left.text, right.text) and self._unit.symbol != "1":
-            kept = Kind()  # the whole and a share of it, as in 1 - loss
+            kept = UnitTraits()  # the whole and a share of it, as in 1 - loss
         angled = min(kinds, key=lambda kind: sum(abs(kind[name]) for name in _ANGLES) or 99)
         kept = replace(
             kept.with_angles_of(angled),
@@ -260,7 +260,7 @@ class Converter:
         )
         return left, right, kept
 
-    def _atom(self, text: str, kind: Kind) -> _Term:
+    def _atom(self, text: str, kind: UnitTraits) -> _Term:
         return _Term(text, _ATOM, kind, self)
 
     def _call(self, name: str, first: _Term, second: _Term | None = None) -> _Term:
@@ -273,7 +273,7 @@ class Converter:
             kind **= Fraction(1, 2)
         elif name not in ("abs", "min", "max"):
             is_angle = name in ("asin", "acos", "atan", "atan2")
-            kind = replace(_RADIAN if is_angle else Kind(), is_stated=kind.is_stated)
+            kind = replace(_RADIAN if is_angle else UnitTraits(), is_stated=kind.is_stated)
         return self._atom(f"{name}({first.text}{f', {second.text}' if second else ''})", kind)
 
     def _arithmetic(self) -> Arithmetic:
@@ -283,19 +283,21 @@ class Converter:
 
         def statistic(name: str, series: _Term) -> _Term:
             kind = replace(series.kind, is_place=False) if "stdev" in name else series.kind
-            return self._atom(f"{name}({series.text})", Kind() if name == "count" else kind)
+            return self._atom(f"{name}({series.text})", UnitTraits() if name == "count" else kind)
 
         def power(base: _Term, exponent: Fraction) -> _Term:
             shown = exponent if exponent.denominator == 1 else f"({exponent})"
             return _Term(f"{base.within(_ATOM)} ** {shown}", _POWER, base.kind**exponent, self)
 
         def raised(base: _Term, exponent: _Term) -> _Term:
-            return _Term(f"{base.within(_ATOM)} ** {exponent.within(_ATOM)}", _POWER, Kind(), self)
+            return _Term(
+                f"{base.within(_ATOM)} ** {exponent.within(_ATOM)}", _POWER, UnitTraits(), self
+            )
 
         def compare(test: Callable[[Any, Any], Any], left: _Term, right: _Term) -> _Term:
             left, right, _ = self.aligned(left, right)
             text = f"{left.within(_SUM)} {_COMPARISONS[test]} {right.within(_SUM)}"
-            return self._atom(text, Kind())
+            return self._atom(text, UnitTraits())
 
         def choose(test: _Term, yes: Callable[[], _Term], no: Callable[[], _Term]) -> _Term:
             first, second, kind = self.aligned(yes(), no())
@@ -319,9 +321,9 @@ def _written(number: Fraction) -> str:
     return f"{Context(prec=MAX_LENGTH).divide(Decimal(number.numerator), number.denominator):f}"
 
 
-def _of_number(number: Fraction) -> Kind:
+def _of_number(number: Fraction) -> UnitTraits:
     """6.283 stands for 2π as well as 2 * pi does."""
     for power in (1, -1):
         if number and any(abs(number**power / (n * PI) - 1) < Fraction(1, 1000) for n in (1, 2)):
-            return Kind({_PI: Fraction(power)}, is_bare=True)
-    return Kind(is_bare=True)
+            return UnitTraits({_PI: Fraction(power)}, is_bare=True)
+    return UnitTraits(is_bare=True)

@@ -1,4 +1,4 @@
-"""How fast a result moves over the years. docs/checks.md gives the formulas."""
+"""How fast a result moves over the years. docs/calculations.md gives the formulas."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""How the lab is reached: its public address, HTTPS and a proxy. See docs/access.md."""
+"""How the lab is reached: its public address, HTTPS and a proxy. See docs/operating.md."""
 
 import ipaddress
 import re

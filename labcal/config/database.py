@@ -1,4 +1,4 @@
-"""The settings of the database. docs/faults.md says what each time-out is for."""
+"""The settings of the database. docs/operating.md says what each time-out is for."""
 
 from collections.abc import Mapping
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The settings of outgoing mail. docs/portal.md describes them."""
+"""The settings of outgoing mail. docs/operating.md describes them."""
 
 import os
 import re

@@ -1,7 +1,6 @@
 """Django's settings. docs/operating.md lists the environment variables."""
 
 import os
-from pathlib import Path
 
 import pylopdf_fonts_zh_cn
 
@@ -10,8 +9,8 @@ from labcal.config.background import *  # noqa: F403
 from labcal.config.data_folder import data_folder, secret_key
 from labcal.config.database import databases
 from labcal.config.mail import *  # noqa: F403
+from labcal.paths import PACKAGE, bundled
 
-PACKAGE_DIR = Path(__file__).resolve().parent.parent
 DATA_DIR = data_folder()
 
 DEBUG = False
@@ -23,7 +22,7 @@ CSRF_TRUSTED_ORIGINS = [PUBLIC_URL] if PUBLIC_URL else []
 
 PROXY = addresses.proxy(os.environ.get("LABCAL_PROXY", ""))
 HTTPS_ONLY = addresses.https_only(os.environ.get("LABCAL_HTTPS", ""))
-# The one host that is held to HTTPS when the others are not: see labcal.access.https.
+# The one host that is held to HTTPS when the others are not: see labcal.core.access.https.
 HTTPS_HOST = "" if HTTPS_ONLY else PUBLIC_URL.partition("https://")[2]
 if HTTPS_ONLY or HTTPS_HOST:
     SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = LANGUAGE_COOKIE_SECURE = True
@@ -49,35 +48,35 @@ CONTENT_SECURITY_POLICY = {
 
 INSTALLED_APPS = [
     "labcal.operations",  # first, so that its commands replace Django's unlogged ones
-    "labcal.backups",
-    "labcal.api",
-    "labcal.portal",
-    "labcal.workbench",
-    "labcal.importing",
-    "labcal.batches",
-    "labcal.labels",
-    "labcal.orders",
-    "labcal.due",
-    "labcal.drift",
-    "labcal.checks",
-    "labcal.tracing",
-    "labcal.authoring",
+    "labcal.operations.backups",
+    "labcal.outside.api",
+    "labcal.outside.portal",
+    "labcal.desk.workbench",
+    "labcal.desk.importing",
+    "labcal.desk.batches",
+    "labcal.desk.labels",
+    "labcal.desk.orders",
+    "labcal.desk.due",
+    "labcal.quality.drift",
+    "labcal.quality.checks",
+    "labcal.quality.tracing",
+    "labcal.quality.authoring",
     "labcal.certificates",
-    "labcal.averages",
-    "labcal.calibrations",
-    "labcal.review",
-    "labcal.authorisations",
-    "labcal.standards",
-    "labcal.instruments",
-    "labcal.methods",
-    "labcal.sealing",
-    "labcal.invitations",
-    "labcal.signin",
-    "labcal.mail",
-    "labcal.accounts",
-    "labcal.jobs",
-    "labcal.pages",
-    "labcal.audit",
+    "labcal.records.averages",
+    "labcal.records.calibrations",
+    "labcal.records.review",
+    "labcal.registers.authorisations",
+    "labcal.registers.standards",
+    "labcal.registers.instruments",
+    "labcal.registers.methods",
+    "labcal.core.sealing",
+    "labcal.core.invitations",
+    "labcal.core.signin",
+    "labcal.core.mail",
+    "labcal.core.accounts",
+    "labcal.core.jobs",
+    "labcal.core.pages",
+    "labcal.core.audit",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.sessions",
@@ -92,24 +91,24 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "labcal.operations.request_log.RequestLogMiddleware",
     "csp.middleware.CSPMiddleware",
-    "labcal.access.https.PublicHttpsMiddleware",
+    "labcal.core.access.https.PublicHttpsMiddleware",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
-    "labcal.pages.outages.OutageMiddleware",
-    "labcal.signin.middleware.SessionMiddleware",
+    "labcal.core.pages.outages.OutageMiddleware",
+    "labcal.core.signin.middleware.SessionMiddleware",
     "django.middleware.locale.LocaleMiddleware",
     "django.middleware.common.CommonMiddleware",
-    "labcal.pages.bodies.BodyLimitMiddleware",
+    "labcal.core.pages.bodies.BodyLimitMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
-    "labcal.accounts.middleware.LabMiddleware",
-    "labcal.access.guard.GuardMiddleware",
-    "labcal.pages.return_to_page.ReturnToPageMiddleware",
-    "labcal.signin.middleware.PolicyMiddleware",
-    "labcal.pages.exports.ExportMiddleware",
-    "labcal.labels.scanning.ScanMiddleware",
+    "labcal.core.accounts.middleware.LabMiddleware",
+    "labcal.core.access.guard.GuardMiddleware",
+    "labcal.core.pages.return_to_page.ReturnToPageMiddleware",
+    "labcal.core.signin.middleware.PolicyMiddleware",
+    "labcal.core.pages.exports.ExportMiddleware",
+    "labcal.desk.labels.middleware.ScanMiddleware",
 ]
 
 ROOT_URLCONF = "labcal.config.urls"
@@ -118,7 +117,7 @@ WSGI_APPLICATION = "labcal.config.wsgi.application"
 TEMPLATES = [
     {
         "BACKEND": "django.template.backends.django.DjangoTemplates",
-        "DIRS": [PACKAGE_DIR / "templates"],
+        "DIRS": [bundled("templates")],
         "APP_DIRS": True,
         "OPTIONS": {
             "context_processors": [
@@ -127,7 +126,7 @@ TEMPLATES = [
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
             ],
-            "builtins": ["django.templatetags.i18n", "labcal.pages.templatetags.labcal"],
+            "builtins": ["django.templatetags.i18n", "labcal.core.pages.templatetags.labcal"],
         },
     }
 ]
@@ -146,17 +145,17 @@ AUTH_PASSWORD_VALIDATORS = [
 ]
 LOGIN_URL = LOGOUT_REDIRECT_URL = "login"
 LOGIN_REDIRECT_URL = "home"
-CSRF_FAILURE_VIEW = "labcal.pages.errors.csrf_failure"
+CSRF_FAILURE_VIEW = "labcal.core.pages.errors.csrf_failure"
 
 LANGUAGE_CODE = "en"
 LANGUAGES = [("en", "English"), ("zh-hans", "简体中文")]
 LANGUAGE_COOKIE_AGE = 365 * 24 * 3600
-LOCALE_PATHS = [PACKAGE_DIR / "locale"]
+LOCALE_PATHS = [PACKAGE / "locale"]
 TIME_ZONE = "UTC"
 USE_TZ = True
 
 STATIC_URL = "/static/"
-STATICFILES_DIRS = [PACKAGE_DIR / "static", ("fonts", pylopdf_fonts_zh_cn.sans_path().parent)]
+STATICFILES_DIRS = [bundled("static"), ("fonts", pylopdf_fonts_zh_cn.sans_path().parent)]
 WHITENOISE_USE_FINDERS = True
 
 CRISPY_ALLOWED_TEMPLATE_PACKS = CRISPY_TEMPLATE_PACK = "bootstrap5"

@@ -1,44 +1,44 @@
 from django.urls import include, path
 from django.views.i18n import set_language
 
-from labcal.access.guard import public
-from labcal.operations import jobs_page, recomputing
+from labcal.core.access.guard import public
+from labcal.operations import recompute, views
 from labcal.operations.views import healthz
 
 urlpatterns = [
-    path("", include("labcal.workbench.urls")),
-    path("", include("labcal.workbench.trail_urls")),
-    path("", include("labcal.tracing.urls")),
-    path("", include("labcal.signin.urls")),
-    path("", include("labcal.invitations.urls")),
-    path("", include("labcal.mail.urls")),
-    path("", include("labcal.sealing.urls")),
-    path("", include("labcal.accounts.urls")),
-    path("", include("labcal.instruments.urls")),
-    path("", include("labcal.standards.urls")),
-    path("", include("labcal.calibrations.urls")),
-    path("", include("labcal.averages.urls")),
-    path("", include("labcal.methods.urls")),
-    path("procedures/", include("labcal.authoring.urls")),
-    path("records/", include("labcal.review.urls")),
+    path("", include("labcal.desk.workbench.urls")),
+    path("", include("labcal.desk.workbench.trail_urls")),
+    path("", include("labcal.quality.tracing.urls")),
+    path("", include("labcal.core.signin.urls")),
+    path("", include("labcal.core.invitations.urls")),
+    path("", include("labcal.core.mail.urls")),
+    path("", include("labcal.core.sealing.urls")),
+    path("", include("labcal.core.accounts.urls")),
+    path("", include("labcal.registers.instruments.urls")),
+    path("", include("labcal.registers.standards.urls")),
+    path("", include("labcal.records.calibrations.urls")),
+    path("", include("labcal.records.averages.urls")),
+    path("", include("labcal.registers.methods.urls")),
+    path("procedures/", include("labcal.quality.authoring.urls")),
+    path("records/", include("labcal.records.review.urls")),
     path("", include("labcal.certificates.urls")),
-    path("", include("labcal.backups.urls")),
-    path("", include("labcal.importing.urls")),
-    path("", include("labcal.batches.urls")),
-    path("", include("labcal.labels.urls")),
-    path("", include("labcal.orders.urls")),
-    path("", include("labcal.due.urls")),
-    path("", include("labcal.drift.urls")),
-    path("", include("labcal.checks.urls")),
-    path("", include("labcal.authorisations.urls")),
-    path("", include("labcal.api.urls")),
-    path("portal/", include("labcal.portal.urls")),
+    path("", include("labcal.operations.backups.urls")),
+    path("", include("labcal.desk.importing.urls")),
+    path("", include("labcal.desk.batches.urls")),
+    path("", include("labcal.desk.labels.urls")),
+    path("", include("labcal.desk.orders.urls")),
+    path("", include("labcal.desk.due.urls")),
+    path("", include("labcal.quality.drift.urls")),
+    path("", include("labcal.quality.checks.urls")),
+    path("", include("labcal.registers.authorisations.urls")),
+    path("", include("labcal.outside.api.urls")),
+    path("portal/", include("labcal.outside.portal.urls")),
     path("language/", public(set_language), name="set_language"),
-    path("validation/recomputed/", recomputing.page, name="recomputed"),
-    path("jobs/", jobs_page.page, name="jobs"),
-    path("jobs/<slug:name>/run/", jobs_page.run_now, name="job_run"),
+    path("validation/recomputed/", recompute.page, name="recomputed"),
+    path("jobs/", views.page, name="jobs"),
+    path("jobs/<slug:name>/run/", views.run_now, name="job_run"),
     path("healthz", healthz, name="healthz"),
 ]
 
-handler403 = "labcal.pages.errors.forbidden"
-handler404 = "labcal.pages.errors.not_found"
+handler403 = "labcal.core.pages.errors.forbidden"
+handler404 = "labcal.core.pages.errors.not_found"

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 from django.db import DatabaseError, connection
 
-from labcal.access.roles import Actor, Role, require_role
-from labcal.accounts.models import Lab
-from labcal.audit import trail, triggers
-from labcal.audit.heads import Head, current_head, head_faults
-from labcal.audit.registers import register_faults
-from labcal.audit.verification import file_faults, trail_faults, trigger_faults
-from labcal.averages.verification import average_faults
-from labcal.calibrations.verification import reading_faults
-from labcal.methods.verification import version_faults
-from labcal.review.verification import record_faults
+from labcal.core.access.roles import Actor, Role, require_role
+from labcal.core.accounts.models import Lab
+from labcal.core.audit import trail, triggers
+from labcal.core.audit.heads import Head, current_head, head_faults
+from labcal.core.audit.integrity import file_faults, trail_faults, trigger_faults
+from labcal.core.audit.registers import register_faults
+from labcal.records.averages.integrity import average_faults
+from labcal.records.calibrations.integrity import reading_faults
+from labcal.records.review.integrity import record_faults
+from labcal.registers.methods.integrity import version_faults
 
 
 @dataclass(frozen=True, slots=True)

@@ -43,8 +43,8 @@ def _stored_procedures() -> list[str]:
     if not (os.environ.get("DATABASE_URL") or (named_folder() / DATABASE_FILE).exists()):
         return []
     _start_django()
+    from labcal.desk.workbench.validation import stored_sources
     from labcal.operations.management.database import holds_lab, require_migrated
-    from labcal.workbench.validation import stored_sources
 
     if not holds_lab():
         return []
@@ -71,9 +71,9 @@ def _run(arguments: list[str]) -> None:
         return
     options = parser().parse_args(arguments)
     if options.command == "evaluate":
-        from labcal.operations import evaluating
+        from labcal.operations import evaluate
 
-        evaluating.run(
+        evaluate.run(
             options.record,
             options.procedure,
             as_json=options.json,
@@ -82,15 +82,15 @@ def _run(arguments: list[str]) -> None:
         )
         return
     if options.command == "average":
-        from labcal.operations import averaging
+        from labcal.operations import average
 
-        averaging.run(options)
+        average.run(options)
         return
     if options.command == "validate":
-        from labcal.operations import validating
+        from labcal.operations import validate
 
         stored = _stored_procedures()
-        if not validating.run(stored, options.procedure, as_json=options.json, pdf=options.pdf):
+        if not validate.run(stored, options.procedure, as_json=options.json, pdf=options.pdf):
             sys.exit(1)
         return
     if options.command == "demo" and not os.environ.get("LABCAL_DATA_DIR"):
@@ -103,18 +103,18 @@ def _run(arguments: list[str]) -> None:
 
         sys.exit(doctor.run(options.only, as_json=options.json))
     if options.command in ("worker", "scheduler"):
-        from labcal.operations import working
+        from labcal.operations import worker
 
         if options.command == "worker":
-            sys.exit(working.worker(concurrency=options.concurrency, nice=options.nice))
-        working.scheduler()
+            sys.exit(worker.worker(concurrency=options.concurrency, nice=options.nice))
+        worker.scheduler()
         return
-    from labcal.operations import serving
+    from labcal.operations.server import serve
 
     if options.command == "demo":
-        serving.demo(port=options.port, serve=not options.no_serve, as_json=options.json)
+        serve.demo(port=options.port, serve=not options.no_serve, as_json=options.json)
     else:
-        serving.serve(host=options.host, port=options.port, migrate=not options.no_migrate)
+        serve.serve(host=options.host, port=options.port, migrate=not options.no_migrate)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -7,9 +7,9 @@ from django.conf import settings
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from labcal.certificates import rendering
-from labcal.jobs.models import Run
-from labcal.jobs.tasks import installation
+from labcal.certificates import retries
+from labcal.core.jobs.models import Run
+from labcal.core.jobs.tasks import installation
 
 _OVERDUE = timedelta(days=7)
 
@@ -40,7 +40,7 @@ def alarms(runs: Mapping[str, Run]) -> Iterator[str]:
         yield _("The last audit found a fault.")
     if "backup" in failed:
         yield _("The last backup failed.")
-    if rendering.owed().exclude(failure_en="").exists():
+    if retries.owed().exclude(failure_en="").exists():
         yield _("An approved certificate could not be made.")
     if not settings.REDIS_URL:
         return

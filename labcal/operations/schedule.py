@@ -5,18 +5,18 @@ from datetime import timedelta
 from django.conf import settings
 from django.core.management import call_command
 
-from labcal.accounts.models import Lab
-from labcal.backups import scheduled
 from labcal.certificates import tasks as certificates
-from labcal.due import reminders
-from labcal.importing import uploads
-from labcal.jobs import queue
-from labcal.jobs.scheduling import JobError, Periodic
-from labcal.jobs.tasks import report_in
-from labcal.mail import sending
-from labcal.operations import recomputing
+from labcal.core.accounts.models import Lab
+from labcal.core.jobs import queue
+from labcal.core.jobs.scheduler import JobError, Periodic
+from labcal.core.jobs.tasks import report_in
+from labcal.core.mail import delivery
+from labcal.desk.due import reminders
+from labcal.desk.importing import uploads
+from labcal.operations import recompute
 from labcal.operations.auditing import audit
-from labcal.tracing import assessing
+from labcal.operations.backups import scheduled
+from labcal.quality.tracing import assessment
 
 DAY = timedelta(days=1)
 
@@ -38,10 +38,10 @@ def periodic_jobs() -> list[Periodic]:
         Periodic("backup", scheduled.run, DAY, lambda: Lab.objects.exists()),
         Periodic("scheduler", _look_for_workers),
         Periodic("certificates", certificates.send_owed),
-        Periodic("findings", assessing.assess_pending),
+        Periodic("findings", assessment.assess_pending),
         Periodic("reminders", reminders.send_due, DAY, lambda: bool(settings.MAIL_SERVER)),
-        Periodic("mail", sending.send_owed),
-        Periodic(recomputing.JOB, recomputing.take_turn),
+        Periodic("mail", delivery.send_owed),
+        Periodic(recompute.JOB, recompute.take_turn),
         Periodic("audit", _audit, DAY),
         Periodic("sessions", lambda: call_command("clearsessions"), DAY),
         Periodic("uploads", uploads.forget_old, DAY),

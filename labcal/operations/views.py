@@ -1,7 +1,25 @@
-from django.db import Error, connection
-from django.http import HttpRequest, HttpResponse
+"""The manager's page of background work, and `/healthz`."""
 
-from labcal.access.guard import public
+from typing import Any
+
+from django.conf import settings
+from django.contrib import messages
+from django.db import Error, connection
+from django.db.models import Count
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
+
+from labcal.certificates import retries
+from labcal.core.access.guard import allow, public
+from labcal.core.access.roles import Role
+from labcal.core.jobs import queue
+from labcal.core.jobs.models import Run
+from labcal.core.mail.models import Delivery, Message
+from labcal.operations import health
+from labcal.operations.schedule import periodic_jobs
+from labcal.records.averages.models import Computation
 
 
 @public
@@ -12,3 +30,58 @@ def healthz(request: HttpRequest) -> HttpResponse:
     except Error:
         return HttpResponse("The database does not answer.\n", "text/plain", status=503)
     return HttpResponse("ok\n", "text/plain")
+
+
+_SHOWN = 50
+_PING_SECONDS = 0.5
+
+
+def _queue() -> dict[str, Any] | None:
+    try:
+        return {"length": queue.length(), "workers": queue.live_workers(_PING_SECONDS)}
+    except OSError:
+        return None
+
+
+def _daily() -> set[str]:
+    return {job.name for job in periodic_jobs() if job.period}
+
+
+@allow(Role.MANAGER)
+def page(request: HttpRequest) -> HttpResponse:
+    runs, owed = Run.objects.in_bulk(), retries.owed()
+    unsent = Message.objects.filter(state__in=[Delivery.WAITING, Delivery.SENDING, Delivery.FAILED])
+    mail = dict(unsent.order_by().values_list("state").annotate(Count("pk")))
+    context = {
+        "title": _("Jobs and backups"),
+        "alarms": list(health.alarms(runs)),
+        "uses_redis": bool(settings.REDIS_URL),
+        "queue": _queue() if settings.REDIS_URL else None,
+        "scheduler": runs.get("scheduler"),
+        "scheduler_runs": health.scheduler_runs(),
+        "owed": owed.select_related("record", "rendering").order_by("pk")[:_SHOWN],
+        "owed_count": owed.count(),
+        "mail_failed": mail.pop(Delivery.FAILED, 0),
+        "mail_waiting": sum(mail.values()),
+        "series": Computation.objects.filter(answer__isnull=True, average__state="draft").count(),
+        "upkeep": [
+            {
+                "name": name,
+                "label": label,
+                "run": (run := runs.get(name, Run())),
+                "is_overdue": health.is_overdue(run),
+            }
+            for name, label in (("backup", _("Backup")), ("audit", _("Audit")))
+        ],
+    }
+    return render(request, "operations/jobs.html", context)
+
+
+@allow(Role.MANAGER)
+@require_POST
+def run_now(request: HttpRequest, name: str) -> HttpResponse:
+    if name not in _daily():
+        raise Http404
+    Run.objects.filter(name=name).update(due_at=None)
+    messages.success(request, _("It begins at the scheduler's next turn. Look here again later."))
+    return redirect("jobs")

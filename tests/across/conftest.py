@@ -1,11 +1,13 @@
 import pytest
 
-from tests.mail.server import addressed, mailbox, run_queued  # noqa: F401
+from tests.core.mail.server import addressed, mailbox, run_queued  # noqa: F401
 
 
 @pytest.fixture(autouse=True)
 def _documents_as_their_source(monkeypatch):
     """Every template is filled in, and can be searched, but none is laid out."""
-    monkeypatch.setattr("labcal.certificates.making.sealed", lambda pdf, **_: (pdf, None))
+    monkeypatch.setattr("labcal.certificates.issue.sealed", lambda pdf, **_: (pdf, None))
     for name in ("calibration", "average", "validation", "receipt", "labels"):
-        monkeypatch.setattr(f"labcal.documents.{name}.render_pdf", lambda html, *_: html.encode())
+        monkeypatch.setattr(
+            f"labcal.files.documents.{name}.render_pdf", lambda html, *_: html.encode()
+        )

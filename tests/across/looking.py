@@ -8,8 +8,8 @@ from urllib.parse import parse_qsl, urljoin, urlsplit
 from django.urls import Resolver404, resolve
 from lxml import html
 
-from tests.access.test_routes import PAGES
-from tests.api.calling import ROOT, document
+from tests.core.access.test_routes import PAGES
+from tests.outside.api.calling import ROOT, document
 
 
 def _text_of(content):

@@ -3,17 +3,17 @@
 import pytest
 from django.urls import reverse
 
-from labcal.audit import trail
-from labcal.due.reminders import send_due
-from labcal.instruments.codes import code_of
-from labcal.orders import returning
-from labcal.orders.models import Order
-from labcal.orders.wishes import Wishes
+from labcal.core.audit import trail
+from labcal.desk.due.reminders import send_due
+from labcal.desk.orders import returns
+from labcal.desk.orders.models import Order
+from labcal.desk.orders.scope import Requirements
+from labcal.registers.instruments.codes import code_of
 from tests.across.looking import answers, pages
-from tests.api.calling import Caller
 from tests.conftest import ISSUED
-from tests.mail.server import whole
-from tests.orders.desk import Page, ask, begin, day, measure, take_in
+from tests.core.mail.server import whole
+from tests.desk.orders.desk import Page, ask, begin, day, measure, take_in
+from tests.outside.api.calling import Caller
 
 SERIAL, SELLER, BUYER = "DEMO-A001", "customer", "customer2"
 SHOWN = ("message", "condition", "remarks", "place", "driver")
@@ -38,7 +38,7 @@ def stay(bench, user, days_ago):
     order = take_in(
         bench,
         SERIAL,
-        wishes=Wishes(rule="simple", interval_months=1),
+        wishes=Requirements(rule="simple", interval_months=1),
         condition=f"{user}.condition",
         remarks=f"{user}.remarks",
         contact=f"{user}.contact",
@@ -48,7 +48,7 @@ def stay(bench, user, days_ago):
     bench.type(record, {"head:calibrated_on": str(day(-days_ago)), "head:place": f"{user}.place"})
     record = measure(bench, record, *ISSUED)
     lines = [order.lines.get().pk]
-    returning.hand_back(
+    returns.hand_back(
         actor=bench.technician, order_id=order.pk, line_ids=lines, on=day(), to=f"{user}.driver"
     )
     certificate = record.certificate
@@ -122,7 +122,9 @@ def test_each_owner_sees_their_own_stay_and_nothing_of_the_other(bench, sold, ma
 
 def test_one_that_is_sold_while_in_the_lab_is_certified_for_who_brought_it(bench):
     give_to(bench, SELLER)
-    order = take_in(bench, SERIAL, wishes=Wishes(interval_months=1), condition=f"{SELLER}.dent")
+    order = take_in(
+        bench, SERIAL, wishes=Requirements(interval_months=1), condition=f"{SELLER}.dent"
+    )
     give_to(bench, BUYER)
     certificate = measure(bench, begin(bench, order), *ISSUED).certificate
     seen = seen_by(bench, SELLER)

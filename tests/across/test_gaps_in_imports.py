@@ -4,19 +4,19 @@ import pytest
 from django.core.exceptions import ValidationError
 from django.urls import reverse
 
-from labcal.audit import trail
-from labcal.instruments.models import Instrument
+from labcal.core.audit import trail
+from labcal.desk.orders import returns
+from labcal.desk.orders.scope import Requirements
 from labcal.operations.auditing import audit
-from labcal.orders import returning
-from labcal.orders.wishes import Wishes
-from labcal.standards.models import ReferenceStandard
-from tests.access.test_routes import PAGES
+from labcal.registers.instruments.models import Instrument
+from labcal.registers.standards.models import ReferenceStandard
 from tests.across.looking import answers, pages
-from tests.api.calling import Caller
-from tests.checks.making import failed, planned
 from tests.conftest import ISSUED
-from tests.importing.support import ANNEX_F, FIVE, load
-from tests.orders.desk import Page, ask, begin, day, measure, take_in
+from tests.core.access.test_routes import PAGES
+from tests.desk.importing.support import ANNEX_F, FIVE, load
+from tests.desk.orders.desk import Page, ask, begin, day, measure, take_in
+from tests.outside.api.calling import Caller
+from tests.quality.checks.making import failed, planned
 
 # They read no register, and take long.
 SLOW = ("validation", "validation_pdf", "calibration_monte_carlo")
@@ -100,7 +100,7 @@ def test_a_model_with_no_procedure_and_a_customer_with_no_address(bench):
     assert f"/instrument-models/{gauge.model_id}" in answers(api)
     assert reverse("portal_order", args=[order.pk]) in pages(bench.client(login), reverse("portal"))
     assert f"/own-instruments/{gauge.pk}" in answers(Caller(login))
-    returning.hand_back(
+    returns.hand_back(
         actor=bench.technician,
         order_id=order.pk,
         line_ids=[line.pk],
@@ -148,7 +148,7 @@ def test_no_certificate_is_issued_without_the_customers_address(bench):
 def test_a_procedure_that_is_chosen_after_the_intake_serves_the_order(bench):
     load("instruments", FIVE + "示例站,采样器,示例厂,Y-1,7")
     sampler = bench.instruments["7"] = Instrument.objects.get(serial="7")
-    order = take_in(bench, "7", wishes=Wishes(rule="simple", interval_months=12))
+    order = take_in(bench, "7", wishes=Requirements(rule="simple", interval_months=12))
     sampler.model.method = bench.instruments["DEMO-A001"].model.method
     trail.save(actor=bench.manager, instance=sampler.model)
     sampler.customer.address = "示例路 1 号"

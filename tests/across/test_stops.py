@@ -2,15 +2,15 @@
 
 import pytest
 
-from labcal.authorisations import services as authorisations
 from labcal.certificates.models import Certificate
-from labcal.checks.lifting import lift
-from labcal.review.models import State
-from tests.api.calling import Caller, upload, whole_record
-from tests.authorisations.granting import granted
-from tests.batches.test_signing import Signer, states
-from tests.checks.making import failed, planned
-from tests.orders.desk import begin, take_in
+from labcal.quality.checks.suspensions import lift
+from labcal.records.review.models import State
+from labcal.registers.authorisations import services as authorisations
+from tests.desk.batches.test_signing import Signer, states
+from tests.desk.orders.desk import begin, take_in
+from tests.outside.api.calling import Caller, upload, whole_record
+from tests.quality.checks.making import failed, planned
+from tests.registers.authorisations.granting import granted
 
 STEPS = {"reviewer": ("submit",), "signatory": ("submit", "check")}
 BEFORE = {"reviewer": State.SUBMITTED, "signatory": State.CHECKED}

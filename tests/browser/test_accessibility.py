@@ -19,9 +19,9 @@ from django.test import Client
 from django.urls import reverse
 from playwright.sync_api import sync_playwright
 
-from labcal.procedures import keys
-from tests.access.test_routes import OTHER, PAGES, C, M, R, S, T, arguments
+from labcal.procedures.worksheet import keys
 from tests.conftest import ISSUED
+from tests.core.access.test_routes import OTHER, PAGES, C, M, R, S, T, arguments
 from tools.prepare import find_chromium
 
 pytestmark = pytest.mark.browser

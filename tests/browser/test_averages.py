@@ -3,9 +3,9 @@ from datetime import datetime, timedelta
 import pytest
 from playwright.sync_api import expect
 
-from tests.averages.reports import export
 from tests.browser.conftest import press, save
 from tests.browser.signing import sign
+from tests.records.averages.reports import export
 from tests.support import ROOT, pdf_pages, squeezed
 
 pytestmark = pytest.mark.browser

@@ -2,7 +2,7 @@ import json
 
 from playwright.sync_api import expect
 
-from labcal.backups import restoring
+from labcal.operations.backups import restore
 from tests.browser.conftest import press, running, save, sign_in
 
 PASSPHRASE = "a passphrase for the backup"
@@ -19,7 +19,7 @@ def test_a_warned_manager_downloads_a_backup_and_gives_a_password(tmp_path, open
         page.fill("#id_password", password)
         with page.expect_download() as download:
             press(page, "Download the backup")
-        assert restoring.check(path=download.value.path(), passphrase=PASSPHRASE).keys
+        assert restore.check(path=download.value.path(), passphrase=PASSPHRASE).keys
         page.goto("/")
         expect(page.locator("#backup-warning")).to_have_count(0)
 

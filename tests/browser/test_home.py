@@ -1,7 +1,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.exports.reading import sheet_of
+from tests.core.exports.reading import sheet_of
 
 pytestmark = pytest.mark.browser
 

@@ -5,7 +5,7 @@ import json
 from playwright.sync_api import expect
 
 from tests.browser.conftest import press, running, sign_in
-from tests.importing.support import FIVE, SAMPLER
+from tests.desk.importing.support import FIVE, SAMPLER
 
 
 def test_a_large_ledger_is_previewed_and_imported(tmp_path, open_page):

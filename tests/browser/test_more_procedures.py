@@ -3,8 +3,8 @@
 import pytest
 from playwright.sync_api import expect
 
-from labcal.operations.demonstration import readings_of
-from labcal.procedures.loading import sample_sources
+from labcal.operations.demo.builder import readings_of
+from labcal.procedures.format.loader import sample_sources
 from tests.browser.conftest import begin, cell, figure, press, save, saved
 from tests.browser.signing import sign
 from tests.browser.test_procedures import upload

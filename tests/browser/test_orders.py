@@ -7,7 +7,7 @@ from collections import Counter
 import pytest
 from playwright.sync_api import expect
 
-from labcal.operations.demonstration import readings_of
+from labcal.operations.demo.builder import readings_of
 from tests.browser.conftest import cell, press, running, saved
 from tests.support import ROOT, pdf_pages, squeezed
 

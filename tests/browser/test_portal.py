@@ -3,7 +3,7 @@ import zipfile
 from playwright.sync_api import expect
 
 from tests.browser.conftest import press, sign_in
-from tests.portal.stories import index_of
+from tests.outside.portal.stories import index_of
 
 PASSWORD = "chosen by the customer"
 

@@ -2,7 +2,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.conftest import press
-from tests.methods.drafting import GAUGE, changed
+from tests.registers.methods.drafting import GAUGE, changed
 from tests.support import pdf_pages
 
 pytestmark = pytest.mark.browser

@@ -14,7 +14,7 @@ from tests.browser.conftest import BREACH, begin, cell, press, saved
 from tests.browser.test_averages import upload as begin_average
 from tests.browser.test_procedures import upload
 from tests.browser.test_standards import new_certificate
-from tests.signin.conftest import app_code
+from tests.core.signin.conftest import app_code
 from tests.support import FIXTURES
 
 pytestmark = pytest.mark.browser

@@ -1,7 +1,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from labcal.operations.demonstration import readings_of
+from labcal.operations.demo.builder import readings_of
 from labcal.procedures import builtin_procedure
 from tests.browser.conftest import (
     begin,
@@ -15,7 +15,7 @@ from tests.browser.conftest import (
     sign_in,
 )
 from tests.browser.signing import sign
-from tests.documents.readers import drawn_differently, verapdf
+from tests.files.documents.readers import drawn_differently, verapdf
 from tests.support import pdf_pages, squeezed
 
 pytestmark = pytest.mark.browser

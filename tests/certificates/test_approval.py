@@ -7,13 +7,14 @@ import time_machine
 from django.core.exceptions import ValidationError
 from django.db import connection
 
-from labcal.accounts.models import Lab
-from labcal.audit import files
-from labcal.audit.verification import trail_faults
-from labcal.certificates import approval, issuing
+from labcal.certificates import approval
+from labcal.certificates.issue import issue
 from labcal.certificates.models import Certificate
-from labcal.instruments.models import Customer
-from labcal.standards.models import ReferenceStandard, StandardCertificate
+from labcal.core.accounts.models import Lab
+from labcal.core.audit import files
+from labcal.core.audit.integrity import trail_faults
+from labcal.registers.instruments.models import Customer
+from labcal.registers.standards.models import ReferenceStandard, StandardCertificate
 from tests.conftest import ISSUED, Bench, signed
 
 pytestmark = pytest.mark.usefixtures("quick_pdf")
@@ -110,20 +111,20 @@ def test_the_certificate_is_made_from_the_snapshot(bench, render_with):
 def test_an_issued_pdf_is_never_rendered_again(bench, render_with):
     certificate = bench.record(*ISSUED).certificates.get()
     render_with(lambda snapshot, issue: b"another")
-    issuing.issue(certificate.pk)
+    issue(certificate.pk)
     assert Certificate.objects.get().pdf_id == certificate.pdf_id
 
 
 def test_of_two_renders_at_once_the_first_stored_stands(bench, render_with):
     certificate = bench.record(*ISSUED[:3]).certificates.get()
 
-    def overtaken(snapshot, issue):
+    def overtaken(snapshot, facts):
         render_with(lambda snapshot, issue: b"first")
-        issuing.issue(certificate.pk)
+        issue(certificate.pk)
         return b"second"
 
     render_with(overtaken)
-    issuing.issue(certificate.pk)
+    issue(certificate.pk)
     assert files.load(Certificate.objects.get().pdf_id) == b"first"
 
 
@@ -157,7 +158,7 @@ def test_a_voided_approval_keeps_its_number(bench, render_with):
     bench.take(record, "issue")
     approval.void(actor=bench.signatory, record_id=record.pk, reason="No font.")
     render_with(lambda snapshot, issue: b"%PDF")
-    issuing.issue(Certificate.objects.get().pk)
+    issue(Certificate.objects.get().pk)
     for step in ISSUED:
         bench.take(record, step)
     found = [

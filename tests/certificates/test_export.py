@@ -5,10 +5,10 @@ import io
 import pytest
 from django.core.management import call_command
 
-from labcal.accounts.models import Lab
-from labcal.audit import files
 from labcal.certificates.models import Certificate
 from labcal.compute.text import InputError
+from labcal.core.accounts.models import Lab
+from labcal.core.audit import files
 from tests.conftest import ISSUED
 
 pytestmark = pytest.mark.usefixtures("quick_pdf")

@@ -1,6 +1,6 @@
 import pytest
 
-from labcal.audit import trail
+from labcal.core.audit import trail
 from tests.conftest import ISSUED
 
 pytestmark = pytest.mark.usefixtures("quick_pdf")

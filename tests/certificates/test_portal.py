@@ -1,6 +1,6 @@
 import pytest
 
-from labcal.instruments.models import Instrument
+from labcal.registers.instruments.models import Instrument
 from tests.conftest import ISSUED
 
 pytestmark = pytest.mark.usefixtures("quick_pdf")

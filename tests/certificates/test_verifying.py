@@ -11,17 +11,17 @@ from lxml import html
 from pyhanko.pdf_utils import generic
 from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
 
-from labcal.accounts.models import Lab
-from labcal.certificates import checking
-from labcal.certificates.checking import check_file
+from labcal.certificates import verification
 from labcal.certificates.doubts import put_under_review
+from labcal.certificates.verification import check_file
 from labcal.compute.text import Text
-from labcal.documents.renderer import render_pdf
-from labcal.documents.seal import seal
-from labcal.documents.seal_keys import self_signed
-from labcal.sealing import keyring
+from labcal.core.accounts.models import Lab
+from labcal.core.sealing import keyring
+from labcal.files.documents.renderer import render_pdf
+from labcal.files.documents.seal import seal
+from labcal.files.documents.seal_keys import self_signed
 from tests.conftest import ISSUED
-from tests.sealing.support import issued, pdfsig
+from tests.core.sealing.support import issued, pdfsig
 
 pytestmark = pytest.mark.usefixtures("short_pdf")
 
@@ -63,7 +63,7 @@ def test_each_kind_of_wrong_file_has_its_cause(bench, tmp_path):
         ("no_seal", plain),
         ("not_pdf", b""),
         ("not_pdf", b"PK\x03\x04"),
-        ("too_large", pdf + bytes(checking.MAX_MB * 2**20)),
+        ("too_large", pdf + bytes(verification.MAX_MB * 2**20)),
     ]
     findings = [check_file(content) for _, content in files]
     assert [each.code for each in findings] == [code for code, _ in files]

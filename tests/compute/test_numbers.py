@@ -3,7 +3,7 @@ from fractions import Fraction
 import pytest
 
 from labcal.compute.numbers import parse_number
-from labcal.compute.slips import outliers
+from labcal.compute.outliers import outliers
 from labcal.compute.text import InputError
 from labcal.compute.units import parse_amount, parse_unit
 

@@ -7,10 +7,10 @@ from django.core.management import call_command
 
 
 def fill(records, signatories):
-    from labcal.access.roles import Program
-    from labcal.accounts import services as accounts
-    from labcal.accounts.models import User
-    from labcal.audit import trail
+    from labcal.core.access.roles import Program
+    from labcal.core.accounts import services as accounts
+    from labcal.core.accounts.models import User
+    from labcal.core.audit import trail
     from tests.conftest import PASSWORD, Bench
 
     with trail.writing():

@@ -8,7 +8,7 @@ from django.db import connection
 
 if __name__ == "__main__":
     django.setup()
-    from labcal.audit import trail
+    from labcal.core.audit import trail
 
     with trail.writing(), connection.cursor() as cursor:
         cursor.execute("UPDATE accounts_lab SET name_en = 'Half written'")

@@ -12,9 +12,9 @@ from contextlib import closing, contextmanager, suppress
 import psycopg
 from aiosmtpd.controller import Controller
 
+from tests.core.mail.server import SENDER, Mailbox
+from tests.core.sealing.authority import time_stamp_service
 from tests.faults.users import Draft, User
-from tests.mail.server import SENDER, Mailbox
-from tests.sealing.authority import time_stamp_service
 from tests.services import HOST, PATIENCE, free_port, until
 from tests.support import ROOT, environment, labcal, pdf_pages, squeezed
 

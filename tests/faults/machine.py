@@ -9,21 +9,22 @@ from hypothesis import note
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
-from labcal.accounts.models import Lab
-from labcal.audit import trail
-from labcal.audit.models import TrailEntry
-from labcal.calibrations import cells
-from labcal.calibrations import services as calibrations
-from labcal.calibrations.entering import Typed, enter, enter_texts, hold_back, settle
-from labcal.calibrations.held_back import unsettled
-from labcal.calibrations.models import Calibration
-from labcal.certificates import approval, issuing
+from labcal.certificates import approval
+from labcal.certificates.issue import issue
 from labcal.certificates.models import Certificate
 from labcal.compute.text import bad
+from labcal.core.accounts.models import Lab
+from labcal.core.audit import trail
+from labcal.core.audit.models import TrailEntry
 from labcal.operations.auditing import audit
-from labcal.portal.documents import documents_of
-from labcal.procedures import keys
-from labcal.review import services as review
+from labcal.outside.portal.documents import documents_of
+from labcal.procedures.worksheet import keys
+from labcal.records.calibrations import cells
+from labcal.records.calibrations import services as calibrations
+from labcal.records.calibrations.entries import TypedCell, enter, enter_texts, hold_back, settle
+from labcal.records.calibrations.held_back import unsettled
+from labcal.records.calibrations.models import Calibration
+from labcal.records.review import services as review
 from tests.faults import troubles
 from tests.faults.model import (
     CUSTOMERS,
@@ -202,7 +203,7 @@ class Machine(RuleBasedStateMachine):
         """The tasks of its voided approvals too."""
         self.render_with(render)
         for certificate in record.certificates.all():
-            issuing.issue(certificate.pk)
+            issue(certificate.pk)
 
     def number(self, serial):
         return f"DEMO{self.year}-{serial:04}"
@@ -256,7 +257,9 @@ class Machine(RuleBasedStateMachine):
 
 
 def _type_late(record, reading, **who):
-    (enter if record.state == "draft" else hold_back)(**who, typed=[Typed(READING, reading, -1)])
+    (enter if record.state == "draft" else hold_back)(
+        **who, typed=[TypedCell(READING, reading, -1)]
+    )
 
 
 def _printed(snapshot, issue):

@@ -7,7 +7,7 @@ import psycopg
 import pytest
 from django.db import connection
 
-from labcal.pages.outages import Outage, outage_of
+from labcal.core.pages.outages import Outage, outage_of
 from tests.conftest import PASSWORD, signed
 
 LISTED = "calibrations_calibration"

@@ -14,7 +14,7 @@ from django.db.utils import ConnectionHandler
 from labcal.config import lock_wait
 from labcal.config.database import databases
 from labcal.config.sqlite import lock
-from labcal.pages.outages import Outage, outage_of
+from labcal.core.pages.outages import Outage, outage_of
 
 COMMAND = """
 import sys, time

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis.stateful import run_state_machine_as_test
 
-from labcal.access.roles import STAFF
-from labcal.certificates import approval, issuing, numbering
+from labcal.certificates import approval, issue, numbers
 from labcal.certificates.models import Certificate
-from labcal.review import rules
-from labcal.review.models import State
+from labcal.core.access.roles import STAFF
+from labcal.records.review import permissions
+from labcal.records.review.models import State
 from tests.faults.machine import Machine
 from tests.faults.model import GATED, PEOPLE, STEPS, TASKS, TROUBLES
 
@@ -59,20 +59,22 @@ def test_the_lab_follows_the_model_through_every_state_step_and_refusal(run):
 
 
 def anyone_withdraws(patch):
-    patch.setitem(rules.STEPS, "withdraw", replace(rules.STEPS["withdraw"], roles=tuple(STAFF)))
+    patch.setitem(
+        permissions.STEPS, "withdraw", replace(permissions.STEPS["withdraw"], roles=tuple(STAFF))
+    )
 
 
 def authors_check_their_own(patch):
-    patch.setattr(rules, "worked_on", lambda actor, record: False)
+    patch.setattr(permissions, "worked_on", lambda actor, record: False)
 
 
 def sealing_skips_the_gate(patch):
-    patch.setattr(issuing, "_is_blocked", lambda certificate: False)
+    patch.setattr(issue, "_is_blocked", lambda certificate: False)
 
 
 def a_number_is_skipped(patch):
     def give_number(certificate, lab):
-        numbering.give_number(certificate, lab)
+        numbers.give_number(certificate, lab)
         certificate.serial += 1
 
     patch.setattr(approval, "give_number", give_number)
@@ -80,7 +82,7 @@ def a_number_is_skipped(patch):
 
 def hidden_ones_are_shown(patch):
     patch.setattr(
-        "labcal.portal.documents.shown_to",
+        "labcal.outside.portal.documents.shown_to",
         lambda customer: Certificate.objects.filter(customer=customer, pdf__isnull=False),
     )
 

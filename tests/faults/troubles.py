@@ -1,13 +1,13 @@
 """What can befall a lab while its records are under way. Each gives the function that ends it."""
 
-from labcal.audit import trail
-from labcal.checks.lifting import lift
-from labcal.checks.models import CheckPlan
-from labcal.instruments.models import Instrument
-from labcal.standards.services import save_certificate
-from labcal.tracing.services import withdraw_finding
-from tests.checks.making import failed, planned
-from tests.tracing.finding import day, found
+from labcal.core.audit import trail
+from labcal.quality.checks.models import CheckPlan
+from labcal.quality.checks.suspensions import lift
+from labcal.quality.tracing.services import withdraw_finding
+from labcal.registers.instruments.models import Instrument
+from labcal.registers.standards.services import save_certificate
+from tests.quality.checks.making import failed, planned
+from tests.quality.tracing.finding import day, found
 
 
 def _expire(bench, serials):

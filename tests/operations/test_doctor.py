@@ -6,11 +6,11 @@ from types import SimpleNamespace
 import pytest
 import time_machine
 
-from labcal.jobs import queue, runs
-from labcal.jobs.tasks import report_in
+from labcal.core.jobs import queue, runs
+from labcal.core.jobs.tasks import report_in
+from labcal.core.sealing import keyring
+from labcal.core.sealing.services import seal_in_use
 from labcal.operations.doctor import examine
-from labcal.sealing import keyring
-from labcal.sealing.services import seal_in_use
 from tests.services import free_port
 from tests.support import environment, labcal
 

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from labcal.operations.cli import main
-from labcal.procedures.loading import builtin_sources
+from labcal.procedures.format.loader import builtin_sources
 from tests.support import FIXTURES, assert_results, environment, example, labcal, pdf_pages
 
 ANNEXES = FIXTURES / "fluoride-annexes.json"

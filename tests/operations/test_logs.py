@@ -37,7 +37,7 @@ def test_a_request_has_an_id_and_its_line_has_no_secret(bench, quick_pdf, client
 
 def test_an_error_is_logged_under_the_id_of_its_request(bench, lines, monkeypatch):
     record, client = bench.record("submit"), bench.client("reviewer")
-    monkeypatch.setattr("labcal.review.services.check", lambda **_: 1 / 0)
+    monkeypatch.setattr("labcal.records.review.services.check", lambda **_: 1 / 0)
     client.raise_request_exception = False
     response = client.post(f"/records/{record.pk}/check/", signed(record))
     (error,) = (line for line in lines() if line["level"] == "error")

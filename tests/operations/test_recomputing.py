@@ -9,20 +9,20 @@ from django.core.exceptions import ValidationError
 from django.test import Client
 from django.urls import reverse
 
-from labcal.accounts.models import User
-from labcal.averages.models import Average
-from labcal.calibrations.models import Calibration
-from labcal.certificates import issuing
+from labcal.certificates import issue
 from labcal.certificates.doubts import clear, open_doubts
 from labcal.certificates.models import Certificate
-from labcal.jobs.scheduling import run_if_due
-from labcal.methods.models import MethodVersion
-from labcal.operations import recomputing
+from labcal.core.accounts.models import User
+from labcal.core.jobs.scheduler import run_if_due
+from labcal.operations import recompute
 from labcal.operations.auditing import audit
 from labcal.operations.schedule import periodic_jobs
-from labcal.review import services as review
-from tests.backups.support import lose_the_lab, run
+from labcal.records.averages.models import Average
+from labcal.records.calibrations.models import Calibration
+from labcal.records.review import services as review
+from labcal.registers.methods.models import MethodVersion
 from tests.conftest import ISSUED
+from tests.operations.backups.support import lose_the_lab, run
 from tests.support import ROOT
 
 CHANGED = {
@@ -44,8 +44,8 @@ def test_what_would_now_give_another_number_is_listed(settings, tmp_path, monkey
     run("confirm_numbers", Certificate.objects.first().number)
     manager, client = User.objects.get(username="manager"), Client()
     client.force_login(manager)
-    monkeypatch.setattr(recomputing, "_TURN_SECONDS", -1)
-    (job,) = (each for each in periodic_jobs() if each.name == recomputing.JOB)
+    monkeypatch.setattr(recompute, "_TURN_SECONDS", -1)
+    (job,) = (each for each in periodic_jobs() if each.name == recompute.JOB)
     run_if_due(job)
     assert "still to be computed again: 7" in client.get(reverse("recomputed")).text
     for _ in range(8):
@@ -68,7 +68,7 @@ def test_what_would_now_give_another_number_is_listed(settings, tmp_path, monkey
 
     under_way = Calibration.objects.filter(method__slug="single-correction")
     approved, submitted = under_way.get(state="approved"), under_way.get(state="submitted")
-    issuing.issue(approved.certificate.pk)
+    issue.issue(approved.certificate.pk)
     assert CHANGED["single-correction"] in approved.certificate.failure_en
     with pytest.raises(ValidationError, match=r"it is now -1\.60"):
         reviewer = User.objects.get(username="reviewer")
@@ -90,9 +90,9 @@ def test_what_would_now_give_another_number_is_listed(settings, tmp_path, monkey
 
 def test_a_report_whose_uncertainties_were_for_another_unit_is_listed(bench, monkeypatch):
     _right, wrong = bench.average(*ISSUED), bench.average(*ISSUED)
-    monkeypatch.setattr(recomputing, "_TURN_SECONDS", 600)
+    monkeypatch.setattr(recompute, "_TURN_SECONDS", 600)
     Average.objects.filter(pk=wrong.pk).update(previous={"unit": "mg/m³"})
-    recomputing.take_turn()
+    recompute.take_turn()
     assert [each.certificate.record_id for each in open_doubts()] == [wrong.pk]
     page = bench.client("manager").get(reverse("recomputed")).text
     assert "entered for values in mg/m³" in page

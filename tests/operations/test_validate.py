@@ -1,12 +1,12 @@
 import json
 from dataclasses import replace
 
-from labcal.audit import trail
 from labcal.compute import propagation
-from labcal.methods.services import add_version
+from labcal.core.audit import trail
+from labcal.files.validation import validate
 from labcal.procedures import parse_procedure
-from labcal.procedures.loading import sample_sources
-from labcal.validation import validate
+from labcal.procedures.format.loader import sample_sources
+from labcal.registers.methods.services import add_version
 from tests.support import environment, labcal, pdf_pages, squeezed
 
 WRONG = sample_sources()["gum-h2"].replace('"0.236"', '"0.237"').replace('"gum-h2"', '"mine"')

@@ -9,10 +9,10 @@ import pytest
 from django.utils.html import strip_tags
 from pytest import approx
 
-from labcal.documents.calibration import record_pdf
+from labcal.files.documents.calibration import record_pdf
 from labcal.operations.cli import main
 from labcal.procedures import parse_procedure
-from tests.documents.dcc_reading import snapshot_of
+from tests.files.documents.dcc_reading import snapshot_of
 from tests.support import ROOT, pdf_pages, squeezed
 
 FOLDER = ROOT / "tests" / "examples" / "numbers"
@@ -59,7 +59,7 @@ def test_the_printed_budget_shows_why(name, row, capsys):
     [("cosine-error", "t 的二阶项"), ("one-standard-twice", "r(A, B) = 1（误差同源于标准器“s”）")],
 )
 def test_so_does_the_budget_of_a_printed_record(name, words, monkeypatch):
-    monkeypatch.setattr("labcal.documents.calibration.render_pdf", str)
+    monkeypatch.setattr("labcal.files.documents.calibration.render_pdf", str)
     procedure = parse_procedure((FOLDER / f"{name}.toml").read_text("utf-8"))
     snapshot = snapshot_of(procedure, json.loads((FOLDER / f"{name}.json").read_text("utf-8")))
     html = record_pdf(procedure, snapshot, language="zh", budgets=True)

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from labcal.procedures import InputError, parse_procedure
-from labcal.procedures.loading import builtin_sources, sample_sources, worked_examples
-from labcal.procedures.toml_places import Places
-from labcal.procedures.toml_text import LineError, read_toml
+from labcal.procedures.format.loader import builtin_sources, sample_sources, worked_examples
+from labcal.procedures.format.toml_places import Places
+from labcal.procedures.format.toml_reader import LineError, read_toml
 from tests.support import ROOT
 
 GAUGE = sample_sources()["pressure-gauge"]

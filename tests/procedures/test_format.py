@@ -8,9 +8,9 @@ import pytest
 from pytest import approx
 
 from labcal.procedures import InputError, parse_procedure
-from labcal.procedures.examples import rework, unchecked_results
-from labcal.procedures.figures import summary_figures
-from labcal.procedures.loading import builtin_sources, sample_sources
+from labcal.procedures.evaluation.worked_examples import rework, unchecked_results
+from labcal.procedures.format.loader import builtin_sources, sample_sources
+from labcal.procedures.tables.figures import summary_figures
 from tests.procedures.small import DIFFERENCE, difference, results, run, small
 
 EXACT_GAUGE = {"U": "0.000001 kPa", "k": "2"}

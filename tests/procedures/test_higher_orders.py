@@ -5,10 +5,10 @@ import math
 import pytest
 from pytest import approx
 
-from labcal.procedures.budget_figures import budget_table
-from labcal.procedures.cross_check import cross_check
-from labcal.procedures.examples import rework
-from labcal.procedures.loading import parse_procedure, sample_sources
+from labcal.procedures.evaluation.cross_check import cross_check
+from labcal.procedures.evaluation.worked_examples import rework
+from labcal.procedures.format.loader import parse_procedure, sample_sources
+from labcal.procedures.tables.budget_figures import budget_table
 from tests.procedures.small import run, small
 
 ASKED = "coverage_factor = 2\nsecond_order = true"

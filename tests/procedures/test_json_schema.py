@@ -4,8 +4,8 @@ import tomllib
 import pytest
 from jsonschema import Draft202012Validator
 
-from labcal.procedures.json_schema import schema_text
-from labcal.procedures.loading import builtin_sources, sample_sources
+from labcal.procedures.format.json_schema import schema_text
+from labcal.procedures.format.loader import builtin_sources, sample_sources
 from tests.support import ROOT
 
 PUBLISHED = (ROOT / "docs" / "procedure.schema.json").read_text("utf-8")
@@ -17,7 +17,7 @@ def errors(source):
 
 
 def test_the_published_schema_is_current():
-    """To renew it: python -m labcal.procedures.json_schema > docs/procedure.schema.json"""
+    """To renew it: python -m labcal.procedures.format.json_schema > docs/procedure.schema.json"""
     assert json.loads(PUBLISHED) == json.loads(schema_text())
     Draft202012Validator.check_schema(json.loads(PUBLISHED))
 

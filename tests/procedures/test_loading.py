@@ -4,7 +4,7 @@ import re
 import pytest
 
 from labcal.procedures import InputError, parse_procedure
-from labcal.procedures.loading import builtin_sources
+from labcal.procedures.format.loader import builtin_sources
 from tests.support import ROOT
 
 SOURCE = builtin_sources()["fluoride-sampler"]

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 from labcal.procedures import evaluate, parse_record
-from labcal.procedures.cross_check import cross_check
-from labcal.procedures.loading import parse_draft
+from labcal.procedures.evaluation.cross_check import cross_check
+from labcal.procedures.format.loader import parse_draft
 
 BOUND = 1.15
 OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}

@@ -1,7 +1,7 @@
 import pytest
 
 from labcal.procedures import InputError, builtin_procedure, evaluate, parse_record
-from labcal.procedures.figures import summary_figures
+from labcal.procedures.tables.figures import summary_figures
 from tests.support import assert_results, example
 
 PROCEDURE = builtin_procedure("remote-sensing")

@@ -5,7 +5,7 @@ from fractions import Fraction
 import pytest
 
 from labcal.procedures import InputError, builtin_procedure, evaluate, parse_procedure, parse_record
-from labcal.procedures.loading import sample_sources
+from labcal.procedures.format.loader import sample_sources
 from tests.support import example
 
 FLOW = {"standard": "flow", "quantity": "flow"}

@@ -8,8 +8,8 @@ from pytest import approx
 from labcal.compute.text import InputError
 from labcal.compute.units import parse_amount, parse_unit, require_convertible
 from labcal.procedures import evaluate, parse_procedure, parse_record
-from labcal.procedures.cross_check import cross_check
-from labcal.procedures.loading import unit_errors
+from labcal.procedures.evaluation.cross_check import cross_check
+from labcal.procedures.format.loader import unit_errors
 from tests.procedures.small import HEAD, difference, run
 
 TAU = 2 * math.pi

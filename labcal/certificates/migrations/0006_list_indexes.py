@@ -2,7 +2,7 @@ import django.db.models.functions.text
 from django.conf import settings
 from django.db import migrations, models
 
-from labcal.audit.trigrams import TrigramIndex
+from labcal.core.audit.trigrams import TrigramIndex
 
 
 class Migration(migrations.Migration):

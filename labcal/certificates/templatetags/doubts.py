@@ -3,7 +3,7 @@ from typing import Any
 from django import template
 
 from labcal.certificates.doubts import CLEARERS, open_doubts
-from labcal.review.models import Record, State
+from labcal.records.review.models import Record, State
 
 register = template.Library()
 

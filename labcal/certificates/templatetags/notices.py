@@ -7,10 +7,10 @@ from django.urls import reverse
 
 from labcal.certificates.models import Certificate
 from labcal.certificates.notices import earlier_versions, messages_about, shown_to
-from labcal.mail.addresses import link_to_copy
-from labcal.mail.models import Delivery, Message
-from labcal.mail.outbox import recipients
-from labcal.review.models import State
+from labcal.core.mail.links import link_to_copy
+from labcal.core.mail.models import Delivery, Message
+from labcal.core.mail.outbox import recipients
+from labcal.records.review.models import State
 
 register = template.Library()
 

@@ -9,9 +9,9 @@ from labcal.compute.text import InputError
 from labcal.config.logs import without_secrets
 from labcal.operations.arguments import CHECKS
 from labcal.operations.doctor import machine, services, upkeep
-from labcal.operations.doctor.findings import FAIL, OK, Finding, SkippedError
+from labcal.operations.doctor.findings import FAIL, OK, Diagnosis, SkippedError
 
-_CHECKS: dict[str, Callable[[], Finding]] = {
+_CHECKS: dict[str, Callable[[], Diagnosis]] = {
     "libraries": machine.libraries,
     "fonts": machine.printing,
     "disk": machine.disk,
@@ -28,13 +28,13 @@ _CHECKS: dict[str, Callable[[], Finding]] = {
 }
 
 
-def examine(name: str) -> Finding:
+def examine(name: str) -> Diagnosis:
     try:
         return _CHECKS[name]()
     except SkippedError as reason:
-        return Finding("skipped", str(reason))
+        return Diagnosis("skipped", str(reason))
     except (InputError, Error, OSError) as error:
-        return Finding(FAIL, " ".join(str(error).split()))
+        return Diagnosis(FAIL, " ".join(str(error).split()))
 
 
 def run(only: Sequence[str] | None, *, as_json: bool) -> int:

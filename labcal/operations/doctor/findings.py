@@ -9,7 +9,7 @@ from labcal.operations.management.database import unapplied_migrations
 OK, WARN, FAIL = "ok", "warning", "failed"
 
 
-class Finding(NamedTuple):
+class Diagnosis(NamedTuple):
     level: str
     message: str
 

@@ -3,9 +3,9 @@ from django.core.management.base import CommandError
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
-from labcal.accounts.models import Lab
-from labcal.backups.schema import refuse_newer_data
 from labcal.compute.text import bad
+from labcal.core.accounts.models import Lab
+from labcal.operations.backups.schema import refuse_newer_data
 
 
 def holds_lab() -> bool:

@@ -3,7 +3,7 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandParser
 
-from labcal.backups.passphrases import FILE_VARIABLE, VARIABLE
+from labcal.operations.backups.passphrases import FILE_VARIABLE, VARIABLE
 
 
 class ArchiveCommand(BaseCommand):

@@ -1,6 +1,6 @@
 from django.core.management.base import CommandError
 
-from labcal.accounts.models import User
+from labcal.core.accounts.models import User
 from labcal.operations.management.database import require_lab, require_migrated
 
 

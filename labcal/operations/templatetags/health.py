@@ -1,8 +1,8 @@
 from django import template
 
-from labcal.backups import copies
-from labcal.jobs.models import Run
-from labcal.operations import health, recomputing
+from labcal.core.jobs.models import Run
+from labcal.operations import health, recompute
+from labcal.operations.backups import copies
 
 register = template.Library()
 
@@ -12,6 +12,6 @@ def alarms() -> dict[str, object]:
     runs = Run.objects.in_bulk()
     return {
         "alarms": list(health.alarms(runs)),
-        "recomputed": recomputing.needs_attention(),
+        "recomputed": recompute.needs_attention(),
         "backup_warning": copies.warning(runs),
     }

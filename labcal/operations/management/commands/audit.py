@@ -3,10 +3,10 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
-from labcal.access.roles import Program
-from labcal.audit.heads import parse_head
 from labcal.compute.text import InputError
-from labcal.jobs import runs
+from labcal.core.access.roles import Program
+from labcal.core.audit.heads import parse_head
+from labcal.core.jobs import runs
 from labcal.operations.auditing import audit, restore_triggers
 from labcal.operations.management.database import require_lab, require_migrated
 

@@ -5,10 +5,10 @@ from django.conf import settings
 from django.core.management.base import CommandParser
 from django.db import Error
 
-from labcal.backups import copies, key_passphrase, keys, passphrases
-from labcal.backups.making import back_up, failure
 from labcal.compute.text import InputError
-from labcal.jobs import runs
+from labcal.core.jobs import runs
+from labcal.operations.backups import copies, key_passphrase, keys, passphrases
+from labcal.operations.backups.create import back_up, failure
 from labcal.operations.management.database import require_lab
 from labcal.operations.management.passphrase import ArchiveCommand
 

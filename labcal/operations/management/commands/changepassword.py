@@ -5,11 +5,11 @@ from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import ValidationError
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
-from labcal.access.roles import Program
-from labcal.accounts.services import set_password
-from labcal.audit import trail
+from labcal.core.access.roles import Program
+from labcal.core.accounts.services import set_password
+from labcal.core.audit import trail
+from labcal.core.signin.temporary_passwords import hand_over
 from labcal.operations.management.users import named_user
-from labcal.signin.given_passwords import hand_over
 
 
 class Command(BaseCommand):

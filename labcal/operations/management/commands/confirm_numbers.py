@@ -3,8 +3,8 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
-from labcal.access.roles import Program
-from labcal.backups import resuming
+from labcal.core.access.roles import Program
+from labcal.operations.backups import confirm_numbers
 from labcal.operations.management.database import require_lab, require_migrated
 
 
@@ -27,9 +27,9 @@ class Command(BaseCommand):
         numbers, actor = options["numbers"], Program("labcal confirm_numbers")
         try:
             if options["dry_run"]:
-                plan = resuming.plan(numbers)
+                plan = confirm_numbers.plan(numbers)
             else:
-                plan = resuming.confirm(actor=actor, numbers=numbers)
+                plan = confirm_numbers.confirm(actor=actor, numbers=numbers)
         except ValidationError as error:
             raise CommandError(" ".join(error.messages), returncode=2) from error
         self.stdout.write(f"Skipped: {'; '.join(plan.skipped) or 'none'}")

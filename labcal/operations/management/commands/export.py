@@ -3,7 +3,7 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandParser
 
-from labcal.certificates.exporting import INDEX, export
+from labcal.certificates.export import INDEX, export
 from labcal.operations.management.database import require_lab, require_migrated
 
 

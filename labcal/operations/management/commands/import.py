@@ -7,20 +7,20 @@ from django.core.management import call_command
 from django.core.management.base import BaseCommand, CommandParser
 from django.db import Error
 
-from labcal.access.roles import Program
 from labcal.compute.text import InputError, Text, bad
 from labcal.config.logs import without_secrets
-from labcal.documents.fonts import legible
-from labcal.importing import services
-from labcal.importing.columns import COLUMNS
-from labcal.importing.remarks import STEP, FaultsError, Stage
-from labcal.importing.report import report
-from labcal.importing.rows import Options
+from labcal.core.access.roles import Program
+from labcal.desk.importing import services
+from labcal.desk.importing.columns import COLUMNS
+from labcal.desk.importing.remarks import STEP, FaultsError, Stage
+from labcal.desk.importing.report import report
+from labcal.desk.importing.rows import Options
+from labcal.files.documents.fonts import legible
+from labcal.files.readers.files import read_bytes
+from labcal.files.readers.ledgers import MAX_BYTES
 from labcal.operations.arguments import CHOICES
 from labcal.operations.management.database import holds_lab, require_migrated
-from labcal.operations.serving import opening_the_database
-from labcal.readers.files import read_bytes
-from labcal.readers.ledgers import MAX_BYTES
+from labcal.operations.server.serve import opening_the_database
 
 _ACTOR = Program("labcal import")
 _SHOWN, _SHOWN_AS_JSON = 50, 1000  # entries of each list

@@ -5,7 +5,7 @@ from django.core.management.commands import migrate
 from django.db import connection
 from django.db.models.signals import pre_migrate
 
-from labcal.backups import schema, upgrading
+from labcal.operations.backups import schema, upgrade
 
 
 class Command(migrate.Command):
@@ -17,7 +17,7 @@ class Command(migrate.Command):
         sender = apps.get_app_config("audit")
         pre_migrate.connect(self._copy, sender=sender)
         try:
-            with upgrading.settling_checks():
+            with upgrade.settling_checks():
                 super().handle(*args, **options)
         finally:
             pre_migrate.disconnect(self._copy, sender=sender)
@@ -25,5 +25,5 @@ class Command(migrate.Command):
     def _copy(self, plan: list[Any], **kwargs: Any) -> None:
         if plan and connection.vendor == "sqlite" and schema.applied():
             # Not on standard output, which may be for JSON alone.
-            said = f"Before the upgrade, the lab's data was copied to {upgrading.copy_database()}"
+            said = f"Before the upgrade, the lab's data was copied to {upgrade.copy_database()}"
             self.stderr.write(said, style_func=str)

@@ -4,11 +4,11 @@ from typing import Any
 
 from django.core.management.base import CommandError, CommandParser
 
-from labcal.backups import key_passphrase, keys, passphrases, restoring
-from labcal.backups.archive import Manifest
-from labcal.certificates.numbering import last_position
+from labcal.certificates.numbers import last_position
 from labcal.compute.text import bad
 from labcal.operations.auditing import audit
+from labcal.operations.backups import key_passphrase, keys, passphrases, restore
+from labcal.operations.backups.archive import Manifest
 from labcal.operations.management.passphrase import ArchiveCommand
 
 
@@ -20,7 +20,7 @@ def _described(manifest: Manifest) -> str:
     )
 
 
-def _what_follows(restored: restoring.Restored) -> Iterator[str]:
+def _what_follows(restored: restore.Restored) -> Iterator[str]:
     if restored.has_keys:
         yield "The private keys are back. Restart labcal's processes, if any are running."
     else:
@@ -72,13 +72,13 @@ class Command(ArchiveCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         path, passphrase = Path(options["file"]), None
-        if restoring.is_encrypted(path):
+        if restore.is_encrypted(path):
             given = passphrases.given(options["passphrase_file"])
             passphrase = given or passphrases.asked(twice=False)
         if options["check"]:
-            self.stdout.write(_described(restoring.check(path=path, passphrase=passphrase)))
+            self.stdout.write(_described(restore.check(path=path, passphrase=passphrase)))
             return
-        restored = restoring.restore(
+        restored = restore.restore(
             path=path,
             passphrase=passphrase,
             key_passphrases=_key_passphrases(path, options["passphrase_file"]),

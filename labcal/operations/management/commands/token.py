@@ -4,10 +4,10 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
-from labcal.access.roles import Program
-from labcal.api import tokens
-from labcal.api.token_pages import TokenForm
+from labcal.core.access.roles import Program
 from labcal.operations.management.users import named_user
+from labcal.outside.api import tokens
+from labcal.outside.api.token_views import TokenForm
 
 _OPTIONS = {"name": "--name: ", "expires_on": "--expires: "}
 

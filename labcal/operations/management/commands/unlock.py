@@ -2,10 +2,10 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandParser
 
-from labcal.access.roles import Program
+from labcal.core.access.roles import Program
+from labcal.core.signin import services
+from labcal.core.signin.models import Access
 from labcal.operations.management.users import named_user
-from labcal.signin import services
-from labcal.signin.models import Access
 
 
 class Command(BaseCommand):

@@ -4,12 +4,12 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
-from labcal.certificates.checking import MAX_MB, Finding, check_file
-from labcal.certificates.standing import standing_of
+from labcal.certificates.public_status import standing_of
+from labcal.certificates.verification import MAX_MB, FileVerdict, check_file
 from labcal.operations.management.database import require_lab, require_migrated
 
 
-def _facts(finding: Finding) -> dict[str, Any]:
+def _facts(finding: FileVerdict) -> dict[str, Any]:
     facts: dict[str, Any] = {
         "verified": False,
         "code": finding.code,

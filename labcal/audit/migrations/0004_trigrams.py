@@ -1,9 +1,0 @@
-from django.db import migrations
-
-from labcal.audit.trigrams import TrigramIndex
-
-
-class Migration(migrations.Migration):
-    dependencies = [("audit", "0003_filters")]
-
-    operations = [TrigramIndex("audit_trailentry", ["text"])]

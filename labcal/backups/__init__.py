@@ -1,1 +1,0 @@
-"""Backing a lab up, restoring it, and copying it before an upgrade. See docs/backup.md."""

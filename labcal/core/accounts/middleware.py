@@ -1,0 +1,32 @@
+from collections.abc import Callable
+
+from django.db import Error
+from django.http import HttpRequest, HttpResponseBase
+from django.utils import timezone
+
+from labcal.core.accounts.models import Lab
+from labcal.core.pages.outages import unavailable
+
+
+class LabMiddleware:
+    """Gives each request the lab's profile, and shows times in the lab's zone."""
+
+    def __init__(self, get_response: Callable[[HttpRequest], HttpResponseBase]) -> None:
+        self.get_response = get_response
+
+    def __call__(self, request: HttpRequest) -> HttpResponseBase:
+        if request.path == "/healthz":  # it must answer when the database does not
+            return self.get_response(request)
+        try:
+            lab = request.__dict__["lab"] = Lab.current()
+        except Error as error:  # a request's first query, so this is where most outages are met
+            if answer := unavailable(request, error):
+                return answer
+            raise
+        with timezone.override(lab.zone):
+            return self.get_response(request)
+
+
+def lab_of(request: HttpRequest) -> Lab:
+    lab: Lab = request.__dict__["lab"]
+    return lab

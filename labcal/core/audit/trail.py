@@ -1,0 +1,213 @@
+"""Writes the trail. Every service changes data inside `writing()` and logs it there."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import date, datetime
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import connection, models, transaction
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from labcal.config import lock_wait
+from labcal.core.access.roles import Actor
+from labcal.core.audit.canonical import FIRST_HASH, canonical_text, sha256
+from labcal.core.audit.models import StoredFile, TrailEntry
+
+_WRITER_LOCK = 0x6C616263616C
+# The time-outs end with the transaction, so a backup or a migration is not held to them.
+# New rows of a search index wait in a list, which the writer who fills it must sort in while
+# holding the lock. The shortest list makes that pause shortest.
+_TAKE_LOCK = """
+    SELECT set_config('lock_timeout', %(wait)s, true),
+        set_config('idle_in_transaction_session_timeout', %(silence)s, true),
+        set_config('tcp_user_timeout', %(silence)s, true),
+        set_config('gin_pending_list_limit', '64kB', true),
+        pg_advisory_xact_lock(%(lock)s)
+"""
+# How many times a writer's wait the lock's holder may be silent.
+_SILENCE = 10
+_HEAD = "SELECT sequence, hash FROM audit_trailentry ORDER BY sequence DESC LIMIT 1"
+
+
+@contextmanager
+def writing() -> Iterator[None]:
+    """A transaction that is the lab's only writer while it lasts.
+
+    The chain needs one writer at a time anyway. Taking that lock first means that what a service
+    reads inside stays true until it commits, and that no two services can deadlock. SQLite does
+    the same by itself, with BEGIN IMMEDIATE.
+
+    Nobody waits longer than LABCAL_LOCK_SECONDS for it. PostgreSQL ends a holder that has stopped
+    sending or receiving, so do no slow work inside.
+    """
+    with transaction.atomic():
+        if connection.vendor == "postgresql":
+            wait = lock_wait.seconds(connection.settings_dict)
+            silence = _SILENCE * connection.settings_dict["LOCK_SECONDS"]
+            limits = {"wait": f"{round(1000 * wait)}ms", "silence": f"{silence}s"}
+            with connection.cursor() as cursor:
+                cursor.execute(_TAKE_LOCK, {"lock": _WRITER_LOCK, **limits})
+        yield
+
+
+@contextmanager
+def reading() -> Iterator[None]:
+    """Every query inside sees the lab as it was at the first, and no writer waits for them."""
+    if connection.in_atomic_block:
+        yield
+    elif connection.vendor == "postgresql":
+        with transaction.atomic(), connection.cursor() as cursor:
+            cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+            yield
+    else:
+        with connection.cursor() as cursor:
+            cursor.execute("BEGIN DEFERRED")  # atomic() would take the write lock
+            try:
+                yield
+            finally:
+                connection.rollback()
+
+
+def kind_of(model: type[models.Model]) -> str:
+    return (model._meta.get_parent_list() or [model])[-1]._meta.label_lower
+
+
+def subject_of(instance: models.Model) -> str:
+    return f"{kind_of(type(instance))}:{instance.pk}"
+
+
+def log(
+    *,
+    actor: Actor,
+    action: str,
+    subject: models.Model,
+    changes: Mapping[str, tuple[Any, Any]] | None = None,
+    reason: str = "",
+    typed_at: Mapping[str, datetime] | None = None,
+) -> None:
+    """Adds an entry. `changes` holds each field's value before and after.
+
+    `typed_at` says when a field was typed, which may be long before the lab received it.
+    """
+    if not connection.in_atomic_block:
+        raise RuntimeError("An entry belongs in the transaction of its change: use writing().")
+    (last, previous), at, about = head(), timezone.now(), subject_of(subject)
+    times = {name: t.isoformat(timespec="milliseconds") for name, t in (typed_at or {}).items()}
+    more = authorship(actor, at) | ({"typed_at": times} if times else {})
+    text = entry_text(last + 1, previous, more, action, about, dict(changes or {}), reason)
+    TrailEntry(last + 1, at, actor.pk, action, about, text, sha256(text)).save()
+
+
+def head() -> tuple[int, str]:
+    """The last entry's sequence and hash."""
+    with connection.cursor() as cursor:
+        cursor.execute(_HEAD)  # plain SQL, since this runs at every keystroke
+        return cursor.fetchone() or (0, FIRST_HASH)
+
+
+def authorship(actor: Actor, at: datetime) -> dict[str, Any]:
+    who = {"id": actor.pk, "name": str(actor)}
+    return {"at": at.isoformat(timespec="microseconds"), "actor": who}
+
+
+def entry_text(
+    sequence: int,
+    previous: str,
+    author: Mapping[str, Any],
+    action: str,
+    subject: str,
+    changes: dict[str, tuple[Any, Any]],
+    reason: str,
+) -> str:
+    parts = {"action": action, "subject": subject, "changes": changes, "reason": reason}
+    return canonical_text({"sequence": sequence, "previous": previous, **author, **parts})
+
+
+def when_typed(entry: TrailEntry, name: str) -> datetime:
+    """When a field of this entry was typed; when it was received, if no more is known."""
+    time = entry.content.get("typed_at", {}).get(name)
+    return datetime.fromisoformat(time) if time else entry.at
+
+
+def entries_about(instance: models.Model) -> models.QuerySet[TrailEntry]:
+    return TrailEntry.objects.filter(subject=subject_of(instance)).order_by("sequence")
+
+
+def latest_sequence(instance: models.Model) -> int:
+    return entries_about(instance).values_list("sequence", flat=True).last() or 0
+
+
+def save(
+    *,
+    actor: Actor,
+    instance: models.Model,
+    action: str = "",
+    reason: str = "",
+    seen: int | None = None,
+) -> None:
+    """Saves a row and logs what differs from the stored one.
+
+    `seen` is the `latest_sequence` that the editor's page showed. If there is a later one,
+    somebody else has saved meanwhile, and this would overwrite them.
+    """
+    with writing():
+        stored = (
+            None if instance._state.adding else type(instance)._default_manager.get(pk=instance.pk)
+        )
+        if stored and seen is not None and seen != latest_sequence(stored):
+            raise ValidationError(
+                _(
+                    "Someone changed this while you were editing it. Their change is in the "
+                    "history below. Save again to replace it with what you see here."
+                ),
+                code="stale",
+            )
+        if stored and not action and _values(stored) == _values(instance):
+            return
+        instance.save()
+        changes = _differences(stored, instance)
+        if changes or action:
+            default = f"{instance._meta.model_name}.{'changed' if stored else 'created'}"
+            log(
+                actor=actor,
+                action=action or default,
+                subject=instance,
+                changes=changes,
+                reason=reason,
+            )
+
+
+def delete(*, actor: Actor, instance: models.Model) -> None:
+    with writing():
+        changes = {
+            name: (value, None) for name, (_old, value) in _differences(None, instance).items()
+        }
+        action = f"{instance._meta.model_name}.removed"
+        log(actor=actor, action=action, subject=instance, changes=changes)
+        instance.delete()
+
+
+def _values(instance: models.Model) -> list[Any]:
+    return [field.value_from_object(instance) for field in instance._meta.fields]
+
+
+def _differences(before: models.Model | None, after: models.Model) -> dict[str, tuple[Any, Any]]:
+    changes = {}
+    for field in after._meta.fields:
+        if field.primary_key or field.name in getattr(after, "unlogged_fields", ()):
+            continue
+        value = field.value_from_object(after)
+        if value != field.value_from_object(before) if before else value not in (None, "", False):
+            changes[field.name] = (_plain(before, field) if before else None, _plain(after, field))
+    return changes
+
+
+def _plain(instance: models.Model, field: "models.Field[Any, Any]") -> Any:
+    value = field.value_from_object(instance)
+    if field.name == "password":
+        return "••••"
+    if value is not None and field.related_model not in (None, StoredFile):
+        return {"id": value, "name": str(getattr(instance, field.name))}
+    return value.isoformat() if isinstance(value, date) else value

@@ -1,0 +1,119 @@
+"""The staff's pages."""
+
+from datetime import timedelta
+from typing import Any
+
+from django.apps import apps
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
+
+from labcal.core.access.guard import allow
+from labcal.core.access.roles import REGISTRARS, Role, require_role
+from labcal.core.accounts.models import User
+from labcal.core.audit import trail
+from labcal.core.invitations import services
+from labcal.core.invitations.forms import AddressForm, CustomerInvitationForm, InvitationForm
+from labcal.core.invitations.models import Link
+from labcal.core.mail.links import link_to_copy
+from labcal.core.mail.models import Message
+from labcal.core.pages.errors import reporting_refusals
+from labcal.core.pages.register import signed_in
+
+# How long the link's page keeps reloading to show what became of the email.
+_WATCHED = timedelta(seconds=45)
+
+
+def _page_of(request: HttpRequest, user: User) -> Any:
+    """Only a manager can open a user's own page."""
+    return user if Role.MANAGER in signed_in(request).roles else user.customer
+
+
+def _invitation_page(
+    request: HttpRequest, form_class: type[CustomerInvitationForm], user: User, **context: Any
+) -> HttpResponse:
+    form = form_class(request.POST if request.method == "POST" else None, instance=user)
+    if form.is_bound:
+        with trail.writing():  # so that what the form found unique still is
+            if form.is_valid():
+                language = form.cleaned_data["language"]
+                return redirect(
+                    services.invite(actor=signed_in(request), user=user, language=language)
+                )
+    context |= {"title": _("Invite a user"), "form": form, "mails": services.can_mail_links()}
+    return render(request, "invitations/invite.html", context)
+
+
+@allow(Role.MANAGER)
+def invite(request: HttpRequest) -> HttpResponse:
+    back = {"list_title": _("users").capitalize(), "list_url": reverse("user_list")}
+    return _invitation_page(request, InvitationForm, User(), **back)
+
+
+@allow(*REGISTRARS)
+def invite_for_customer(request: HttpRequest, pk: int) -> HttpResponse:
+    customer = get_object_or_404(apps.get_model("instruments", "Customer"), pk=pk)
+    back = {"list_title": customer, "list_url": customer.get_absolute_url()}
+    return _invitation_page(request, CustomerInvitationForm, User(customer=customer), **back)
+
+
+@allow(*REGISTRARS)
+def detail(request: HttpRequest, pk: int) -> HttpResponse:
+    actor, link = signed_in(request), get_object_or_404(Link, pk=pk)
+    require_role(actor, services.hosts_of(link.user))
+    message = Message.objects.get(kind=link.purpose, about_id=link.pk)
+    back, is_live = _page_of(request, link.user), link.is_live
+    context = {
+        "title": link.get_purpose_display(),
+        "subtitle": link.user,
+        "list_title": back,
+        "list_url": back.get_absolute_url(),
+        "object": link,
+        "is_live": is_live,
+        "message": message,
+        "is_watched": message.is_under_way and link.age < _WATCHED,
+        "link": is_live and link.made_by == actor and link_to_copy(request, link.path),
+    }
+    return render(request, "invitations/link.html", context)
+
+
+@allow(*REGISTRARS)
+@require_POST
+def renew(request: HttpRequest, pk: int) -> HttpResponse:
+    user = get_object_or_404(User, pk=pk)
+    with reporting_refusals(request):
+        return redirect(services.renew(actor=signed_in(request), user_id=user.pk))
+    return redirect(_page_of(request, user))
+
+
+@allow(*REGISTRARS)
+@require_POST
+def cancel(request: HttpRequest, pk: int) -> HttpResponse:
+    user = get_object_or_404(User, pk=pk)
+    services.cancel(actor=signed_in(request), user_id=user.pk)
+    messages.success(request, _("This link no longer works"))
+    return redirect(_page_of(request, user))
+
+
+@allow(*REGISTRARS)
+def correct_address(request: HttpRequest, pk: int) -> HttpResponse:
+    actor, user = signed_in(request), get_object_or_404(User, pk=pk)
+    require_role(actor, services.hosts_of(user))
+    back = _page_of(request, user)
+    data = request.POST if request.method == "POST" else None
+    form = AddressForm(data, initial={"email": user.email})
+    if form.is_valid():
+        link = services.correct_address(actor=actor, user_id=pk, email=form.cleaned_data["email"])
+        messages.success(request, _("Saved."))
+        return redirect(link or back)
+    context = {
+        "title": _("Correct the email address"),
+        "subtitle": user,
+        "list_title": back,
+        "list_url": back.get_absolute_url(),
+        "form": form,
+    }
+    return render(request, "pages/form.html", context)

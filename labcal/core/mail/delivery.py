@@ -1,0 +1,126 @@
+"""Sends what the outbox owes. Any number of workers may run this at once, and may be killed."""
+
+import logging
+from datetime import timedelta
+
+from django.conf import settings
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from labcal.config.celery import app
+from labcal.core.access.roles import Program
+from labcal.core.audit import trail
+from labcal.core.mail import smtp
+from labcal.core.mail.emails import KINDS, Email, one_line
+from labcal.core.mail.models import Delivery, Message
+
+# A claim that is this old belongs to a worker that died.
+LEASE = timedelta(minutes=10)
+PAUSES = tuple(timedelta(minutes=minutes) for minutes in (1, 5, 30, 120, 360, 1440, 2880))
+BATCH = 200
+# How long the other messages wait when the server says that too many are being sent.
+RATE_PAUSE = timedelta(minutes=5)
+_VERBS = {Delivery.SENT: "mailed", Delivery.DROPPED: "mail_dropped"}
+_ACTOR = Program("labcal")
+_log = logging.getLogger(__name__)
+
+
+def hindrance(message: Message) -> Delivery | None:
+    """Why it cannot leave as things are set now."""
+    if not settings.MAIL_SERVER:
+        return Delivery.NO_SERVER
+    if not message.user.email:
+        return Delivery.NO_ADDRESS
+    if KINDS[message.kind].is_only_a_link and not settings.PUBLIC_URL:
+        return Delivery.NO_PUBLIC_URL
+    return None
+
+
+def _claim(message_id: int) -> Message | None:
+    owed = _owed().filter(pk=message_id)
+    if not (message := owed.select_related("user").first()):
+        return None
+    message.attempts += 1
+    won = owed.filter(attempts=message.attempts - 1).update(
+        state=Delivery.SENDING, attempts=message.attempts, due_at=timezone.now() + LEASE
+    )
+    return message if won else None
+
+
+def _finish(message: Message, state: Delivery, cause: str = "", *, again: bool = False) -> None:
+    now, row = timezone.now(), Message.objects.filter(pk=message.pk).exclude(state=Delivery.SENT)
+    if state != Delivery.SENT:  # a later claim has the last word, unless this one got through
+        row = row.filter(attempts=message.attempts)
+    pause = PAUSES[message.attempts - 1] if again and message.attempts <= len(PAUSES) else None
+    with trail.writing():
+        if row.update(
+            state=state,
+            address=message.address,
+            cause=cause,
+            due_at=now + pause if pause else None,
+            sent_at=now if state == Delivery.SENT else None,
+        ):
+            facts = {"kind": message.kind, "topic": message.topic, "address": message.address}
+            trail.log(
+                actor=_ACTOR,
+                action=f"message.{_VERBS.get(state, 'mail_failed')}",
+                subject=message,
+                changes={name: (None, value) for name, value in facts.items()},
+                reason=cause or ("" if state in _VERBS else state.value),
+            )
+
+
+def _letter(message: Message) -> Email | None:
+    kind, user = KINDS[message.kind], message.user
+    may_be_told = user.is_active and (kind.is_only_a_link or user.has_usable_password())
+    return kind.write(message.about_id, user) if may_be_told else None
+
+
+def _send(line: smtp.SmtpSession, message_id: int) -> bool:
+    """Sends it if it is owed and nobody else has it. False: the server takes no more for now."""
+    if not (message := _claim(message_id)):
+        return True
+    message.address, letter = message.user.email, None
+    if state := hindrance(message):
+        _finish(message, state)
+        return True
+    try:
+        if letter := _letter(message):
+            smtp.send(line, message, letter)
+    except Exception as error:  # whatever it is, the outbox must show it and offer another try
+        cause = one_line(smtp.cause_of(error))
+        if letter and letter.secret:
+            cause = cause.replace(letter.secret, "••••")
+        _log.warning("Email %s was not sent: %s", message.pk, cause[:500])
+        _finish(message, Delivery.FAILED, cause[:500], again=not smtp.is_final(error))
+        if smtp.is_rate_limit(error):
+            _owed().update(due_at=timezone.now() + RATE_PAUSE)
+        return smtp.is_about_the_message(error)
+    _finish(message, Delivery.SENT if letter else Delivery.DROPPED)
+    return True
+
+
+def _owed() -> QuerySet[Message]:
+    return Message.objects.filter(due_at__lte=timezone.now())
+
+
+def deliver(message_id: int) -> None:
+    """Unless an earlier round has seen to it, sends it with all others that are due."""
+    if _owed().filter(pk=message_id).exists():
+        send_owed()
+
+
+def send_owed() -> int:
+    """Tries what is due on one connection, until the server fails. Returns how many were sent."""
+    started = timezone.now()
+    ids = list(_owed().order_by("due_at", "pk").values_list("pk", flat=True)[:BATCH])
+    with smtp.SmtpSession() as line:
+        for message_id in ids:
+            if not _send(line, message_id):
+                break
+    return Message.objects.filter(pk__in=ids, sent_at__gte=started).count()
+
+
+@app.task(name="labcal.send_message")  # type: ignore[untyped-decorator]
+def send_message(message_id: int) -> None:
+    deliver(message_id)

@@ -1,0 +1,48 @@
+"""What a message says. It is written when it is sent, so the database never holds its text."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from labcal.core.accounts.models import User
+
+if TYPE_CHECKING:
+    from django.utils.functional import _StrOrPromise as Label
+
+
+@dataclass(frozen=True, slots=True)
+class Email:
+    subject: str
+    body: str = field(repr=False)
+    # Kept out of the cause of a failure, since a server may quote what it refuses.
+    secret: str = field(default="", repr=False)
+
+
+@dataclass(frozen=True, slots=True)
+class EmailKind:
+    label: "Label"
+    # From the id of what it is about, and the reader. None: it no longer applies.
+    write: Callable[[int, User], Email | None]
+    # Only such a letter goes to someone who has not accepted their invitation.
+    is_only_a_link: bool = False
+    # It says that a document is no longer valid, so staff must pass it on if it cannot be sent.
+    is_urgent: bool = False
+
+
+# Each app adds its own when it is ready.
+KINDS: dict[str, EmailKind] = {}
+
+
+def one_line(text: str) -> str:
+    """A user's text, unable to begin a header or a paragraph of its own."""
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+
+
+def in_languages(
+    language: str, write: Callable[[str], tuple[str, Sequence[str]]], secret: str = ""
+) -> Email:
+    """`write` gives the subject and the paragraphs in one language. Empty ones are left out."""
+    versions = [write(each) for each in (("zh", "en") if language == "both" else (language,))]
+    bodies = ("\n\n".join(one_line(p) for p in paragraphs if p) for _, paragraphs in versions)
+    subject = " / ".join(subject for subject, _ in versions)
+    return Email(subject, "\n\n----\n\n".join(bodies) + "\n", secret)

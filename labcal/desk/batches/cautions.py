@@ -1,0 +1,66 @@
+"""What a signer should have in mind about a record, in a line each."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from labcal.compute.conformity import VERDICTS
+from labcal.core.accounts.models import Lab
+from labcal.core.pages.language import say
+from labcal.quality.drift.comparison import compare
+from labcal.records.averages.fields import FIELDS, REASONS
+from labcal.records.calibrations import changes, snapshot
+from labcal.records.calibrations.accuracy_class import class_notices
+from labcal.records.calibrations.late_entries import late_arrivals
+from labcal.records.calibrations.models import KIND, Calibration
+from labcal.records.calibrations.newer_version import newer_version
+from labcal.records.review.models import Record
+
+
+def cautions(record: Record, lab: Lab) -> list[str]:
+    assert record.snapshot
+    content, found = record.snapshot.content, []
+    if replaced := content["replaces"]:
+        found.append(f"{_('Amends:')} {replaced['number']} · {replaced['reason']}")
+    elif content.get("changes"):
+        found.append(_("It was changed after it was returned."))
+    if record.kind == KIND:
+        found += _of_a_calibration(Calibration.objects.get(pk=record.pk), content, lab)
+    else:
+        found += (say(each["message"]) for each in content["result"]["warnings"])
+        reasons = (name for name in REASONS if content.get(name))
+        found += (f"{say(FIELDS[name].label)}: {content[name]}" for name in reasons)
+    return found
+
+
+def _of_a_calibration(
+    calibration: Calibration, content: Mapping[str, Any], lab: Lab
+) -> Iterator[str]:
+    if newer := newer_version(content):
+        yield say(newer)
+    verdicts = {(result.get("conformity") or {}).get("verdict") for result in content["results"]}
+    for verdict, name in VERDICTS.items():
+        if verdict != "pass" and verdict in verdicts:
+            yield _("A result has the verdict “%(verdict)s”.") % {"verdict": say(name)}
+    yield from (say(notice["message"]) for notice in content["notices"])
+    registered = content["instrument"]["accuracy_class"]
+    for notice in class_notices(calibration.procedure, content["entries"], registered):
+        yield say(notice.text)
+    for pair in compare(calibration, content).differing:
+        yield _("%(result)s differs from last time: %(now)s against %(last)s, Eₙ = %(en)s.") % {
+            "result": say(pair.now.label),
+            "now": pair.now.shown,
+            "last": pair.last.shown,
+            "en": pair.shown_en,
+        }
+    if content["deviation"]:
+        yield f"{_('Written deviation:')} {content['deviation']}"
+    yield from map(
+        say,
+        changes.since_freezing(calibration, content, snapshot.present_content(calibration, lab)),
+    )
+    if content["corrections"]:
+        yield _("Readings typed over before submitting")
+    if late_arrivals(calibration).held_back:
+        yield _("Entries that were held back and are not in the record")

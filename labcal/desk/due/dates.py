@@ -1,0 +1,29 @@
+"""The arithmetic of due dates. Without an agreed interval there is no date (7.8.4.3)."""
+
+import calendar
+from datetime import date, timedelta
+
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+SOON = timedelta(days=30)
+
+
+class DueStatus(models.TextChoices):
+    OVERDUE = "overdue", _("Overdue")
+    SOON = "soon", _("Due within 30 days")
+    LATER = "later", _("Not yet due")
+    NO_INTERVAL = "no_interval", _("No interval agreed")
+    NO_CERTIFICATE = "no_certificate", _("No valid certificate")
+
+
+def months_after(day: date, months: int) -> date:
+    """The same day of the month, or the last of a month that is too short."""
+    year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
+    return date(year, month + 1, min(day.day, calendar.monthrange(year, month + 1)[1]))
+
+
+def standing_of(due_on: date, today: date) -> DueStatus:
+    if due_on < today:
+        return DueStatus.OVERDUE
+    return DueStatus.SOON if due_on <= today + SOON else DueStatus.LATER

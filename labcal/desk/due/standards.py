@@ -1,0 +1,96 @@
+"""What falls due for the lab's standards: their certificates, and their intermediate checks."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
+from django.utils.translation import gettext as _
+
+from labcal.core.pages.search import search_few
+from labcal.desk.due.models import DueSettings, ReminderSubject
+from labcal.quality.checks.selectors import checks_due
+from labcal.registers.standards.models import ReferenceStandard, StandardCertificate
+
+_SEARCH = tuple(f"standard__{name}" for name in ("serial", "name", "name_en", "designation"))
+
+
+@dataclass(slots=True)
+class StandardDue:
+    thing: ReminderSubject
+    thing_id: int
+    standard: ReferenceStandard
+    title: str  # the certificate's number, or what is checked
+    url: str
+    due_on: date
+    is_overdue: bool
+    is_pressing: bool  # overdue, or within the days of notice
+    reminder: str = ""
+
+    @property
+    def what(self) -> str:
+        has_expired = self.thing == ReminderSubject.CERTIFICATE and self.is_overdue
+        return _("Certificate expired") if has_expired else str(self.thing.label)
+
+    @property
+    def key(self) -> tuple[str, int, date]:
+        return self.thing.value, self.thing_id, self.due_on
+
+
+def _newest_certificates(today: date) -> QuerySet[StandardCertificate]:
+    """Of each standard that is still to be in service when that certificate has run out."""
+    standing = StandardCertificate.objects.filter(is_withdrawn=False)
+    newer = standing.filter(
+        Q(valid_from__gt=OuterRef("valid_from"))
+        | Q(valid_from=OuterRef("valid_from"), pk__gt=OuterRef("pk")),
+        standard=OuterRef("standard"),
+    )
+    stays = Q(standard__out_of_service_from=None) | (
+        Q(standard__out_of_service_from__gt=today)
+        & Q(standard__out_of_service_from__gt=F("valid_until"))
+    )
+    return standing.filter(stays, ~Exists(newer)).select_related("standard").defer("lines")
+
+
+def duties(
+    today: date,
+    settings: DueSettings,
+    *,
+    query: str = "",
+    pressing: bool = False,
+    most: int | None = None,
+) -> list[StandardDue]:
+    """The soonest first. `pressing` leaves out what is neither overdue nor due soon."""
+    horizon = settings.horizon(today)
+    until = horizon if pressing else date.max
+    certificates = _newest_certificates(today).filter(valid_until__lte=until)
+    certificates = search_few(certificates, (*_SEARCH, "number"), query)
+    found = [
+        StandardDue(
+            ReminderSubject.CERTIFICATE,
+            each.standard_id,
+            each.standard,
+            each.number,
+            each.get_absolute_url(),
+            each.valid_until,
+            is_overdue=each.valid_until < today,
+            is_pressing=each.valid_until <= horizon,
+        )
+        for each in certificates.order_by("valid_until", "standard__serial")[:most]
+    ]
+    for plan in search_few(checks_due(until=until), (*_SEARCH, "title"), query):
+        # With a month's notice, a weekly check would be due again as soon as it was made.
+        notice = timedelta(days=min(settings.lead_days, plan.interval_days // 2))
+        found.append(
+            StandardDue(
+                ReminderSubject.CHECK,
+                plan.pk,
+                plan.standard,
+                plan.title,
+                plan.get_absolute_url(),
+                plan.due_on,
+                is_overdue=plan.due_on < today,
+                is_pressing=plan.due_on <= today + notice,
+            )
+        )
+    wanted = (each for each in found if each.is_pressing or not pressing)
+    return sorted(wanted, key=lambda each: (each.due_on, each.standard.serial, each.key))[:most]

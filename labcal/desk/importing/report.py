@@ -1,0 +1,73 @@
+"""A preview as plain data, for the command's output and for the page."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from django.db import models
+from django.utils import translation
+
+from labcal.core.pages.history import describe_field
+from labcal.desk.importing.plans import OUTCOMES, Write
+from labcal.desk.importing.services import Preview
+from labcal.registers.instruments.models import Customer, Instrument, InstrumentModel
+from labcal.registers.standards.models import ReferenceStandard, StandardCertificate
+
+_PARTS = {
+    "customers": Customer,
+    "models": InstrumentModel,
+    "instruments": Instrument,
+    "standards": ReferenceStandard,
+    "certificates": StandardCertificate,
+}
+# What a new row's name says already.
+_IN_THE_NAME = {
+    Customer: ("name",),
+    InstrumentModel: ("manufacturer", "designation"),
+    Instrument: ("model", "serial"),
+    ReferenceStandard: ("name", "serial"),
+    StandardCertificate: ("number",),
+}
+
+
+def report(previewed: Preview, language: str, most: int | None = None) -> dict[str, Any]:
+    """Each list is cut after `most` entries, and its count is that of the whole."""
+    plan = previewed.plan
+    warnings = sorted(dict.fromkeys(plan.remarks.warnings), key=lambda remark: remark.line)
+    changed = sorted((write for write in plan.writes if write.before), key=lambda w: w.line)
+    new = {
+        part: [w for w in plan.writes if not w.before and type(w.after) is model]
+        for part, model in _PARTS.items()
+    }
+    with translation.override(language):
+        return {
+            **{outcome: plan.counts[outcome] for outcome in OUTCOMES},
+            "ignored_columns": previewed.file.ignored_columns,
+            "warnings": _cut(len(warnings), [w.placed.say(language) for w in warnings[:most]]),
+            "changes": _cut(len(changed), [_entry(write) for write in changed[:most]]),
+            "new": {
+                part: _cut(len(writes), [_entry(write) for write in writes[:most]])
+                for part, writes in new.items()
+                if writes
+            },
+        }
+
+
+def _cut(count: int, entries: list[Any]) -> dict[str, Any]:
+    return {"count": count, "entries": entries}
+
+
+def _entry(write: Write) -> dict[str, Any]:
+    return {"line": write.line, "name": str(write.after), "fields": list(_fields(write))}
+
+
+def _fields(write: Write) -> Iterator[dict[str, str]]:
+    for name in write.fields:
+        if write.before or name not in _IN_THE_NAME[type(write.after)]:
+            label, new = _shown(write.after, name)
+            old = {"old": _shown(write.before, name)[1]} if write.before else {}
+            yield {"field": label, **old, "new": new}
+
+
+def _shown(row: models.Model, name: str) -> tuple[str, str]:
+    value = getattr(row, name)
+    return describe_field(row, name, str(value) if isinstance(value, models.Model) else value)

@@ -1,0 +1,139 @@
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.translation import get_language, gettext_lazy
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
+
+from labcal.core.access.guard import allow
+from labcal.core.access.roles import REGISTRARS
+from labcal.core.pages.downloads import file_response
+from labcal.core.pages.errors import reporting_refusals
+from labcal.core.pages.exports import FORMATS
+from labcal.core.pages.register import signed_in
+from labcal.core.pages.spreadsheets import csv_lines, xlsx_bytes
+from labcal.desk.importing import exports, uploads
+from labcal.desk.importing.columns import COLUMNS
+from labcal.desk.importing.forms import FileForm, OptionsForm
+from labcal.desk.importing.models import ImportKind, State, Upload
+from labcal.desk.importing.rows import Options
+from labcal.files.documents.fonts import legible
+
+_LISTS = {
+    "instruments": "instrument_list",
+    "standards": "standard_list",
+    "customers": "customer_list",
+}
+_NEW = {
+    "customers": gettext_lazy("New customers"),
+    "models": gettext_lazy("New instrument models"),
+    "instruments": gettext_lazy("New instruments"),
+    "standards": gettext_lazy("New reference standards"),
+    "certificates": gettext_lazy("New certificates of standards"),
+}
+_STAGES = {
+    "reading": gettext_lazy("Reading the rows"),
+    "comparing": gettext_lazy("Comparing with the register"),
+    "writing": gettext_lazy("Saving"),
+}
+
+
+def _kind(request: HttpRequest) -> str:
+    kind = request.GET.get("kind", "")
+    return kind if kind in ImportKind.values else ImportKind.INSTRUMENTS.value
+
+
+@allow(*REGISTRARS)
+def start(request: HttpRequest) -> HttpResponse:
+    kind, form = _kind(request), FileForm()
+    if request.method == "POST" and (form := FileForm(request.POST, request.FILES)).is_valid():
+        file = form.cleaned_data["file"]
+        try:
+            upload = uploads.begin(
+                actor=signed_in(request),
+                kind=kind,
+                name=legible(file.name),
+                content=file.read(),
+                options=Options(),
+            )
+        except ValidationError as error:
+            form.add_error("file", error)
+        else:
+            return redirect(upload)
+    context = {"title": _("Import"), "form": form, "kind": kind, "kinds": ImportKind.choices}
+    return render(request, "importing/start.html", context | {"columns": COLUMNS[kind].values()})
+
+
+@allow(*REGISTRARS)
+def template(request: HttpRequest) -> HttpResponse:
+    """Headings alone, since a row of examples would sooner or later be imported."""
+    kind, ending = _kind(request), request.GET.get("format", "xlsx")
+    if ending not in FORMATS:
+        raise Http404
+    rows, name = [exports.header(kind)], f"labcal-{kind}.{ending}"
+    if ending == "csv":
+        response = file_response(b"".join(csv_lines(rows)), name)
+    else:
+        response = file_response(xlsx_bytes(rows, text_columns=exports.text_columns(kind)), name)
+    response["Content-Type"] = FORMATS[ending]
+    return response
+
+
+def _upload(pk: int) -> Upload:
+    return get_object_or_404(Upload.objects.defer("content"), pk=pk)
+
+
+def _progress(upload: Upload) -> dict[str, Any]:
+    stage, done, total = uploads.progress_of(upload) or ("reading", 0, 0)
+    text = f"{_STAGES[stage]}: {done:,} / {total:,}" if total else str(_STAGES[stage])
+    return {"done": not upload.is_at_work, "text": text, "value": done, "max": total or 1}
+
+
+@allow(*REGISTRARS)
+def detail(request: HttpRequest, pk: int) -> HttpResponse:
+    upload = _upload(pk)
+    form = OptionsForm(initial=upload.options)
+    if request.method == "POST" and (form := OptionsForm(request.POST)).is_valid():
+        uploads.read_again(actor=signed_in(request), upload=upload, options=form.options)
+        return redirect(upload)
+    progress = _progress(upload)
+    said = {} if upload.is_at_work else upload.outcome.get(get_language(), upload.outcome["en"])
+    remarks = said.get("faults") or said.get("warnings") or {"entries": []}
+    asks = any("--" in entry for entry in remarks["entries"])
+    remarks["entries"] = list(map(uploads.in_the_forms_words, remarks["entries"]))
+    titles = {
+        State.REFUSED: _("The file was not imported"),
+        State.PREVIEWED: _("Preview of the import"),
+        State.IMPORTED: _("The file was imported"),
+    }
+    context = {
+        "title": titles.get(State(upload.state), _("Working on the file")),
+        "subtitle": f"{upload.name} · {upload.get_kind_display()}",
+        "list_title": _("Import"),
+        "list_url": f"{reverse('import_start')}?kind={upload.kind}",
+        "register_url": reverse(_LISTS[upload.kind]),
+        "upload": upload,
+        "progress": progress,
+        "said": said,
+        "new": [(title, said["new"][p]) for p, title in _NEW.items() if p in said.get("new", ())],
+        "form": form,
+        "asks": bool(form.errors) or (asks and upload.state == State.REFUSED),
+    }
+    return render(request, "importing/upload.html", context)
+
+
+@allow(*REGISTRARS)
+def progress(request: HttpRequest, pk: int) -> HttpResponse:
+    return JsonResponse(_progress(_upload(pk)))
+
+
+@allow(*REGISTRARS)
+@require_POST
+def confirm(request: HttpRequest, pk: int) -> HttpResponse:
+    upload, digest = _upload(pk), request.POST.get("digest", "").replace("\0", "")
+    with reporting_refusals(request):
+        uploads.confirm(actor=signed_in(request), upload=upload, digest=digest)
+    return redirect(upload)

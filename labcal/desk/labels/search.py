@@ -1,0 +1,131 @@
+"""The search box of the top bar: opens what a text names, or lists what holds it."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from django.db.models import QuerySet
+from django.db.models.functions import Upper
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import reverse
+from django.utils.text import capfirst
+from django.utils.translation import gettext as _
+
+from labcal.certificates.models import Certificate
+from labcal.compute.numbers import as_meant
+from labcal.compute.text import Text
+from labcal.core.access.guard import allow
+from labcal.core.access.roles import STAFF
+from labcal.core.pages.language import say
+from labcal.core.pages.paging import keys_in_order, with_keys
+from labcal.core.pages.search import search
+from labcal.desk.labels.middleware import opened_by
+from labcal.desk.orders.models import Order
+from labcal.records.averages.models import Average, Station
+from labcal.records.averages.stations import Stations
+from labcal.records.calibrations.selectors import listed
+from labcal.records.review.models import Record
+from labcal.registers.instruments.models import Customer, Instrument, InstrumentModel
+from labcal.registers.instruments.serials import id_in
+from labcal.registers.instruments.views import Customers, InstrumentModels, Instruments
+from labcal.registers.standards.models import ReferenceStandard
+from labcal.registers.standards.views import Standards
+
+MAX_LENGTH = 300
+SHOWN = 8
+# The end of a certificate's address. An input method may have changed the slashes.
+_TOKEN = re.compile(r"(?:^|verify\W)([0-9a-f]{32})\W?$")
+
+
+@dataclass(frozen=True, slots=True)
+class SearchSource:
+    route: str
+    rows: QuerySet[Any]
+    fields: Sequence[str]
+    details: Sequence[str] = ()  # what tells one row from the next
+
+
+def _shelves() -> list[SearchSource]:
+    """Each looks in no field that its own list does not, so the link to that list finds as much."""
+    certificates = Certificate.objects.select_related("customer", "record")
+    averages = Average.objects.select_related("station").defer("entries", "check_rows")
+    return [
+        SearchSource("instrument_list", Instruments().rows(), Instruments.search, ["customer"]),
+        SearchSource("customer_list", Customer.objects.all(), Customers.search, ["addresses"]),
+        SearchSource(
+            "order_list",
+            Order.objects.select_related("customer"),
+            ["number", "customer__name"],
+            ["customer"],
+        ),
+        SearchSource(
+            "calibration_list",
+            listed(),
+            ["number", "instrument__serial"],
+            ["instrument", "customer"],
+        ),
+        SearchSource(
+            "average_list", averages, ["number", "station__name", "station__name_en"], ["station"]
+        ),
+        SearchSource(
+            "certificate_list", certificates, ["number", "subject_zh"], ["subject", "customer"]
+        ),
+        SearchSource("standard_list", ReferenceStandard.objects.all(), Standards.search),
+        SearchSource(
+            "model_list", InstrumentModel.objects.all(), InstrumentModels.search, ["names"]
+        ),
+        SearchSource(
+            "station_list",
+            Station.objects.select_related("customer"),
+            Stations.search,
+            ["customer"],
+        ),
+    ]
+
+
+def named_by(text: str) -> list[Any]:
+    """The rows whose number this is: at most two of a kind, which shows that it is not unique."""
+    meant = as_meant(text)
+    spellings = {text, meant, meant.upper(), meant.lower()}
+    capitals = {each.upper() for each in spellings}
+    token = _TOKEN.search(meant.lower())
+    sources: list[QuerySet[Any]] = [
+        Instrument.objects.filter(serial__in=spellings),
+        Instrument.objects.filter(pk=id_in(text) or 0),
+        ReferenceStandard.objects.filter(serial__in=spellings),
+        Order.objects.filter(number__in=spellings),
+        Record.objects.alias(capitals=Upper("number")).filter(capitals__in=capitals),
+        Certificate.objects.alias(capitals=Upper("number")).filter(capitals__in=capitals),
+        Certificate.objects.filter(token__in=token.groups() if token else ()),
+    ]
+    return [row for rows in sources for row in rows.order_by()[:2]]
+
+
+def _detail(value: object) -> str:
+    return say(value) if isinstance(value, Text) else str(value)
+
+
+def _matches(text: str) -> Iterator[dict[str, Any]]:
+    for shelf in _shelves():
+        if keys := list(keys_in_order(search(shelf.rows, shelf.fields, text))[: SHOWN + 1]):
+            yield {
+                "title": capfirst(shelf.rows.model._meta.verbose_name_plural),
+                "rows": [
+                    (row, " · ".join(_detail(getattr(row, name)) for name in shelf.details))
+                    for row in with_keys(shelf.rows, keys[:SHOWN])
+                ],
+                "more": reverse(shelf.route, query={"q": text}) if len(keys) > SHOWN else "",
+            }
+
+
+@allow(*STAFF)
+def find(request: HttpRequest) -> HttpResponse:
+    text = request.GET.get("find", "").replace("\0", "").strip()[:MAX_LENGTH]
+    if response := opened_by(request, text):
+        return response
+    if text and len(named := named_by(text)) == 1:
+        return redirect(named[0])
+    context = {"title": _("Search"), "sought": text, "groups": list(_matches(text)) if text else []}
+    return render(request, "labels/found.html", context)

@@ -1,0 +1,112 @@
+from typing import Any
+
+from django import forms
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext_lazy as _
+
+from labcal.certificates.models import Certificate
+from labcal.core.access.guard import allow
+from labcal.core.access.roles import STAFF
+from labcal.core.accounts.middleware import lab_of
+from labcal.core.pages.downloads import rendered_pdf
+from labcal.core.pages.errors import refusal
+from labcal.core.pages.language import DocumentLanguage
+from labcal.desk.labels.selectors import labelled
+from labcal.desk.orders.models import Order
+from labcal.desk.orders.selectors import lines_of, records_of
+from labcal.files.documents.labels import STOCKS, labels_pdf
+
+MAX_LABELS = 100  # as many as an order has instruments
+_SOURCES = ("order", "certificate", "instrument")
+_REMEMBERED = "labels"
+
+
+def _stock_names() -> list[tuple[str, str]]:
+    roll = _("Roll, %(width)g × %(height)g mm")
+    sheet = _("A4 sheet of %(places)s, %(width)g × %(height)g mm")
+    return [
+        (
+            key,
+            (sheet if s.places > 1 else roll)
+            % {"width": s.width, "height": s.height, "places": s.places},
+        )
+        for key, s in STOCKS.items()
+    ]
+
+
+class PrintForm(forms.Form):
+    stock = forms.ChoiceField(label=_("Label paper"), choices=_stock_names)
+    language = forms.ChoiceField(
+        label=_("Language of the labels"), choices=DocumentLanguage.choices
+    )
+    used = forms.IntegerField(
+        label=_("Labels already used on the sheet"),
+        help_text=_("Printing begins after them, row by row. A roll ignores this."),
+        required=False,
+        min_value=0,
+    )
+
+    def clean(self) -> dict[str, Any]:
+        super().clean()
+        stock, used = STOCKS.get(self.cleaned_data.get("stock", "")), self.cleaned_data.get("used")
+        if stock and used and 1 < stock.places <= used:
+            message = _("This sheet has only %(places)s labels.")
+            self.add_error("used", message % {"places": stock.places})
+        return self.cleaned_data
+
+
+def _ids(request: HttpRequest, name: str) -> list[int]:
+    texts = request.GET.getlist(name)
+    if not all(text.isascii() and text.isdecimal() and len(text) < 16 for text in texts):
+        raise Http404
+    return list(dict.fromkeys(map(int, texts)))
+
+
+def _asked(request: HttpRequest) -> tuple[list[int], set[int] | None]:
+    """The instruments, and the only certificates that their labels may state."""
+    if orders := _ids(request, "order"):
+        order = get_object_or_404(Order, pk=orders[0])
+        own = Certificate.objects.filter(record__in=records_of(order).values("pk"))
+        instruments = lines_of(order).values_list("instrument", flat=True)
+        return list(dict.fromkeys(instruments)), set(own.values_list("pk", flat=True))
+    if asked := _ids(request, "certificate"):
+        rows = Certificate.objects.filter(pk__in=asked).order_by("pk")
+        found = list(rows.values_list("record__calibration__instrument", flat=True))
+        if len(found) < len(asked) or None in found:  # a time average has no instrument
+            raise Http404
+        return list(dict.fromkeys(found)), set(asked)
+    return _ids(request, "instrument"), None
+
+
+@allow(*STAFF)
+def labels(request: HttpRequest) -> HttpResponse:
+    """Shows what the labels will say. With `stock`, it gives the PDF."""
+    instrument_ids, certificate_ids = _asked(request)
+    if len(instrument_ids) > MAX_LABELS:
+        cause = _("At most %(limit)s labels are printed at once.") % {"limit": MAX_LABELS}
+        return refusal(request, str(_("Too many labels")), cause, 400)
+    rows, lab = labelled(instrument_ids, certificate_ids), lab_of(request)
+    if len(rows) < len(instrument_ids):
+        raise Http404
+    initial = {"language": lab.language, **request.session.get(_REMEMBERED, {})}
+    data = initial | request.GET.dict() if "stock" in request.GET else None
+    form = PrintForm(data, initial=initial, label_suffix="")
+    if rows and form.is_valid():
+        chosen = form.cleaned_data
+        request.session[_REMEMBERED] = {name: chosen[name] for name in ("stock", "language")}
+        return rendered_pdf(
+            request,
+            lambda: labels_pdf(
+                [row.label for row in rows],
+                lab=lab.name,
+                stock=STOCKS[chosen["stock"]],
+                language=chosen["language"],
+                used=chosen["used"] or 0,
+                demo=lab.is_demo,
+            ),
+            "labels",
+        )
+    asked = [(name, pk) for name in _SOURCES for pk in _ids(request, name)]
+    context = {"title": _("Labels"), "rows": rows, "form": form, "asked": asked}
+    return render(request, "labels/labels.html", context)

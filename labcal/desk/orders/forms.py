@@ -1,0 +1,208 @@
+from typing import Any
+
+from django import forms
+from django.db.models import Q
+from django.utils.translation import gettext_lazy as _
+
+from labcal.compute.conformity import GUARDED_RULES, RULES
+from labcal.compute.numbers import as_meant
+from labcal.core.accounts.models import Lab, User
+from labcal.core.pages.choices import SearchSelect
+from labcal.core.pages.forms import DateField, PrintableForm, RegisterForm, as_form_error
+from labcal.core.pages.language import say
+from labcal.desk.orders import services
+from labcal.desk.orders.models import Order, OrderLine
+from labcal.desk.orders.parts import parts_of
+from labcal.desk.orders.scope import Requirements
+from labcal.procedures.evaluation.record_file import parse_decision
+from labcal.records.calibrations.header import MAX_INTERVAL
+from labcal.records.review.services import MAX_REASON
+from labcal.registers.instruments.models import InstrumentModel
+from labcal.registers.instruments.serials import as_serial
+
+_DATES = {"received_on": DateField, "promised_on": DateField}
+
+
+def rule_choices() -> list[tuple[str, str]]:
+    return [(rule, say(name)) for rule, name in RULES.items()]
+
+
+def _reason_field() -> forms.CharField:
+    return forms.CharField(label=_("Reason for the change"), max_length=MAX_REASON, required=False)
+
+
+class _TermsForm(PrintableForm, forms.ModelForm):  # type: ignore[type-arg]
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        technician: Any = self.fields["technician"]
+        offered = Q(is_technician=True, is_active=True) | Q(pk=self.instance.technician_id)
+        technician.queryset = User.objects.filter(offered)
+        technician.empty_label = _("Not assigned yet")
+        technician.label_from_instance = lambda user: f"{say(user.names)} ({user.username})"
+
+    def clean(self) -> dict[str, Any]:
+        data = super().clean()
+        if data.get("received_on") and data.get("promised_on"):
+            terms = Order(**{name: data.get(name) for name in (*_DATES, "technician")})
+            stored = self.instance if self.instance.pk else None
+            for name, fault in services.term_faults(terms, stored, Lab.current()).items():
+                self.add_error(name, fault)
+        return data
+
+
+class NewOrderForm(_TermsForm):
+    # Shown only for a customer who has none, as after an import.
+    address = forms.CharField(
+        label=_("Customer's address"),
+        max_length=200,
+        required=False,
+        help_text=_("The register has none, and a certificate must print it."),
+    )
+
+    class Meta:
+        model = Order
+        fields = ["customer", *services.CORRECTABLE]
+        field_classes = _DATES
+        widgets = {"customer": SearchSelect("customer_choices")}
+
+
+class OrderForm(_TermsForm, RegisterForm):
+    reason = _reason_field()
+
+    class Meta:
+        model = Order
+        fields = services.CORRECTABLE
+        field_classes = _DATES
+
+
+class MonthsField(forms.IntegerField):
+    widget = forms.TextInput(attrs={"inputmode": "numeric", "autocomplete": "off"})
+
+    def to_python(self, value: Any) -> Any:
+        return super().to_python(as_meant(value) if isinstance(value, str) else value)
+
+
+class RequirementsForm(PrintableForm, forms.Form):
+    wanted = forms.MultipleChoiceField(
+        label=_("Items wanted"),
+        widget=forms.CheckboxSelectMultiple,
+        error_messages={"required": _("Tick at least one item.")},
+    )
+    rule = forms.ChoiceField(label=_("Decision rule"), required=False)
+    guard = forms.CharField(
+        label=_("Guard band r"),
+        max_length=20,
+        required=False,
+        help_text=_("A multiple of U, for a rule with a guard band. Empty means 1."),
+    )
+    interval_months = MonthsField(
+        label=_("Agreed interval (months)"),
+        min_value=1,
+        max_value=MAX_INTERVAL,
+        required=False,
+        help_text=_("Only if the customer agreed to one"),
+    )
+
+    def __init__(self, *args: Any, model: InstrumentModel | None, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.parts = parts_of(model.method if model else None)
+        fields: dict[str, Any] = self.fields
+        fields["rule"].choices = [("", _("No statement of conformity")), *rule_choices()]
+        fields["wanted"].choices = [(key, say(name)) for key, name in self.parts.items()]
+        if not self.parts:
+            del fields["wanted"]
+
+    def clean(self) -> dict[str, Any]:
+        data = super().clean()
+        if data.get("guard"):
+            with as_form_error("guard"):
+                data["guard"] = parse_decision(GUARDED_RULES[0], data["guard"]).r.text
+        if data.get("rule") not in GUARDED_RULES:  # last time's r may be left over
+            data["guard"] = ""
+        return data
+
+    @property
+    def wishes(self) -> Requirements:
+        data = self.cleaned_data
+        unwanted = frozenset(self.parts.keys() - set(data.get("wanted", ())))
+        return Requirements(unwanted, data["rule"], data["guard"], data["interval_months"])
+
+
+def as_typed(wishes: Requirements, model: InstrumentModel | None) -> dict[str, Any]:
+    """What a `RequirementsForm` holds that says this."""
+    parts = parts_of(model.method if model else None)
+    return {
+        "wanted": [key for key in parts if key not in wishes.unwanted],
+        "rule": wishes.rule,
+        "guard": wishes.guard,
+        "interval_months": str(wishes.interval_months or ""),
+    }
+
+
+class GroupForm(RequirementsForm):
+    """Of instruments that are not registered yet."""
+
+    model = forms.ModelChoiceField(
+        InstrumentModel.objects.select_related("method"),
+        label=_("Instrument model"),
+        widget=SearchSelect("model_choices"),
+    )
+
+
+class StateForm(PrintableForm, forms.Form):
+    condition = forms.CharField(
+        label=_("Condition on receipt"),
+        max_length=300,
+        required=False,
+        widget=forms.TextInput(attrs={"placeholder": _("No visible damage")}),
+    )
+    accessories = forms.CharField(label=_("Accessories"), max_length=300, required=False)
+
+
+class NewInstrumentForm(StateForm):
+    serial = forms.CharField(
+        label=_("Serial number"),
+        max_length=80,
+        required=False,
+        widget=forms.TextInput(attrs={"placeholder": _("Empty if it has none")}),
+    )
+    asset_number = forms.CharField(label=_("Asset number"), max_length=80, required=False)
+
+    def clean_serial(self) -> str:
+        return as_serial(self.cleaned_data["serial"])
+
+
+class LineForm(RequirementsForm, StateForm):
+    reason = _reason_field()
+    seen = forms.IntegerField(widget=forms.HiddenInput, required=False)
+    field_order = ["condition", "accessories"]
+
+
+class ReturnForm(PrintableForm, forms.Form):
+    lines = forms.TypedMultipleChoiceField(
+        label=_("Instruments that go back"),
+        coerce=int,
+        widget=forms.CheckboxSelectMultiple,
+        error_messages={
+            "required": _("Choose the instruments that go back."),
+            "invalid_choice": _("One of those has left the lab meanwhile. Choose again."),
+        },
+    )
+    on = DateField(label=_("Date of return"))
+    to = forms.CharField(
+        label=_("Returned to"),
+        max_length=OrderLine._meta.get_field("returned_to").max_length,
+        help_text=_("Who took them, or the carrier and its tracking number."),
+    )
+    reason = forms.CharField(
+        label=_("Why it was not calibrated"),
+        max_length=MAX_REASON,
+        required=False,
+        widget=forms.Textarea,
+        help_text=_("Only for those that go back with no record. The customer sees this."),
+    )
+
+    def __init__(self, *args: Any, held: list[tuple[int, str]], **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        lines: Any = self.fields["lines"]
+        lines.choices = held

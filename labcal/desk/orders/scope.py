@@ -1,0 +1,89 @@
+"""What a customer asks of one instrument's calibration, and what they asked last time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from django.db.models import OuterRef, Subquery
+
+from labcal.compute.conformity import GUARDED_RULES
+from labcal.compute.numbers import parse_number
+from labcal.compute.text import Text
+from labcal.desk.orders.models import Custody, OrderLine
+from labcal.desk.orders.parts import parts
+from labcal.procedures.worksheet import keys
+from labcal.procedures.worksheet.form import NO
+from labcal.records.calibrations.models import Calibration
+from labcal.records.review.models import State
+from labcal.registers.instruments.models import Instrument
+
+_NOT_REQUESTED = Text("Not requested by the customer", "客户未要求")
+
+
+def in_language(text: Text, language: str) -> str:
+    """As a cell holds it, for a certificate in this language."""
+    return f"{text.zh} {text.en}" if language == "both" else text.say(language)
+
+
+def not_requested(language: str) -> str:
+    return in_language(_NOT_REQUESTED, language)
+
+
+# What a cell holds that leaves a part out because it was not asked for.
+LEFT_OUT = frozenset({NO, *map(not_requested, ("zh", "en", "both"))})
+
+
+@dataclass(frozen=True, slots=True)
+class Requirements:
+    unwanted: frozenset[str] = frozenset()  # keys of `parts`
+    rule: str = ""
+    guard: str = ""
+    interval_months: int | None = None
+
+    @classmethod
+    def of(cls, line: OrderLine) -> "Requirements":
+        unwanted = frozenset(line.unwanted.splitlines())
+        return cls(unwanted, line.rule, line.guard, line.interval_months)
+
+    def put_on(self, line: OrderLine) -> None:
+        line.unwanted = "\n".join(sorted(self.unwanted))
+        line.rule, line.guard, line.interval_months = self.rule, self.guard, self.interval_months
+
+
+def last_wishes(instruments: Sequence[Instrument]) -> dict[int, Requirements]:
+    """From each one's last order, or from a later certificate that was made without one.
+
+    Only what its present owner asked for counts. An instrument with no such past is left out.
+    """
+    lines = OrderLine.objects.filter(
+        instrument=OuterRef("pk"), order__customer=OuterRef("customer"), custody=Custody.RETURNED
+    )
+    records = Calibration.objects.filter(
+        instrument=OuterRef("pk"), customer=OuterRef("customer"), state=State.ISSUED, on_order=None
+    )
+    latest = list(
+        Instrument.objects.filter(pk__in=[each.pk for each in instruments]).values_list(
+            Subquery(lines.order_by("-pk").values("pk")[:1]),
+            Subquery(records.order_by("-calibrated_on", "-pk").values("pk")[:1]),
+        )
+    )
+    found, received = {}, {}
+    for line in OrderLine.objects.filter(pk__in=[pk for pk, _ in latest]).select_related("order"):
+        found[line.instrument_id] = Requirements.of(line)
+        received[line.instrument_id] = line.order.received_on
+    for record in Calibration.objects.filter(pk__in=[pk for _, pk in latest]):
+        since = received.get(record.instrument_id)
+        if not since or (record.calibrated_on and record.calibrated_on > since):
+            found[record.instrument_id] = _stated_in(record)
+    return found
+
+
+def _stated_in(record: Calibration) -> Requirements:
+    """An item that was left out for another reason, such as a fault, is wanted again."""
+    texts = record.texts()
+    rule, months = texts.get(keys.RULE, ""), texts.get(keys.INTERVAL)
+    return Requirements(
+        frozenset(key for key in parts(record.procedure) if texts.get(key) in LEFT_OUT),
+        rule,
+        texts.get(keys.GUARD, "") if rule in GUARDED_RULES else "",
+        int(parse_number(months).value) if months else None,
+    )

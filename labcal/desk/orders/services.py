@@ -1,0 +1,281 @@
+"""Taking instruments in, and correcting or cancelling the order."""
+
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from django.core.exceptions import ValidationError
+from django.db.models import Max, QuerySet, Value
+from django.db.models.functions import Upper
+from django.utils.translation import gettext as _
+
+from labcal.core.access.roles import REGISTRARS, Role, require_role
+from labcal.core.accounts.models import Lab, User
+from labcal.core.audit import trail
+from labcal.desk.orders import notices, requests
+from labcal.desk.orders.models import Custody, Order, OrderLine, OrderState
+from labcal.desk.orders.scope import Requirements
+from labcal.desk.orders.selectors import STANDING, has_record, line_in_lab, lines_of
+from labcal.records.review.services import written_reason
+from labcal.registers.instruments.models import Customer, Instrument
+
+MAX_INSTRUMENTS = 100
+# Changing only these is no correction of what was agreed, so it needs no reason.
+_INTERNAL = {"technician", "notes"}
+CORRECTABLE = (
+    "contact",
+    "phone",
+    "received_on",
+    "promised_on",
+    "technician",
+    "language",
+    "remarks",
+    "notes",
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Arrival:
+    """An `instrument` that is not saved yet is registered as the customer's."""
+
+    instrument: Instrument
+    wishes: Requirements = Requirements()  # noqa: RUF009 - it is frozen
+    condition: str = ""
+    accessories: str = ""
+    request_place: int | None = None
+
+
+def take_in(
+    *,
+    actor: User,
+    order: Order,
+    arrivals: Sequence[Arrival],
+    request_id: int | None = None,
+    address: str = "",
+) -> Order:
+    """Saves a new order under the next number. A `key` that was used gives the order it made.
+
+    `address` is given to a customer who has none.
+    """
+    require_role(actor, REGISTRARS)
+    with trail.writing():
+        if order.key and (made := Order.objects.filter(key=order.key).first()):
+            return made
+        lab = Lab.current()
+        _check_terms(order, None, lab)
+        order.year = lab.today().year
+        last = Order.objects.filter(year=order.year).aggregate(last=Max("serial"))["last"]
+        order.serial = (last or 0) + 1
+        order.number = f"WO{order.year}-{order.serial:05}"
+        order.created_by, order.key = actor, order.key or secrets.token_hex(16)
+        order.language = order.language or lab.language
+        trail.save(actor=actor, instance=order)
+        _add_lines(actor, order, arrivals)
+        if address and (
+            customer := Customer.objects.filter(pk=order.customer_id, address="").first()
+        ):
+            customer.address = address
+            trail.save(actor=actor, instance=customer)
+        if request_id is not None:
+            requests.accept(actor=actor, request_id=request_id, order=order)
+    return order
+
+
+def add_instruments(*, actor: User, order_id: int, arrivals: Sequence[Arrival]) -> Order:
+    require_role(actor, REGISTRARS)
+    with trail.writing():
+        order = Order.objects.get(pk=order_id)
+        _require_open(order)
+        _add_lines(actor, order, arrivals)
+    return order
+
+
+def _add_lines(actor: User, order: Order, arrivals: Sequence[Arrival]) -> None:
+    if not arrivals:
+        raise ValidationError(_("Add at least one instrument."))
+    if lines_of(order).count() + len(arrivals) > MAX_INSTRUMENTS:
+        raise ValidationError(too_many())
+    for arrival in arrivals:
+        instrument = arrival.instrument
+        if cause := objection(instrument, order.customer_id):
+            raise ValidationError(f"{instrument.identifier}: {cause}")
+        if not instrument.pk:
+            instrument.customer_id = order.customer_id
+            trail.save(actor=actor, instance=instrument)
+        line = OrderLine(
+            order=order,
+            instrument=instrument,
+            condition=arrival.condition,
+            accessories=arrival.accessories,
+            request_place=arrival.request_place,
+        )
+        arrival.wishes.put_on(line)
+        trail.save(actor=actor, instance=line)
+
+
+def too_many() -> str:
+    message = _("An order takes at most %(limit)s instruments. Put the others on a second one.")
+    return message % {"limit": MAX_INSTRUMENTS}
+
+
+def namesakes(instrument: Instrument) -> QuerySet[Instrument]:
+    """Those of its model with its serial number, whoever owns them. Without one it has none."""
+    alike = Instrument.objects.filter(model=instrument.model_id).exclude(serial="")
+    return alike.alias(upper=Upper("serial")).filter(upper=Upper(Value(instrument.serial)))
+
+
+def objection(instrument: Instrument, customer_id: int | None) -> str:
+    """Why this instrument cannot be taken in for this customer, if it cannot."""
+    if instrument.pk:
+        stored = Instrument.objects.select_related("customer").filter(pk=instrument.pk).first()
+    else:
+        stored = namesakes(instrument).filter(customer=customer_id).first()
+    if not stored:
+        return ""
+    if customer_id and stored.customer_id != customer_id:
+        message = _(
+            "It is registered to %(owner)s. If it has changed hands, change its customer in the "
+            "register first."
+        )
+        return message % {"owner": stored.customer}
+    if line := line_in_lab(stored.pk):
+        return _("It is in the lab already, on %(order)s.") % {"order": line.order}
+    return "" if instrument.pk else _("This model and serial number are registered already.")
+
+
+def term_faults(order: Order, stored: Order | None, lab: Lab) -> dict[str, str]:
+    """By the field that is at fault."""
+    faults = {}
+    if order.received_on > lab.today():
+        faults["received_on"] = _("It lies in the future.")
+    elif stored and stored.lines.filter(returned_on__lt=order.received_on).exists():
+        faults["received_on"] = _("It lies after the return of an instrument.")
+    if order.promised_on < order.received_on:
+        faults["promised_on"] = _("It lies before the date of receipt.")
+    is_new = not stored or stored.technician_id != order.technician_id
+    if is_new and order.technician and Role.TECHNICIAN not in order.technician.roles:
+        faults["technician"] = _("Choose a technician who may sign in.")
+    return faults
+
+
+def _check_terms(order: Order, stored: Order | None, lab: Lab) -> None:
+    if faults := term_faults(order, stored, lab):
+        raise ValidationError(faults)
+
+
+def _require_open(order: Order) -> None:
+    if order.state != OrderState.OPEN:
+        raise ValidationError(wrong_moment(order.get_state_display()))
+
+
+def wrong_moment(state: str) -> str:
+    return _("That cannot be done now: its state is “%(state)s”.") % {"state": state}
+
+
+def correct(*, actor: User, order: Order, reason: str, seen: int | None = None) -> None:
+    """Saves those of the order's fields that are `CORRECTABLE`."""
+    require_role(actor, REGISTRARS)
+    with trail.writing():
+        stored = Order.objects.get(pk=order.pk)
+        if stored.state == OrderState.CANCELLED:
+            raise ValidationError(wrong_moment(stored.get_state_display()))
+        _check_terms(order, stored, Lab.current())
+        changed = {name for name in CORRECTABLE if getattr(order, name) != getattr(stored, name)}
+        for name in changed:
+            setattr(stored, name, getattr(order, name))
+        reason = _reason(reason, is_needed=bool(changed - _INTERNAL))
+        trail.save(actor=actor, instance=stored, reason=reason, seen=seen)
+
+
+def correct_line(
+    *,
+    actor: User,
+    line_id: int,
+    condition: str,
+    accessories: str,
+    wishes: Requirements,
+    reason: str,
+    seen: int | None = None,
+) -> None:
+    """A record that has begun stays as it is. Its page shows where it now differs."""
+    require_role(actor, REGISTRARS)
+    with trail.writing():
+        line = held_line(line_id)
+        is_changed = (condition, accessories, wishes) != (
+            line.condition,
+            line.accessories,
+            Requirements.of(line),
+        )
+        line.condition, line.accessories = condition, accessories
+        wishes.put_on(line)
+        reason = _reason(reason, is_needed=is_changed)
+        trail.save(actor=actor, instance=line, reason=reason, seen=seen)
+
+
+def _reason(text: str, *, is_needed: bool) -> str:
+    try:
+        return written_reason(text) if is_needed or text.strip() else ""
+    except ValidationError as error:
+        raise ValidationError({"reason": error.messages}) from error
+
+
+def held_line(line_id: int) -> OrderLine:
+    """The line as it is now, if its instrument is in the lab."""
+    line = OrderLine.objects.select_related("order", "instrument__model").get(pk=line_id)
+    if line.custody != Custody.IN_LAB:
+        cause = wrong_moment(line.get_custody_display())
+        raise ValidationError(f"{line.instrument.identifier}: {cause}")
+    return line
+
+
+def take_off(*, actor: User, line_id: int, reason: str) -> None:
+    """For an instrument that was entered by mistake."""
+    require_role(actor, REGISTRARS)
+    with trail.writing():
+        line = held_line(line_id)
+        if lines_of(line.order).count() == 1:
+            raise ValidationError(_("It is the order's only instrument. Cancel the order instead."))
+        _require_no_record(line.order.lines.filter(pk=line_id))
+        line.custody = Custody.VOID
+        reason = written_reason(reason)
+        trail.save(actor=actor, instance=line, action="orderline.taken_off", reason=reason)
+        notices.announce_removal(line)
+        settle(actor, line.order)
+
+
+def cancel(*, actor: User, order_id: int, reason: str) -> None:
+    """The order keeps its number, and its instruments can be taken in again."""
+    require_role(actor, REGISTRARS)
+    with trail.writing():
+        order = Order.objects.get(pk=order_id)
+        _require_open(order)
+        lines = lines_of(order)
+        if lines.filter(custody=Custody.RETURNED).exists():
+            raise ValidationError(
+                _("An instrument has gone back already. Return the others uncalibrated instead.")
+            )
+        _require_no_record(lines)
+        order.state, order.cancel_reason = OrderState.CANCELLED, written_reason(reason)
+        for line in lines:
+            line.custody = Custody.CANCELLED
+            trail.save(actor=actor, instance=line, action="orderline.cancelled")
+        trail.save(
+            actor=actor, instance=order, action="order.cancelled", reason=order.cancel_reason
+        )
+        notices.announce_cancellation(order)
+
+
+def _require_no_record(lines: QuerySet[OrderLine]) -> None:
+    if line := lines.filter(has_record(*STANDING)).first():
+        message = _("%(serial)s has a record. Cancel it, or withdraw its certificate, first.")
+        raise ValidationError(message % {"serial": line.instrument.identifier})
+
+
+def settle(actor: User, order: Order) -> None:
+    """Completes an order when its last instrument has left, and opens it if one is back."""
+    order.refresh_from_db()
+    is_open = order.lines.filter(custody=Custody.IN_LAB).exists()
+    if is_open != (order.state == OrderState.OPEN):
+        order.state = OrderState.OPEN if is_open else OrderState.CLOSED
+        action = "order.reopened" if is_open else "order.completed"
+        trail.save(actor=actor, instance=order, action=action)

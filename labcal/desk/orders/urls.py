@@ -1,0 +1,36 @@
+from django.urls import include, path
+
+from labcal.desk.orders import intake_views, record_views, views
+
+_order = [
+    path("", views.detail, name="order_detail"),
+    path("edit/", views.edit, name="order_edit"),
+    path("add/", intake_views.add_instruments, name="order_add"),
+    path("begin/", record_views.begin_all, name="order_begin"),
+    path("return/", views.hand_back, name="order_return"),
+    path("cancel/", views.cancel, name="order_cancel"),
+    path("receipt.pdf", views.receipt, name="order_pdf"),
+]
+_line = [
+    path("edit/", views.edit_line, name="order_line_edit"),
+    path("begin/", record_views.begin, name="order_line_begin"),
+    path("adopt/", record_views.adopt, name="order_line_adopt"),
+    path("take-off/", views.take_off, name="order_line_take_off"),
+    path("undo-return/", views.undo_return, name="order_line_undo"),
+]
+_record = [
+    path("share/", record_views.share, name="order_record_share"),
+    path("take/", record_views.take, name="order_record_take"),
+    path("agree/", record_views.agree, name="order_record_agree"),
+]
+
+urlpatterns = [
+    path("orders/", views.order_list, name="order_list"),
+    path("orders/new/", intake_views.new_order, name="order_new"),
+    path("orders/<int:pk>/", include(_order)),
+    path("orders/instruments/<int:pk>/", include(_line)),
+    path("orders/records/<int:pk>/", include(_record)),
+    path("requests/", views.request_list, name="request_list"),
+    path("requests/<int:pk>/", views.request_detail, name="request_detail"),
+    path("requests/<int:pk>/decline/", views.decline, name="request_decline"),
+]

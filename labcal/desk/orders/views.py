@@ -1,0 +1,257 @@
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.core.exceptions import ValidationError
+from django.db import models
+from django.db.models import Q
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
+
+from labcal.core.access.guard import View, allow
+from labcal.core.access.roles import REGISTRARS, STAFF, Role
+from labcal.core.accounts.middleware import lab_of
+from labcal.core.audit import trail
+from labcal.core.audit.models import TrailEntry
+from labcal.core.pages.errors import reporting_refusals
+from labcal.core.pages.history import PAGE_SIZE, describe_field, events, history
+from labcal.core.pages.lists import list_page
+from labcal.core.pages.paging import page_of
+from labcal.core.pages.register import edit_page, signed_in
+from labcal.core.pages.search import search
+from labcal.desk.orders import records, requests, returns, selectors, services
+from labcal.desk.orders.answers import answer_to
+from labcal.desk.orders.forms import LineForm, OrderForm, ReturnForm, as_typed
+from labcal.desk.orders.models import CalibrationRequest, Order, OrderLine, OrderState, RequestState
+from labcal.desk.orders.progress import Stage, progress_of, with_counts
+from labcal.desk.orders.receipt import receipt_response
+from labcal.desk.orders.scope import Requirements
+from labcal.desk.orders.tables import OrderTable, RequestTable
+from labcal.records.review.models import State
+
+_CUSTOMER = ("customer__name", "customer__name_en")
+
+
+def _may_write(request: HttpRequest) -> bool:
+    return not signed_in(request).roles.isdisjoint(REGISTRARS)
+
+
+def _under(order: Order) -> dict[str, Any]:
+    return {"list_title": order.number, "list_url": order.get_absolute_url()}
+
+
+@allow(*STAFF)
+def order_list(request: HttpRequest) -> HttpResponse:
+    today, state = lab_of(request).today(), request.GET.get("state", "")
+    rows = selectors.late_orders(today) if state == "late" else Order.objects.all()
+    rows = rows.filter(state=state) if state in OrderState.values else rows
+    if query := request.GET.get("q", "").strip():
+        named = search(Order.objects.all(), ("number", *_CUSTOMER), query)
+        holding = search(OrderLine.objects.all(), ("instrument__serial",), query)
+        rows = rows.filter(Q(pk__in=named.values("pk")) | Q(pk__in=holding.values("order")))
+    context = {
+        "title": _("Work orders"),
+        "when_empty": _("A work order takes in a customer's instruments."),
+        "states": [("late", _("Late")), *OrderState.choices],
+        "state": state,
+    }
+    if _may_write(request):
+        context |= {"new_url": reverse("order_new"), "new_title": _("New work order")}
+    rows = with_counts(rows.select_related("customer", "technician"), today)
+    return list_page(request, rows, OrderTable, (), context, "orders/list.html")
+
+
+def _history(request: HttpRequest, order: Order) -> dict[str, Any]:
+    """The order's own entries with those of its instruments, each of which is named."""
+    lines = order.lines.select_related("instrument__model__method")
+    subjects: dict[str, models.Model] = {trail.subject_of(row): row for row in (order, *lines)}
+    entries = TrailEntry.objects.filter(subject__in=subjects).order_by("-sequence")
+    page, found = page_of(entries, request.GET.get("history"), PAGE_SIZE), []
+    for entry in page:
+        (event,) = events([entry], partial(describe_field, row := subjects[entry.subject]))
+        if isinstance(row, OrderLine):
+            event = replace(event, verb=f"{row.instrument.identifier}: {event.verb}")
+        found.append(event)
+    return {"page": page, "events": found}
+
+
+@allow(*STAFF)
+def detail(request: HttpRequest, pk: int) -> HttpResponse:
+    user, rows = signed_in(request), with_counts(Order.objects.all(), lab_of(request).today())
+    order = get_object_or_404(rows.select_related("customer", "technician", "created_by"), pk=pk)
+    progress = progress_of(order)
+    states = {record.state for each in progress for record in each.records}
+    awaited = {State.SUBMITTED} if user.is_reviewer else set()
+    awaited |= {State.CHECKED} if user.is_signatory else set()
+    context = {
+        "title": order.number,
+        "subtitle": order.customer,
+        "list_title": _("Work orders"),
+        "list_url": reverse("order_list"),
+        "order": order,
+        "progress": progress,
+        "asked": CalibrationRequest.objects.filter(order=order).first(),
+        "loose": {record.instrument_id: record for record in records.loose_records(pk)},
+        "may_write": _may_write(request) and order.state != OrderState.CANCELLED,
+        "unbegun": sum(each.awaits_a_record for each in progress) * (Role.TECHNICIAN in user.roles),
+        "may_review": bool(states & awaited),
+        "is_ready": any(each.stage == Stage.ISSUED for each in progress),
+        "refused": _refused_reason(request),
+        "history": _history(request, order),
+    }
+    return render(request, "orders/detail.html", context)
+
+
+@allow(*STAFF)
+def receipt(request: HttpRequest, pk: int) -> HttpResponse:
+    return receipt_response(request, get_object_or_404(Order, pk=pk))
+
+
+@allow(*REGISTRARS)
+def edit(request: HttpRequest, pk: int) -> HttpResponse:
+    order = get_object_or_404(Order, pk=pk)
+    if order.state == OrderState.CANCELLED and request.method != "POST":
+        return redirect(order)
+
+    def save(request: HttpRequest, form: OrderForm) -> None:
+        reason, seen = form.cleaned_data["reason"], form.cleaned_data["seen"]
+        services.correct(actor=signed_in(request), order=order, reason=reason, seen=seen)
+
+    context = {"title": _("Correct the order"), "subtitle": order.customer, **_under(order)}
+    return edit_page(request, OrderForm, order, save, "pages/form.html", context)
+
+
+def _saved(form: forms.Form, save: Callable[[dict[str, Any]], None]) -> bool:
+    """Puts a service's refusal beside the field that it names."""
+    try:
+        if form.is_valid():
+            save(form.cleaned_data)
+    except ValidationError as error:
+        form.add_error(None, error)
+    return form.is_valid()
+
+
+@allow(*REGISTRARS)
+def edit_line(request: HttpRequest, pk: int) -> HttpResponse:
+    line = get_object_or_404(OrderLine, pk=pk)
+    data = request.POST.copy() if request.method == "POST" else None
+    model, seen = line.instrument.model, trail.latest_sequence(line)
+    initial = {"condition": line.condition, "accessories": line.accessories, "seen": seen}
+    form = LineForm(data, model=model, initial=initial | as_typed(Requirements.of(line), model))
+
+    def save(typed: dict[str, Any]) -> None:
+        stated = {name: typed[name] for name in ("condition", "accessories", "reason", "seen")}
+        services.correct_line(actor=signed_in(request), line_id=pk, wishes=form.wishes, **stated)
+
+    if _saved(form, save):
+        messages.success(request, _("Saved."))
+        if line.links.filter(record__state__in=selectors.STANDING).exists():
+            notice = _("Its record stays as it is, and shows where it differs from the order.")
+            messages.info(request, notice)
+        return redirect(line.order)
+    if data is not None and form.has_error("__all__", "stale"):
+        data["seen"] = str(seen)
+    context = {
+        "title": line.instrument,
+        "line": line,
+        "form": form,
+        "refused": _refused_reason(request),
+        "history": history(request, line),
+    }
+    return render(request, "orders/line.html", context | _under(line.order))
+
+
+@allow(*REGISTRARS)
+def hand_back(request: HttpRequest, pk: int) -> HttpResponse:
+    order = get_object_or_404(Order, pk=pk)
+    held = [each for each in progress_of(order) if each.is_in_lab]
+    if not held:
+        return redirect(order)
+    form = ReturnForm(
+        request.POST if request.method == "POST" else None,
+        held=[(each.line.pk, f"{each.line.instrument} · {each.stage.label}") for each in held],
+        initial={
+            "lines": [each.line.pk for each in held if each.stage == Stage.ISSUED],
+            "on": lab_of(request).today(),
+            "to": order.contact,
+        },
+    )
+
+    def save(typed: dict[str, Any]) -> None:
+        stated = {name: typed[name] for name in ("on", "to", "reason")}
+        actor = signed_in(request)
+        returns.hand_back(actor=actor, order_id=pk, line_ids=typed["lines"], **stated)
+
+    if _saved(form, save):
+        messages.success(request, _("The return is recorded."))
+        return redirect(order)
+    context = {"title": _("Return instruments"), "subtitle": order.customer, "form": form}
+    return render(request, "pages/form.html", context | _under(order))
+
+
+def _reason_step(model: type[models.Model], take: Callable[..., None], argument: str) -> View:
+    """A POST that takes one step for a written reason. If it is refused, the reason is kept."""
+
+    def view(request: HttpRequest, pk: int) -> HttpResponse:
+        row: Any = get_object_or_404(model, pk=pk)
+        reason = request.POST.get("reason", "")
+        with reporting_refusals(request):
+            try:
+                take(actor=signed_in(request), reason=reason, **{argument: pk})
+            except ValidationError:
+                request.session["refused_step"] = [request.path, reason[:5000]]
+                if isinstance(row, OrderLine):
+                    row = reverse("order_line_edit", args=[pk])
+                raise
+        return redirect(row)
+
+    return allow(*REGISTRARS)(require_POST(view))
+
+
+def _refused_reason(request: HttpRequest) -> dict[str, str]:
+    """By the address of the step."""
+    refused = request.session.pop("refused_step", None)
+    return dict([refused]) if refused else {}
+
+
+cancel = _reason_step(Order, services.cancel, "order_id")
+take_off = _reason_step(OrderLine, services.take_off, "line_id")
+undo_return = _reason_step(OrderLine, returns.undo, "line_id")
+decline = _reason_step(CalibrationRequest, requests.decline, "request_id")
+
+
+@allow(*STAFF)
+def request_list(request: HttpRequest) -> HttpResponse:
+    rows = CalibrationRequest.objects.select_related("customer", "order")
+    state = request.GET.get("state", "")
+    context = {
+        "title": _("Calibration requests"),
+        "when_empty": _("Customers ask for a calibration in their portal."),
+        "states": RequestState.choices,
+        "state": state,
+    }
+    rows = rows.filter(state=state) if state in RequestState.values else rows
+    return list_page(request, rows, RequestTable, _CUSTOMER, context, "orders/list.html")
+
+
+@allow(*STAFF)
+def request_detail(request: HttpRequest, pk: int) -> HttpResponse:
+    asked = get_object_or_404(CalibrationRequest, pk=pk)
+    context = {
+        "title": asked,
+        "subtitle": asked.customer,
+        "list_title": _("Calibration requests"),
+        "list_url": reverse("request_list"),
+        "asked": asked,
+        "answer": answer_to(asked),
+        "may_answer": _may_write(request) and asked.state == RequestState.WAITING,
+        "refused": _refused_reason(request),
+        "history": history(request, asked),
+    }
+    return render(request, "orders/request.html", context)

@@ -1,7 +1,0 @@
-from django.urls import path
-
-from labcal.drift import views
-
-urlpatterns = [
-    path("instruments/<int:pk>/drift/", views.instrument_drift, name="instrument_drift"),
-]

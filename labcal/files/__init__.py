@@ -1,0 +1,1 @@
+"""Reading tables and series, and writing documents. Internal; imports no Django."""

@@ -1,0 +1,160 @@
+"""HTML to PDF, through WeasyPrint."""
+
+import atexit
+import contextlib
+import ctypes
+import gc
+import logging
+import os
+import sys
+import tempfile
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from labcal.compute.text import InputError, Text, bad
+from labcal.files.documents import fonts, pdfa
+
+_STYLESHEET = Path(__file__).with_name("templates") / "document.css"
+_C_LIBRARY = ctypes.CDLL(None) if sys.platform == "linux" else None
+# All renders share one thread. Pango's font map is not safe across threads, and the allocator
+# keeps some 30 MB for each thread that has rendered.
+_thread = ThreadPoolExecutor(1, thread_name_prefix="labcal-pdf")
+_NO_FONTS = Text(
+    "labcal's fonts could not be loaded. Set TMPDIR to a folder that labcal may write to, whose "
+    "path has only Latin letters, and restart.",
+    "无法加载 labcal 的字体。请将 TMPDIR 设为可写入且路径只含英文字符的文件夹，然后重启。",
+)
+
+
+class _Losses(logging.Handler):
+    """WeasyPrint draws a box for a missing glyph, and drops a surplus cell, and only logs it."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.characters: list[str] = []
+        self.dropped_cells = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.dropped_cells |= "more columns than the table" in str(record.msg)
+        if ".notdef" in str(record.msg) and isinstance(record.args, tuple):
+            self.characters.append(str(record.args[0]))
+
+
+def load_weasyprint() -> Any:
+    try:
+        with contextlib.redirect_stdout(sys.stderr):  # it prints advice when Pango is absent
+            import weasyprint
+    except OSError as error:
+        raise bad(
+            "PDFs need Pango, which is not installed. {commands}",
+            "生成 PDF 需要 Pango，但尚未安装。{commands}",
+            commands="Debian: sudo apt-get install libpango-1.0-0 libpangoft2-1.0-0 "
+            "libharfbuzz-subset0. macOS: brew install pango. "
+            "Windows, in MSYS2: pacman -S mingw-w64-x86_64-pango",
+        ) from error
+    return weasyprint
+
+
+def _font_folder() -> Path:
+    """For WeasyPrint's copies of the fonts. On Windows, Fontconfig finds only an ASCII path."""
+    shared = (os.environ.get(name, "") for name in ("PROGRAMDATA", "PUBLIC"))
+    for parent in filter(None, (tempfile.gettempdir(), *shared, "/tmp")):
+        if parent.isascii():
+            with contextlib.suppress(OSError):
+                return Path(tempfile.mkdtemp(prefix="labcal-fonts-", dir=parent))
+    raise InputError(_NO_FONTS)
+
+
+@cache
+def _style() -> tuple[Any, Any]:
+    weasyprint = load_weasyprint()
+    from weasyprint.text.fonts import FontConfiguration
+
+    from labcal.files.documents.url_fetcher import OwnFiles
+
+    rules = [
+        f'@font-face {{ font-family: "{face.family}"; font-weight: {face.weight}; '
+        f'font-style: {face.style}; src: url("{face.path.as_uri()}") }}'
+        for face in fonts.faces()
+    ]
+    families = ", ".join(f'"{family}"' for family in fonts.families())
+    rules += [f"html {{ font-family: {families} }}", _STYLESHEET.read_text("utf-8")]
+    configuration = FontConfiguration()
+    configuration._folder = _font_folder()
+    sheet = weasyprint.CSS(
+        string="\n".join(rules), font_config=configuration, url_fetcher=OwnFiles({})
+    )
+    return sheet, configuration
+
+
+@atexit.register
+def _remove_temporary_fonts() -> None:
+    """WeasyPrint deletes its copies in `__del__`, which comes too late during shutdown."""
+    _style.cache_clear()
+    gc.collect()
+
+
+def render_pdf(
+    html: str,
+    images: Mapping[str, bytes] | None = None,
+    enclosure: pdfa.EmbeddedFile | None = None,
+) -> bytes:
+    """PDF/A-3. Raises `InputError` for a character that no font has, or a file not its own."""
+    html = fonts.normalise(html)
+    fonts.require_printable(html)
+    return _thread.submit(_render_and_tidy, html, images or {}, enclosure).result()
+
+
+def _render_and_tidy(*document: Any) -> bytes:
+    """A layout is a mass of linked objects that all die at the end.
+
+    Left on, the collector walks them again and again while they live, and frees them only some
+    renders later. Held off, it finds them all in its youngest generation.
+    """
+    gc.disable()
+    try:
+        return _render(*document)
+    finally:
+        gc.collect(0)
+        gc.enable()
+        if trim := getattr(_C_LIBRARY, "malloc_trim", None):  # glibc keeps what is freed
+            trim(0)
+
+
+def _render(html: str, images: Mapping[str, bytes], enclosure: pdfa.EmbeddedFile | None) -> bytes:
+    weasyprint = load_weasyprint()
+    from weasyprint.urls import FatalURLFetchingError
+
+    from labcal.files.documents.url_fetcher import OwnFiles
+
+    missing, log = _Losses(), logging.getLogger("weasyprint")
+    log.addHandler(missing)
+    try:
+        sheet, configuration = _style()
+        options = pdfa.options(weasyprint, enclosure)
+        source = weasyprint.HTML(string=html, url_fetcher=OwnFiles(images))
+        document = source.render(stylesheets=[sheet], font_config=configuration, **options)
+        pdf: bytes = document.write_pdf(finisher=pdfa.list_once, **options)
+    except FatalURLFetchingError as error:
+        raise bad(
+            "The document refers to a file outside labcal: {cause}",
+            "文件引用了 labcal 之外的资源：{cause}",
+            cause=error,
+        ) from error
+    finally:
+        log.removeHandler(missing)
+    if missing.characters:
+        _style.cache_clear()  # the fonts' temporary copies may have been swept away
+        raise fonts.unprintable(missing.characters)
+    if {font.family for font in document.fonts.values()} - set(fonts.families()):
+        _style.cache_clear()
+        raise InputError(_NO_FONTS)
+    if missing.dropped_cells:
+        raise bad(
+            "A table has a row with more cells than columns. Mend the procedure's layout.",
+            "某表格有一行的单元格多于列数。请修改校准方法的版面。",
+        )
+    return pdf

@@ -1,0 +1,187 @@
+"""An accuracy as a ledger writes it: ±0.5℃, 0.1级, Urel=2% (k=2), MPE:±1%FS."""
+
+import re
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from labcal.compute.accuracy import Accuracy, parse_accuracy, parse_coverage_factor
+from labcal.compute.numbers import Number, as_meant, parse_number, parse_positive, split_number
+from labcal.compute.rounding import plain
+from labcal.compute.text import InputError, Text, bad, excerpt
+from labcal.compute.units import Amount, Unit
+from labcal.files.readers.extents import write_amount, written_amount
+from labcal.procedures.evaluation.standard import Range
+
+_MAX_LENGTH = 120
+_K = re.compile(r"[,;、]? *\(? *(?:包含因子)? *k *[=:] *([^\s(),;]+) *\)?", re.IGNORECASE)
+_CLASS = re.compile(
+    r"(?:(?:accuracy )?class|cl\.?|(?:准确度|精度)(?:等级)?)? *:? *([\d.]+) *(级?)", re.IGNORECASE
+)
+_U = re.compile(
+    r"(?:(?P<zh>相对)?(?:扩展|测量)?不确定度 *:? *)?(?:U *_?(?P<rel>\(?rel\)?|REL|r|ᵣₑₗ)?)?"
+    r"(?:\(τ\))? *[=:≤为]? *"
+)
+_MPE = re.compile(
+    r"(?:最大允许误差|允许误差|允差|MPEV?)(?: *[:(]? *MPE\)?)? *[=:为]? *", re.IGNORECASE
+)
+_SIGN = re.compile(r"^(?:±|\+/?-) *")
+_OF_SPAN = re.compile(r"% *\(?(?:F\.? ?S\.?|满?量程|of (?:span|full scale))\)?", re.IGNORECASE)
+_OF_VALUE = re.compile(
+    r"% *[(·×]?(?:rdg|rd|rel|of (?:reading|value)|读数|示值|测量值|相对(?:误差|值)?)\)?",
+    re.IGNORECASE,
+)
+_ABSOLUTE = re.compile(r"% *\(?(?:abs|absolute|绝对(?:误差|值)?)\)?", re.IGNORECASE)
+# An absolute figure above this share of a certified value is more likely a relative one.
+_PLAUSIBLE_SHARE = Fraction(3, 100)
+
+Extent = Range | Amount | None
+
+
+@dataclass(slots=True)
+class Reading:
+    """`stated` has a record file's keys. `notes` say how a doubtful figure was taken."""
+
+    stated: dict[str, str] = field(default_factory=dict)
+    notes: list[Text] = field(default_factory=list)
+
+
+def read_accuracy(text: str, extent: Extent) -> Reading:
+    """Gives only `k` for “U (k = 2)”, whose figures stand in a table of corrections."""
+    typed = as_meant(text)
+    if len(typed) > _MAX_LENGTH:
+        raise _unreadable(text)
+    if (grade := _CLASS.fullmatch(typed)) and (grade[2] or grade.start(1)):
+        return Reading({"class": parse_positive(grade[1]).text})
+    k = _K.search(typed)
+    typed = _K.sub("", typed, 1).strip(" ,;")
+    said = _U.match(typed)
+    assert said  # every part of it is optional
+    if k or re.search("U|不确定度", said[0]):
+        if not k:
+            raise bad(
+                "“{text}” lacks its coverage factor. Add the certificate's, as in U=0.2℃ (k=2).",
+                "“{text}”缺少包含因子。请按证书补上，例如 U=0.2℃ (k=2)。",
+                text=excerpt(text),
+            )
+        factor = {"k": parse_coverage_factor(k[1]).text}
+        if not (terms := typed[said.end() :]):
+            return Reading(factor)
+        reading = read_terms(terms, "U", extent, relative=bool(said["zh"] or said["rel"]))
+        reading.stated |= factor
+    elif (label := _MPE.match(typed)) or _SIGN.match(typed):
+        reading = read_terms(typed[label.end() if label else 0 :], "mpe", extent)
+    else:
+        raise _unreadable(text)
+    parse_accuracy(reading.stated)
+    return reading
+
+
+def _unreadable(text: str) -> InputError:
+    return bad(
+        "“{text}” is no accuracy that can be calculated with. Write one, such as ±0.5℃, 0.1级 "
+        "(Class 0.1) or Urel=2% (k=2). For a grade such as 二等, write its error or U.",
+        "“{text}”不是可用于计算的准确度。请只写一种，例如 ±0.5℃、0.1级 或 Urel=2% (k=2)；"
+        "“二等”之类的等别请改写为最大允许误差或 U。",
+        text=excerpt(text),
+    )
+
+
+def read_terms(text: str, key: str, extent: Extent, *, relative: bool = False) -> Reading:
+    """An amount, a percentage or their sum, as `key` and `key`_percent."""
+    typed = _SIGN.sub("", as_meant(text))
+    if typed.startswith("(") and typed.endswith(")"):
+        typed = typed[1:-1]
+    reading = Reading()
+    for term in re.split(r"(?<!\d[eE])\+", typed):
+        if not re.match(r" *\.?\d", term):
+            raise _unreadable(text)
+        figure = _term(term.strip(), extent, relative, reading.notes)
+        name = key if isinstance(figure, Amount) else f"{key}_percent"
+        if name in reading.stated:
+            raise bad(
+                "“{text}” adds two figures of one kind. Write their sum.",
+                "“{text}”中两项属于同一类，请写出二者之和。",
+                text=excerpt(text),
+            )
+        reading.stated[name] = str(figure) if isinstance(figure, Amount) else figure.text
+    return reading
+
+
+def _term(term: str, extent: Extent, relative: bool, notes: list[Text]) -> Amount | Number:
+    """A number alone is a percentage of the value."""
+    number, rest = split_number(term)
+    if _OF_SPAN.fullmatch(rest):
+        return _of_span(term, number, extent, notes)
+    if _OF_VALUE.fullmatch(rest) or (relative and rest == "%"):
+        return number
+    if _ABSOLUTE.fullmatch(rest):
+        return written_amount(number.text, "%")
+    if relative:
+        amount = written_amount(term, "1")
+        if amount.unit.dimension:
+            raise bad(
+                "A relative U is a percentage, which “{text}” is not. Write U for an amount.",
+                "相对不确定度应为百分数，而“{text}”不是。绝对量请写作 U。",
+                text=excerpt(term),
+            )
+        return parse_number(plain(amount.base * 100, 15))
+    amount = written_amount(term)
+    if rest != "%":
+        return amount
+    size = extent.high if isinstance(extent, Range) else extent
+    if not size or not _is_in_percent(size.unit):
+        return number
+    if size.unit.symbol != "%RH" and amount.base > abs(size.base) * _PLAUSIBLE_SHARE > 0:
+        raise bad(
+            "“{text}” may be relative or absolute, since the quantity is itself in per cent. "
+            "Write “{n} % rel” or “{n} % abs”.",
+            "该量本身以百分数表示，“{text}”可能是相对值，也可能是绝对值。"
+            "请写成“{n} %（相对）”或“{n} %（绝对）”。",
+            text=excerpt(term),
+            n=number.text,
+        )
+    note = Text(
+        "“{text}” is taken as absolute. If it is relative, write “{n} % rel”.",
+        "“{text}”按绝对值处理。如为相对值，请写成“{n} %（相对）”。",
+    )
+    notes.append(note.format(text=excerpt(term), n=number.text))
+    return Amount(number, size.unit)
+
+
+def _is_in_percent(unit: Unit) -> bool:
+    return not unit.dimension and unit.factor == Fraction(1, 100)
+
+
+def _of_span(term: str, percent: Number, extent: Extent, notes: list[Text]) -> Amount:
+    if not isinstance(extent, Range):
+        raise bad(
+            "“{text}” is a percentage of the span. Add the range.",
+            "“{text}”是量程的百分数，请补充测量范围。",
+            text=excerpt(term),
+        )
+    unit = extent.high.unit
+    low, high = extent.within(unit)
+    amount = Amount(parse_number(plain(percent.value * (high - low) / 100, 15)), unit)
+    note = Text(
+        "“{text}” is kept as {amount}, which is that share of the span {span}.",
+        "“{text}”按量程 {span} 折算为 {amount}。",
+    )
+    notes.append(note.format(text=excerpt(term), amount=amount.shown, span=str(extent)))
+    return amount
+
+
+def write_terms(accuracy: Accuracy) -> str:
+    """So that `read_terms` has no doubt about a percentage."""
+    terms = []
+    if amount := accuracy.absolute:
+        terms.append(write_amount(amount) + " abs" * (amount.unit.symbol == "%"))
+    if accuracy.percent:
+        terms.append(f"{accuracy.percent.text} % rel")
+    return f"({' + '.join(terms)})" if len(terms) > 1 else terms[0]
+
+
+def write_accuracy(accuracy: Accuracy) -> Text:
+    if accuracy.kind == "class" or (accuracy.k and not accuracy.absolute):
+        return accuracy.describe()
+    terms = write_terms(accuracy)
+    return Text.plain(f"U = {terms} (k = {accuracy.k.text})" if accuracy.k else f"MPE ±{terms}")

@@ -1,0 +1,270 @@
+"""Chooses the rows and columns of one series among those that a table holds."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from labcal.compute.numbers import as_meant
+from labcal.compute.text import excerpt
+from labcal.files.readers.body import Body
+from labcal.files.readers.flags import is_flag_word
+from labcal.files.readers.series_types import Options, ask, in_row, listed
+from labcal.files.readers.vocabulary import is_named, is_unit, plain, split_unit, words_of
+
+_FIGURE = re.compile(r"[<>≤≥]? ?[-+]?[.,]?\d[\d.,' ]*(?:[eE][-+]?\d+)?(?:\D{0,8}|\D{2,6}3)")
+_MOST_CHOICES = 100
+
+
+def select_rows(body: Body, where: tuple[str, ...]) -> NDArray[np.bool_]:
+    chosen = np.ones(len(body.rows), bool)
+    for condition in where:
+        name, equals, value = condition.replace("＝", "=").partition("=")
+        if not equals:
+            raise ask(
+                "where",
+                (),
+                "“{text}” is not a condition. Write it as --where COLUMN=VALUE.",
+                "“{text}”不是筛选条件。请写成 --where 列名=值 的形式。",
+                text=excerpt(condition),
+            )
+        index = body.find(name, "where")
+        cells = body.column(index)
+        present = _distinct(body, index, chosen)
+        same = [v for v in present if plain(v) == plain(value)]
+        if not same:
+            choices = [f"{body.heading.names[index]}={v}" for v in present[:_MOST_CHOICES]]
+            raise ask(
+                "where",
+                choices,
+                "No row has “{text}”. Give --where with one of: {names}.",
+                "没有符合“{text}”的行。请用 --where 指定其一：{names}。",
+                text=excerpt(condition),
+                names=listed(choices),
+            )
+        if _labels_blocks(body, index):
+            cells = cells.replace("", None).forward_fill().fill_null("")
+        chosen &= cells.is_in(same).to_numpy()
+    return chosen
+
+
+def _labels_blocks(body: Body, index: int) -> bool:
+    """Whether a name stands only on the first of its rows, as merged cells leave it."""
+    cells = body.column(index)
+    names = cells.filter(cells != "")
+    return is_named(body.heading.written[index], "series") and (
+        cells[0] != "" and len(names) == names.n_unique() < len(cells) / 3
+    )
+
+
+def _distinct(body: Body, index: int, among: NDArray[np.bool_] | None = None) -> list[str]:
+    cells = body.column(index) if among is None else body.column(index).filter(pl.Series(among))
+    header = body.heading.written[index]
+    return [v for v in cells.unique(maintain_order=True).to_list() if not header or v != header]
+
+
+def check_one_series(body: Body, stamps: NDArray[np.int64], taken: set[int]) -> None:
+    """Asks if a column tells several pollutants or stations apart."""
+    free = [i for i in range(body.width) if i not in taken]
+    named = [i for i in body.named("series") if i in free and not _is_flag(body, i)]
+    if not free:
+        return
+    moments = pl.Series(stamps)
+    distinct = moments.n_unique()
+    found = []
+    for i in free if distinct < 0.9 * len(stamps) else named:
+        cells = body.column(i)
+        if not 1 < (count := cells.filter(cells != "").n_unique()) <= max(2, len(cells) // 2):
+            continue
+        if count < 10 and len({plain(cell) for cell in cells.unique() if cell}) == 1:
+            continue
+        measured = body.mostly(i, _FIGURE.fullmatch)
+        gain = pl.DataFrame({"at": moments, "of": cells}).n_unique() - distinct
+        explains = gain > 0.4 * (len(stamps) - distinct) > 0
+        labels = i in named or i in body.named("label")
+        if (explains and (labels or not measured)) or (i in named and not measured):
+            found.append((-gain, i not in named, measured, count, i))
+    if found:
+        index = min(found)[-1]
+        name, values = body.heading.names[index], [v for v in _distinct(body, index) if v]
+        choices = [f"{name}={value}" for value in values[:_MOST_CHOICES]]
+        error = ask(
+            "where",
+            choices,
+            "The column “{name}” holds several series. Give --where with one of: {names}.",
+            "“{name}”列含有多个序列。请用 --where 指定其一：{names}。",
+            name=excerpt(name),
+            names=listed(choices),
+        )
+        raise in_row(int(body.rows[(body.column(index) == values[1]).arg_max() or 0]), error)
+
+
+def _is_flag(body: Body, index: int) -> bool:
+    name = body.heading.written[index]
+    if is_named(name, "flag") or re.fullmatch(r"(?i).+(flag|status)", name):
+        return not {"air", "index"} & set(words_of(name)) and not split_unit(name)[0]
+    return False
+
+
+def _is_counter(body: Body, index: int) -> bool:
+    name, sample = body.heading.written[index], body.sample(index)
+    if (name and not is_named(name, "counter") and name not in "#№") or name == "NO":
+        return False
+    if not all(map(str.isdecimal, sample)):
+        return False
+    steps = np.diff([float(cell) for cell in sample])
+    return bool(((steps > 0).all() or (steps < 0).all()) and (name or index < body.anchor))
+
+
+def candidates(body: Body, taken: set[int]) -> list[int]:
+    """The columns that could hold the measured values."""
+    taken = taken | {i for kind in ("year", "month", "day", "hour") for i in body.named(kind)}
+    found, labels = [], []
+    for i, name in enumerate(body.heading.written):
+        if (
+            i in taken
+            or _is_flag(body, i)
+            or (body.heading.row and not name and i > body.anchor + 1)
+        ):
+            continue
+        measured = is_named(name, "pollutant") or split_unit(name)[0] or body.heading.units[i]
+        if not measured and not any(map(_FIGURE.fullmatch, body.sample(i))):
+            continue
+        if not measured and (is_named(name, "label") or is_named(name, "series")):
+            labels.append(i)
+        elif measured or not (_is_counter(body, i) or is_named(name, "unit")):
+            found.append(i)
+    # A label's numbers stay the same; those of “Site 2” do not.
+    return sorted(found + [i for i in labels if len(set(body.sample(i))) > 5]) or labels
+
+
+def value_column(body: Body, taken: set[int], options: Options) -> int:
+    found = candidates(body, taken)
+    names = [body.heading.names[i] for i in found]
+    if options.column:
+        if not body.matches(options.column):
+            _suggest_where(body, taken, options.column)
+        index = body.find(options.column, "column", names)
+        if index not in taken:
+            return index
+    elif len(found) == 1:
+        return found[0]
+    elif not found and len(rest := [i for i in range(body.width) if i not in taken]) == 1:
+        return rest[0]
+    names = names or [name for i, name in enumerate(body.heading.names) if i not in taken]
+    if not names:
+        raise ask(
+            "column",
+            (),
+            "There is no column of values beside the stamps. Separate columns by commas, "
+            "semicolons or tabs.",
+            "时间列之外没有数值列。各列请用逗号、分号或制表符分隔。",
+        )
+    raise ask(
+        "column",
+        names,
+        "Which column holds the values? Give --column with one of: {names}.",
+        "数值在哪一列？请用 --column 指定其一：{names}。",
+        names=listed(names),
+    )
+
+
+def _suggest_where(body: Body, taken: set[int], name: str) -> None:
+    for i in set(range(body.width)) - taken:
+        if plain(as_meant(name)) in map(plain, body.sample(i)):
+            condition = f"{body.heading.names[i]}={name}"
+            raise ask(
+                "column",
+                [body.heading.names[i] for i in candidates(body, taken)],
+                "“{name}” is not a column, but a name in one. Give --where {condition} instead of "
+                "--column.",
+                "“{name}”不是列名，而是某列中的值。请改用 --where {condition}，不用 --column。",
+                name=excerpt(name),
+                condition=excerpt(condition, 100),
+            )
+
+
+def check_day_column(body: Body, taken: set[int], name: str) -> None:
+    """With a day on each row, --column can only repeat what the rows are of."""
+    for i in set(range(body.width)) - taken:
+        if {plain(cell) for cell in body.sample(i)} == {plain(name)}:
+            return
+    raise ask(
+        "column",
+        (),
+        "This file has a day on each row, so there is no column “{name}”. Leave --column out, and "
+        "choose rows with --where.",
+        "该文件每行为一天，没有“{name}”列。请去掉 --column，并用 --where 筛选行。",
+        name=excerpt(name),
+    )
+
+
+def _belonging(body: Body, value: int, found: list[int], others: list[int]) -> list[int]:
+    """Of some flag or unit columns, those that are about the column `value`."""
+    words = [set(words_of(split_unit(name)[1])) for name in body.heading.written]
+
+    def about(index: int, column: int) -> bool:
+        joined = plain(body.heading.written[index]).replace(" ", "")
+        name = plain(body.heading.written[column])
+        return bool(words[column]) and (
+            words[column] <= words[index] or joined in (f"{name}flag", f"{name}status")
+        )
+
+    if own := [i for i in found if about(i, value)]:
+        return [min(own, key=lambda i: len(words[i]))]
+    found = [i for i in found if not any(about(i, other) for other in others)]
+    end = min((i for i in others if i > value), default=body.width)
+    if beside := [i for i in found if value < i < end]:
+        return beside
+    # One between two columns of values is about the first; one at either end, about all.
+    first, last = min([value, *others]), max([value, *others])
+    return [i for i in found if not first < i < last] if len(found) == 1 or not others else []
+
+
+def flag_column(body: Body, value: int, taken: set[int], options: Options) -> int | None:
+    if options.flag_column:
+        none = options.flag_column.lower() == "none"
+        return None if none else body.find(options.flag_column, "flag_column")
+    free = [i for i in range(body.width) if i != value and i not in taken]
+    others = [i for i in candidates(body, taken) if i != value] if free else []
+    found = [i for i in free if _is_flag(body, i) or _holds_flags(body, i, value)]
+    found = _belonging(body, value, found, others) if found else []
+    if len(found) > 1:
+        found = [i for i in found if (body.column(i) != "").any()]
+    if len(found) > 1:
+        choices = [*(body.heading.names[i] for i in found), "none"]
+        raise ask(
+            "flag_column",
+            choices,
+            "Several columns could hold the flags. Give --flag-column with one of: {names}.",
+            "多个列可能是数据标识。请用 --flag-column 指定其一：{names}。",
+            names=listed(choices),
+        )
+    return found[0] if found else None
+
+
+def _holds_flags(body: Body, index: int, value: int) -> bool:
+    """A column that has some other name, or none."""
+    name = body.heading.written[index]
+    if body.mostly(index, _FIGURE.fullmatch) or is_named(name, "pollutant") or split_unit(name)[0]:
+        return False
+    cells = [cell for cell in body.column(index).unique(maintain_order=True).head(30) if cell]
+    if any(map(_FIGURE.fullmatch, cells)):
+        return False
+    unnamed = not name and index == value + 1 and all(len(cell) < 3 for cell in cells)
+    return bool(cells) and (unnamed or any(map(is_flag_word, cells)))
+
+
+def unit_column(body: Body, value: int, taken: set[int]) -> int | None:
+    free = [i for i in range(body.width) if i != value and i not in taken]
+    found = [
+        i
+        for i in free
+        if body.mostly(i, is_unit)
+        or (i in body.named("unit") and not body.mostly(i, _FIGURE.fullmatch))
+    ]
+    others = [i for i in candidates(body, taken) if i != value and i not in found] if found else []
+    return next(iter(_belonging(body, value, found, others)), None) if found else None

@@ -1,0 +1,90 @@
+"""Dates as people write them."""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import date, timedelta
+
+from labcal.compute.numbers import as_meant
+from labcal.compute.text import bad, excerpt
+from labcal.files.readers.series_types import ask
+
+_DATE = re.compile(r"((?:19|2\d)\d\d)[-/.年](\d{1,2})[-/.月](\d{1,2})日?", re.ASCII)
+_TIME_OF_DAY = re.compile(
+    r"[ T]+\d\d?:\d\d(:\d\d(\.\d+)?)? ?([AP]M|Z|[+-]\d\d:?\d\d)?$", re.IGNORECASE
+)
+_THREE_NUMBERS = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d\d?|\d{4})", re.ASCII)
+_MONTHS = "january february march april may june july august september october november december"
+_EXCEL_EPOCH = date(1899, 12, 30)
+_EXCEL_DAYS = range(29_221, 73_051)  # 1980 to 2099
+
+
+def parse_date(text: str) -> date:
+    if match := _DATE.fullmatch(as_meant(text).replace(" ", "")):
+        with suppress(ValueError):
+            return date(*map(int, match.groups()))
+    raise bad(
+        "“{text}” is not a date. Write it as 2026-03-05.",
+        "“{text}”不是日期。请写成 2026-03-05 的形式。",
+        text=excerpt(text),
+    )
+
+
+def _bare(text: str) -> str:
+    return _TIME_OF_DAY.sub("", as_meant(text))
+
+
+def evident_order(texts: Iterable[str]) -> str:
+    """“dmy” or “mdy” if a day past the 12th shows it and no date says otherwise; else nothing."""
+    orders = set()
+    for text in texts:
+        if (match := _THREE_NUMBERS.fullmatch(_bare(text))) and len(match[3]) == 4:
+            orders |= {order for order, day in (("dmy", 1), ("mdy", 2)) if int(match[day]) > 12}
+    return orders.pop() if len(orders) == 1 else ""
+
+
+def parse_listed_date(text: str, order: str = "") -> date:
+    """A date in a table, which may also be a spreadsheet's own or have its year last."""
+    bare = _bare(text)
+    if (days := re.fullmatch(r"([0-9]{5})(\.0*)?", bare)) and int(days[1]) in _EXCEL_DAYS:
+        return _EXCEL_EPOCH + timedelta(int(days[1]))
+    if match := re.fullmatch(r"([0-9]{4})([0-9]{2})([0-9]{2})", bare):
+        bare = "-".join(match.groups())
+    elif match := _THREE_NUMBERS.fullmatch(bare):
+        bare = _in_order(match, order)
+    else:
+        bare = _with_month_name(bare) or bare.replace("号", "日")
+    with suppress(ValueError):
+        return parse_date(bare)
+    return parse_date(text)  # refuses it, and quotes it as it was written
+
+
+def _in_order(match: re.Match[str], order: str) -> str:
+    first, second, last = match.groups()
+    if len(last) == 4 and order in ("", "ymd"):
+        order = "dmy" if int(first) == int(second) else ""
+    if not order:
+        orders = ("dmy", "mdy") if len(last) == 4 else ("ymd", "dmy", "mdy")
+        raise ask(
+            "date_order",
+            orders,
+            "“{text}” does not show which number is the day. Give --date-order {orders}, or write "
+            "it as 2026-03-05.",
+            "无法判断“{text}”中哪个数是日。请指定 --date-order {orders}，"
+            "或写成 2026-03-05 的形式。",
+            text=match[0],
+            orders="|".join(orders),
+        )
+    parts = dict(zip(order, match.groups(), strict=True))
+    return f"{'20' * (len(parts['y']) == 2)}{parts['y']}-{parts['m']}-{parts['d']}"
+
+
+def _with_month_name(text: str) -> str:
+    """“5 Mar 2026”, “March 5th, 2026” or Excel's “5-Mar-26”."""
+    words = re.findall(r"[a-z]{3,}|[0-9]+", text.lower())
+    numbers = [word for word in words if word.isdigit()]
+    months = [n for n, name in enumerate(_MONTHS.split(), 1) for w in words if name.startswith(w)]
+    if len(words) != 3 or len(numbers) != 2 or len(months) != 1:
+        return ""
+    day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
+    return f"{'20' * (len(year) == 2)}{year}-{months[0]}-{day}"

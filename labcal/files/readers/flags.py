@@ -1,0 +1,115 @@
+"""Judges the flags that stand beside values."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from labcal.compute.text import InputError, excerpt
+from labcal.files.readers.series_types import Doubt, Options, ask
+from labcal.files.readers.vocabulary import NO_VALUE, is_named, plain, split_unit
+
+# N, P and R are missing on purpose: each means a good value in one network, a bad one in another.
+VALID = {"v", "ok", "valid", "good", "normal", "verified", "validated", "ratified", "provisional"}
+VALID |= {"gültig", "有效", "正常", "норма"}
+_VALID_BESIDE = VALID | {"", "-", "pass", "passed"}
+_INVALID = NO_VALUE - {"none", "nil", "null", "na", "n/a", "nan", "无", "無", "нет"}
+_INVALID |= {"i", "#", "*", "bad", "fail", "failed", "fault", "suspect", "rejected"}
+_INVALID |= {"ungültig", "异常", "異常", "брак"}
+_TELLING = re.compile(
+    "(?:in)?valid|invld|cal|calib(?:ration)?|maint(?:enance)?|zero|span|fault|suspect|rejected"
+    "|[有无無]效|校准|维护|故障|брак"
+)
+_ANSWERS = dict.fromkeys(("1", "true", "yes", "y", "是"), True)
+_ANSWERS |= dict.fromkeys(("0", "false", "no", "n", "否"), False)
+
+
+@dataclass(frozen=True, slots=True)
+class Verdicts:
+    invalid: NDArray[np.bool_]
+    names: list[str]  # of the flags that took a value out
+    doubt: Doubt
+    guessed: bool
+
+
+def is_flag_word(cell: str) -> bool:
+    """Whether a word gives a column away as one of flags. “Good” may be a class of the air."""
+    return bool(_TELLING.fullmatch(plain(cell)))
+
+
+def told(flag: str, options: Options) -> bool | None:
+    """What the user said of a flag. `--missing 0` is about values, so a flag is `flag=0`."""
+    if {flag, f"flag={flag}"} & set(map(plain, options.keep)):
+        return True
+    names = {f"flag={flag}"} if re.fullmatch(r"-?[\d.]+", flag) else {flag, f"flag={flag}"}
+    return False if names & set(map(plain, options.missing)) else None
+
+
+def _known(flag: str, column: str) -> bool | None:
+    if is_named(column, "validity") and flag in _ANSWERS:
+        return _ANSWERS[flag]
+    if flag in _VALID_BESIDE:
+        return True
+    return False if flag in _INVALID or re.fullmatch(r"-\d+|not valid", flag) else None
+
+
+def judge(cells: pl.Series, column: str, real: NDArray[np.bool_], options: Options) -> Verdicts:
+    """`real` marks the values that would be averaged but for their flag."""
+    written = cells.unique(maintain_order=True).to_list()
+    flags = [re.sub(r"(?<=\d)[.,]0+$", "", split_unit(text)[1]) for text in written]
+    names = list(dict.fromkeys(flags))
+    place = {name: i for i, name in enumerate(names)}
+    numbers = [place[flag] for flag in flags]
+    kinds = cells.replace_strict(written, numbers, return_dtype=pl.Int32).to_numpy()
+    shown = {
+        flag: text if plain(text) == flag else flag
+        for flag, text in zip(flags, written, strict=True)
+    }
+    with_value = np.bincount(kinds[real], minlength=len(names))
+    without = np.bincount(kinds[~real], minlength=len(names))
+    known = [_known(flag, column) for flag in names]
+    said = [told(flag, options) for flag in names]
+    verdicts = [k if s is None else s for k, s in zip(known, said, strict=True)]
+
+    # The flag of nearly every value is the good one, unless another is known to be.
+    usual, guessed = int(with_value.argmax()), False
+    rivals = [v for i, v in enumerate(verdicts) if i != usual and with_value[i]]
+    prevails = with_value[usual] >= 0.8 * with_value.sum() or not any(
+        v is not False for v in rivals
+    )
+    outdone = any(k and count for k, count in zip(known, with_value, strict=True))
+    if verdicts[usual] is None and prevails and not outdone:
+        verdicts[usual], guessed = True, bool(rivals) or not without.any()
+    # A flag that mostly stands beside missing values is a bad one.
+    for i, verdict in enumerate(verdicts):
+        if verdict is None and verdicts[usual] and without[i] > with_value[i]:
+            verdicts[i] = False
+
+    def error(entry: int) -> InputError:
+        flag = shown[names[kinds[entry]]]
+        return unknown_flag(flag, f"flag={flag}")
+
+    invalid = np.array([verdict is False for verdict in verdicts])
+    unknown = np.array([verdict is None for verdict in verdicts])
+    return Verdicts(
+        invalid[kinds],
+        [shown[name] for i, name in enumerate(names) if invalid[i] and with_value[i]],
+        Doubt(np.flatnonzero(unknown[kinds] & real), error),
+        guessed,
+    )
+
+
+def unknown_flag(flag: str, choice: str) -> InputError:
+    return ask(
+        "missing",
+        [choice],
+        "The flag “{flag}” is not known. Give --missing {choice} to leave such values out, or "
+        "--keep {choice} to average them.",
+        "无法识别数据标识“{flag}”。剔除此类数值请用 --missing {choice}，保留请用 --keep {choice}。",
+        flag=excerpt(flag),
+        choice=excerpt(choice),
+    )

@@ -1,0 +1,360 @@
+"""Reads a station's export as a series of values, and cuts periods out of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from labcal.compute.text import InputError, bad, excerpt
+from labcal.files.readers import flags
+from labcal.files.readers.body import find_body
+from labcal.files.readers.clocks import INTERVALS, interval_text, sparser_stretch
+from labcal.files.readers.decimals import MARKS
+from labcal.files.readers.entries import Entries, find_entries
+from labcal.files.readers.series_types import (
+    MAX_ROWS,
+    Cause,
+    Doubt,
+    Options,
+    Progress,
+    QuestionError,
+    Window,
+    ask,
+    in_row,
+)
+from labcal.files.readers.series_units import Units, find_units, mixed_units
+from labcal.files.readers.stamps import ORDERS
+from labcal.files.readers.tables import read_table
+from labcal.files.readers.timeline import Timeline, make_timeline
+from labcal.files.readers.values import CAUSES, CENSORED, Values, read_values
+
+_EPOCH = datetime.fromisoformat("1970-01-01")
+_DUPLICATES = ("first", "last", "mean", "drop")
+_CHOICES = {
+    "stamps": ("start", "end"),
+    "date_order": ORDERS,
+    "decimal": tuple(MARKS),
+    "duplicates": _DUPLICATES,
+    "censored": tuple(CENSORED),
+}
+_OUTLINE_ROWS = 12
+
+
+@dataclass(frozen=True, slots=True)
+class Series:
+    facts: dict[str, Any]
+    _options: Options
+    _entries: Entries
+    _values: Values
+    _units: Units
+    _timeline: Timeline
+    _order: NDArray[np.intp]  # the entries by time, and in the file's order within one stamp
+    _starts: NDArray[np.int64]  # in that order
+
+    @property
+    def span(self) -> tuple[datetime, datetime]:
+        """From the start of the first interval to the end of the last."""
+        ends = self._starts[[0, -1]] + np.array([0, self._timeline.step])
+        first, last = self._timeline.clock.wall(ends)
+        return _moment(first), _moment(last)
+
+    def preview(self, count: int) -> list[dict[str, Any]]:
+        """The first entries, as they were understood."""
+        entries, values = self._entries, self._values
+        starts = self._timeline.clock.wall(self._timeline.starts[:count])
+        return [
+            {
+                "row": int(entries.rows[i]),
+                "stamp": entries.written[i],
+                "start": _moment(start).isoformat(),
+                "text": entries.texts[i],
+                "value": None if np.isnan(values.numbers[i]) else float(values.numbers[i]),
+                "cause": CAUSES[values.causes[i]],
+            }
+            for i, start in enumerate(starts)
+        ]
+
+    def within(self, start: datetime, end: datetime) -> Window:
+        """The period [start, end), by the series' clock. Raises any doubt that lies inside it."""
+        step, wall = self._timeline.step, np.array([_seconds(start), _seconds(end)])
+        _check_period(start, end, step)
+        clock = self._timeline.clock_over(*wall.tolist())
+        low, high = clock.instants(wall).tolist()
+        if (high - low) % step:
+            raise _untiled(step)
+        first, last = np.searchsorted(self._starts, [low, high])
+        chosen, starts = self._order[first:last], self._starts[first:last]
+        self._check_strays(*wall.tolist())
+        self._check_doubts(low, high)
+        slots = self._slots(chosen, starts - low)
+        counts = np.bincount(self._values.causes[chosen], minlength=len(CAUSES))
+        left_out = {cause: int(n) for cause, n in zip(CAUSES, counts, strict=True) if cause and n}
+
+        size = (high - low) // step
+        values, rows = np.full(size, np.nan), np.zeros(size, np.int64)
+        rows[slots] = self._entries.rows[chosen]
+        real = ~np.isnan(self._values.numbers[chosen])
+        chosen, slots = chosen[real], slots[real]
+        unit = self._unit(chosen)
+        values[slots], rows[slots] = self._values.numbers[chosen], self._entries.rows[chosen]
+        if (slots[1:] == slots[:-1]).any():
+            self._merge(chosen, slots, values, rows, left_out)
+        times = clock.wall(np.arange(low, high, step)).astype("M8[s]")
+        return Window(times, values, rows, left_out, unit)
+
+    def _at(self, entry: int | np.integer[Any], error: InputError) -> InputError:
+        return in_row(int(self._entries.rows[entry]), error)
+
+    def _check_strays(self, low: int, high: int) -> None:
+        shift = self._timeline.step if self._timeline.side == "end" else 0
+        if self.facts["layout"] == "days":
+            shift = 0
+        for stray in self._entries.strays:
+            if stray.latest - shift > low and stray.earliest - shift < high:
+                raise stray.error
+
+    def _check_doubts(self, low: int, high: int) -> None:
+        found = []
+        for doubt in self._values.doubts:
+            starts = self._timeline.starts[doubt.entries]
+            if len(inside := doubt.entries[(starts >= low) & (starts < high)]):
+                found.append((int(inside[0]), doubt))
+        if found:
+            entry, doubt = min(found, key=lambda pair: pair[0])
+            raise self._at(entry, doubt.error(entry))
+
+    def _slots(self, chosen: NDArray[np.intp], since: NDArray[np.int64]) -> NDArray[np.int64]:
+        step = self._timeline.step
+        slots = since // step
+        if (off := slots * step != since).any():
+            entry, alike = int(chosen[off.argmax()]), not np.ptp(since % step)
+            raise self._at(entry, _off_grid(excerpt(self._entries.written[entry]), step, alike))
+        if not self._options.interval and (stretch := sparser_stretch(slots)):
+            raise self._at(chosen[stretch[0]], _other_interval(step, stretch[1] * step))
+        return slots
+
+    def _unit(self, chosen: NDArray[np.intp]) -> str:
+        names, kinds = self._units.names, self._units.kinds
+        if kinds is None or not len(chosen):
+            return names[0]
+        first = kinds[chosen[0]]
+        if len(others := chosen[kinds[chosen] != first]):
+            raise self._at(others[0], mixed_units(names[first], names[kinds[others[0]]]))
+        return str(names[first])
+
+    def _merge(
+        self,
+        chosen: NDArray[np.intp],
+        slots: NDArray[np.int64],
+        values: NDArray[np.float64],
+        rows: NDArray[np.int64],
+        left_out: dict[Cause, int],
+    ) -> None:
+        """Settles the intervals that have more than one value."""
+        numbers, rule = self._values.numbers[chosen], self._options.duplicates
+        places, firsts, counts = np.unique(slots, return_index=True, return_counts=True)
+        differ = np.minimum.reduceat(numbers, firsts) != np.maximum.reduceat(numbers, firsts)
+        if differ.any() and not rule:
+            one = firsts[differ.argmax()]
+            other = one + np.argmax(numbers[one:] != numbers[one])
+            raise self._conflict(int(chosen[one]), int(chosen[other]))
+        kept = firsts + counts - 1 if rule == "last" else firsts
+        values[places], rows[places] = numbers[kept], self._entries.rows[chosen[kept]]
+        if rule == "mean":
+            values[places[differ]] = (np.add.reduceat(numbers, firsts) / counts)[differ]
+        elif rule == "drop":
+            values[places[differ]] = np.nan
+        if repeated := int((counts[~differ] - 1).sum()):
+            left_out["repeated"] = repeated
+        if conflicting := int((counts[differ] - (rule != "drop")).sum()):
+            left_out["conflicting"] = conflicting
+
+    def _conflict(self, one: int, other: int) -> InputError:
+        entries = self._entries
+        return ask(
+            "duplicates",
+            _DUPLICATES,
+            "Rows {one} and {other}: “{stamp}” has two values, {a} and {b}. Give --duplicates "
+            "first|last|mean|drop; or --timezone, if the clock was put back from summer time.",
+            "第 {one} 行和第 {other} 行：“{stamp}”有两个不同的数值 {a} 和 {b}。请指定 --duplicates "
+            "first|last|mean|drop；如因夏令时结束而重复，请指定 --timezone。",
+            one=entries.rows[one],
+            other=entries.rows[other],
+            stamp=excerpt(entries.written[other]),
+            a=excerpt(entries.texts[one]),
+            b=excerpt(entries.texts[other]),
+        )
+
+
+def load_series(content: bytes, options: Options, progress: Progress | None = None) -> Series:
+    report = progress or (lambda share: None)
+    options = _checked(options)
+    table = read_table(content, encoding=options.encoding, sheet=options.sheet)
+    report(0.4)
+    entries = find_entries(table, options)
+    report(0.7)
+    values = read_values(entries.texts, table.delimiter, options)
+    flags_guessed = _apply_flags(entries, values, options)
+    units = find_units(entries, values, options.unit)
+    report(0.85)
+    timeline = make_timeline(entries.stamps, options)
+    skipped = timeline.skipped[~np.isnan(values.numbers[timeline.skipped])]
+    values.doubts += [
+        *entries.doubts,
+        Doubt(skipped, lambda entry: _skipped(entries.written[entry], options.timezone)),
+    ]
+    guesses = {
+        "encoding": table.encoding_guessed,
+        "date_order": entries.stamps.order_guessed,
+        "stamps": timeline.side_guessed,
+        "flag_column": flags_guessed,
+    }
+    facts = entries.facts | {
+        "format": table.format,
+        "encoding": table.encoding,
+        "delimiter": table.delimiter,
+        "decimal": values.decimal,
+        "sheet": table.sheet,
+        "date_order": entries.stamps.order,
+        "stamps": timeline.side,
+        "interval_seconds": timeline.step,
+        "timezone": options.timezone or None,
+        "where": list(options.where),
+        "flag_column": entries.flag_name or None,
+        "unit": ", ".join(units.names) or None,
+        "duplicates": options.duplicates or None,
+        "censored": options.censored or None,
+        "missing": values.missing,
+        "flags": values.flags,
+        "assumed": [option for option, guessed in guesses.items() if guessed],
+    }
+    order = np.argsort(timeline.starts, kind="stable")
+    report(1)
+    return Series(facts, options, entries, values, units, timeline, order, timeline.starts[order])
+
+
+def outline(content: bytes, options: Options) -> dict[str, Any]:
+    """What a file holds, as far as it can be told before any question is answered."""
+    try:
+        table = read_table(content, encoding=options.encoding, sheet=options.sheet)
+    except QuestionError as question:
+        if question.option == "sheet":
+            return outline(content, replace(options, sheet=question.choices[0]))
+        if options.encoding:
+            return outline(content, replace(options, encoding=""))
+        return {"columns": [], "sheets": [], "rows": []}
+    try:
+        heading = find_body(table).heading
+    except InputError:
+        names, count = [str(i + 1) for i in range(table.cells.width)], _OUTLINE_ROWS
+    else:
+        names, count = heading.names, max(_OUTLINE_ROWS, min(heading.first + 3, 40))
+    return {"columns": names, "sheets": list(table.sheets), "rows": table.head(count)}
+
+
+def _checked(options: Options) -> Options:
+    for option, choices in _CHOICES.items():
+        if (given := getattr(options, option)) and given not in choices:
+            raise ask(
+                option,
+                choices,
+                "“{given}” is not a choice. Give {flag} {choices}.",
+                "“{given}”不是可选值。请指定 {flag} {choices}。",
+                given=excerpt(given),
+                flag="--" + option.replace("_", "-"),
+                choices="|".join(choices),
+            )
+    return options
+
+
+def _apply_flags(entries: Entries, values: Values, options: Options) -> bool:
+    """Says whether the good flag had to be guessed."""
+    if entries.flags is None:
+        return False
+    real = ~np.isnan(values.numbers)
+    verdicts = flags.judge(entries.flags, entries.flag_name, real, options)
+    values.leave_out(verdicts.invalid & (values.causes == 0), "flagged")
+    values.flags = list(dict.fromkeys(values.flags + verdicts.names))
+    # What is flagged as invalid needs no other question.
+    values.doubts = [Doubt(d.entries[~verdicts.invalid[d.entries]], d.error) for d in values.doubts]
+    values.doubts.append(verdicts.doubt)
+    return verdicts.guessed
+
+
+def _seconds(moment: datetime) -> int:
+    return (moment - _EPOCH) // timedelta(seconds=1)
+
+
+def _moment(seconds: int) -> datetime:
+    return _EPOCH + timedelta(seconds=int(seconds))
+
+
+def _check_period(start: datetime, end: datetime, step: int) -> None:
+    if end <= start:
+        raise bad("The period must end after it starts.", "时段的结束应晚于开始。")
+    if (end - start).total_seconds() > MAX_ROWS * step or not 1900 <= start.year <= end.year < 2200:
+        raise bad(
+            "A period lies between 1900 and 2199, and has at most {n:,} intervals. Shorten it.",
+            "时段应在 1900 年至 2199 年之间，且最多含 {n:,} 个时间间隔。请缩短时段。",
+            n=MAX_ROWS,
+        )
+
+
+def _untiled(step: int) -> InputError:
+    return bad(
+        "The period is not a whole number of intervals of {step}. Change --from, --to or "
+        "--interval.",
+        "时段不是时间间隔 {step} 的整数倍。请修改 --from、--to 或 --interval。",
+        step=interval_text(step),
+    )
+
+
+def _off_grid(stamp: str, step: int, alike: bool) -> InputError:
+    if alike:
+        return bad(
+            "Intervals of {step} at “{stamp}” do not tile the period: they straddle its ends. "
+            "Give --from and --to with the time of day at which an interval starts.",
+            "“{stamp}”处 {step} 的时间间隔跨越时段的边界，不能铺满时段。"
+            "请使 --from 和 --to 与间隔的起点对齐。",
+            stamp=stamp,
+            step=interval_text(step),
+        )
+    return ask(
+        "interval",
+        INTERVALS,
+        "“{stamp}” is off the grid of {step} intervals that tile the period. Mend the stamp, or "
+        "give the right --interval.",
+        "“{stamp}”不在铺满时段的 {step} 间隔上。请修改该时间，或指定正确的 --interval。",
+        stamp=stamp,
+        step=interval_text(step),
+    )
+
+
+def _other_interval(usual: int, here: int) -> InputError:
+    return ask(
+        "interval",
+        [interval_text(here), interval_text(usual)],
+        "From here values are {here} apart, but elsewhere {usual}. Say how long each lasts: "
+        "--interval {here} or --interval {usual}.",
+        "此后数值的间隔为 {here}，而其他位置为 {usual}。请指定每个数值的时长："
+        "--interval {here} 或 --interval {usual}。",
+        here=interval_text(here),
+        usual=interval_text(usual),
+    )
+
+
+def _skipped(stamp: str, zone: str) -> InputError:
+    return ask(
+        "timezone",
+        (),
+        "There was no “{stamp}” in {zone}, where the clocks went forward. If the logger ignores "
+        "summer time, leave --timezone out; otherwise check --stamps.",
+        "{zone} 因夏令时不存在“{stamp}”。如果记录仪不使用夏令时，请去掉 --timezone；"
+        "否则请检查 --stamps。",
+        stamp=excerpt(stamp),
+        zone=excerpt(zone),
+    )

@@ -1,0 +1,263 @@
+"""Finds the columns that say when each value was taken."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import polars as pl
+
+from labcal.compute.text import bad
+from labcal.files.readers.body import Body, is_year
+from labcal.files.readers.series_types import Options, QuestionError, ask, listed
+from labcal.files.readers.stamps import (
+    DAY,
+    Stamps,
+    looks_like_date,
+    read_serials,
+    read_stamps,
+    serial_kind,
+)
+from labcal.files.readers.vocabulary import is_named, plain
+
+_CLOCK = re.compile(r"(?i)([上下]午 ?)?\d{1,2}(:\d\d|[时時点]| ?[ap]m).{0,20}")
+_DOTTED_CLOCK = re.compile(r"[012]?\d\.[0-5]\d\.00")
+_HOUR_LABEL = re.compile(
+    r"(|[htvx]|hr|hour|hora|heure|std|stunde|val|value|час)[ _]?"
+    r"(\d{1,2})(?::(\d\d)(?::00)?)? ?(?:h|时|時|点|ч|uhr)?"
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """The columns of one stamp: a date, or a year, month and day; then any time, or its parts."""
+
+    date: tuple[int, ...]
+    time: tuple[int, ...] = ()
+
+    @property
+    def columns(self) -> tuple[int, ...]:
+        return self.date + self.time
+
+
+@dataclass(frozen=True, slots=True)
+class Day:
+    """A day on each row: the column of each value, of its flag, and its time in seconds."""
+
+    values: list[int]
+    flags: list[int]
+    times: list[int]
+    shown: str
+
+
+def find_day(body: Body) -> Day | None:
+    if body.width < 25:
+        return None
+    groups: dict[str, list[tuple[int, int]]] = {}
+    for i, name in enumerate(body.heading.written):
+        if match := _HOUR_LABEL.fullmatch(plain(re.sub(r"(?<=:\d\d) ?[-–~].*", "", name))):
+            time = int(match[2]) * 3600 + int(match[3] or 0) * 60
+            groups.setdefault(match[1], []).append((i, time))
+    for group in groups.values():
+        columns, times = [i for i, _ in group], [time for _, time in group]
+        times[-1] = times[-1] or DAY
+        step = DAY // len(times)
+        if (
+            len(times) >= 24
+            and times[0] in (0, step)
+            and {b - a for a, b in pairwise(times)} == {step}
+        ):
+            paired = columns[1] - columns[0] == 2 and columns[-1] + 1 < body.width
+            flags = [i + 1 for i in columns] if paired else []
+            return Day(columns, flags, times, "end" if times[0] else "")
+    return None if body.heading.row else _unlabelled_day(body)
+
+
+def _unlabelled_day(body: Body) -> Day | None:
+    if body.mostly(body.anchor, lambda cell: re.search(r":(?!00)|[1-9]0?:", cell)):
+        return None
+    last = max(i for i in range(body.width) if body.sample(i))
+    columns = list(range(body.anchor + (3 if body.mostly(body.anchor, is_year) else 1), last + 1))
+    while len(columns) > 24 and not any(re.match(r"-?\d", c) for c in body.sample(columns[0])):
+        columns.pop(0)
+    if not columns or body.mostly(columns[0], _CLOCK.fullmatch):
+        return None
+    marks = {cell for i in columns[1::2] for cell in body.sample(i)}
+    flags: list[int] = []
+    if len(columns) in (48, 96) and len(marks) < 9 and all(len(mark) < 4 for mark in marks):
+        columns, flags = columns[::2], columns[1::2]
+    if len(columns) not in (24, 48, 96):
+        return None
+    return Day(columns, flags, list(range(0, DAY, DAY // len(columns))), "start")
+
+
+def find_sources(body: Body, day: Day | None) -> list[Source]:
+    """Every way to a stamp that the table offers. Parts come last."""
+    free = [i for i in range(body.width) if not day or i not in day.values + day.flags]
+    timed = body.named("time")
+    dates = [
+        i
+        for i in free
+        if (
+            body.mostly(i, looks_like_date) and (i in (*timed, body.anchor) or _punctuated(body, i))
+        )
+        or (i == body.anchor and body.mostly(i, serial_kind))
+    ]
+    clocks = [i for i in free if i != body.anchor and body.mostly(i, _DOTTED_CLOCK.fullmatch)]
+    dates = [i for i in dates if i not in clocks]
+    clocks += [i for i in free if i not in dates and body.mostly(i, _CLOCK.fullmatch)]
+    hours = [
+        i
+        for i in free
+        if i not in dates + clocks
+        and (i in timed or i in body.named("hour"))
+        and body.mostly(i, re.compile(r"\d{1,4}(\.0+)?|\d{6}|\d\d?\.[0-5]\d").fullmatch)
+    ]
+    minutes = [i for i in body.named("minute") if i - 1 in hours]
+
+    def time_for(date: int) -> tuple[int, ...]:
+        if day or not (clocks or hours):
+            return ()
+        nearest = min(clocks or hours, key=lambda i: (i < date, abs(i - date)))
+        return (nearest, nearest + 1) if nearest + 1 in minutes else (nearest,)
+
+    sources = [Source((i,), () if _has_times(body, i) else time_for(i)) for i in dates]
+    if len(dates) == 1 and sources[0].time and len(clocks) > 1:
+        sources = [Source((dates[0],), (i,)) for i in clocks]
+    parts = [body.named(kind)[:1] for kind in ("year", "month", "day")]
+    if all(parts):
+        date = tuple(part[0] for part in parts)
+        sources.append(Source(date, time_for(date[-1])))
+    elif not sources and not body.heading.row and body.anchor + 3 < body.width:
+        date = (body.anchor, body.anchor + 1, body.anchor + 2)
+        sources.append(Source(date, time_for(date[-1]) or (() if day else _unnamed_time(body))))
+    if not sources:
+        raise bad(
+            "No column of dates was found. Write stamps as 2026-03-05 14:00, or name the columns "
+            "year, month, day and hour.",
+            "找不到日期列。请将时间写成 2026-03-05 14:00 的形式，或将各列命名为年、月、日、时。",
+        )
+    return sources
+
+
+def _punctuated(body: Body, index: int) -> bool:
+    return not body.mostly(index, str.isdigit)
+
+
+def _has_times(body: Body, index: int) -> bool:
+    """A date with 00:00 on every row is only a date."""
+    pattern = re.compile(
+        r"(?i)(?:^|[ T])\d\d?:\d\d|(?<=日) ?\d+|(?<=\d )\d\d?$|(?<=^\d{8})\d+|(?<=^\d{5})[.,]\d+"
+    )
+    times = {found[0] for cell in body.sample(index) if (found := pattern.search(cell))}
+    return len(times) > 1 or any(re.search("[3-9]|1[01]", time[:4]) for time in times)
+
+
+def _unnamed_time(body: Body) -> tuple[int, ...]:
+    """After the year, month and day come the hour and the minute, while stamps repeat or are 0."""
+    end = body.anchor + 3
+    while end < min(body.width - 1, body.anchor + 5):
+        distinct = body.cells[:, body.anchor : end].n_unique() > 0.75 * len(body.rows)
+        if distinct and set(body.sample(end)) - {"0", "00"}:
+            break
+        end += 1
+    return tuple(range(body.anchor + 3, end))
+
+
+def choose_stamps(
+    body: Body, sources: list[Source], options: Options
+) -> tuple[Source, pl.Series, Stamps]:
+    labels = {source: ",".join(body.heading.names[i] for i in source.columns) for source in sources}
+    if options.time_column:
+        source = _named_source(body, labels, options.time_column)
+        return source, *_read(body, source, options)
+    whole = [source for source in sources if len(source.date) == 1] or sources
+    for side in [options.stamps] if options.stamps else ["start", "end"]:
+        sided = [source for source in whole if is_named(labels[source], side)]
+        if len(sided) == 1 and {"start", "end"} <= {_side(labels[source]) for source in whole}:
+            whole = sided
+    whole = [s for s in whole if s.time or _has_times(body, s.date[0])] or whole
+    try:
+        (texts, stamps), *others = (_read(body, source, options) for source in whole)
+    except QuestionError:
+        if len(whole) > 1 or len(sources[-1].date) == 1 or not sources[-1].time:
+            raise
+        return sources[-1], *_read(body, sources[-1], options)
+    for _, other in others:
+        if not np.array_equal(stamps.wall[stamps.read], other.wall[other.read]):
+            choices = [labels[source] for source in whole]
+            raise ask(
+                "time_column",
+                choices,
+                "Several columns hold different times. Give --time-column with one of: {names}.",
+                "多个列含有不同的时间。请用 --time-column 指定其一：{names}。",
+                names=listed(choices),
+            )
+    return whole[0], texts, stamps
+
+
+def _side(label: str) -> str:
+    sides = [side for side in ("start", "end") if is_named(label, side)]
+    return sides[0] if len(sides) == 1 else ""
+
+
+def _named_source(body: Body, labels: dict[Source, str], name: str) -> Source:
+    choices = list(labels.values())
+    parts = [name] if body.matches(name) else re.split("[,+]", name)
+    columns = tuple(body.find(part, "time_column", choices) for part in parts)
+    for source in labels:
+        if set(columns) <= set(source.columns):
+            return source
+    split = 3 if len(columns) > 2 and body.mostly(columns[0], is_year) else 1
+    return Source(columns[:split], columns[split : split + 2])
+
+
+def _read(body: Body, source: Source, options: Options) -> tuple[pl.Series, Stamps]:
+    dates = [body.column(i) for i in source.date]
+    if len(dates) == 1 and body.mostly(source.date[0], serial_kind):
+        texts = dates[0]
+        stamps = read_serials(texts, max(map(serial_kind, body.sample(source.date[0]))))
+        if source.time:
+            days = pl.Series(stamps.wall * 1000).cast(pl.Datetime("ms")).dt.strftime("%F")
+            texts = _with_time(body, source, days.zip_with(pl.Series(stamps.read), texts))
+            stamps = read_stamps(texts, body.rows, "ymd")
+    else:
+        texts = dates[0]
+        if len(dates) > 1:
+            year, month, day = (_whole(part) for part in dates)
+            texts = (year + "-" + month + "-" + day).str.strip_chars("-")
+        if source.time:
+            texts = _with_time(body, source, texts)
+        stamps = read_stamps(texts, body.rows, "ymd" if len(dates) > 1 else options.date_order)
+    label = " ".join(body.heading.written[i] for i in source.columns)
+    stamps.shown = stamps.shown or _side(label)
+    return texts, stamps
+
+
+def _whole(numbers: pl.Series) -> pl.Series:
+    return numbers.str.replace(r"[.,]0+$", "")
+
+
+def _usual_length(times: list[str]) -> int:
+    """Tells HHMM from hours, whatever a row of totals holds."""
+    lengths = sorted(len(time) if time.isdigit() else 0 for time in times)
+    return lengths[len(lengths) * 2 // 3] if lengths else 0
+
+
+def _with_time(body: Body, source: Source, dates: pl.Series) -> pl.Series:
+    times = _whole(body.column(source.time[0]))
+    sample = body.sample(source.time[0])
+    if len(source.time) > 1:
+        times = times + ":" + _whole(body.column(source.time[1])).str.zfill(2)
+    elif (length := _usual_length(sample)) > 2:
+        padded = times.str.zfill(4 if length < 5 else 6).zip_with(times != "", times)
+        times = padded.str.replace(r"^(\d\d)(\d\d)", "${1}:${2}")
+    date, time = pl.col("date"), pl.col("time")
+    # A date may be written on the day's first row only. A row without its time is not at 00:00.
+    above = pl.when(date != "").then(date).forward_fill().fill_null("")
+    filled = pl.when(time.str.contains(r"^\d")).then(above).otherwise(date)
+    bare = filled.str.replace(r"[ T](?:0?0:00(?::00)?|12:00(?::00)? AM)(?:\.0+)?$", "")
+    joined = pl.when(time != "").then(bare + " " + time).when(date != "").then(date + " ?")
+    return pl.DataFrame({"date": dates, "time": times}).select(joined.fill_null("")).to_series()

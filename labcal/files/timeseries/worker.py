@@ -1,0 +1,73 @@
+"""Reads and evaluates one file for the pages, in a process of its own.
+
+A file of ten years needs more memory than the web process should ever hold on to. Standard input
+has the job as one line of JSON, then the file. Each line of output is JSON: a share of the work
+that is done, and last the answer.
+"""
+
+import json
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from labcal.compute.text import InputError
+from labcal.files.readers.checks import read_checks
+from labcal.files.readers.series import load_series, outline
+from labcal.files.readers.series_types import Options, Progress, QuestionError
+from labcal.files.timeseries.evaluation import Exclusion, Request, evaluate_average, options_from
+from labcal.files.timeseries.model import parse_model
+from labcal.files.timeseries.periods import Period, period_of, suggested_period
+
+_PREVIEWED = 10
+
+
+def answer(job: Mapping[str, Any], content: bytes, progress: Progress) -> dict[str, Any]:
+    """As much as can be had: a fault leaves what was found before it."""
+    found: dict[str, Any] = {}
+    options = options_from(job.get("options", {}))
+    try:
+        if job.get("checks"):
+            return {"checks": read_checks(content)}
+        _read(job, content, options, progress, found)
+    except QuestionError as error:
+        found |= {"fault": error.text.as_json(), "option": error.option, "choices": error.choices}
+    except InputError as error:
+        found["fault"] = error.text.as_json()
+    return found
+
+
+def _read(
+    job: Mapping[str, Any],
+    content: bytes,
+    options: Options,
+    progress: Progress,
+    found: dict[str, Any],
+) -> None:
+    with suppress(InputError):  # reading it says the same, and more
+        found["outline"] = outline(content, options)
+    series = load_series(content, options, lambda share: progress(0.9 * share))
+    span, last = Period(*series.span), job["last_period"] and period_of(job["last_period"])
+    period = period_of(job["period"]) if job["period"] else suggested_period(span, last)
+    found |= {
+        "facts": series.facts,
+        "preview": series.preview(_PREVIEWED),
+        "span": span.as_json(),
+        "period": period.as_json(),
+    }
+    if not job["model"]:
+        found["unit"] = series.within(*period).unit  # this also asks its questions
+        return
+    exclusions = tuple(Exclusion(period_of(each), each["reason"]) for each in job["exclusions"])
+    model = parse_model(job["model"])
+    request = Request(period, model, job["p"], exclusions, job["by_month"], job["unit"])
+    found["result"] = evaluate_average(series, request, charts=True)
+    found["unit"] = found["result"]["unit"]
+
+
+def _say(value: object) -> None:
+    print(json.dumps(value, allow_nan=False), flush=True)
+
+
+if __name__ == "__main__":
+    _say(answer(json.loads(sys.stdin.buffer.readline()), sys.stdin.buffer.read(), _say))

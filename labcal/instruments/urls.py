@@ -1,7 +1,0 @@
-from labcal.instruments import views
-
-urlpatterns = [
-    *views.Customers().urls("customers"),
-    *views.InstrumentModels().urls("models"),
-    *views.Instruments().urls("instruments"),
-]

@@ -1,0 +1,116 @@
+"""`labcal average`. It needs no database and starts no Django."""
+
+import json
+from argparse import Namespace
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from labcal.compute.json_values import as_object, within
+from labcal.compute.text import bad
+from labcal.files.readers.checks import read_checks
+from labcal.files.readers.files import read_bytes, read_json
+from labcal.files.readers.series import load_series
+from labcal.files.readers.series_types import MAX_BYTES
+from labcal.files.timeseries.evaluation import Exclusion, Request, evaluate_average, options_from
+from labcal.files.timeseries.model import Model, parse_model
+from labcal.files.timeseries.periods import parse_moment, period_between
+from labcal.files.timeseries.statements import parse_probability, show_dof, show_k, statements
+from labcal.files.timeseries.words import CAUSES, reading_words
+
+
+def run(given: Namespace) -> None:
+    period = period_between(
+        within("--from", parse_moment, given.start), within("--to", parse_moment, given.end)
+    )
+    request = Request(
+        period,
+        _model(given),
+        within("--p", parse_probability, given.p),
+        tuple(within("--exclude", _exclusion, each) for each in given.exclude),
+        given.by_month,
+    )
+    within(str(given.uncertainty), request.model.require_tiling, period)
+    options = options_from(vars(given))
+    result = within(
+        str(given.file),
+        lambda path: evaluate_average(load_series(read_bytes(path, MAX_BYTES), options), request),
+        given.file,
+    )
+    print(json.dumps(result, indent=2) if given.json else "\n".join(_report(result)))
+
+
+def _exclusion(stated: Sequence[str]) -> Exclusion:
+    start, end, reason = stated
+    if not reason.strip():
+        raise bad("Give the reason.", "请说明原因。")
+    return Exclusion(period_between(parse_moment(start), parse_moment(end)), reason.strip())
+
+
+def _model(given: Namespace) -> Model:
+    checks = None
+    if given.checks:
+        checks = within(str(given.checks), lambda path: read_checks(read_bytes(path)), given.checks)
+
+    def interpret(value: Any) -> Model:
+        if checks is not None:
+            data = as_object(value)
+            if data.get("case") != "a":
+                raise bad("--checks goes with case a.", "--checks 只能用于情形 a。")
+            random = within("random", as_object, data.get("random", {}))
+            value = data | {"random": random | {"checks": checks}}
+        return parse_model(value)
+
+    return within(
+        str(given.uncertainty), lambda path: read_json(path, interpret), given.uncertainty
+    )
+
+
+def _report(result: Mapping[str, Any]) -> Iterator[str]:
+    from labcal.operations.output import table
+
+    yield "Time average from {from} up to {to}, ISO 11222, case {case}".format_map(result)
+    yield f"N = {result['n']} of {result['n_max']}, s = {result['s']:.4g} {result['unit']}".rstrip()
+    yield ""
+    rows: list[Sequence[object]] = [("", "Mean", "Uncertainty", "Unit", "Relative", "")]
+    rows += [
+        (
+            each.symbol,
+            each.mean,
+            each.absolute,
+            result["unit"],
+            each.relative and f"{each.relative} %",
+            each.details,
+        )
+        for each in statements(result)
+    ]
+    yield from table(rows, left={0, 3, 5})
+    if not result["mean"]:
+        yield "The mean is zero, so there is no relative form."
+    if months := result.get("months"):
+        yield ""
+        yield from table(
+            [("Month", "N", "N_max", "Mean", "U", "k", "f_eff"), *map(_month, months)], {0}
+        )
+    for each in (result, *result.get("months", ())):
+        place = "" if each is result else f" ({each['from'][:7]})"
+        yield from (f"Warning{place}: {w['message']['en']}" for w in each.get("warnings", ()))
+    yield "\nLeft out" if result["left_out"] else "\nNothing was left out."
+    yield from (f"  {count}: {CAUSES[cause].en}" for cause, count in result["left_out"].items())
+    for each in result["exclusions"]:
+        yield "  {from} to {to}: {reason}".format_map(each | (each["intervals"] or {}))
+    yield "\nHow the file was read"
+    yield from (f"  {name.en}: {value.en}" for name, value in reading_words(result["reading"]))
+
+
+def _month(month: Mapping[str, Any]) -> Sequence[object]:
+    counts = (month["from"][:7], month["n"], month["n_max"])
+    if month["mean"] is None:
+        return (*counts, "-", "-", "", "")
+    stated = month["reported"]["U"]
+    return (
+        *counts,
+        stated["mean"],
+        stated["absolute"],
+        show_k(month["k"]),
+        show_dof(month["f_eff"]),
+    )

@@ -1,0 +1,140 @@
+"""`labcal evaluate`. It needs no database and starts no Django."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from labcal.compute.conformity import VERDICTS
+from labcal.compute.json_values import within
+from labcal.compute.monte_carlo import SEED, TRIALS, Simulation
+from labcal.compute.text import InputError, Text
+from labcal.files.readers.files import read_json, read_text
+from labcal.operations.output import table, write_pdf
+from labcal.procedures import builtin_procedure, evaluate, parse_procedure, parse_record
+from labcal.procedures.evaluation.cross_check import cross_check, figure_rows
+from labcal.procedures.evaluation.record import Record
+from labcal.procedures.evaluation.record_file import procedure_named
+from labcal.procedures.evaluation.results import Evaluation, Result, show_dof
+from labcal.procedures.format.loader import unit_errors
+from labcal.procedures.format.schema import Procedure
+from labcal.procedures.tables.budget_figures import budget_tables
+from labcal.procedures.tables.figures import judged_with, show_k
+
+_RECORD_KEYS = {
+    "role": "standards",
+    "parameter": "parameters",
+    "condition": "conditions",
+    "instrument_range": "instrument_range",
+}
+_BUDGET_COLUMNS = ("input", "label", "distribution", "u", "sensitivity", "share", "dof")
+
+
+def run(
+    record: Path, procedure_file: Path | None, *, as_json: bool, pdf: Path | None, monte_carlo: bool
+) -> None:
+    given = None
+    if procedure_file:
+        given = within(str(procedure_file), _read_procedure, procedure_file)
+
+    def interpret(data: Any) -> tuple[Procedure, Record, Evaluation]:
+        name = procedure_named(data)
+        procedure = given or within("procedure", builtin_procedure, name)
+        stated = parse_record(procedure, data)
+        evaluation = evaluate(procedure, stated)
+        for fault in evaluation.faults:
+            error = InputError(fault.text)
+            raise error.at(_item_of(fault.cell)) if fault.cell else error
+        return procedure, stated, evaluation
+
+    procedure, stated, found = within(str(record), lambda path: read_json(path, interpret), record)
+    evaluation = found.as_json()
+    checks = [(result, cross_check(result)) for result in found.results] if monte_carlo else []
+    for result, (_, simulation) in zip(evaluation["results"], checks, strict=monte_carlo):
+        result["monte_carlo"] = simulation and simulation.as_json()
+    if pdf:
+        from labcal.files.documents.calibration import results_pdf
+
+        write_pdf(pdf, results_pdf(procedure, stated, found), inputs=[record, procedure_file])
+    if as_json:
+        print(json.dumps(evaluation, indent=2))
+    else:
+        print("\n".join([*_report(procedure, evaluation), *_cross_checks(checks)]))
+
+
+def _read_procedure(path: Path) -> Procedure:
+    procedure = parse_procedure(source := read_text(path))
+    for error in unit_errors(procedure, source):
+        raise error
+    return procedure
+
+
+def _item_of(cell: str) -> str:
+    """The place in the file, from the cell that a notice is about."""
+    kind, name, *rest = cell.split(":")
+    if kind in _RECORD_KEYS:
+        return _RECORD_KEYS[kind]
+    if not name:
+        return "measurements: resolution"
+    place = f"measurements ({name} at {rest[0]})" if rest[0] else f"measurements ({name})"
+    return f"{place}: {rest[1] if kind == 'reading' else kind}"
+
+
+def _report(procedure: Procedure, evaluation: Mapping[str, Any]) -> Iterator[str]:
+    yield f"{procedure.designation} {procedure.title.en}\n"
+    judged = any(result["conformity"] for result in evaluation["results"])
+    rows: list[Sequence[object]] = [
+        ("Result", "Value", "U", "Unit", "k", "ν_eff", "Limit", "Verdict" * judged)
+    ]
+    rows += [
+        (
+            result["label"]["en"],
+            result["reported"]["value"] or "-",
+            result["reported"]["U"] or "-",
+            result["unit"],
+            show_k(result) if result["budget"] else None,
+            show_dof(result["nu_eff"]) if result["budget"] else None,
+            result["limit"],
+            _verdict(result) if result["conformity"] else None,
+        )
+        for result in evaluation["results"]
+    ]
+    yield from table(rows, left={0, 3, 6, 7})
+    yield from (f"{check['label']['en']}: {check['text']['en']}" for check in evaluation["checks"])
+    yield from (text["en"] for text in evaluation["corrections"])
+    if evaluation["warnings"]:
+        yield ""
+    for notice in evaluation["warnings"]:
+        yield f"{notice['level'].capitalize()}: {notice['message']['en']}"
+    for budget in budget_tables(evaluation["results"]):
+        yield f"\n{budget['label'].en} = {budget['formula']}"
+        rows = [("Input", "Source", "Distribution", "u", "Sensitivity", "Share %", "ν")]
+        rows += [[Text.of(line[name]).en for name in _BUDGET_COLUMNS] for line in budget["lines"]]
+        yield from (f"  {line}" for line in table(rows, left={0, 1, 2}))
+        for each in budget["correlations"]:
+            yield f"  {each['text']}{each['cause'].en}: {each['share']} %"
+        yield f"  u_c = {budget['combined']}, k = {budget['k']}, U = {budget['expanded']}"
+
+
+def _verdict(result: Mapping[str, Any]) -> str:
+    words, used = VERDICTS[result["conformity"]["verdict"]].en, judged_with(result)
+    return f"{words} ({used})" if used else words
+
+
+def _cross_checks(checks: Sequence[tuple[Result, Simulation | None]]) -> Iterator[str]:
+    simulated = [(result, simulation) for result, simulation in checks if simulation]
+    if simulated:
+        yield f"\nMonte Carlo cross-check by JCGM 101: {TRIALS} trials, seed {SEED}"
+        yield "It changes no result above. The GUM interval is unrounded and has no CMC floor."
+    elif checks:
+        yield "\nNo result has an uncertainty for Monte Carlo to cross-check."
+    for result, simulation in simulated:
+        yield f"\n{result.label.en}"
+        yield from (f"  {text.en}" for text in (simulation.verdict, *simulation.notes()))
+        figures = [(label.en, figure) for label, figure in figure_rows(simulation, result.unit)]
+        inputs = [
+            (each.component.input, each.component.label.en, each.description.en)
+            for each in simulation.assignments
+        ]
+        for rows in (figures, [("Input", "Source", "Distribution"), *inputs]):
+            yield from (f"  {line}" for line in table(rows, left={0, 1, 2}))

@@ -1,0 +1,1 @@
+"""What customers and other programs see: the portal and the API."""

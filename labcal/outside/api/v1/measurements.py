@@ -1,0 +1,227 @@
+"""Finds the cells for measurements that come in the shape of a record file.
+
+`procedures.typed` does this for a whole file and an empty form. Here a record may hold readings
+already, and whatever has no cell is refused, since dropping it would lose a reading.
+"""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from django.utils.translation import gettext as _
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
+
+from labcal.compute.numbers import Number, as_meant, parse_number
+from labcal.compute.text import InputError
+from labcal.core.pages.language import say
+from labcal.outside.api.v1.errors import UNKNOWN_KEY, Fault, invalid, path_of
+from labcal.outside.api.v1.schemas import Exact
+from labcal.procedures.evaluation.line_choice import join_names
+from labcal.procedures.evaluation.measurement_file import PIECES, MeasurementReader
+from labcal.procedures.evaluation.record import Measurement as Read
+from labcal.procedures.evaluation.record import Readings, present
+from labcal.procedures.evaluation.standard_file import MAX_LINES
+from labcal.procedures.format.items import CHOSEN, MAX_READINGS, Item
+from labcal.procedures.format.schema import Procedure
+from labcal.procedures.worksheet import keys
+from labcal.procedures.worksheet.form import Slot, form_of
+from labcal.registers.standards.models import ReferenceStandard
+
+_ONE = {"type": ["string", "number"]}
+Series = Annotated[
+    list[Exact],
+    Field(max_length=MAX_READINGS),
+    BeforeValidator(lambda value: value if isinstance(value, list) else [value]),
+    WithJsonSchema({"anyOf": [{"type": "array", "items": _ONE, "maxItems": MAX_READINGS}, _ONE]}),
+]
+Names = Annotated[list[Exact], Field(max_length=MAX_LINES)]
+# How the format's reader names the key that it refuses.
+_PLACE = re.compile(r"(\w+(?:\[\d+\])?): ")
+
+
+class Measurement(BaseModel):
+    """Each further key is one of the item's series of readings, which it replaces whole."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Series] = Field(init=False)
+
+    item: str
+    point: Exact | None = None
+    stage: Literal["as_found", "as_left"] | None = None
+    resolution: Exact | None = None
+    study: Series | None = None
+    standard: str | None = Field(None, description="A standard's `serial`.")
+    auxiliary: dict[str, str] | None = Field(
+        None, description="The `serial` of standards, by their role or under `other`."
+    )
+    pieces: Names | None = Field(
+        None, description="The `id` of the line of its standard that was used, or of each piece."
+    )
+    pieces_by_role: dict[str, Names] | None = Field(
+        None, description="The same, for an auxiliary standard."
+    )
+
+
+def _series_given(item: Item, given: Measurement) -> list[str]:
+    is_series = given.pieces is not None and PIECES in item.readings
+    return [*(given.model_extra or ()), *[PIECES] * is_series]
+
+
+def _read(procedure: Procedure, index: int, given: Measurement) -> Read:
+    data = given.model_dump(exclude={"standard", "auxiliary"}, exclude_none=True)
+    if item := procedure.item_by_id.get(as_meant(given.item)):
+        for name in given.model_extra or ():
+            if name not in item.readings or item.readings[name].taken_from == "point":
+                raise invalid((path_of(["measurements", index, name]), str(UNKNOWN_KEY)))
+    try:
+        return MeasurementReader(procedure, {})(data)
+    except InputError as error:
+        place = _PLACE.match(error.text.en)
+        field = f"measurements[{index}]" + (f".{place[1]}" if place else "")
+        raise invalid((field, say(error.text))) from error
+
+
+@dataclass(frozen=True, slots=True)
+class Placed:
+    """By cell: the text that a request gives it, and the request's field that does."""
+
+    texts: dict[str, str]
+    fields: dict[str, str]
+    # Certified values, which a record takes from its standards. These are only compared with them.
+    certified: list[tuple[str, Number, str]]
+
+
+class _Placing:
+    def __init__(self, procedure: Procedure, held: Mapping[str, str]) -> None:
+        form = form_of(procedure)
+        self._slots = {slot.group: slot for slot in (*form.slots, *form.left)}
+        self._held = held
+        self._procedure = procedure
+        # The row of each item's chosen points, by their value.
+        self._rows: dict[tuple[str, object], str] = {}
+        self.texts: dict[str, str] = {}
+        self.fields: dict[str, str] = {}
+        self.certified: list[tuple[str, Number, str]] = []
+
+    def _slot(self, item: str, row: str | None, left: bool = False) -> Slot:
+        return self._slots[keys.group(item, keys.staged(row, left))]
+
+    def _chosen_rows(self, item: str) -> list[str]:
+        return [row for row in self._procedure.item_by_id[item].rows if row and row[0] == CHOSEN]
+
+    def keep_rows(self, measurements: Sequence[Read]) -> None:
+        """A point that the record has already keeps its row, before any new one is given one."""
+        for each in measurements:
+            for row in self._chosen_rows(each.item) if each.row != each.point else ():
+                slot = self._slot(each.item, row)
+                unit = slot.item.point_unit.symbol if slot.item.point_unit else ""
+                with suppress(InputError):
+                    point = parse_number(self._held.get(slot.point, ""), unit=unit).value
+                    if point == parse_number(each.point or "").value:
+                        self._rows.setdefault((each.item, point), row)
+
+    def slot_of(self, measurement: Read, field: str) -> Slot:
+        item, row = measurement.item, measurement.row
+        if row != measurement.point:
+            point = item, parse_number(measurement.point or "").value
+            row = self._rows[point] = self._rows.get(point) or self._free_row(item, field)
+        return self._slot(item, row, measurement.left)
+
+    def _free_row(self, item: str, field: str) -> str:
+        taken = {row for (name, _point), row in self._rows.items() if name == item}
+        for row in self._chosen_rows(item):
+            cells = (key for left in (False, True) for key in self._slot(item, row, left).measured)
+            if row not in taken and not any(map(self._held.get, cells)):
+                return row
+        raise invalid((f"{field}.point", _("Every row for a chosen point of this item is in use.")))
+
+    def put(self, key: str, text: str, field: str) -> Iterator[Fault]:
+        if self.texts.setdefault(key, text) != text:
+            cause = _("%(other)s gives this cell another value.")
+            yield field, cause % {"other": self.fields[key]}
+        self.fields.setdefault(key, field)
+
+    def series(self, cells: Sequence[str], numbers: Readings, field: str) -> Iterator[Fault]:
+        if len(numbers) > len(cells):
+            cause = _("The record has room for %(count)s values here.")
+            yield field, cause % {"count": len(cells)}
+        texts = [number.text if number else "" for number in numbers]
+        for index, key in enumerate(cells):
+            yield from self.put(
+                key, texts[index] if index < len(texts) else "", f"{field}[{index}]"
+            )
+
+    def readings(self, slot: Slot, given: Measurement, read: Read, field: str) -> Iterator[Fault]:
+        if slot.point and read.point:
+            yield from self.put(slot.point, read.point, f"{field}.point")
+        for name in _series_given(slot.item, given):
+            numbers, place = read.readings[name], f"{field}.{name}"
+            if name in slot.readings:
+                yield from self.series(slot.readings[name], numbers, place)
+            else:
+                key = keys.reading(slot.item.id, keys.staged(slot.row, slot.left), name, 0)
+                self.certified += [(key, number, place) for number in present(numbers)]
+        for role, names in read.pieces.items():
+            place = "pieces_by_role" if role in (given.pieces_by_role or ()) else PIECES
+            yield from self.put(slot.pieces[role], join_names(names), f"{field}.{place}")
+        if given.study is not None:
+            yield from self.series(slot.study, read.study, f"{field}.study")
+        if read.resolution and slot.resolution:
+            yield from self.put(slot.resolution, read.resolution.text, f"{field}.resolution")
+        elif read.resolution:
+            yield f"{field}.resolution", _("This item takes no resolution.")
+
+    def standards(self, slot: Slot, given: Measurement, field: str) -> Iterator[Fault]:
+        named: list[tuple[str | None, str, str]] = [
+            (role, serial, path_of([field, "auxiliary", role]) or "")
+            for role, serial in (given.auxiliary or {}).items()
+        ]
+        named += [(None, given.standard, f"{field}.standard")] if given.standard is not None else []
+        for role, serial, place in named:
+            if not (standard := ReferenceStandard.objects.filter(serial=serial).first()):
+                yield place, _("No standard has this identifying number.")
+            else:
+                yield from self._standard(slot, role, str(standard.pk), place)
+
+    def _standard(self, slot: Slot, role: str | None, pk: str, field: str) -> Iterator[Fault]:
+        """A role's cell serves other measurements too, so it is filled but never changed."""
+        if role == keys.OTHER:
+            yield from self.put(slot.other, pk, field)
+            return
+        if not (name := slot.item.standard if role is None else role) or (
+            role is not None and role not in slot.item.auxiliary
+        ):
+            yield field, str(UNKNOWN_KEY)
+            return
+        key = keys.role(name)
+        if not (chosen := self.texts.get(key) or self._held.get(key)):
+            yield from self.put(key, chosen := pk, field)
+        if role is None:
+            yield from self.put(slot.standard, "" if chosen == pk else pk, field)
+        elif chosen != pk:
+            cause = _("The record has another standard in this role. Change the entry “%(key)s”.")
+            yield field, cause % {"key": key}
+
+
+def placed(
+    procedure: Procedure,
+    stored: Mapping[str, str],
+    entries: Mapping[str, str],
+    measurements: Sequence[Measurement],
+) -> Placed:
+    placing = _Placing(procedure, {**stored, **entries})
+    faults: list[Fault] = []
+    for key, text in entries.items():
+        faults += placing.put(key, text, path_of(["entries", key]) or "entries")
+    read = [_read(procedure, index, given) for index, given in enumerate(measurements)]
+    placing.keep_rows(read)
+    for index, given in enumerate(measurements):
+        field = f"measurements[{index}]"
+        slot = placing.slot_of(read[index], field)
+        faults += placing.readings(slot, given, read[index], field)
+        faults += placing.standards(slot, given, field)
+    if faults:
+        raise invalid(*faults)
+    return Placed(placing.texts, placing.fields, placing.certified)

@@ -1,0 +1,74 @@
+from datetime import date
+from typing import Any
+
+import django_tables2 as tables
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from labcal.certificates.views import IssuedTable
+from labcal.core.pages.lists import WIDE_ONLY, WIDE_ONLY_UNBROKEN, IncludeColumn, Table, date_column
+from labcal.outside.portal.documents import KINDS
+from labcal.outside.portal.due_dates import CustomerInstrument, as_owned
+
+_NO_WRAP = {"td": {"class": "text-nowrap"}}
+
+
+class DocumentTable(IssuedTable):
+    chosen = IncludeColumn(
+        template_name="portal/choose.html",
+        verbose_name=_("Choose"),
+        orderable=False,
+        exclude_from_export=True,
+    )
+    number = tables.Column(
+        linkify=lambda record: reverse("portal_document", args=[record.pk]), attrs=_NO_WRAP
+    )
+    kind = tables.Column(_("Kind of document"), accessor="record__kind")
+    status = IncludeColumn(
+        template_name="portal/status.html", verbose_name=_("Status"), order_by="record__state"
+    )
+    download = IncludeColumn(
+        template_name="portal/download.html",
+        verbose_name=_("Files"),
+        orderable=False,
+        exclude_from_export=True,
+        attrs=_NO_WRAP,
+    )
+
+    class Meta:
+        sequence = ("chosen", "number", "kind", "...")
+
+    def render_kind(self, value: str) -> Any:
+        return KINDS.get(value, value)
+
+
+class InstrumentTable(Table):
+    serial = tables.Column(
+        _("Serial number"),
+        linkify=lambda record: reverse("portal_instrument", args=[record.pk]),
+        attrs=_NO_WRAP,
+    )
+    name = tables.Column(_("Instrument"), order_by="model__name")
+    model = tables.Column(
+        _("Model and manufacturer"), order_by="model__designation", attrs=WIDE_ONLY
+    )
+    asset_number = tables.Column(_("Your asset number"))
+    number = tables.Column(
+        _("Latest valid certificate"),
+        linkify=lambda record: (
+            reverse("portal_document", args=[record.certificate_id]) if record.number else None
+        ),
+        attrs=_NO_WRAP,
+    )
+    calibrated_on = date_column(verbose_name=_("Calibrated on"), attrs=WIDE_ONLY_UNBROKEN)
+    due_on = date_column(verbose_name=_("Due on"), order_by="urgency")
+    standing = IncludeColumn(
+        template_name="portal/standing.html", verbose_name=_("Status"), order_by="urgency"
+    )
+
+    def __init__(self, rows: Any, customer_id: int, today: date) -> None:
+        super().__init__(rows)
+        self.customer_id, self.today = customer_id, today
+
+    def shown(self, records: list[Any]) -> list[CustomerInstrument]:
+        return as_owned(self.customer_id, records, self.today)

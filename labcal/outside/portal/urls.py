@@ -1,0 +1,20 @@
+from django.urls import path
+
+from labcal.outside.portal import orders, requests, views
+
+urlpatterns = [
+    path("", views.certificates, name="portal"),
+    path("certificates.zip", views.download_many, name="portal_zip"),
+    path("certificates/<int:pk>/", views.document, name="portal_document"),
+    path("certificates/<int:pk>/certificate.pdf", views.download, name="portal_pdf"),
+    path("certificates/<int:pk>/certificate.xml", views.download_dcc, name="portal_dcc"),
+    path("instruments/", views.instruments, name="portal_instruments"),
+    path("instruments/<int:pk>/", views.instrument, name="portal_instrument"),
+    path("orders/", orders.order_list, name="portal_orders"),
+    path("orders/<int:pk>/", orders.detail, name="portal_order"),
+    path("orders/<int:pk>/receipt.pdf", orders.receipt, name="portal_order_pdf"),
+    path("requests/", requests.request_list, name="portal_requests"),
+    path("requests/new/", requests.new, name="portal_request_new"),
+    path("requests/<int:pk>/", requests.detail, name="portal_request"),
+    path("requests/<int:pk>/withdraw/", requests.withdraw, name="portal_request_withdraw"),
+]

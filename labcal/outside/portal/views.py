@@ -1,0 +1,170 @@
+from typing import Any
+
+from django.contrib import messages
+from django.db.models import QuerySet, Sum
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase, StreamingHttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.http import content_disposition_header
+from django.utils.translation import gettext as _
+
+from labcal.certificates.downloads import stored_dcc, stored_pdf
+from labcal.core.access.guard import allow
+from labcal.core.access.roles import Role
+from labcal.core.accounts.middleware import lab_of
+from labcal.core.pages.lists import paged
+from labcal.core.pages.rates import limited
+from labcal.core.pages.register import signed_in
+from labcal.core.pages.search import search_few
+from labcal.outside.portal import archive
+from labcal.outside.portal.documents import KINDS, documents_of
+from labcal.outside.portal.due_dates import by_urgency, instruments_of, pressing, with_due_dates
+from labcal.outside.portal.forms import DocumentFilter, InstrumentFilter
+from labcal.outside.portal.tables import DocumentTable, InstrumentTable
+
+_INSTRUMENT_SEARCH = (
+    "serial",
+    "asset_number",
+    "model__designation",
+    "model__name",
+    "model__name_en",
+    "model__manufacturer",
+    "model__manufacturer_en",
+)
+
+
+def _own(request: HttpRequest) -> QuerySet[Any]:
+    """The only way from a customer's request to a certificate."""
+    return documents_of(signed_in(request).customer_id)
+
+
+def _listing(request: HttpRequest, form: DocumentFilter) -> dict[str, Any]:
+    rows, most = form.matching(_own(request)), archive.MAX_DOCUMENTS
+    table = paged(request, DocumentTable(rows), _own(request))
+    count = len(table.page)
+    if table.page.has_other_pages:  # one more than a ZIP holds is enough to know
+        count = rows.order_by().values("pk")[: most + 1].count()
+    return {
+        "form": form,
+        "table": table,
+        "count": count if count <= most else f"{most}+",
+        "max_documents": most,
+        "max_mb": archive.MAX_MB,
+    }
+
+
+@allow(Role.CUSTOMER)
+def certificates(request: HttpRequest) -> HttpResponse:
+    customer = signed_in(request).customer
+    context = _listing(request, DocumentFilter(request.GET)) | {
+        "title": _("Your certificates"),
+        "subtitle": customer,
+        **pressing(customer.pk, lab_of(request).today()),
+    }
+    return render(request, "portal/documents.html", context)
+
+
+@allow(Role.CUSTOMER)
+def document(request: HttpRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(_own(request), pk=pk)
+    context = {
+        "title": found.number,
+        "subtitle": KINDS.get(found.record.kind),
+        "list_title": _("Your certificates"),
+        "list_url": reverse("portal"),
+        "document": found,
+    }
+    return render(request, "portal/document.html", context)
+
+
+@allow(Role.CUSTOMER)
+def download(request: HttpRequest, pk: int) -> HttpResponse:
+    return stored_pdf(get_object_or_404(_own(request), pk=pk))
+
+
+@allow(Role.CUSTOMER)
+def download_dcc(request: HttpRequest, pk: int) -> HttpResponse:
+    return stored_dcc(get_object_or_404(_own(request), pk=pk))
+
+
+def _chosen(request: HttpRequest) -> QuerySet[Any]:
+    texts = request.GET.getlist("id")
+    if not all(text.isascii() and text.isdigit() and len(text) < 19 for text in texts):
+        raise Http404
+    ids = set(map(int, texts))
+    rows = _own(request).filter(pk__in=ids)
+    if rows.count() != len(ids):
+        raise Http404
+    return rows
+
+
+def _objection(rows: QuerySet[Any]) -> str:
+    if not (count := rows.count()):
+        return _("There is nothing to download. Choose at least one document.")
+    size = sum(
+        each or 0 for each in rows.aggregate(a=Sum("pdf__size"), b=Sum("dcc__size")).values()
+    )
+    if count <= archive.MAX_DOCUMENTS and size <= archive.MAX_MB * 1_000_000:
+        return ""
+    return _(
+        "One ZIP holds at most %(most)s documents and %(limit)s MB. These are %(count)s documents "
+        "and %(size)s MB. Narrow them by date, and download them in parts."
+    ) % {
+        "most": archive.MAX_DOCUMENTS,
+        "limit": archive.MAX_MB,
+        "count": count,
+        "size": -(-size // 1_000_000),
+    }
+
+
+@allow(Role.CUSTOMER)
+@limited("portal_zip", per_minute=20)
+def download_many(request: HttpRequest) -> HttpResponseBase:
+    """Those named by `id`, or with `all`, every one that the list's filters match."""
+    asked = request.GET.copy()
+    rows = DocumentFilter(asked).matching(_own(request)) if "all" in asked else _chosen(request)
+    if objection := _objection(rows):
+        messages.error(request, objection)
+        for name in ("all", "id"):
+            asked.pop(name, None)
+        return redirect(reverse("portal", query=asked))
+    name = f"certificates-{lab_of(request).today()}.zip"
+    return StreamingHttpResponse(
+        archive.zipped(list(rows.order_by("pk"))),
+        content_type="application/zip",
+        headers={"Content-Disposition": content_disposition_header(True, name)},
+    )
+
+
+@allow(Role.CUSTOMER)
+def instruments(request: HttpRequest) -> HttpResponse:
+    customer_id, today = signed_in(request).customer_id, lab_of(request).today()
+    form = InstrumentFilter(request.GET)
+    if form.is_valid():
+        rows = by_urgency(customer_id, today, form.cleaned_data["standing"])
+        rows = search_few(rows, _INSTRUMENT_SEARCH, form.cleaned_data["q"])
+    else:
+        rows = by_urgency(customer_id, today).none()
+    among = instruments_of(customer_id).select_related("model")
+    context = {
+        "title": _("Your instruments"),
+        "subtitle": signed_in(request).customer,
+        "form": form,
+        "table": paged(request, InstrumentTable(rows, customer_id, today), among),
+    }
+    return render(request, "portal/instruments.html", context)
+
+
+@allow(Role.CUSTOMER)
+def instrument(request: HttpRequest, pk: int) -> HttpResponse:
+    customer_id = signed_in(request).customer_id
+    own = instruments_of(customer_id).filter(pk=pk)
+    if not (found := with_due_dates(customer_id, own, lab_of(request).today())):
+        raise Http404
+    context = _listing(request, DocumentFilter({"instrument": pk})) | {
+        "title": f"{found[0].name} · {found[0].serial}",
+        "list_title": _("Your instruments"),
+        "list_url": reverse("portal_instruments"),
+        "instrument": found[0],
+    }
+    return render(request, "portal/instrument.html", context)

@@ -1,0 +1,1 @@
+"""A record, and its evaluation by a procedure."""

@@ -1,0 +1,188 @@
+"""Finds the components of each input's uncertainty, for one measurement."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from itertools import combinations
+from typing import Any
+
+from labcal.compute import exact
+from labcal.compute.budget import DIVISORS, TOGETHER, Component, Correlation
+from labcal.compute.numbers import parse_number
+from labcal.compute.text import Text
+from labcal.procedures.evaluation.notices import Level, Notice
+from labcal.procedures.evaluation.record import values_of
+from labcal.procedures.evaluation.references import References
+from labcal.procedures.evaluation.repeatability import (
+    Scatter,
+    find_scatter,
+    indication_component,
+    own_scatter,
+)
+from labcal.procedures.format.items import Item
+from labcal.procedures.format.schema import Procedure
+from labcal.procedures.format.sources import (
+    BoundedSource,
+    RepeatabilitySource,
+    Source,
+    StandardSource,
+    TogetherSource,
+    TypeB,
+)
+from labcal.procedures.format.standard_checks import left_out
+from labcal.procedures.worksheet import keys
+
+NO_STUDY = Text(
+    "One reading and no repeatability study give no U. Enter a study.",
+    "仅有一次读数且无重复性试验，无法评定 U。请填写重复性试验。",
+)
+_TOGETHER = Text(
+    "Repeatability ({n} sets of readings taken together, s/√{n})",
+    "测量重复性（{n} 组同时读数，s/√{n}）",
+)
+_UNCOUNTED = Text(
+    "{result}: The procedure counts no uncertainty for “{standard}”, so U may be too small.",
+    "{result}：校准方法未计入“{standard}”的不确定度，U 可能偏小。",
+)
+_NO_SIZE = Text(
+    "The formula of “{label}” is undefined for these readings. Check them.",
+    "“{label}”的公式对这些读数没有定义，请核对读数。",
+)
+_STEP = Fraction(1, 10**40)
+
+# The scatter pooled over an item's points, by series.
+Pools = tuple[tuple[str, Scatter | None], ...]
+
+
+class Components:
+    """`of_input` holds None for an input whose uncertainty cannot be had yet."""
+
+    def __init__(
+        self,
+        procedure: Procedure,
+        item: Item,
+        references: References,
+        values: Mapping[str, Any],
+        pools: Pools,
+    ) -> None:
+        self._procedure, self._item, self._references = procedure, item, references
+        self._measurement, self._values, self._pools = references.measurement, values, dict(pools)
+        self.notices: list[Notice] = []
+        self.scatter: Scatter | None = None  # of the source that a study would serve
+        self.lacks_study = False
+        self.of_input: dict[str, list[Component] | None] = {}
+        for name, source in item.sources:
+            found, earlier = self._of_source(name, source), self.of_input.get(name, [])
+            self.of_input[name] = None if earlier is None or not found else earlier + found
+        for name, role in left_out(item):
+            facts = {
+                "result": item.results[name].label,
+                "standard": procedure.standards[role].label,
+            }
+            self.notices.append(Notice("warning", "no_standard_source", _UNCOUNTED.format(**facts)))
+
+    def _note(self, level: Level, code: str, text: Text, cell: str) -> None:
+        self.notices.append(Notice(level, code, text.at(self._references.place), cell))
+
+    def _of_source(self, name: str, source: Source) -> list[Component]:
+        if isinstance(source, StandardSource):
+            return self._standard(name, source)
+        if isinstance(source, RepeatabilitySource):
+            return self._repeatability(name, source)
+        if isinstance(source, TogetherSource):
+            return self._together(name, source)
+        return self._type_b(name, source)
+
+    def _standard(self, name: str, source: StandardSource) -> list[Component]:
+        measurement, role = self._measurement, source.role or self._item.standard or ""
+        if not (use := self._references.uses.get(role)):
+            named = measurement.auxiliary.get(role) if source.role else measurement.standard
+            if not named:
+                text = Text("Name the standard that was used.", "请指明所用的标准器。")
+                self._note("missing", "standard", text, keys.role(role))
+            return []
+        own = values_of(measurement.readings[source.readings]) if source.readings else []
+        point = measurement.point if source.percent_of == "point" else None
+        base = parse_number(point).value if point else None
+        label = self._procedure.standards[role].label
+        found = use.components(name, label, exact.mean(own) if own else use.value, base)
+        if sum(isinstance(each, StandardSource) for _, each in self._item.sources) < 2:
+            return list(found)
+        sign = self._direction(name, self._item.series_behind(source))
+        return [replace(each, standard=use.standard.name, sign=sign) for each in found]
+
+    def _direction(self, name: str, series: Sequence[str]) -> int:
+        """-1 for an input that falls as these readings rise, such as 100 % less their mean."""
+        formula, values = self._item.inputs[name].value, self._values
+        if name not in values:
+            return 1
+        raised = {n: [v + _STEP for v in values[n]] for n in formula.series.intersection(series)}
+        return -1 if formula.run({**values, **raised}) < values[name] else 1
+
+    def _repeatability(self, name: str, source: RepeatabilitySource) -> list[Component]:
+        item, measurement, series = self._item, self._measurement, self._references.series
+        is_pooled = source.method == "pooled"
+        own = self._pools.get(source.readings) if is_pooled else own_scatter(source, series)
+        if not (scatter := find_scatter(measurement, own) if item.takes_study(source) else own):
+            if item.readings[source.readings].count == 1:
+                self.lacks_study = True
+                cell = keys.reading(item.id, measurement.row, "study", 0)
+                self._note("missing", "no_study", NO_STUDY, cell)
+            return []
+        # A study in this record was read off the same standard. One for the model was not.
+        if scatter.origin == "study" and (shift := self._references.shifts.get(source.readings)):
+            scatter = replace(scatter, variance=scatter.variance * shift.scale**2)
+        if source is (item.repeatability or source):
+            self.scatter = self.scatter or scatter
+        if source.or_resolution and not measurement.resolution:
+            return []
+        step = measurement.resolution if source.or_resolution else None
+        n = max(1, len(series[source.readings]))
+        return [indication_component(name, item.units[name].symbol, n, step, scatter)]
+
+    def _read_together(self) -> dict[str, list[Any]]:
+        series = self._references.series
+        sources = ((n, s) for n, s in self._item.sources if isinstance(s, TogetherSource))
+        return {name: series[source.readings] for name, source in sources}
+
+    def _together(self, name: str, source: TogetherSource) -> list[Component]:
+        values = self._references.series[source.readings]
+        n = len(values)
+        if n < 2 or any(len(other) != n for other in self._read_together().values()):
+            return []
+        u, unit = math.sqrt(exact.variance(values) / n), self._item.units[name].symbol
+        return [
+            Component(name, TOGETHER, _TOGETHER.format(n=n), "normal", u, unit, n - 1, TOGETHER)
+        ]
+
+    def _type_b(self, name: str, source: TypeB) -> list[Component]:
+        if not source.size.names <= self._values.keys():
+            return []
+        unit = self._item.units[name]
+        try:
+            size = abs(float(source.size.run(self._values) / unit.factor))
+        except ArithmeticError:
+            self._note("error", "undefined", _NO_SIZE.format(label=source.label), "")
+            return []
+        if isinstance(source, BoundedSource):
+            u = size / DIVISORS[source.kind]
+        else:
+            u = size / float(source.k.value) if source.k else size
+        dof = float(source.dof.value) if source.dof else math.inf
+        return [Component(name, "type_b", source.label, source.kind, u, unit.symbol, dof)]
+
+    def correlations(self, names: list[str]) -> tuple[Correlation, ...]:
+        """Among these inputs, whose components must all be known."""
+        together = [each for each in self._read_together().items() if each[0] in names]
+        return (
+            *(
+                Correlation(first, second, exact.correlation(a, b), together=True)
+                for (first, a), (second, b) in combinations(together, 2)
+            ),
+            *(
+                Correlation(*stated.inputs, float(stated.r.value))
+                for stated in self._item.correlations
+                if set(stated.inputs) <= set(names)
+            ),
+        )

@@ -1,0 +1,201 @@
+"""Which line of a standard's certificate a measurement used. Where that is not plain, it asks."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import lru_cache
+from itertools import pairwise
+
+from labcal.compute import exact
+from labcal.compute.numbers import as_meant
+from labcal.compute.text import SEMICOLON, InputError, Text, bad, excerpt
+from labcal.compute.units import Unit
+from labcal.procedures.evaluation.standard import JOINER, CertificateLine, Standard
+
+Lines = tuple[CertificateLine, ...]
+
+# A certified value this near to the point, in per cent, is that point's.
+NEAR = Fraction(1, 10)
+_MOST_LISTED = 6
+_SEVERAL_RANGES = Text(
+    "Several lines of its certificate could apply, and they differ: {names}. "
+    "Name the line that was used.",
+    "其证书中有多行可能适用，且各不相同：{names}。请指明所用的一行。",
+)
+_SEVERAL_VALUES = Text(
+    "Several of its certified values could be meant: {names}. Name the line that was used.",
+    "其证书中有多个标准值可能适用：{names}。请指明所用的一行。",
+)
+_NO_VALUE = Text(
+    "None of its certified values is that of this point; the nearest is {value}. "
+    "Name the line that was used, or all the pieces that were put together.",
+    "其证书中没有与该点相符的标准值，最接近的为 {value}。请指明所用的一行，或组合使用的各件。",
+)
+
+
+class NamingError(InputError):
+    """The record must name a line, or another one. `proposal` is for a person to confirm."""
+
+    def __init__(self, text: Text, proposal: str = "") -> None:
+        super().__init__(text)
+        self.proposal = proposal
+
+
+@lru_cache(maxsize=1024)
+def lines_of(standard: Standard, quantity: str) -> Lines:
+    """Each with its `name`.
+
+    A line with no id is called by its value or range. Unlike its position, that cannot come to
+    mean another line when one is added, removed or moved. Lines that share it are numbered.
+    """
+    lines = [line for line in standard.lines if line.quantity in (None, quantity)]
+    stems = [line.id or as_meant(line.extent).replace(JOINER, "") for line in lines]
+    totals, seen, named = Counter(stems), Counter[str](), []
+    for line, stem in zip(lines, stems, strict=True):
+        seen[stem] += 1
+        is_plain = line.id or (stem and totals[stem] == 1)
+        named.append(replace(line, name=stem if is_plain else f"{stem} #{seen[stem]}".strip()))
+    return tuple(named)
+
+
+def split_names(text: str) -> tuple[str, ...]:
+    """The names in a cell, such as “40 + 1.2”."""
+    return tuple(filter(None, map(str.strip, as_meant(text).split(JOINER))))
+
+
+def join_names(names: Sequence[str]) -> str:
+    return f" {JOINER} ".join(names)
+
+
+def listed(texts: Sequence[str]) -> Text:
+    distinct = list(dict.fromkeys(texts))
+    shown = distinct[:_MOST_LISTED] + ["…"] * (len(distinct) > _MOST_LISTED)
+    return SEMICOLON.join(map(Text.plain, shown))
+
+
+def named_lines(lines: Lines, names: Sequence[str]) -> Lines:
+    """The pieces with these names, or all the ranges of the channel with this one."""
+    found: list[CertificateLine] = []
+    for name, count in Counter(names).items():
+        if not (own := [line for line in lines if line.name == name]):
+            text = Text(
+                "Its certificate has no line “{name}” for this quantity. It has: {names}.",
+                "其证书中该参量没有“{name}”这一行。现有：{names}。",
+            )
+            known = listed([line.name for line in lines])
+            raise NamingError(text.format(name=excerpt(name), names=known))
+        if count > 1:
+            text = Text("The line “{name}” is named twice.", "“{name}”这一行重复指定。")
+            raise NamingError(text.format(name=name))
+        found += own
+    if len(names) > 1 and not all(line.value and not line.transmittance for line in found):
+        text = Text(
+            "Only certified values add up. Name one line.", "只有标准值才能相加，请只指明一行。"
+        )
+        raise NamingError(text)
+    return tuple(found)
+
+
+def is_within(value: Fraction, wanted: Fraction, percent: Fraction) -> bool:
+    return 100 * abs(value - wanted) <= percent * abs(wanted)
+
+
+def certified_line(
+    lines: Lines, unit: Unit, near: Fraction | None, percent: Fraction | None
+) -> CertificateLine:
+    """Of lines that each have a value, the only one that is `near`, or within `percent` of it."""
+    distinct = {(line.id, line.extent, _effect(line, unit, ())): line for line in reversed(lines)}
+    fitting = list(reversed(distinct.values()))
+    if near is not None:
+        levels = [(line.value.level_in(unit), line) for line in fitting if line.value]
+        for limit in (NEAR, percent or NEAR):
+            if fitting := [line for level, line in levels if is_within(level, near, limit)]:
+                break
+        else:
+            nearest = min(levels, key=lambda pair: abs(pair[0] - near))[1]
+            raise NamingError(_NO_VALUE.format(value=nearest.extent))
+    if len(fitting) > 1:
+        raise NamingError(_SEVERAL_VALUES.format(names=listed([line.name for line in fitting])))
+    return fitting[0]
+
+
+def covering_line(
+    lines: Lines, unit: Unit, values: Sequence[Fraction], *, must_be_plain: bool
+) -> tuple[CertificateLine, bool]:
+    """The line that covers the readings, and whether they all lie within the certificate.
+
+    Readings that straddle neighbouring ranges take the least accurate of those, and readings
+    outside every range take the nearest.
+    """
+    value = exact.mean(values) if values else Fraction(0)
+    ends = (min(values), max(values)) if values else ()
+    extents = [(line, _extent(line, unit)) for line in lines]
+
+    def distance(extent: tuple[Fraction, Fraction] | None) -> tuple[bool, Fraction]:
+        if not (extent and ends) or (extent[0] <= ends[0] and ends[1] <= extent[1]):
+            return False, Fraction(0)
+        return True, max(Fraction(0), extent[0] - ends[1], ends[0] - extent[1])
+
+    misses, _ = least = min(distance(extent) for _, extent in extents)
+    rivals = [(line, extent) for line, extent in extents if distance(extent) == least]
+
+    def span(extent: tuple[Fraction, Fraction] | None) -> Fraction | float:
+        return 0 if misses else extent[1] - extent[0] if extent else float("inf")
+
+    # Where two ranges of one channel meet, there is no other name to ask for.
+    is_one = len({line.name for line, _ in rivals}) == 1
+    narrowest = min(span(extent) for _, extent in rivals)
+    best = [line for line, extent in rivals if is_one or span(extent) == narrowest]
+    line = max(best, key=lambda each: float(each.bound(unit, value)) / each.accuracy.divisor)
+    if misses and line.value:
+        raise bad(
+            "Its certificate gives {value}, which is not the value in the record. Check both.",
+            "其证书给出的标准值为 {value}，与记录不符，请核对。",
+            value=line.value.shown,
+        )
+    if not is_one and len({_effect(each, unit, ends) for each, _ in rivals}) == 1:
+        line = replace(line, id=None, name="")  # any of them will do, and none is claimed
+    elif must_be_plain and not is_one:
+        agree = len({_corrections(each, unit, ends) for each in best}) == 1
+        if not (misses and agree) or overlap([extent for _, extent in rivals if extent]):
+            names = listed([each.name for each, _ in rivals])
+            raise NamingError(_SEVERAL_RANGES.format(names=names), line.name if agree else "")
+    return line, not misses or covers([extent for _, extent in extents if extent], *ends)
+
+
+def _extent(line: CertificateLine, unit: Unit) -> tuple[Fraction, Fraction] | None:
+    if certified := line.certified(unit):
+        return certified.value, certified.value
+    return line.range.within(unit) if line.range else None
+
+
+def _corrections(line: CertificateLine, unit: Unit, ends: Sequence[Fraction]) -> object:
+    """What it adds to readings between these ends."""
+    if not (line.corrects and ends):
+        return None
+    rows = (row.at.level_in(unit) for row in line.corrections)
+    levels = [*ends, *(level for level in rows if ends[0] < level < ends[-1])]
+    return tuple(line.correction_at(unit, level) for level in levels)
+
+
+def _effect(line: CertificateLine, unit: Unit, ends: Sequence[Fraction]) -> object:
+    """The same for two lines that give a measurement the same figures."""
+    bounds = tuple(line.bound(unit, level) for level in (*ends, Fraction(0), Fraction(1)))
+    kind = line.accuracy.kind == "U", line.accuracy.divisor
+    return kind, bounds, line.describe_drift(), _corrections(line, unit, ends)
+
+
+def overlap(ranges: list[tuple[Fraction, Fraction]]) -> bool:
+    """Whether two of them share more than an end."""
+    return any(later[0] < earlier[1] for earlier, later in pairwise(sorted(ranges)))
+
+
+def covers(ranges: list[tuple[Fraction, Fraction]], low: Fraction, high: Fraction) -> bool:
+    """Whether the ranges together leave no gap from `low` to `high`."""
+    for start, end in sorted(ranges):
+        if start <= low <= end:
+            if end >= high:
+                return True
+            low = end
+    return False

@@ -1,0 +1,241 @@
+"""Evaluates one item at one point."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from labcal.compute import exact
+from labcal.compute.budget import Model, UnboundedError
+from labcal.compute.conformity import Tolerance
+from labcal.compute.formula import Formula
+from labcal.compute.numbers import parse_number
+from labcal.compute.rounding import plain, round_value, significant
+from labcal.compute.text import Text
+from labcal.compute.units import Unit
+from labcal.procedures.evaluation import conformity, plausibility
+from labcal.procedures.evaluation.components import NO_STUDY, Components, Pools
+from labcal.procedures.evaluation.notices import Notice
+from labcal.procedures.evaluation.record import Measurement, Setting
+from labcal.procedures.evaluation.references import References
+from labcal.procedures.evaluation.reporter import Reporter
+from labcal.procedures.evaluation.results import Result
+from labcal.procedures.format import unit_checks
+from labcal.procedures.format.items import Output
+from labcal.procedures.format.names import outside_values
+from labcal.procedures.format.schema import Procedure
+from labcal.procedures.tables.figures import CORRECTED
+from labcal.procedures.worksheet import keys
+
+ABSENT = "—"
+
+_ZERO_DIVISOR = Text(
+    "No value: the formula divides by a mean of zero. Check the readings.",
+    "无法计算：公式的除数（平均值）为零。请核对读数。",
+)
+_UNDEFINED = Text(
+    "No value: the formula is undefined for these readings. Check them.",
+    "无法计算：公式对这些读数没有定义。请核对读数。",
+)
+_NO_SLOPE = Text(
+    "No U: the formula has no finite slope at these readings. Check them.",
+    "无法评定 U：公式在这些读数处没有有限的导数。请核对读数。",
+)
+_UNBOUNDED = Text(
+    "No U: within the uncertainty of its inputs the formula grows without useful bound, as it does "
+    "where a divisor may be zero. Check the readings and the standard.",
+    "无法评定 U：在输入量的不确定度范围内，公式的值可能极大（例如除数可能为零）。"
+    "请核对读数和标准器。",
+)
+_ZERO_UNCERTAINTY = Text(
+    "U comes out as zero, which no measurement has. Check the readings and the standard.",
+    "U 的计算结果为零，这是不可能的。请核对读数和标准器。",
+)
+
+
+class _IncompleteError(Exception):
+    """A name that a formula needs has no value yet."""
+
+
+class Outcome:
+    """The results, notices and workings of one measurement."""
+
+    def __init__(
+        self, procedure: Procedure, measurement: Measurement, setting: Setting, pools: Pools = ()
+    ) -> None:
+        self._procedure = procedure
+        self._item = item = procedure.item_at(measurement.item, measurement.row, setting.variant)
+        self._references = references = References(procedure, item, measurement, setting)
+        self.measurement = measurement = references.measurement
+        self.corrections, self.lines = references.corrections, references.lines
+        self.shifts = list(references.shifts.values())
+        self.workings: dict[str, str] = dict(self._echoes())
+        self._values = self._base_values(outside_values(procedure, item, measurement, setting))
+        self._undefined: dict[str, ArithmeticError] = {}
+        self.notices = [
+            *plausibility.check_counts(item, measurement),
+            *plausibility.check_readings(item, measurement, self._values),
+            *plausibility.check_resolution(procedure, item, measurement),
+            *plausibility.check_names(procedure, item, self._values),
+            *references.notices,
+        ]
+        self._unit_faults = [
+            *unit_checks.procedure_notices(procedure),
+            *unit_checks.record_notices(procedure, item, references, setting),
+        ]
+        self.notices += self._unit_faults
+        self._estimate_inputs()
+        self._components = Components(procedure, item, references, self._values, pools)
+        self.notices += self._components.notices
+        self.s = None
+        if scatter := self._components.scatter:
+            self.s = math.sqrt(scatter.variance)
+            key = keys.figure("s", item.id, measurement.staged_row)
+            self.workings |= {key: significant(self.s), key + "origin": scatter.origin}
+        self._reporter = Reporter(procedure, item, references, setting)
+        self.notices += self._reporter.notices
+        found = [self._result(name, output) for name, output in item.results.items()]
+        self.results = conformity.judged(item, list(filter(None, found)), setting.decision)
+        self.notices += conformity.remarks(item, self.results)
+
+    def _echoes(self) -> Iterator[tuple[str, str]]:
+        measurement = self.measurement
+        if measurement.point and measurement.point != measurement.row:
+            yield keys.detail(measurement.item, measurement.row, "point"), measurement.point
+        for name, readings in measurement.readings.items():
+            for index, reading in enumerate(readings):
+                if reading:
+                    key = keys.reading(measurement.item, measurement.staged_row, name, index)
+                    yield key, self._taken(name) or reading.text
+
+    def _taken(self, name: str) -> str:
+        """A certified value or a point is no observation, so it is shown as it was used."""
+        references = self._references
+        if name in references.shifts and self._item.readings[name].taken_from:
+            return f"{references.shown(name, references.series[name][0])} {CORRECTED}"
+        return ""
+
+    def _base_values(self, outside: dict[str, Fraction]) -> dict[str, Any]:
+        """Formulas run in base units, so that L/min over L/min comes out as a plain ratio."""
+        item, point = self._item, self.measurement.point
+        values: dict[str, Any] = dict(outside)
+        values |= {name: amount.base for name, amount in item.constants.items()}
+        for name, series in self._references.series.items():
+            factor = item.units[name].factor
+            if series:
+                values[name] = series if factor == 1 else [value * factor for value in series]
+        if item.point_unit and point:
+            values["point"] = parse_number(point).value * item.point_unit.factor
+        return values
+
+    def _run(self, formula: Formula) -> Any:
+        if not formula.names <= self._values.keys() | self._undefined.keys():
+            raise _IncompleteError
+        for name in formula.scalars & self._undefined.keys():
+            raise self._undefined[name]
+        return formula.run(self._values)
+
+    def _estimate_inputs(self) -> None:
+        item, references = self._item, self._references
+        for name, model_input in item.inputs.items():
+            try:
+                self._values[name] = exact.bounded(self._run(model_input.value))
+                value = self._values[name] / item.units[name].factor
+                float(value)
+            except _IncompleteError:
+                continue
+            except ArithmeticError as error:
+                self._values.pop(name, None)
+                self._undefined[name] = error
+                continue
+            places = [
+                found + references.is_derived(series)
+                for series in model_input.value.series
+                if (found := references.places_in(item.units[name], [series])) is not None
+            ]
+            key = keys.figure("input", item.id, self.measurement.staged_row, name)
+            self.workings[key] = round_value(value, max(places)) if places else plain(value)
+            if any(map(references.is_corrected, model_input.value.series)):
+                self.workings[key] += f" {CORRECTED}"
+
+    def _result(self, name: str, output: Output) -> Result | None:
+        """None where the procedure says that this result does not exist."""
+        measurement, unit = self.measurement, output.unit or self._item.unit
+        result = Result(
+            item=name,
+            point=measurement.point,
+            row=measurement.staged_row,
+            at=self._item.point_label(measurement.point),
+            label=self._item.place(measurement.point, output.label, left=measurement.left),
+            unit=unit.symbol,
+            formula=output.formula.text,
+        )
+        for fault in self._unit_faults:
+            return replace(result, message=fault.text)
+        try:
+            if output.when and not self._run(output.when):
+                self._mark_absent(name)
+                return None
+            result = self._limited(result, output)
+            value: Fraction = self._run(output.formula) / unit.factor
+            float(value)  # raises if JSON could not hold it
+        except _IncompleteError:
+            return result
+        except ArithmeticError as error:
+            zero = isinstance(error, ZeroDivisionError)
+            return self._failed(result, "undefined", _ZERO_DIVISOR if zero else _UNDEFINED)
+        model = self._model(output, unit) if output.uncertainty else None
+        try:
+            result = self._reporter.reported(result, output, value, model)
+        except UnboundedError:
+            return self._failed(result, "undefined", _UNBOUNDED)
+        except (ArithmeticError, ValueError):
+            return self._failed(result, "undefined", _NO_SLOPE)
+        if model and not result.budget:
+            return self._failed(result, "zero_u", _ZERO_UNCERTAINTY)
+        lacks_study = output.uncertainty and not model and self._components.lacks_study
+        return replace(result, message=NO_STUDY) if lacks_study else result
+
+    def _mark_absent(self, name: str) -> None:
+        for kind, suffix in (("value", ""), ("value", "unit"), ("limit", "")):
+            self.workings[keys.figure(kind, name, self.measurement.staged_row, suffix)] = ABSENT
+
+    def _failed(self, result: Result, code: str, text: Text) -> Result:
+        if any(notice.code == "readings" for notice in self.notices):
+            return result  # the series is still being typed
+        self.notices.append(Notice("error", code, text.at(result.label), result.cell("value")))
+        return replace(result, message=text)
+
+    def _limited(self, result: Result, output: Output) -> Result:
+        limit = output.limit
+        try:
+            if not limit or (limit.when and not self._run(limit.when)):
+                return replace(result, limit_applies=not limit)
+            if limit.value:
+                value = limit.value.value
+            else:
+                assert limit.formula
+                value = self._run(limit.formula) / (output.unit or self._item.unit).factor
+                value = abs(value) if limit.kind == "plus_minus" else value
+        except _IncompleteError:
+            return result
+        tolerance = Tolerance(limit.kind, value)
+        shown = limit.describe(limit.shown(value), result.unit)
+        return replace(result, limit=shown, tolerance=tolerance)
+
+    def _model(self, output: Output, unit: Unit) -> Model | None:
+        found = self._components.of_input
+        names = [name for name in found if name in output.formula.scalars]
+        if not all(found[name] for name in names):
+            return None
+        return Model(
+            output.formula,
+            self._values,
+            {name: self._item.units[name].factor for name in names},
+            unit.factor,
+            tuple(component for name in names for component in found[name] or ()),
+            self._components.correlations(names),
+            unit.symbol,
+            self._procedure.second_order if output.second_order is None else output.second_order,
+        )

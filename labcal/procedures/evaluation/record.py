@@ -1,0 +1,86 @@
+"""What was measured, and with which standards: the input of `evaluate`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from labcal.compute.numbers import Number
+from labcal.procedures.evaluation.capability import Capability
+from labcal.procedures.evaluation.shift import Shift
+from labcal.procedures.evaluation.standard import Range, Standard
+from labcal.procedures.worksheet import keys
+
+MEASUREMENT_KEYS = (
+    "item",
+    "point",
+    "stage",
+    "standard",
+    "auxiliary",
+    "resolution",
+    "study",
+    "model_study",
+)
+AS_FOUND, AS_LEFT = "as_found", "as_left"
+
+# None stands for a cell that is still empty, so that each reading keeps its position.
+Readings = tuple[Number | None, ...]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Measurement:
+    item: str
+    row: str | None
+    point: str | None
+    readings: Mapping[str, Readings]
+    standard: Standard | None = None
+    auxiliary: Mapping[str, Standard] = field(default_factory=dict)
+    resolution: Number | None = None
+    study: Readings = ()
+    model_study: Readings = ()
+    left: bool = False
+    # By role: the names of the certificate's lines that were used.
+    pieces: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+
+    @property
+    def staged_row(self) -> str | None:
+        return keys.staged(self.row, self.left)
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    """The decision rule that the customer asked for, and the guard band as a multiple of U."""
+
+    rule: str
+    r: Number
+
+
+@dataclass(frozen=True, slots=True)
+class Setting:
+    """What all of a record's measurements share."""
+
+    variant: str | None = None
+    instrument_range: Range | None = None
+    # The conditions and parameters that formulas use, in base units.
+    numbers: tuple[tuple[str, Fraction], ...] = ()
+    decision: Decision | None = None
+    capabilities: tuple[Capability, ...] = ()
+    shifts: tuple[Shift, ...] = ()
+    # The roles whose readings hold their certificate's single correction already.
+    corrected_by_hand: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    measurements: tuple[Measurement, ...]
+    setting: Setting = Setting()
+    conditions: Mapping[str, Number | bool] = field(default_factory=dict)
+    checks: Mapping[str, str] = field(default_factory=dict)
+    sections: tuple[str, ...] = ()
+
+
+def present(readings: Readings) -> list[Number]:
+    return [reading for reading in readings if reading is not None]
+
+
+def values_of(readings: Readings) -> list[Fraction]:
+    return [reading.value for reading in readings if reading is not None]

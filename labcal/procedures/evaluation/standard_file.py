@@ -1,0 +1,210 @@
+"""Reads a standard, as a record file or the register states it."""
+
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from labcal.compute.accuracy import KEYS, Accuracy, parse_accuracy
+from labcal.compute.json_values import as_list, as_object, as_text, optional, required, within
+from labcal.compute.numbers import as_meant, parse_number, parse_positive
+from labcal.compute.text import bad
+from labcal.compute.units import Amount, parse_amount, parse_unit, require_same_kind
+from labcal.procedures.evaluation.line_choice import overlap
+from labcal.procedures.evaluation.standard import (
+    JOINER,
+    CertificateLine,
+    Correction,
+    Range,
+    Standard,
+)
+from labcal.procedures.format.schema import Procedure
+
+MAX_LINES = 500
+MAX_ID = 40
+MAX_CORRECTIONS = 100
+
+_EXTENTS = ("range", "value", "transmittance")
+_DRIFT = ("drift", "drift_percent")
+_OPTIONAL = ("id", "quantity", "resolution", "correction", "corrections")
+_LINE_KEYS = (*KEYS, *_EXTENTS, *_DRIFT, *_OPTIONAL)
+
+
+def unsigned(text: str) -> str:
+    return as_meant(text).removeprefix("±").removeprefix("+/-")
+
+
+def _amount(value: object) -> Amount:
+    return parse_amount(as_text(value))
+
+
+def parse_range(value: object) -> Range:
+    if not isinstance(value, list) or len(value) != 2:
+        raise bad(
+            'A range has two ends, as in ["-50 kPa", "50 kPa"].',
+            '测量范围应有上下限，例如 ["-50 kPa", "50 kPa"]。',
+        )
+    stated = Range(_amount(value[0]), _amount(value[1]))
+    low, high = stated.within(stated.low.unit)
+    if low >= high:
+        raise bad("A range runs from its lower to its upper end.", "测量范围的下限应小于上限。")
+    return stated
+
+
+def parse_instrument_range(procedure: Procedure, value: object) -> Range:
+    stated = parse_range(value)
+    for role in procedure.standards.values():
+        if role.covers_instrument:
+            stated.within(procedure.quantities[role.quantities[0]].unit)
+    return stated
+
+
+def _correction(value: object) -> Correction:
+    data = as_object(value, ("at", "correction", "U"))
+    row = Correction(
+        required(data, "at", _amount),
+        required(data, "correction", _amount),
+        optional(data, "U", lambda stated: _amount(unsigned(as_text(stated)))),
+    )
+    for amount in filter(None, (row.correction, row.expanded)):
+        require_same_kind(amount.unit, row.at.unit)
+    if row.expanded and row.expanded.base <= 0:
+        raise bad("U must be above zero.", "U 应大于零。")
+    return row
+
+
+def _corrections(value: object) -> tuple[Correction, ...]:
+    listed = as_list(value, MAX_CORRECTIONS)
+    rows = [within(f"[{index}]", _correction, row) for index, row in enumerate(listed)]
+    by_level = {row.at.level_in(rows[0].at.unit): row for row in rows}
+    if len(by_level) < max(2, len(rows)):
+        raise bad(
+            "A table of corrections needs two rows or more, each at a reading of its own.",
+            "修正值表至少需要两行，且各行的示值不得相同。",
+        )
+    if len({row.expanded is None for row in rows}) > 1:
+        raise bad("Give U in every row, or in none.", "请在每一行都给出 U，或都不给出。")
+    return tuple(by_level[level] for level in sorted(by_level))
+
+
+def _accuracy(data: Mapping[str, Any], corrections: tuple[Correction, ...]) -> Accuracy:
+    stated = {key: within(key, as_text, data[key]) for key in KEYS if key in data}
+    if amounts := [row.expanded for row in corrections if row.expanded]:
+        if stated.keys() != {"k"}:
+            raise bad(
+                "The corrections have their own U, so give k and no other accuracy.",
+                "修正值表已给出各点的 U，此处只需给出 k。",
+            )
+        stated["U"] = str(max(amounts, key=lambda amount: amount.base))
+    return parse_accuracy(stated)
+
+
+def parse_transmittance(value: object) -> Amount:
+    number = parse_number(as_text(value), unit="%")
+    if not 0 <= number.value <= 100:
+        raise bad("A transmittance lies from 0 to 100 %.", "透射比应在 0 与 100 % 之间。")
+    return Amount(number, parse_unit("%"))
+
+
+def _drift_amount(value: object) -> Amount:
+    amount = parse_amount(unsigned(as_text(value)))
+    parse_positive(amount.number.text)
+    return amount
+
+
+def _drift(data: Mapping[str, Any]) -> Accuracy | None:
+    amount = optional(data, "drift", _drift_amount)
+    percent = optional(
+        data, "drift_percent", lambda value: parse_positive(unsigned(as_text(value)), unit="%")
+    )
+    return Accuracy("mpe", amount, percent) if amount or percent else None
+
+
+def parse_id(value: object) -> str:
+    name = as_meant(as_text(value))
+    if not 0 < len(name) <= MAX_ID or not name.isprintable() or JOINER in name:
+        raise bad(
+            "An id has from 1 to {n} characters, and no “+”, which joins pieces.",
+            "标识应为 1 至 {n} 个字符，且不能含有用于组合的“+”。",
+            n=MAX_ID,
+        )
+    return name
+
+
+def parse_line(value: object) -> CertificateLine:
+    data = as_object(value, _LINE_KEYS)
+    corrections = optional(data, "corrections", _corrections) or ()
+    accuracy = _accuracy(data, corrections)
+    if accuracy.kind == "class" and "range" not in data:
+        raise bad(
+            "A class is a percentage of the span. Add the range.",
+            "准确度等级是量程的百分数，请补充测量范围 range。",
+        )
+    if sum(key in data for key in _EXTENTS) > 1:
+        raise bad(
+            "Give one of range, value and transmittance.",
+            "range、value、transmittance 只能给出其一。",
+        )
+    if corrections and data.keys() & {"correction", "value", "transmittance"}:
+        raise bad(
+            "A table of corrections goes with a range, and with no other correction.",
+            "修正值表只能与测量范围同用，且不能另有修正值。",
+        )
+    certified = optional(data, "value", _amount)
+    if transmittance := optional(data, "transmittance", parse_transmittance):
+        rest = parse_number(f"{100 - Decimal(transmittance.number.text):f}")
+        certified = Amount(rest, transmittance.unit)
+    return CertificateLine(
+        accuracy,
+        optional(data, "quantity", as_text),
+        optional(data, "range", parse_range),
+        optional(data, "resolution", _amount),
+        optional(data, "correction", _amount),
+        certified,
+        transmittance,
+        corrections,
+        _drift(data),
+        optional(data, "id", parse_id),
+    )
+
+
+def require_in_unit(line: CertificateLine, symbol: str) -> None:
+    """Refuses a line that states something that is not of this unit's quantity."""
+    unit, one = parse_unit(symbol), Fraction(1)
+    line.bound(unit, one)
+    line.certified(unit)
+    if line.corrects:
+        line.correction_at(unit, one)
+    if line.drift:
+        line.drift.bound(unit, value=one, span=None)
+
+
+def require_distinct_ids(lines: Sequence[CertificateLine]) -> None:
+    """Lines of one quantity share an id only as the ranges of one channel."""
+    marked: dict[str, list[CertificateLine]] = {}
+    for line in lines:
+        if line.id:
+            marked.setdefault(line.id, []).append(line)
+    for name, same in marked.items():
+        for quantity in {line.quantity for line in same}:
+            rivals = [line for line in same if line.quantity in (None, quantity)]
+            ranges = [line.range for line in rivals if line.range]
+            if len(rivals) > 1 and (
+                len(ranges) < len(rivals) or overlap([r.within(ranges[0].low.unit) for r in ranges])
+            ):
+                raise bad(
+                    "Two lines have the id “{name}”. Give each its own. Only the separate ranges "
+                    "of one channel share one.",
+                    "有两行的标识同为“{name}”，请分别标识。只有同一通道互不重叠的量程才能共用标识。",
+                    name=name,
+                )
+
+
+def parse_standard(name: str, value: object) -> Standard:
+    """One line of a certificate, or `{"lines": [...]}` for several."""
+    if "lines" not in as_object(value):
+        return Standard(name, (parse_line(value),))
+    lines = within("lines", lambda v: as_list(v, MAX_LINES), as_object(value, ["lines"])["lines"])
+    parsed = tuple(within(f"lines[{i}]", parse_line, v) for i, v in enumerate(lines))
+    within("lines", require_distinct_ids, parsed)
+    return Standard(name, parsed)

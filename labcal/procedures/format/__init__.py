@@ -1,0 +1,1 @@
+"""The procedure file: its schema, its checks and its loader."""

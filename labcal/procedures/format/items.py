@@ -1,0 +1,280 @@
+"""The procedure format: an item, with its readings, inputs and results."""
+
+from collections.abc import Iterator, Mapping
+from fnmatch import fnmatchcase
+from fractions import Fraction
+from functools import cached_property
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from labcal.compute.conformity import LimitKind
+from labcal.compute.formula import Formula
+from labcal.compute.rounding import Rule, plain
+from labcal.compute.text import Text
+from labcal.compute.units import Unit, show_unit, with_unit
+from labcal.procedures.format.sources import (
+    RepeatabilitySource,
+    Source,
+    StandardSource,
+    StatedCorrelation,
+    TypeB,
+)
+from labcal.procedures.format.values import (
+    ConditionText,
+    ExactNumber,
+    FormulaText,
+    Label,
+    Name,
+    Part,
+    Point,
+    PointPattern,
+    StatedAmount,
+    UnitSymbol,
+)
+
+MAX_READINGS = 100
+CHOSEN = "#"
+OF_THE_RANGE = ("range_low", "range_high", "span")
+_SIGNS = {"plus_minus": "±", "at_most": "≤ ", "at_least": "≥ "}
+
+
+class Bounds(Part):
+    min: ExactNumber | None = None
+    max: ExactNumber | None = None
+
+    def holds(self, value: Fraction) -> bool:
+        above = self.min is None or value >= self.min.value
+        return above and (self.max is None or value <= self.max.value)
+
+    def describe(self, unit: str) -> str:
+        if self.min and self.max:
+            same = self.min.value == self.max.value
+            return with_unit(self.min.text if same else f"({self.min.text}~{self.max.text})", unit)
+        if self.min:
+            return with_unit(f"≥ {self.min.text}", unit)
+        return with_unit(f"≤ {self.max.text}", unit) if self.max else ""
+
+
+class Series(Part):
+    """Readings that are typed in, or one value that is taken from elsewhere."""
+
+    label: Label
+    unit: UnitSymbol | None = None
+    count: Annotated[int, Field(ge=1, le=MAX_READINGS)] = 1
+    most: Annotated[int, Field(ge=1, le=MAX_READINGS)] | None = None
+    default: ExactNumber | None = None
+    prescribed: Bounds | None = None
+    near: FormulaText | None = None
+    within: ExactNumber | None = None
+    within_percent: ExactNumber | None = None
+    taken_from: Literal["certificate", "point"] | None = None
+
+
+class Input(Part):
+    """An input quantity of the measurement model."""
+
+    label: Label
+    value: FormulaText
+    unit: UnitSymbol | None = None
+    uncertainty: Annotated[tuple[Source, ...], Field(max_length=20)] = ()
+
+
+class Limit(Part):
+    kind: LimitKind
+    value: ExactNumber | None = None
+    formula: FormulaText | None = None
+    when: ConditionText | None = None
+
+    def shown(self, limit: Fraction) -> str:
+        return self.value.text if self.value else plain(limit, 4)
+
+    def describe(self, number: str, unit: str) -> str:
+        return _SIGNS[self.kind] + with_unit(number, unit)
+
+
+class Output(Part):
+    """A result that an item gives at each of its points."""
+
+    label: Label
+    clause: str | None = None
+    formula: FormulaText
+    unit: UnitSymbol | None = None
+    uncertainty: bool = True
+    rounding: Rule | None = None
+    limit: Limit | None = None
+    when: ConditionText | None = None
+    places: Annotated[int, Field(ge=0, le=15)] | None = None
+    coverage_factor: ExactNumber | None = None
+    coverage_probability: ExactNumber | None = None
+    second_order: bool | None = None
+    without_standard: Label | None = None
+    quantity: Name | None = None
+
+
+class Auxiliary(Part):
+    readings: Name | None = None
+    required: bool = True
+
+
+class ChosenPoints(Part):
+    """Points that the technician chooses for each instrument."""
+
+    least: Annotated[int, Field(ge=0, le=100)] = 1
+    most: Annotated[int, Field(ge=1, le=100)]
+
+
+class Item(Part):
+    id: Name
+    label: Label
+    clause: str
+    unit: UnitSymbol
+    section: Name | None = None
+    points: Annotated[tuple[Point, ...], Field(max_length=100)] = ()
+    chosen_points: ChosenPoints | None = None
+    point_unit: UnitSymbol | None = None
+    optional: bool = False
+    standard: Name | None = None
+    quantity: Name | None = None
+    standard_reads: tuple[Name, ...] = ("reference",)
+    auxiliary: dict[Name, Auxiliary] = {}
+    resolution: Name | None = None
+    range: tuple[ExactNumber, ExactNumber] | None = None
+    nominal: dict[Point, ExactNumber] = {}
+    nominal_within: ExactNumber | None = None
+    constants: dict[Name, StatedAmount] = {}
+    readings: Annotated[dict[Name, Series], Field(min_length=1)]
+    inputs: dict[Name, Input] = {}
+    correlations: Annotated[tuple[StatedCorrelation, ...], Field(max_length=100)] = ()
+    results: Annotated[dict[Name, Output], Field(min_length=1)]
+    either: tuple[Name, ...] = ()
+    least_tur: ExactNumber | None = None
+
+    @cached_property
+    def rows(self) -> tuple[str | None, ...]:
+        """The fixed points, then #1, #2 … for those that are chosen."""
+        chosen = range(1, self.chosen_points.most + 1) if self.chosen_points else ()
+        return (*self.points, *(f"{CHOSEN}{number}" for number in chosen)) or (None,)
+
+    def with_fields(self, changed: Mapping[str, Any]) -> "Item":
+        # Not model_copy, which would keep the cached properties.
+        return Item.model_construct(
+            **{**{n: getattr(self, n) for n in Item.model_fields}, **changed}
+        )
+
+    def is_spare(self, row: str | None) -> bool:
+        """A row for a chosen point that need not be used."""
+        chosen = self.chosen_points
+        return bool(chosen and row and row[0] == CHOSEN and int(row[1:]) > chosen.least)
+
+    def rows_like(self, pattern: str) -> list[str | None]:
+        return [row for row in self.rows if fnmatchcase(row or "", pattern)]
+
+    @cached_property
+    def units(self) -> dict[str, Unit]:
+        """The unit of each of the item's own names."""
+        named: dict[str, Series | Input] = {**self.readings, **self.inputs}
+        units = {name: part.unit or self.unit for name, part in named.items()}
+        units |= {name: amount.unit for name, amount in self.constants.items()}
+        return units | ({"point": self.point_unit} if self.point_unit else {})
+
+    @cached_property
+    def sources(self) -> tuple[tuple[str, Source], ...]:
+        return tuple((name, s) for name, part in self.inputs.items() for s in part.uncertainty)
+
+    def series_of(self, role: str | None) -> list[str]:
+        """Those that are read from an auxiliary standard, or with no `role` from the main one."""
+        if role:
+            return [*filter(None, [self.auxiliary[role].readings])]
+        return [*self.standard_reads] if self.standard else []
+
+    def series_behind(self, source: StandardSource) -> list[str]:
+        return [source.readings] if source.readings else self.series_of(source.role)
+
+    @cached_property
+    def _studied(self) -> list[RepeatabilitySource]:
+        """A study is of the instrument, and of the standard only where nothing else scatters."""
+        found = [s for _, s in self.sources if isinstance(s, RepeatabilitySource) and s.study]
+        of_standard = self.standard_reads if self.standard else ()
+        return [source for source in found if source.readings not in of_standard] or found
+
+    def takes_study(self, source: RepeatabilitySource) -> bool:
+        return any(source is each for each in self._studied)
+
+    @property
+    def repeatability(self) -> RepeatabilitySource | None:
+        """The first source that a study serves."""
+        return self._studied[0] if self._studied else None
+
+    @cached_property
+    def stepped(self) -> tuple[str, ...]:
+        """The series that are read off the display whose resolution is recorded."""
+        return tuple(
+            source.readings
+            for _, source in self.sources
+            if isinstance(source, RepeatabilitySource) and source.or_resolution
+        )
+
+    def formulas(self) -> Iterator[Formula]:
+        found: list[Formula | None] = [series.near for series in self.readings.values()]
+        found += [part.value for part in self.inputs.values()]
+        found += [source.size for _, source in self.sources if isinstance(source, TypeB)]
+        for output in self.results.values():
+            found += [output.formula, output.when]
+            found += [output.limit.formula, output.limit.when] if output.limit else []
+        return filter(None, found)
+
+    @cached_property
+    def outside_names(self) -> frozenset[str]:
+        """What its formulas take from the instrument, the conditions and the parameters."""
+        return frozenset(n for f in self.formulas() for n in f.names) - self.units.keys()
+
+    @property
+    def study_unit(self) -> Unit:
+        return self.units[self.repeatability.readings] if self.repeatability else self.unit
+
+    @cached_property
+    def needs_resolution(self) -> bool:
+        return bool(self.stepped) or "resolution" in self.outside_names
+
+    def point_label(self, point: str | None) -> str:
+        if point and self.point_unit and point[0] != CHOSEN:
+            return with_unit(point, self.point_unit.symbol)
+        return point or ""
+
+    def place(self, point: str | None, label: Text | None = None, *, left: bool = False) -> Text:
+        """Names this item, or one of its results, at a point."""
+        label, at = label or self.label, self.point_label(point)
+        label = Text(f"{label.en} at {at}", f"{label.zh}（{at}）") if at else label
+        return Text(f"{label.en}, as left", f"{label.zh}（调整后）") if left else label
+
+
+def label_with_unit(label: Text, unit: Unit) -> Text:
+    shown = show_unit(unit.symbol)
+    return Text(f"{label.en} ({shown})", f"{label.zh}（{shown}）") if shown else label
+
+
+class Case(Part):
+    """What differs at some points of some items, or in one variant."""
+
+    items: Annotated[tuple[Name, ...], Field(min_length=1)]
+    points: PointPattern = "*"
+    variant: Name | None = None
+    unit: UnitSymbol | None = None
+    standard: Name | None = None
+    resolution: Name | None = None
+    quantity: Name | None = None
+    range: tuple[ExactNumber, ExactNumber] | None = None
+    nominal: dict[Point, ExactNumber] = {}
+    constants: dict[Name, StatedAmount] = {}
+
+    def applies(self, item: str, row: str | None, variant: str | None) -> bool:
+        named = item in self.items and self.variant in (None, variant)
+        return named and fnmatchcase(row or "", self.points)
+
+    def applied_to(self, item: Item) -> Item:
+        fields = {}
+        for name in self.model_fields_set - {"items", "points", "variant"}:
+            value = getattr(self, name)
+            fields[name] = getattr(item, name) | value if isinstance(value, dict) else value
+        return item.with_fields(fields)

@@ -1,0 +1,173 @@
+"""The procedure format, version 1. docs/procedures.md describes each key."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from labcal.compute.rounding import Rule
+from labcal.compute.units import Unit
+from labcal.procedures.format.conversions import Converted, converted
+from labcal.procedures.format.examples import Example, Misprint
+from labcal.procedures.format.items import MAX_READINGS, Bounds, Case, Item
+from labcal.procedures.format.layout import Page, ResultsPage
+from labcal.procedures.format.values import (
+    ExactNumber,
+    Label,
+    Name,
+    Part,
+    StatedAccuracy,
+    UnitSymbol,
+)
+
+
+class Condition(Bounds):
+    """A condition of the calibration: a number, or without a unit a statement to confirm."""
+
+    label: Label
+    clause: str
+    unit: UnitSymbol | None = None
+
+
+class TextField(Part):
+    label: Label
+    required: bool = True
+
+
+class Quantity(Part):
+    label: Label
+    unit: UnitSymbol
+
+
+class Labelled(Part):
+    label: Label
+
+
+class Resolution(Labelled):
+    max: ExactNumber | None = None
+
+
+class Choice(Labelled):
+    conforms: bool | None = None
+
+
+class Check(Labelled):
+    """An item that is answered in words: one of `choices`, or else free text."""
+
+    clause: str
+    section: Name | None = None
+    optional: bool = False
+    choices: dict[Name, Choice] = {}
+
+
+class Role(Part):
+    """A standard that the specification calls for, and what it asks of it."""
+
+    label: Label
+    clause: str
+    quantity: Name | Annotated[tuple[Name, ...], Field(min_length=1)]
+    range: tuple[ExactNumber, ExactNumber] | None = None
+    covers_instrument: bool = False
+    accuracy: StatedAccuracy | None = None
+    ratio: Annotated[int, Field(ge=1)] = 1
+    judged_at: ExactNumber | None = None
+    resolution: ExactNumber | None = None
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        return (self.quantity,) if isinstance(self.quantity, str) else self.quantity
+
+
+class Procedure(Part):
+    format: Literal[1]
+    id: Annotated[str, Field(pattern=r"^[a-z][a-z0-9-]{0,49}$")]
+    version: Annotated[int, Field(ge=1)]
+    title: Label
+    designation: str
+    status: Label | None = None
+    instrument: Label
+    coverage_factor: ExactNumber | None = None
+    coverage_probability: ExactNumber | None = None
+    second_order: bool = False
+    rounding: Rule = Rule()
+    study_size: Annotated[int, Field(ge=2, le=MAX_READINGS)] = 10
+    interval_months: Annotated[int, Field(ge=1)] | None = None
+    place_required: bool = False
+    variants: Annotated[dict[Name, Labelled], Field(max_length=10)] = {}
+    sections: dict[Name, Labelled] = {}
+    fields: dict[Name, TextField] = {}
+    parameters: dict[Name, Quantity] = {}
+    conditions: dict[Name, Condition] = {}
+    quantities: dict[Name, Quantity] = {}
+    resolutions: dict[Name, Resolution] = {}
+    standards: dict[Name, Role] = {}
+    checks: dict[Name, Check] = {}
+    items: Annotated[tuple[Item, ...], Field(min_length=1, max_length=100)]
+    cases: Annotated[tuple[Case, ...], Field(max_length=100)] = ()
+    record: Page = Page()
+    results_page: ResultsPage = ResultsPage()
+    examples: Annotated[tuple[Example, ...], Field(max_length=20)] = ()
+    misprints: tuple[Misprint, ...] = ()
+
+    # By identity, so that what is derived from a procedure can be cached on it cheaply.
+    def __hash__(self) -> int:
+        return id(self)
+
+    def __eq__(self, other: object) -> bool:
+        return self is other
+
+    @cached_property
+    def item_by_id(self) -> dict[str, Item]:
+        return {item.id: item for item in self.items}
+
+    @cached_property
+    def item_by_result(self) -> dict[str, Item]:
+        return {result: item for item in self.items for result in item.results}
+
+    @cached_property
+    def header_units(self) -> dict[str, Unit]:
+        units = {name: each.unit for name, each in self.conditions.items() if each.unit}
+        return units | {name: each.unit for name, each in self.parameters.items()}
+
+    @cached_property
+    def _forms(self) -> dict[tuple[str, tuple[int, ...]], Converted]:
+        return {}
+
+    @cached_property
+    def _items_at(self) -> dict[tuple[str, str | None, str | None], Item]:
+        return {}
+
+    def _form(self, name: str, row: str | None, variant: str | None) -> Converted:
+        variant = variant or next(iter(self.variants), None)
+        applying = tuple(i for i, case in enumerate(self.cases) if case.applies(name, row, variant))
+        if (name, applying) not in self._forms:
+            item = self.item_by_id[name]
+            for index in applying:
+                item = self.cases[index].applied_to(item)
+            self._forms[name, applying] = converted(item, self.header_units)
+        return self._forms[name, applying]
+
+    def item_at(self, name: str, row: str | None, variant: str | None = None) -> Item:
+        """The item as its cases make it at this row, in this variant or else in the first."""
+        if (key := (name, row, variant)) not in self._items_at:
+            self._items_at[key] = self._form(*key).item
+        return self._items_at[key]
+
+    def forms_of(self, item: Item) -> list[Converted]:
+        """Each form that its cases give it, at any row and in any variant."""
+        found = (self._form(item.id, row, v) for v in self.variants or [None] for row in item.rows)
+        return list({id(each): each for each in found}.values())
+
+    def varies(self, name: str) -> bool:
+        """Whether this item cannot be evaluated without knowing the variant."""
+        return any(case.variant and name in case.items for case in self.cases)
+
+    def quantity_of(self, item: Item) -> str | None:
+        return item.quantity or (item.standard and self.standards[item.standard].quantities[0])
+
+    def measurements(self) -> Iterator[tuple[Item, str | None]]:
+        """Every item at every row, in the specification's order."""
+        for item in self.items:
+            for row in item.rows:
+                yield self.item_at(item.id, row), row

@@ -1,0 +1,1 @@
+"""A procedure's tables, for the form and for print alike."""

@@ -1,0 +1,141 @@
+"""What one cell of a layout shows, at one row of one item."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from labcal.compute.text import BLANK, Text
+from labcal.procedures.format.exceptions import require, require_known
+from labcal.procedures.format.items import CHOSEN, Item, label_with_unit
+from labcal.procedures.format.layout import CellLayout
+from labcal.procedures.format.schema import Procedure
+from labcal.procedures.worksheet import keys
+
+
+@dataclass(frozen=True, slots=True)
+class Cell:
+    """`label` and `fixed` cells show `text`; an `entry` is typed; a `figure` is computed."""
+
+    kind: Literal["label", "fixed", "entry", "figure"]
+    text: Text = BLANK
+    after: Text = BLANK
+    key: str = ""
+    default: str = ""
+    budget: str = ""
+    cols: int = 1
+    rows: int = 1
+    # The measurements that it is about, as found.
+    groups: tuple[str, ...] = ()
+    # For a summary: the ids of the results among which it shows the largest.
+    among: tuple[str, ...] = ()
+    is_unit: bool = False
+
+
+class Place(NamedTuple):
+    """Where a cell stands. `number` counts the rows of a `repeat`, from 0."""
+
+    item: str | None = None
+    row: str | None = None
+    number: int | None = None
+    left: bool = False
+
+
+def item_shown(procedure: Procedure, layout: CellLayout, item_id: str | None) -> Item | None:
+    """The item that a cell is about; None for a caption."""
+    if result := layout.result or layout.uncertainty or layout.limit or layout.largest:
+        require_known([result], procedure.item_by_result)
+        return procedure.item_by_result[result]
+    if not (layout.readings or layout.echo or layout.input or layout.show not in (None, "number")):
+        return None
+    require(item_id, "Name the item, in the cell or in its row.", "请在单元格或所在行中指明 item。")
+    require_known([item_id], procedure.item_by_id)
+    return procedure.item_by_id[item_id or ""]
+
+
+def plain_cells(layout: CellLayout, number: int | None) -> list[Cell]:
+    if layout.caption:
+        return [Cell("label", layout.caption)]
+    texts = [str(n + 1) for n in range(layout.numbers or 0)]
+    if layout.show:
+        require(number is not None, "This needs a row with repeat.", "所在行应设置 repeat。")
+        texts = [str((number or 0) + 1)]
+    return [Cell("fixed", Text.plain(text)) for text in texts or [layout.text or ""]]
+
+
+def summary_cell(layout: CellLayout, item: Item, rows: list[str | None], left: bool) -> Cell:
+    result = layout.largest or ""
+    return Cell(
+        "figure",
+        key=keys.figure("largest", result, keys.staged(",".join(filter(None, rows)), left)),
+        groups=tuple(keys.group(item.id, row) for row in rows),
+        among=tuple(keys.group(result, keys.staged(row, left)) for row in rows),
+    )
+
+
+def measurement_cells(layout: CellLayout, item: Item, place: Place) -> list[Cell]:
+    row = keys.staged(place.row, place.left)
+    if result := layout.result or layout.uncertainty or layout.limit:
+        return [_result_cell(layout, item, row, result)]
+    if layout.show == "point":
+        return [_point_cell(layout, item, place)]
+    if layout.show == "unit":
+        return [Cell("fixed", Text.plain(item.unit.shown), is_unit=True)]
+    if layout.show:
+        label = label_with_unit(item.label, item.unit) if layout.with_unit else item.label
+        return [Cell("label", label)]
+    if layout.input:
+        require_known([layout.input], item.inputs)
+        return [Cell("figure", key=keys.figure("input", item.id, row, layout.input))]
+    return _reading_cells(layout, item, row, place.number)
+
+
+def _point_cell(layout: CellLayout, item: Item, place: Place) -> Cell:
+    row = place.row or ""
+    if not row.startswith(CHOSEN):
+        return Cell("fixed", Text.plain(item.point_label(row) if layout.with_unit else row))
+    unit = item.point_unit.shown if layout.with_unit and item.point_unit else ""
+    return Cell("figure", after=Text.plain(unit), key=keys.detail(item.id, row, "point"))
+
+
+def _result_cell(layout: CellLayout, item: Item, row: str | None, result: str) -> Cell:
+    output = item.results[result]
+    if layout.limit:
+        if not (limit := output.limit):
+            return Cell("fixed", Text.plain("/"))
+        if limit.value and not limit.when and not output.when:
+            unit = (output.unit or item.unit).symbol
+            return Cell("fixed", Text.plain(limit.describe(limit.value.text, unit)))
+        return Cell("figure", key=keys.figure("limit", result, row))
+    if layout.uncertainty and not output.uncertainty:
+        return Cell("fixed", Text.plain("/"))
+    key = keys.figure("U" if layout.uncertainty else "value", result, row)
+    return Cell(
+        "figure",
+        key=key + "unit" if layout.with_unit else key,
+        budget=keys.group(result, row) if layout.uncertainty else "",
+    )
+
+
+def _reading_cells(
+    layout: CellLayout, item: Item, row: str | None, number: int | None
+) -> list[Cell]:
+    name = layout.readings or layout.echo or ""
+    require_known([name], item.readings)
+    series = item.readings[name]
+    require(
+        (number or 0) < series.count,
+        "“{name}” has fewer readings than the row's repeat.",
+        "“{name}”的读数个数少于所在行的 repeat。",
+        name=name,
+    )
+    caption = layout.caption or BLANK
+    (en, _, en_after), (zh, _, zh_after) = caption.en.partition("{}"), caption.zh.partition("{}")
+    return [
+        Cell(
+            "entry" if layout.readings and not series.taken_from else "figure",
+            Text(en, zh),
+            Text(en_after, zh_after),
+            key=keys.reading(item.id, row, name, index),
+            default=series.default.text if series.default else "",
+        )
+        for index in (range(series.count) if number is None else [number])
+    ]

@@ -1,0 +1,151 @@
+"""Results in their JSON form, as the text of a page's cells.
+
+A snapshot may be older than a key of that form, so the later keys are read with `get`.
+"""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+from labcal.compute.conformity import VERDICTS
+from labcal.compute.coverage import coverage_probability
+from labcal.compute.rounding import plain
+from labcal.compute.text import Text
+from labcal.compute.units import with_unit
+from labcal.procedures.evaluation.results import has_few_degrees, show_dof, show_ratio
+from labcal.procedures.format.schema import Procedure
+from labcal.procedures.tables.sheet import summary_cells
+from labcal.procedures.worksheet import keys
+
+Json = Mapping[str, Any]
+
+BEYOND_RANGE, FLOORED, UNACCREDITED, CORRECTED = "†", "‡", "*", "§"
+ORIGINS = {
+    "study": Text("this study", "本次试验"),
+    "model_study": Text("the model's study", "型号存档试验"),
+    "readings": Text("the readings", "本点读数"),
+    "differences": Text("the differences", "读数之差"),
+    "range": Text("their range", "极差法"),
+    "pooled": Text("all points", "各点合并"),
+}
+
+
+def in_words(key: str, figure: str) -> Text | None:
+    """The few cells that hold the name of something, and not a number."""
+    if key.startswith("verdict:"):
+        return VERDICTS.get(figure)
+    return ORIGINS.get(figure) if key.endswith(":origin") else None
+
+
+def row_of(result: Json) -> str | None:
+    row: str | None = result.get("row", result["point"])
+    return row
+
+
+def result_id(result: Json) -> str:
+    return keys.group(result["item"], row_of(result))
+
+
+def is_left(result: Json) -> bool:
+    return (row_of(result) or "").endswith(keys.LEFT)
+
+
+def falls_short_of_95(result: Json) -> bool:
+    return not result.get("p") and has_few_degrees(result["nu_eff"])
+
+
+def show_k(result: Json) -> str:
+    return f"{result['k']:.2f}" if result.get("p") else str(result["k"])
+
+
+def show_probability(probability: float) -> str:
+    """In %, rounded down. Neither end is ever certain."""
+    tenths = math.floor(round(probability * 1000, 9))
+    if probability > 0.999:
+        return "> 99.9"
+    return f"{tenths / 10:.1f}" if tenths > 0 else "< 0.1"
+
+
+def _coverage(result: Json) -> list[str]:
+    stated = [f"k = {show_k(result)}"]
+    if result.get("p"):
+        stated.append(f"p = {plain(Fraction(result['p']) * 100)} %")
+    if falls_short_of_95(result):
+        covered = show_probability(coverage_probability(result["k"], result["nu_eff"]))
+        stated.append(f"νeff = {show_dof(result['nu_eff'])}")
+        stated.append(f"p = {covered} %".replace("= >", ">"))
+    return stated
+
+
+def judged_with(result: Json) -> str:
+    """The U behind a verdict, where the reported one would not explain it."""
+    used = result["conformity"].get("uncertainty")
+    return f"U95 = {with_unit(used, result['unit'])}" if used else ""
+
+
+def _marks(result: Json, accredited: bool) -> str:
+    marks = BEYOND_RANGE * result.get("beyond_range", False)
+    marks += UNACCREDITED * (accredited and not result["within_cmc"])
+    return marks and f" {marks}"
+
+
+def _stated_uncertainty(result: Json) -> str:
+    floored = f" {FLOORED}" if result.get("U_before_cmc") else ""
+    expanded = with_unit(result["reported"]["U"], result["unit"])
+    return ", ".join([f"U = {expanded}{floored}", *_coverage(result)])
+
+
+def result_figures(
+    results: Iterable[Json], *, usual_k: object = None, accredited: bool = False
+) -> dict[str, str]:
+    """A document gives `usual_k`: a bare U then says what the notes under it do not."""
+    figures: dict[str, str] = {}
+    for result in results:
+        value, expanded = result["reported"]["value"], result["reported"]["U"]
+        item, row, marks = result["item"], row_of(result), _marks(result, accredited)
+        if value is not None:
+            key = keys.figure("value", item, row)
+            figures |= {key: value + marks, key + "unit": with_unit(value, result["unit"]) + marks}
+        if expanded is not None:
+            bare = expanded + (f" {FLOORED}" if result.get("U_before_cmc") else "")
+            is_usual = result["k"] == usual_k and not result.get("p")
+            if usual_k is not None and (unusual := _coverage(result)[is_usual:]):
+                bare += f" ({', '.join(unusual)})"
+            key = keys.figure("U", item, row)
+            figures |= {key: bare, key + "unit": _stated_uncertainty(result)}
+        if result["limit"] or value is not None:
+            figures[keys.figure("limit", item, row)] = result["limit"] or "/"
+        if conformity := result.get("conformity"):
+            ratio, probability = result["tur"], conformity["probability"]
+            figures[keys.figure("verdict", item, row)] = conformity["verdict"]
+            figures[keys.figure("verdict", item, row, "own")] = conformity["own_verdict"]
+            if used := judged_with(result):
+                figures[keys.figure("U", item, row, "judged")] = used
+            figures[keys.figure("tur", item, row)] = "/" if ratio is None else show_ratio(ratio)
+            figures[keys.figure("probability", item, row)] = (
+                "/" if probability is None else f"{show_probability(probability)} %"
+            )
+    return figures
+
+
+def summary_figures(
+    procedure: Procedure, results: Sequence[Json], *, accredited: bool = False
+) -> dict[str, str]:
+    """Each summary holds its result of largest magnitude, of those that their limit is for."""
+    if not (cells := summary_cells(procedure)):
+        return {}
+    valued = {
+        result_id(result): result
+        for result in results
+        if result["value"] is not None and result.get("limit_applies", True)
+    }
+    figures = {}
+    for cell in cells:
+        if found := [valued[name] for name in cell.among if name in valued]:
+            result = max(found, key=lambda each: abs(each["value"]))
+            value = with_unit(result["reported"]["value"], result["unit"])
+            lines = [value + _marks(result, accredited) + (result["at"] and f" ({result['at']})")]
+            lines += [_stated_uncertainty(result)] if result["budget"] else []
+            figures[cell.key] = "\n".join(lines)
+    return figures

@@ -1,0 +1,1 @@
+"""The form's cells, and the record that they make."""

@@ -1,0 +1,243 @@
+"""The cells of a procedure's form: which there are, what each is called, and whose it is."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from labcal.compute.conformity import RULES
+from labcal.compute.text import COMMA, Text
+from labcal.procedures.format.derived import derived
+from labcal.procedures.format.items import CHOSEN, Item
+from labcal.procedures.format.schema import Procedure
+from labcal.procedures.worksheet import keys
+
+YES, NO = "yes", "no"
+ANSWERS = {YES: Text("Yes", "是"), NO: Text("No", "否")}
+
+_STUDY = Text("Study", "重复性试验")
+_RESOLUTION = Text("Resolution", "分辨力")
+_LINE = Text("{role}: line of its certificate", "{role}：所用的证书行")
+_CORRECTED = Text(
+    "{role}: were its readings corrected by hand before they were typed?",
+    "{role}：读数在录入前是否已人工修正？",
+)
+_DETAILS = {
+    "own_resolution": _RESOLUTION,
+    "point": Text("Point", "校准点"),
+    "standard": Text("Standard", "标准器"),
+    "other": Text("Further auxiliary standard", "其他辅助标准器"),
+    "omitted": Text("Reason for leaving out", "未校准的原因"),
+}
+_GENERAL = {
+    keys.ADJUSTED: Text("The instrument was adjusted", "仪器经过调整"),
+    keys.ADJUSTMENT: Text("What was adjusted", "调整内容"),
+    keys.RULE: Text("Statement of conformity", "符合性判定"),
+    keys.GUARD: Text("Guard band r, as a multiple of U", "保护带系数 r（U 的倍数）"),
+}
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Slot:
+    """The cells of one item at one row. As left, it has only its readings to itself."""
+
+    item: Item
+    row: str | None
+    left: bool
+    label: Text
+    readings: dict[str, tuple[str, ...]]
+    study: tuple[str, ...]
+    resolution: str
+    point: str
+    standard: str
+    other: str
+    omitted: str
+    pieces: dict[str, str]  # by role
+    # The cells in which an entry means that this was measured.
+    measured: tuple[str, ...]
+
+    @property
+    def group(self) -> str:
+        return keys.group(self.item.id, keys.staged(self.row, self.left))
+
+    @property
+    def numeric(self) -> tuple[str, ...]:
+        return (*self.measured, *(self.study if self.left else ()), self.resolution, self.point)
+
+    @property
+    def is_spare(self) -> bool:
+        return self.item.is_spare(self.row)
+
+    @property
+    def needs_study(self) -> bool:
+        source = self.item.repeatability
+        return bool(source and self.item.readings[source.readings].count == 1)
+
+    @property
+    def own_resolution(self) -> str:
+        return "" if self.item.resolution else self.resolution
+
+    @property
+    def results_label(self) -> Text:
+        labels = Text(", ", "、").join(output.label for output in self.item.results.values())
+        return self.item.place(self.row, labels)
+
+    @property
+    def scatter(self) -> str:
+        return keys.figure("s", self.item.id, keys.staged(self.row, self.left))
+
+    @property
+    def scatter_origin(self) -> str:
+        return self.scatter + "origin"
+
+
+class SharedResolution(NamedTuple):
+    key: str
+    label: Text
+    unit: str
+    section: str
+
+
+def roles_of(item: Item) -> list[str]:
+    return [*filter(None, [item.standard]), *item.auxiliary]
+
+
+@derived
+def general_roles(procedure: Procedure) -> tuple[str, ...]:
+    """Those that no item has, such as the room's thermometer. They serve the whole record."""
+    named = {role for item in procedure.items for role in roles_of(item)}
+    named |= {case.standard for case in procedure.cases if case.standard}
+    return tuple(role for role in procedure.standards if role not in named)
+
+
+def only_section(items: Iterable[Item]) -> str:
+    """The section that all of these lie in, if there is one."""
+    sections = {item.section or "" for item in items}
+    return sections.pop() if len(sections) == 1 else ""
+
+
+@dataclass(frozen=True, slots=True)
+class Form:
+    slots: tuple[Slot, ...]
+    left: tuple[Slot, ...]
+    labels: dict[str, Text]
+    # The cells that hold an observation, with the group that each belongs to.
+    observations: dict[str, str]
+    # The cells that hold one of a few words, with what each word is called.
+    choices: dict[str, dict[str, Text]]
+    # The variant's and the parameters' cells, with their units.
+    facts: tuple[tuple[str, str], ...]
+    resolutions: tuple[SharedResolution, ...]
+
+
+@derived
+def form_of(procedure: Procedure) -> Form:
+    slots = tuple(_slot(procedure, item, row) for item, row in procedure.measurements())
+    left = tuple(map(_as_left, slots))
+    observed = {keys.condition(name): each.label for name, each in procedure.conditions.items()}
+    observed |= {keys.parameter(name): each.label for name, each in procedure.parameters.items()}
+    observed |= {keys.check(name): each.label for name, each in procedure.checks.items()}
+    resolutions = tuple(_shared_resolutions(procedure, slots))
+    observed |= {each.key: COMMA.join([each.label, _RESOLUTION]) for each in resolutions}
+    observations = dict.fromkeys(observed, keys.CONDITIONS)
+    labels = {keys.VARIANT: Text("Variant", "仪器类型")} if procedure.variants else {}
+    labels |= {keys.section(name): each.label for name, each in procedure.sections.items()}
+    labels |= {keys.field(name): field.label for name, field in procedure.fields.items()}
+    labels |= {keys.role(name): role.label for name, role in procedure.standards.items()}
+    labels |= {
+        keys.corrected(name): _CORRECTED.format(role=role.label)
+        for name, role in procedure.standards.items()
+    }
+    labels |= observed
+    for slot in (*slots, *left):
+        labels |= _labels(slot)
+        own = () if slot.left else filter(None, (slot.own_resolution, slot.point))
+        observations |= dict.fromkeys((*slot.measured, *own), slot.group)
+    for slot in slots:
+        for role, key in slot.pieces.items():
+            line = _LINE.format(role=procedure.standards[role].label)
+            labels[key] = COMMA.join([slot.label, line])
+    facts = [(keys.VARIANT, "")] if procedure.variants else []
+    facts += [(keys.parameter(n), each.unit.shown) for n, each in procedure.parameters.items()]
+    return Form(
+        slots, left, labels | _GENERAL, observations, _choices(procedure), tuple(facts), resolutions
+    )
+
+
+def _shared_resolutions(
+    procedure: Procedure, slots: tuple[Slot, ...]
+) -> Iterator[SharedResolution]:
+    for name, stated in procedure.resolutions.items():
+        if users := [slot for slot in slots if slot.item.resolution == name]:
+            unit, section = users[0].item.study_unit.shown, only_section(s.item for s in users)
+            yield SharedResolution(users[0].resolution, stated.label, unit, section)
+
+
+def _choices(procedure: Procedure) -> dict[str, dict[str, Text]]:
+    blank = {"": Text.plain("—")}
+    choices = {keys.section(name): ANSWERS for name in procedure.sections}
+    choices[keys.ADJUSTED] = {"": ANSWERS[NO], YES: ANSWERS[YES]}
+    choices[keys.RULE] = {"": Text("Not requested", "客户未要求")} | RULES
+    choices |= dict.fromkeys(map(keys.corrected, procedure.standards), blank | ANSWERS)
+    if procedure.variants:
+        choices[keys.VARIANT] = blank | {n: each.label for n, each in procedure.variants.items()}
+    for name, condition in procedure.conditions.items():
+        if not condition.unit:
+            choices[keys.condition(name)] = blank | ANSWERS
+    for name, check in procedure.checks.items():
+        if check.choices:
+            choices[keys.check(name)] = blank | {n: each.label for n, each in check.choices.items()}
+    return choices
+
+
+def _labels(slot: Slot) -> dict[str, Text]:
+    labels = {}
+    series = [(slot.item.readings[name].label, cells) for name, cells in slot.readings.items()]
+    for label, cells in series if slot.left else [*series, (_STUDY, slot.study)]:
+        for number, key in enumerate(cells, 1):
+            numbered = Text.plain(" ").join([label, Text.plain(str(number))])
+            labels[key] = COMMA.join([slot.label, numbered if len(cells) > 1 else label])
+    for name, label in _DETAILS.items():
+        if not slot.left and (key := getattr(slot, name)):
+            labels[key] = COMMA.join([slot.label, label])
+    return labels
+
+
+def _reading_cells(item: Item, row: str | None) -> dict[str, tuple[str, ...]]:
+    return {
+        name: tuple(keys.reading(item.id, row, name, index) for index in range(series.count))
+        for name, series in item.readings.items()
+        if not series.taken_from
+    }
+
+
+def _slot(procedure: Procedure, item: Item, row: str | None) -> Slot:
+    readings = _reading_cells(item, row)
+    size = procedure.study_size if item.repeatability else 0
+    study = tuple(keys.reading(item.id, row, "study", index) for index in range(size))
+    has_resolution = item.needs_resolution or item.resolution
+    return Slot(
+        item=item,
+        row=row,
+        left=False,
+        label=item.place(row),
+        readings=readings,
+        study=study,
+        resolution=keys.resolution(item.id, row, item.resolution) if has_resolution else "",
+        point=keys.detail(item.id, row, "point") if CHOSEN in (row or "") else "",
+        standard=keys.detail(item.id, row, "standard") if item.standard else "",
+        other=keys.detail(item.id, row, "other"),
+        omitted=keys.detail(item.id, row, "omitted"),
+        pieces={role: keys.pieces(item.id, row, role) for role in roles_of(item)},
+        measured=(*(key for each in readings.values() for key in each), *study),
+    )
+
+
+def _as_left(slot: Slot) -> Slot:
+    readings = _reading_cells(slot.item, keys.staged(slot.row, True))
+    return replace(
+        slot,
+        left=True,
+        label=slot.item.place(slot.row, left=True),
+        readings=readings,
+        measured=tuple(key for each in readings.values() for key in each),
+    )

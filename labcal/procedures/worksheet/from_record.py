@@ -1,0 +1,26 @@
+"""A record file, as a technician would type it into the form."""
+
+from labcal.procedures.evaluation.line_choice import join_names
+from labcal.procedures.evaluation.record import Record
+from labcal.procedures.format.schema import Procedure
+from labcal.procedures.worksheet import keys
+from labcal.procedures.worksheet.form import YES, form_of
+
+
+def typed_measurements(procedure: Procedure, record: Record) -> dict[str, str]:
+    """The variant, the checks, and each point, resolution, reading and study, by their cells."""
+    form = form_of(procedure)
+    slots = {slot.group: slot for slot in (*form.slots, *form.left)}
+    texts = {keys.check(name): answer for name, answer in record.checks.items()}
+    if record.setting.variant:
+        texts[keys.VARIANT] = record.setting.variant
+    for measurement in record.measurements:
+        slot = slots[keys.group(measurement.item, measurement.staged_row)]
+        if slot.point and measurement.point:
+            texts[slot.point] = measurement.point
+        pairs = [(cells, measurement.readings[name]) for name, cells in slot.readings.items()]
+        pairs += [(slot.study, measurement.study), ((slot.resolution,), (measurement.resolution,))]
+        for cells, numbers in pairs:
+            texts |= {k: n.text for k, n in zip(cells, numbers, strict=False) if k and n}
+        texts |= {slot.pieces[role]: join_names(n) for role, n in measurement.pieces.items() if n}
+    return texts | {keys.corrected(role): YES for role in record.setting.corrected_by_hand}

@@ -1,0 +1,1 @@
+"""Quality control: writing procedures, tracing, intermediate checks and drift."""

@@ -1,0 +1,128 @@
+"""Listing, starting and reading drafts."""
+
+from typing import Any
+
+import django_tables2 as tables
+from django.core.exceptions import ValidationError
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from labcal.core.access.guard import allow
+from labcal.core.audit import files, trail
+from labcal.core.pages.downloads import file_response
+from labcal.core.pages.history import history
+from labcal.core.pages.lists import Table, list_page
+from labcal.core.pages.register import signed_in
+from labcal.quality.authoring.forms import CopyForm, StartForm, UploadForm
+from labcal.registers.methods import drafts
+from labcal.registers.methods.diff import differences
+from labcal.registers.methods.drafts import APPROVERS, WRITERS
+from labcal.registers.methods.models import DraftState, MethodVersion, ProcedureDraft
+
+
+class DraftTable(Table):
+    name = tables.Column(linkify=True, empty_values=())
+    started_from = tables.Column()
+    written_by = tables.TemplateColumn(
+        template_name="methods/editors.html",
+        context_object_name="draft",
+        verbose_name=_("Written by"),
+        orderable=False,
+    )
+    updated_at = tables.DateTimeColumn(format="Y-m-d H:i")
+    state = tables.TemplateColumn(template_name="methods/state.html", context_object_name="draft")
+
+    def render_name(self, record: ProcedureDraft) -> str:
+        return str(record)
+
+
+def in_drafts(title: object) -> dict[str, Any]:
+    address = reverse("procedure_draft_list")
+    return {"title": title, "list_title": _("Drafts of procedures"), "list_url": address}
+
+
+@allow(*APPROVERS)
+def draft_list(request: HttpRequest) -> HttpResponse:
+    rows, state = ProcedureDraft.objects.prefetch_related("editors"), request.GET.get("state", "")
+    context = in_drafts(_("Drafts of procedures")) | {
+        "when_empty": _("A manager starts one by copying or uploading a procedure."),
+        "states": DraftState.choices,
+        "state": state,
+    }
+    if signed_in(request).is_manager:
+        context |= {"new_url": reverse("procedure_draft_new"), "new_title": _("New procedure")}
+    rows = rows.filter(state=state) if state in DraftState.values else rows
+    return list_page(request, rows, DraftTable, ("name", "started_from"), context)
+
+
+@allow(*WRITERS)
+def new_draft(request: HttpRequest) -> HttpResponse:
+    forms: dict[str, StartForm] = {
+        "copy": CopyForm(initial=request.GET.dict()),
+        "upload": UploadForm(),
+    }
+    if (way := request.POST.get("way", "")) in forms:
+        form = forms[way] = type(forms[way])(request.POST, request.FILES)
+        try:
+            if form.is_valid():
+                draft = drafts.start(actor=signed_in(request), **form.start)
+                return redirect("procedure_draft_edit", draft.pk)
+        except ValidationError as error:
+            form.add_error(None, error)
+    return render(request, "authoring/new.html", in_drafts(_("New procedure")) | forms)
+
+
+def _comparison(draft: ProcedureDraft, text: str) -> dict[str, Any]:
+    """With the version that it replaces, or else with what it was copied from."""
+    versions = MethodVersion.objects.filter(method__slug=drafts.stated_id(text))
+    if draft.state == DraftState.RELEASED:
+        versions = versions.filter(version__lt=draft.release.version)
+    if replaced := versions.first():
+        return {"compared_with": replaced, "differences": differences(replaced.text, text)}
+    if draft.copied_id:
+        original = files.load(draft.copied_id).decode()
+        return {"compared_with": draft.started_from, "differences": differences(original, text)}
+    return {}
+
+
+def _saved_texts(draft: ProcedureDraft) -> list[dict[str, Any]]:
+    saves = ("proceduredraft.created", "proceduredraft.changed")
+    return [
+        {"at": entry.at, "by": entry.content["actor"]["name"], "digest": change[1]}
+        for entry in trail.entries_about(draft).filter(action__in=saves).reverse()
+        if (change := entry.content["changes"].get("source"))
+    ]
+
+
+def draft_page(request: HttpRequest, pk: int, comment: str = "") -> HttpResponse:
+    """`comment` is one that was refused, and must not be lost."""
+    draft = get_object_or_404(ProcedureDraft, pk=pk)
+    text, is_proposed = draft.text, draft.state == DraftState.PROPOSED
+    context = in_drafts(draft) | _comparison(draft, text)
+    context |= {
+        "draft": draft,
+        "text": text,
+        "lines": text.removesuffix("\n").split("\n"),
+        "may_decide": is_proposed and drafts.is_second_person(signed_in(request), draft),
+        "comment": comment,
+        "saved_texts": _saved_texts(draft),
+        "history": history(request, draft),
+    }
+    return render(request, "authoring/draft.html", context)
+
+
+@allow(*APPROVERS)
+def draft_detail(request: HttpRequest, pk: int) -> HttpResponse:
+    return draft_page(request, pk)
+
+
+@allow(*APPROVERS)
+def draft_file(request: HttpRequest, pk: int) -> HttpResponse:
+    """The text as it is, or as an earlier save left it."""
+    draft = get_object_or_404(ProcedureDraft, pk=pk)
+    digest = request.GET.get("sha256") or draft.source_id
+    if all(saved["digest"] != digest for saved in _saved_texts(draft)):
+        raise Http404
+    return file_response(files.load(digest), f"{draft.name or 'procedure'} ({digest[:8]}).toml")

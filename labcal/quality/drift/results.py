@@ -1,0 +1,162 @@
+"""An instrument's valid certificates, and their results in a form that can be compared."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+from django.db.models import Prefetch
+
+from labcal.certificates.models import Certificate
+from labcal.compute.numbers import parse_number
+from labcal.compute.rounding import plain
+from labcal.compute.text import InputError, Text
+from labcal.compute.units import Unit, parse_unit, with_unit
+from labcal.procedures.format.items import Item
+from labcal.procedures.tables.figures import Json, is_left
+from labcal.records.calibrations.models import Calibration
+from labcal.records.review.models import State
+from labcal.registers.methods.models import stored_procedure
+
+# Results are of one series if these are equal.
+Identity = tuple[object, ...]
+_LIMIT = re.compile(r"([±≤≥]) ?(-?[\d.]+(?:e[+-]?\d+)?)")
+
+
+@dataclass(frozen=True, slots=True)
+class PrintedResult:
+    """A result with the digits that its certificate prints, so that anyone can repeat a sum."""
+
+    label: Text  # without its stage
+    is_left: bool
+    unit: Unit
+    value: Fraction
+    expanded: Fraction | None
+    coverage_factor: Fraction | None
+    bounds: tuple[Fraction | None, Fraction | None]
+    shown: str
+    shown_limit: str
+
+    def converted(self, unit: Unit) -> "PrintedResult":
+        """What is shown stays as it was printed."""
+        factor = self.unit.factor / unit.factor
+        low, high = (bound and bound * factor for bound in self.bounds)
+        expanded = self.expanded and self.expanded * factor
+        return replace(
+            self, unit=unit, value=self.value * factor, expanded=expanded, bounds=(low, high)
+        )
+
+
+@dataclass(frozen=True)
+class PastCalibration:
+    """One calibration, by its snapshot."""
+
+    record: Calibration
+    content: Mapping[str, Any]
+
+    @property
+    def day(self) -> date:
+        return date.fromisoformat(self.content["calibrated_on"])
+
+    @property
+    def certificate(self) -> Certificate:
+        return self.record.certificates.all()[0]
+
+    @property
+    def is_adjusted(self) -> bool:
+        return any(map(is_left, self.content["results"]))
+
+    @property
+    def standards(self) -> dict[int, str]:
+        return {each["id"]: each["serial"] for each in self.content["standards"]}
+
+    @cached_property
+    def results(self) -> dict[Identity, list[PrintedResult]]:
+        """As found, and then as left if it was measured again."""
+        found: dict[Identity, list[PrintedResult]] = {}
+        for identity, printed in sorted(_printed(self.content), key=lambda p: p[1].is_left):
+            found.setdefault(identity, []).append(printed)
+        return found
+
+
+def plus_minus(value: str, expanded: str | None, unit: Unit) -> str:
+    both = f"({value} ± {expanded})" if unit.shown.startswith("×") else f"{value} ± {expanded}"
+    return with_unit(both if expanded else value, unit.symbol)
+
+
+def _printed(content: Mapping[str, Any]) -> Iterator[tuple[Identity, PrintedResult]]:
+    procedure = stored_procedure(content["procedure"]["sha256"])
+    for result in content["results"]:
+        value, expanded = result["reported"]["value"], result["reported"]["U"]
+        if value is None:
+            continue
+        item, unit = procedure.item_by_result[result["item"]], parse_unit(result["unit"])
+        # The formula, since a later version may keep a result's name and turn its sign. A unit's
+        # zero, since nothing says whether a result in °C is a temperature or a difference.
+        identity = (
+            procedure.id,
+            result["item"],
+            _point(item, result["point"]),
+            "".join(result["formula"].split()),
+            (unit.dimension, unit.offset, unit.is_angle, unit.angles.radians, unit.full_scales),
+        )
+        yield (
+            identity,
+            PrintedResult(
+                item.place(result["point"], item.results[result["item"]].label),
+                is_left(result),
+                unit,
+                Fraction(value),
+                Fraction(expanded) if expanded else None,
+                Fraction(plain(Fraction(result["k"]))) if expanded else None,
+                _bounds(result),
+                plus_minus(value, expanded, unit),
+                result["limit"] or "",
+            ),
+        )
+
+
+def _point(item: Item, point: str | None) -> object:
+    """By its value, so that 60 is 60.0 in whichever row, and 1 kPa is 1000 Pa."""
+    if not (point and (unit := item.point_unit)):
+        return point
+    try:
+        kind = unit.dimension, unit.angles.radians, unit.full_scales
+        return kind, parse_number(point).value * unit.factor + unit.offset
+    except InputError:
+        return point, unit.symbol
+
+
+def _bounds(result: Json) -> tuple[Fraction | None, Fraction | None]:
+    if not (stated := _LIMIT.match(result["limit"] or "")):
+        return None, None
+    sign, limit = stated[1], Fraction(stated[2])
+    return {"±": (-limit, limit), "≤": (None, limit), "≥": (limit, None)}[sign]
+
+
+def occasions(
+    instrument_id: int, most: int, before: Calibration | None = None
+) -> list[PastCalibration]:
+    """The latest that are issued and still in force, oldest first, in three queries.
+
+    On one day, an amendment takes its original's place in the order.
+    """
+    own = Calibration.objects.filter(instrument=instrument_id)
+    rows = list(own.order_by("pk").values_list("pk", "replaces", "state", "calibrated_on"))
+    first: dict[int, int] = {}
+    for pk, replaces, _state, _day in rows:
+        first[pk] = first.get(replaces, pk)
+    places = {pk: (day, first[pk]) for pk, _, state, day in rows if state == State.ISSUED}
+    if before:
+        end = (before.calibrated_on or date.max, first[before.pk])
+        places = {pk: at for pk, at in places.items() if at < end and at[1] != end[1]}
+    wanted = sorted(places, key=places.__getitem__)[-most:]
+    standing = Prefetch("certificates", Certificate.objects.filter(void_reason=""))
+    loaded = own.select_related("snapshot").defer("entries").prefetch_related(standing)
+    records = loaded.in_bulk(wanted)
+    return [
+        PastCalibration(r, r.snapshot.content) for r in map(records.get, wanted) if r and r.snapshot
+    ]

@@ -1,0 +1,216 @@
+"""What a certificate rests on, result by result, for its trace page."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from django.urls import reverse
+from django.utils.http import urlencode
+from django.utils.translation import gettext as _
+
+from labcal.certificates.models import Certificate
+from labcal.core.pages.language import say
+from labcal.files.timeseries.statements import statements
+from labcal.procedures.worksheet import keys
+from labcal.quality.tracing.provenance import CellHistory, Provenance
+from labcal.records.averages import fields
+from labcal.records.calibrations import cells
+from labcal.records.calibrations.standard_uses import (
+    MeasurementUse,
+    UsedStandard,
+    for_conditions,
+    measured,
+)
+from labcal.registers.methods.models import stored_procedure
+from labcal.registers.standards.models import ShiftFinding, StandardCertificate
+from labcal.registers.standards.selectors import StandardOnDay, standards_on
+from labcal.registers.standards.suspensions import Restriction
+
+
+@dataclass(frozen=True, slots=True)
+class TracedStandard:
+    """A standard as it was used, beside how it stands today."""
+
+    then: Mapping[str, Any]
+    is_frozen: bool
+    standing: StandardOnDay
+    registered: StandardCertificate | None
+    has_moved: bool
+    scan_url: str
+    trace_url: str
+    findings: list[ShiftFinding]
+    hold: Restriction | None  # on the date of calibration
+
+
+def _traced(
+    certificate: Certificate, ids: set[int], today: date
+) -> Iterator[tuple[int, TracedStandard]]:
+    content = certificate.snapshot.content
+    day = date.fromisoformat(content["calibrated_on"])
+    frozen = {each["id"]: each for each in content["standards"]}
+    on_day, now = standards_on(day, ids), standards_on(today, ids)
+    findings = ShiftFinding.objects.filter(since__lte=day, until__gte=day, withdrawn_reason="")
+    for pk in ids:
+        then = frozen.get(pk) or on_day[pk].as_json()
+        stated, scan = then["certificate"] or {}, ""
+        registered = StandardCertificate.objects.filter(pk=stated.get("id", 0)).first()
+        if pk in frozen and stated["scan"]:
+            scan = reverse("certificate_trace_scan", args=[certificate.pk, pk])
+        elif registered and registered.scan_id:
+            scan = reverse("standard_certificate_scan", args=[registered.pk])
+        span = {"since": stated["valid_from"], "until": stated["valid_until"]} if stated else {}
+        yield (
+            pk,
+            TracedStandard(
+                then,
+                pk in frozen,
+                now[pk],
+                registered,
+                on_day[pk].has_moved_from(then),
+                scan,
+                f"{reverse('standard_trace', args=[pk])}?{urlencode(span)}",
+                list(findings.filter(standard=pk)),
+                on_day[pk].hold,
+            ),
+        )
+
+
+class CalibrationTrace:
+    def __init__(self, certificate: Certificate, today: date) -> None:
+        self._content = content = certificate.snapshot.content
+        self._procedure = procedure = stored_procedure(content["procedure"]["sha256"])
+        self._labels, naming = cells.labels(procedure), cells.ChoiceNames(procedure)
+        self._provenance = Provenance(certificate.snapshot, lambda k, text: say(naming(k, text)))
+        self._measured = list(measured(procedure, content))
+        self._apart = for_conditions(procedure, content["entries"])
+        ids = {each["id"] for each in content["standards"]} | {r.standard_id for r in self._apart}
+        self._standards = dict(_traced(certificate, ids, today))
+
+    def _cell(self, key: str, label: str = "", unit: str = "") -> CellHistory:
+        content = self._content
+        text = say(content["choices"].get(key) or content["entries"].get(key, ""))
+        return self._provenance.cell(key, label or say(self._labels[key]), text, unit)
+
+    def _own_keys(self, part: MeasurementUse) -> list[str]:
+        slot = part.slot
+        return [*slot.measured, *slot.study, slot.point, slot.resolution, slot.standard, slot.other]
+
+    def _readings(self, part: MeasurementUse) -> Iterator[CellHistory]:
+        slot, figures = part.slot, self._content["figures"]
+        item, row = slot.item, keys.staged(slot.row, slot.left)
+        for name, series in item.readings.items():
+            label, unit = say(series.label), item.units[name].shown
+            typed = [key for key in slot.readings.get(name, ()) if key in self._provenance]
+            for key in typed:
+                number = f" {slot.readings[name].index(key) + 1}" * (series.count > 1)
+                yield self._cell(key, label + number, unit)
+            if not typed and (text := figures.get(keys.reading(item.id, row, name, 0))):
+                origins = {
+                    "certificate": _("From the standard’s certificate"),
+                    "point": _("The point itself"),
+                }
+                note = origins.get(series.taken_from or "", _("The procedure’s default"))
+                yield CellHistory(label, text, unit, note=note)
+        unit = item.study_unit.shown
+        for key, label, own in (
+            (slot.point, _("Point"), item.point_unit.shown if item.point_unit else ""),
+            (slot.resolution, _("Resolution"), unit),
+            (slot.standard, "", ""),
+            (slot.other, "", ""),
+        ):
+            if key in self._provenance:
+                yield self._cell(key, label, own)
+
+    def _study(self, part: MeasurementUse) -> list[CellHistory]:
+        unit = part.slot.item.study_unit.shown
+        found = [
+            self._cell(key, f"{_('Study')} {number}", unit)
+            for number, key in enumerate(part.slot.study, 1)
+            if key in self._provenance
+        ]
+        if self._content["figures"].get(part.slot.scatter_origin) == "model_study":
+            readings = part.stated["model_study"]
+            study = next(s for s in self._content["model_studies"] if s["readings"] == readings)
+            note = f"{study['made_by']}, {study['made_on']}"
+            found.append(
+                CellHistory(_("Study stored for the model"), " ".join(readings), unit, note=note)
+            )
+        return found
+
+    def _role(self, part: MeasurementUse, reliance: UsedStandard) -> tuple[str, TracedStandard]:
+        if reliance.role == keys.OTHER and reliance.cell == part.slot.other:
+            role = _("Further auxiliary standard")
+        else:
+            name = reliance.role or part.slot.item.standard or ""
+            role = say(self._procedure.standards[name].label)
+        return role, self._standards[reliance.standard_id]
+
+    @property
+    def measurements(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "id": part.slot.group,
+                "label": part.slot.item.place(part.stated.get("point"), left=part.slot.left),
+                "results": part.results,
+                "readings": list(self._readings(part)),
+                "study": (study := self._study(part)),
+                "study_was_changed": any(len(cell.entries) > 1 for cell in study),
+                "standards": [self._role(part, r) for r in (*part.standards, *self._apart)],
+            }
+            for part in self._measured
+        ]
+
+    @property
+    def others(self) -> list[CellHistory]:
+        """The date, the conditions, and every other cell that ever held anything."""
+        shown = {key for part in self._measured for key in self._own_keys(part)}
+        units = {
+            keys.condition(name): each.unit.shown
+            for name, each in self._procedure.conditions.items()
+            if each.unit
+        } | {keys.parameter(n): each.unit.shown for n, each in self._procedure.parameters.items()}
+        return [
+            self._cell(key, unit=units.get(key, ""))
+            for key in self._labels
+            if key in self._provenance and key not in shown
+            if not key.startswith(cells.reason_key(""))
+        ]
+
+
+class AverageTrace:
+    def __init__(self, certificate: Certificate) -> None:
+        self._content = certificate.snapshot.content
+        self._provenance = Provenance(certificate.snapshot, self._show)
+
+    @staticmethod
+    def _show(name: str, text: Any) -> str:
+        return text["name"] if isinstance(text, dict) else say(fields.shown(name, text))
+
+    @property
+    def results(self) -> list[Any]:
+        return list(statements(self._content["result"]))
+
+    @property
+    def files(self) -> list[CellHistory]:
+        found = []
+        for name, label in (("source", _("The station’s export")), ("checks", _("File of checks"))):
+            if name in self._provenance:
+                file = self._content[name]
+                text = f"{file['name']} (SHA-256 {file['sha256']})" if file else ""
+                found.append(self._provenance.cell(name, label, text))
+        return found
+
+    @property
+    def settings(self) -> list[CellHistory]:
+        entries = self._content["entries"]
+        names = dict.fromkeys([*fields.FIELDS, *self._provenance])
+        found = [
+            self._provenance.cell(name, say(label), self._show(name, entries.get(name, "")))
+            for name in names
+            if name in self._provenance and (label := fields.label_of(name))
+        ]
+        if "customer" in self._provenance:
+            customer = say(self._content["customer"]["name"])
+            found.append(self._provenance.cell("customer", _("Customer"), customer))
+        return found

@@ -1,0 +1,230 @@
+"""Beginning, changing, amending and submitting a time average."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from labcal.core.access.roles import Role, require_role
+from labcal.core.accounts.models import Lab, User
+from labcal.core.audit import files, trail
+from labcal.core.pages.language import say
+from labcal.files.documents import fonts
+from labcal.records.averages import fields
+from labcal.records.averages.computation import ask_worker, key_of
+from labcal.records.averages.draft import evaluate_draft
+from labcal.records.averages.jobs import job_of
+from labcal.records.averages.models import KIND, Average, Computation, Station
+from labcal.records.averages.overlaps import STANDING
+from labcal.records.review import services as review
+from labcal.records.review.models import Snapshot, State
+from labcal.registers.instruments.models import Customer
+
+# A file's name and its content.
+Upload = tuple[str, files.Content]
+
+
+def begin(*, actor: User, station: Station, upload: Upload) -> Average:
+    """It starts with the choices and the uncertainty model of the station's latest period."""
+    require_role(actor, [Role.TECHNICIAN])
+    source_id = files.store(upload[1])  # before the lock: it may be large
+    with trail.writing():
+        language = "en" if Lab.current().language == "en" else "zh"
+        average = Average(station=station, customer_id=station.customer_id)
+        average.source_name, average.source_id = upload[0], source_id
+        average.entries = fields.FIRST_ENTRIES | {"language": language}
+        earlier = station.averages.filter(customer_id=station.customer_id)
+        if latest := _of_latest_period(earlier):
+            average.previous = {"period": latest.period}
+        if last := latest or earlier.exclude(state=State.CANCELLED).first():
+            average.entries = dict(fields.remembered(last.entries))
+            average.previous |= {"unit": _unit_of_uncertainties(last)}
+            _copy_checks(last, average)
+        return _create(actor, average)
+
+
+def _of_latest_period(records: QuerySet[Average]) -> Average | None:
+    """Not the newest record, which may amend an earlier month. A returned one counts."""
+    reports = records.filter(state__in=(*STANDING, State.DRAFT)).exclude(snapshot=None)
+    return reports.order_by("-period_to", "-period_from", "-pk").first()
+
+
+def _unit_of_uncertainties(average: Average) -> str:
+    """That for which they were entered, as far as it is known."""
+    if stated := average.entries.get("model_unit") or average.previous.get("unit"):
+        return str(stated)
+    if average.snapshot:
+        content = average.snapshot.content
+        return str(content["result"]["unit"] or content["unit"])
+    computed = Computation.objects.filter(pk=average.pk, answer__has_key="result").first()
+    in_file = computed.answer["result"]["unit"] if computed and computed.answer else ""
+    return str(in_file or average.entries.get("shown_unit", ""))
+
+
+def amend(*, actor: User, record_id: int, reason: str) -> Average:
+    with trail.writing():
+        review.take("amend", actor, record_id)
+        original = Average.objects.get(pk=record_id)
+        copied = ("station_id", "customer_id", "source_id", "source_name", "entries")
+        amendment = Average(**{name: getattr(original, name) for name in copied})
+        amended = {"source": original.source_id, "period": original.period}
+        amendment.previous = original.previous | {
+            "unit": _unit_of_uncertainties(original),
+            "amended": None if "from" in original.entries else amended,
+        }
+        amendment.replaces_id, amendment.amendment_reason = (
+            original.pk,
+            review.written_reason(reason),
+        )
+        _copy_checks(original, amendment)
+        _create(actor, amendment)
+        review.inherit(amendment, original)
+        return amendment
+
+
+def _copy_checks(origin: Average, copy: Average) -> None:
+    copy.checks_id, copy.checks_name = origin.checks_id, origin.checks_name
+    copy.check_rows = origin.check_rows
+
+
+def _files(average: Average) -> dict[str, str | None]:
+    checks = average.checks_id and f"{average.checks_name} (SHA-256 {average.checks_id})"
+    return {"source": f"{average.source_name} (SHA-256 {average.source_id})", "checks": checks}
+
+
+def _facts(average: Average) -> dict[str, Any]:
+    customer = {"id": average.customer_id, "name": str(average.customer)}
+    return {"customer": customer, **_files(average), **average.entries}
+
+
+def _other_customer(average: Average, customer_id: int | None) -> Customer:
+    """The wrong customer may be the mistake that an amendment mends."""
+    if not average.replaces_id:
+        raise ValidationError(_("Only an amendment can name another customer than the station’s."))
+    if not (customer := Customer.objects.filter(pk=customer_id or 0).first()):
+        message = _("%(label)s: that is not one of the choices.")
+        raise ValidationError(message % {"label": _("Customer")})
+    return customer
+
+
+def _create(actor: User, average: Average) -> Average:
+    average.updated_at = timezone.now()
+    station = {"id": average.station_id, "name": str(average.station)}
+    known = {name: fact for name, fact in _facts(average).items() if fact}
+    review.create(
+        actor=actor,
+        record=average,
+        kind=KIND,
+        facts={"station": station, **known},
+    )
+    return average
+
+
+def _clean(typed: Mapping[str, str]) -> dict[str, str]:
+    """Only what a field cannot hold at all is refused. A mistake is kept, and marked."""
+    entries = {}
+    for name, raw in typed.items():
+        text = fonts.normalise(raw.replace("\0", "").replace("\r\n", "\n").strip())
+        if not (text and (label := fields.label_of(name))):
+            continue
+        choices = fields.FIELDS[name].choices if name in fields.FIELDS else None
+        if len(text) > fields.MAX_TEXT:
+            message = _("%(label)s: this is over the limit of %(limit)s characters. Shorten it.")
+            raise ValidationError(message % {"label": say(label), "limit": fields.MAX_TEXT})
+        if choices and text not in choices:
+            message = _("%(label)s: that is not one of the choices.")
+            raise ValidationError(message % {"label": say(label)})
+        entries[name] = text
+    return entries
+
+
+def _read_checks(upload: Upload) -> list[dict[str, Any]]:
+    answer = ask_worker({"checks": True}, files.pieces_of(upload[1]))
+    if "option" in answer:  # the form's options are for the export, and would not settle it
+        message = _("Save it as a CSV file in UTF-8, or as a workbook with one sheet.")
+        raise ValidationError(f"{upload[0]}: {_('It can be read in more than one way.')} {message}")
+    if "fault" in answer:
+        raise ValidationError(f"{upload[0]}: {say(answer['fault'])}")
+    rows: list[dict[str, Any]] = answer["checks"]
+    return rows
+
+
+def change(
+    *,
+    actor: User,
+    record_id: int,
+    revision: int,
+    typed: Mapping[str, str],
+    source: Upload | None = None,
+    checks: Upload | None = None,
+    without_checks: bool = False,
+    customer_id: int | None = None,
+) -> None:
+    """`revision` is the one that the page showed, so that nobody is overwritten in silence."""
+    require_role(actor, [Role.TECHNICIAN])
+    entries, rows = _clean(typed), _read_checks(checks) if checks else []
+    if source:  # before the lock, since it may be large; but not for a step that will be refused
+        review.take("edit", actor, record_id)
+        files.store(source[1])
+    with trail.writing():
+        review.take("edit", actor, record_id)
+        average = Average.objects.get(pk=record_id)
+        if revision != average.revision:
+            raise ValidationError(
+                _(
+                    "A colleague saved this while you were editing it. See the history, "
+                    "then save again."
+                ),
+                code="stale",
+            )
+        before = _facts(average)
+        if "model_unit" not in average.entries:  # another file or column may have another unit
+            average.previous = average.previous | {"unit": _unit_of_uncertainties(average)}
+        average.entries = entries
+        if customer_id not in (None, average.customer_id):
+            average.customer = _other_customer(average, customer_id)
+        if source:
+            average.source_name, average.source_id = source[0], files.store(source[1])
+        if checks or without_checks:
+            average.checks_name = checks[0] if checks else ""
+            average.checks_id, average.check_rows = checks and files.store(checks[1]), rows
+        after = _facts(average)
+        changes = {
+            n: (before.get(n), after.get(n))
+            for n in before | after
+            if before.get(n) != after.get(n)
+        }
+        Computation.objects.filter(pk=record_id, answer__failed=True).delete()  # to try again
+        if changes:
+            average.revision, average.updated_at = revision + 1, timezone.now()
+            average.save()
+            key = key_of(average, job_of(average))
+            Computation.objects.filter(pk=record_id).exclude(key=key).delete()
+            average.editors.add(actor)
+            trail.log(actor=actor, action="record.entered", subject=average, changes=changes)
+
+
+def submit(*, actor: User, record_id: int, revision: int) -> Snapshot:
+    """`revision` is the one on the technician's screen: nobody submits what they have not seen."""
+    evaluate_draft(
+        Average.objects.get(pk=record_id), Lab.current()
+    )  # before the lock: it may be slow
+    with trail.writing():
+        review.take("submit", actor, record_id)
+        average = Average.objects.get(pk=record_id)
+        if revision != average.revision:
+            raise ValidationError(
+                _("The record was changed in another tab or by a colleague. Read it, then submit.")
+            )
+        working = evaluate_draft(average, Lab.current())
+        if working.faults or not working.content:
+            causes = (say(text) for _name, text in working.obstacles)
+            raise ValidationError([_("The record was not submitted."), *causes])
+        period = working.content["result"]
+        Average.objects.filter(pk=record_id).update(
+            period_from=period["from"], period_to=period["to"]
+        )
+        return review.submit(actor=actor, record_id=record_id, content=working.content)

@@ -1,0 +1,1 @@
+"""Saves a draft's cells as they are typed, and answers with the results."""

@@ -1,0 +1,91 @@
+"""Every cell that a calibration stores: the procedure's, the header's and the reasons."""
+
+from collections.abc import Mapping
+
+from labcal.compute.text import Text
+from labcal.core.accounts.models import User
+from labcal.core.pages.language import DocumentLanguage
+from labcal.procedures.format.derived import derived
+from labcal.procedures.format.schema import Procedure
+from labcal.procedures.worksheet import keys
+from labcal.procedures.worksheet.form import ANSWERS, YES, form_of
+from labcal.records.calibrations import header
+from labcal.registers.instruments.models import Customer
+from labcal.registers.standards.models import ReferenceStandard
+
+_LANGUAGES: dict[str, Text] = {
+    DocumentLanguage.BOTH: Text("Chinese and English", "中英双语"),
+    DocumentLanguage.ZH: Text("Chinese", "中文"),
+    DocumentLanguage.EN: Text("English", "英文"),
+}
+_AFTER_CHECK = Text("Measured after its passed check", "在其核查合格之后测量")
+_REASON = Text("Reason for the change", "更改原因")
+_CONFIRMED = Text("Flagged readings that are right", "已确认无误的可疑读数")
+
+
+def reason_key(group: str) -> str:
+    return f"reason:{group}"
+
+
+@derived
+def groups(procedure: Procedure) -> dict[str, Text]:
+    """The sets of observations that share one reason when they are changed."""
+    form = form_of(procedure)
+    measurements = {slot.group: slot.label for slot in (*form.slots, *form.left)}
+    return {keys.CONDITIONS: Text("Date and conditions", "校准日期及环境条件")} | measurements
+
+
+@derived
+def labels(procedure: Procedure) -> dict[str, Text]:
+    reasons = {reason_key(group): _REASON.at(label) for group, label in groups(procedure).items()}
+    slots = form_of(procedure).slots
+    confirmed = {keys.confirmed(slot.group): _CONFIRMED.at(slot.label) for slot in slots}
+    general = header.LABELS | {keys.AFTER_CHECK: _AFTER_CHECK}
+    return general | form_of(procedure).labels | confirmed | reasons
+
+
+@derived
+def standard_keys(procedure: Procedure) -> frozenset[str]:
+    own = (key for slot in form_of(procedure).slots for key in (slot.standard, slot.other) if key)
+    return frozenset([*map(keys.role, procedure.standards), *own])
+
+
+@derived
+def word_choices(procedure: Procedure) -> dict[str, dict[str, Text]]:
+    """The cells that hold one of a few words, with what each word is called."""
+    from_paper = {"": Text.plain("—"), YES: ANSWERS[YES]}
+    return {
+        keys.LANGUAGE: _LANGUAGES,
+        keys.FROM_PAPER: from_paper,
+        keys.AFTER_CHECK: {"": Text.plain("—")} | ANSWERS,
+    } | form_of(procedure).choices
+
+
+class ChoiceNames:
+    """Turns what a choice stores, such as a standard's id, into its name."""
+
+    def __init__(self, procedure: Procedure) -> None:
+        self._procedure = procedure
+        self._names: dict[tuple[bool, str], Text] = {}
+
+    def __call__(self, key: str, text: str) -> Text:
+        if text and key in word_choices(self._procedure):
+            return word_choices(self._procedure)[key][text]
+        if text and key in keys.OBSERVERS:
+            return User.objects.get(pk=text).names
+        is_standard = key in standard_keys(self._procedure)
+        if not text or not (is_standard or key == keys.CUSTOMER):
+            return Text.plain(text)
+        if (is_standard, text) not in self._names:
+            if is_standard:
+                standard = ReferenceStandard.objects.get(pk=text)
+                name = Text.plain(" ").join([standard.names, Text.plain(standard.serial)])
+            else:
+                name = Customer.objects.get(pk=text).names
+            self._names[is_standard, text] = name
+        return self._names[is_standard, text]
+
+    def choices(self, entries: Mapping[str, str]) -> dict[str, Text]:
+        chosen = {*standard_keys(self._procedure), *word_choices(self._procedure)}
+        chosen |= {keys.CUSTOMER, *keys.OBSERVERS}
+        return {key: self(key, entries[key]) for key in chosen if key in entries}

@@ -1,0 +1,226 @@
+"""What the reviewer is shown as changed."""
+
+from collections.abc import Iterator, Mapping
+from datetime import timedelta
+from typing import Any
+
+from labcal.compute.conformity import VERDICTS
+from labcal.compute.text import COMMA, Text
+from labcal.compute.units import with_unit
+from labcal.core.audit import trail
+from labcal.core.audit.models import TrailEntry
+from labcal.procedures.worksheet import keys
+from labcal.procedures.worksheet.form import form_of
+from labcal.records.calibrations import cells
+from labcal.records.calibrations.draft import Draft
+from labcal.records.calibrations.models import Calibration
+from labcal.records.review.changes import (
+    Fact,
+    Facts,
+    TrailSource,
+    differences,
+    file_text,
+    register_facts,
+    shared_facts,
+)
+
+# A reading that grows within this time is still being typed.
+TYPING = timedelta(seconds=15)
+
+
+def since_submission(
+    calibration: Calibration, working: Draft, content: Mapping[str, Any]
+) -> list[dict[str, Any]]:
+    """Every change since the first submission, or since the certificate that is amended.
+
+    Typed cells come with their reasons. Results, attachments and facts from the registers are
+    compared too, since they can move with no cell touched.
+    """
+    if not (baseline := working.baseline):
+        return []
+    found = list(baseline["changes"]) if calibration.snapshot_id else []
+    groups = {change.key: change.group for change in working.changes}
+    for change in differences(facts_of(calibration, baseline), facts_of(calibration, content)):
+        group = groups.get(change.key, "")
+        reason = working.entries.get(cells.reason_key(group), "")
+        found.append(change.as_json() | {"reason": reason, "observation": bool(group)})
+    return found
+
+
+def since_freezing(
+    calibration: Calibration, frozen: Mapping[str, Any], now: Mapping[str, Any]
+) -> list[Text]:
+    """Register facts that have moved on, which the certificate would print as they were."""
+    moved = Text(
+        "The register now has “{now}”. The certificate will print “{then}”.",
+        "台账中现为“{now}”，证书仍将打印“{then}”。",
+    )
+    then, present = (
+        {key: fact for key, fact in facts_of(calibration, content).items() if fact.is_name}
+        for content in (frozen, now)
+    )
+    return [
+        moved.format(now=change.after, then=change.before).at(change.label)
+        for change in differences(then, present)
+    ] + [
+        Text.of(notice["message"])
+        for notice in now["notices"]
+        if notice["code"] == "owner" and notice not in frozen["notices"]
+    ]
+
+
+def corrections(calibration: Calibration) -> Iterator[dict[str, Any]]:
+    """Observations that were typed over before the record was first submitted."""
+    procedure = calibration.procedure
+    observations, labels = form_of(procedure).observations, cells.labels(procedure)
+    last: dict[str, TrailEntry] = {}
+    found: dict[str, list[dict[str, Any]]] = {}
+    for entry in trail.entries_about(calibration).iterator():
+        if entry.action == "record.submitted":
+            break
+        if entry.action != "record.entered":
+            continue
+        for key, (before, after) in entry.content["changes"].items():
+            previous, last[key] = last.get(key), entry
+            recent = (
+                previous
+                and previous.actor_id == entry.actor_id
+                and trail.when_typed(entry, key) - trail.when_typed(previous, key) < TYPING
+            )
+            if recent and after.startswith(before):
+                if key in found:
+                    found[key][-1]["after"] = after
+            elif key in observations and (before or key in found):
+                found.setdefault(key, []).append(
+                    {
+                        "label": labels[key].as_json(),
+                        "before": before,
+                        "after": after,
+                        "by": entry.content["actor"]["name"],
+                    }
+                )
+    return (correction for each in found.values() for correction in each)
+
+
+Content = Mapping[str, Any]
+Keyed = Iterator[tuple[str, Fact]]
+
+_INSTRUMENT = {
+    "serial": Text("Serial number", "出厂编号"),
+    "asset_number": Text("Asset number", "管理编号"),
+}
+_MODEL = {
+    "name": Text("Instrument", "仪器名称"),
+    "manufacturer": Text("Manufacturer", "生产厂家"),
+    "designation": Text("Model", "型号规格"),
+    "accuracy_class": Text("Accuracy class", "精度等级"),
+}
+_RANGE = Text("Measuring range", "测量范围")
+_SPECIFICATION = {"designation": Text("Specification", "校准依据")}
+_STANDARD = Text("Standard {serial}", "标准器 {serial}")
+_OF_STANDARD = {"name": Text("name", "名称"), "serial": Text("serial number", "编号")}
+_ISSUER, _SCAN = Text("issuer", "发证机构"), Text("scan of its certificate", "证书扫描件")
+_STUDY = Text("study stored for the model", "型号存档的重复性试验")
+_LIMIT, _SCOPE = Text("limit", "技术要求"), Text("scope", "范围")
+_MARKS = {
+    "within_cmc": Text("within the CMC table", "在 CMC 表范围内"),
+    "U_before_cmc": Text("U is the CMC", "U 按 CMC 给出"),
+    "beyond_range": Text("outside the measuring range", "超出测量范围"),
+}
+
+
+def facts_of(calibration: Calibration, content: Content) -> Facts:
+    """A typed cell's key is its own."""
+    return {
+        **dict(_cells(calibration, content)),
+        **shared_facts(calibration, content, keys.CUSTOMER),
+        **_instrument(calibration, content),
+        **dict(_standards(calibration, content)),
+        **dict(_results(content)),
+    }
+
+
+def _cells(calibration: Calibration, content: Content) -> Keyed:
+    own = trail.subject_of(calibration)
+    for key, label in cells.labels(calibration.procedure).items():
+        text = content["entries"].get(key, "")
+        shown = Text.of(content["choices"].get(key, text))
+        yield key, Fact(label, shown, (TrailSource(own, key),), text)
+
+
+def _instrument(calibration: Calibration, content: Content) -> Facts:
+    stated = content["instrument"] | {"designation": content["instrument"]["model"]}
+    row = f"instruments.instrument:{stated['id']}"
+    model = f"instruments.instrumentmodel:{calibration.instrument.model_id}"
+    method, other_model = f"methods.method:{calibration.method_id}", TrailSource(row, "model")
+    extent = Text.plain(" ~ ".join(content["record"].get("instrument_range") or ()))
+    ends = (TrailSource(model, f"range_{part}") for part in ("low", "high", "unit"))
+    named = TrailSource(method, "own_designation")
+    return {
+        **register_facts("model", stated, _MODEL, model, other_model),
+        "model.range": Fact(_RANGE, extent, (*ends, other_model)),
+        **register_facts("instrument", stated, _INSTRUMENT, row),
+        **register_facts("procedure", content["procedure"], _SPECIFICATION, method, named),
+    }
+
+
+def _standards(calibration: Calibration, content: Content) -> Keyed:
+    own, choices = trail.subject_of(calibration), cells.standard_keys(calibration.procedure)
+    for standard in content["standards"]:
+        pk, label = standard["id"], _STANDARD.format(serial=standard["serial"])
+        part, row = f"standard.{pk}", f"standards.referencestandard:{pk}"
+        labels = {name: COMMA.join([label, text]) for name, text in _OF_STANDARD.items()}
+        for key, fact in register_facts(part, standard, labels, row).items():
+            yield key, fact._replace(is_detail=True)
+        if certificate := standard["certificate"]:
+            chosen = [
+                TrailSource(own, key) for key in choices if content["entries"].get(key) == str(pk)
+            ]
+            yield from _certificate(part, label, certificate, chosen)
+    for study in content["model_studies"]:
+        label = COMMA.join([Text.of(study["label"]), _STUDY])
+        text = Text.plain(f"{study['made_on']}: {' '.join(study['readings'])}")
+        row = f"calibrations.study:{study['id']}"
+        origins = tuple(TrailSource(row, name) for name in ("readings", "made_on", "is_retired"))
+        yield f"study.{label.en}", Fact(label, text, origins)
+    for shift in content.get("shifts", ()):
+        if shift["applied"]:
+            pk = shift["finding"]
+            label = Text("Out-of-tolerance finding {n}", "超差记录 {n}").format(n=pk)
+            row = f"standards.shiftfinding:{pk}"
+            origins = tuple(TrailSource(row, name) for name in ("shift", "withdrawn_reason"))
+            yield f"finding.{pk}", Fact(label, Text.of(shift["statement"]), origins)
+
+
+def _certificate(part: str, label: Text, certificate: Content, chosen: list[TrailSource]) -> Keyed:
+    row = f"standards.standardcertificate:{certificate['id']}"
+    stated = [certificate["number"], certificate["valid_until"]]
+    stated += [line[name] for line in certificate["lines"] for name in ("range", "accuracy")]
+    edits = (TrailSource(row, name) for name in ("number", "valid_until", "lines", "is_withdrawn"))
+    yield part, Fact(label, COMMA.join(map(Text.of, stated)), (*edits, *chosen))
+    for name, words, text in (
+        ("issuer", _ISSUER, Text.of(certificate["issuer"])),
+        ("scan", _SCAN, file_text("", certificate.get("scan"))),
+    ):
+        fact = Fact(COMMA.join([label, words]), text, (TrailSource(row, name),), is_detail=True)
+        yield f"{part}.{name}", fact
+
+
+def _results(content: Content) -> Keyed:
+    for result in content["results"]:
+        label = Text.of(result["label"])
+        marks = (text for key, text in _MARKS.items() if result.get(key))
+        for fact in (
+            Fact(label, printed_result(result)),
+            Fact(COMMA.join([label, _LIMIT]), Text.plain(result["limit"] or "")),
+            Fact(COMMA.join([label, _SCOPE]), COMMA.join(marks)),
+        ):
+            yield f"result.{fact.label.en}", fact
+
+
+def printed_result(result: Content) -> Text:
+    value, expanded, unit = result["reported"]["value"], result["reported"]["U"], result["unit"]
+    stated = [Text.plain(with_unit(value, unit))] if value else []
+    stated += [Text.plain(f"U = {with_unit(expanded, unit)}")] if expanded else []
+    stated += [VERDICTS[result["conformity"]["verdict"]]] if result.get("conformity") else []
+    return Text.plain(", ").join(stated)

@@ -1,0 +1,159 @@
+"""A draft worked through: its results, and all that stands between it and being submitted."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, NamedTuple
+
+from labcal.compute.text import InputError, Text
+from labcal.core.accounts.models import Lab
+from labcal.files.documents import fonts
+from labcal.procedures.evaluation.notices import Notice
+from labcal.procedures.worksheet import keys
+from labcal.procedures.worksheet.entries import Worksheet, work_out
+from labcal.procedures.worksheet.form import form_of
+from labcal.records.calibrations import cells, confirmations, prefill
+from labcal.records.calibrations.header import LABELS, Header, read_header
+from labcal.records.calibrations.models import Calibration
+from labcal.records.calibrations.register_data import RegisterData, basis_of, suspension_notices
+from labcal.records.calibrations.shifts import shift_notices
+from labcal.records.review.blockers import NO_ADDRESS
+from labcal.records.review.models import Record
+from labcal.records.review.snapshots import baseline_of
+from labcal.registers.standards.selectors import StandardOnDay
+
+
+class ChangedCell(NamedTuple):
+    """A cell that differs from the last submitted version. `group` is set for an observation."""
+
+    key: str
+    before: str
+    after: str
+    group: str
+
+
+@dataclass(frozen=True, slots=True)
+class Draft:
+    entries: dict[str, str]
+    header: Header
+    sheet: Worksheet
+    basis: RegisterData
+    baseline: Mapping[str, Any] | None
+    changes: list[ChangedCell]
+    notices: list[Notice]
+
+
+def evaluate_draft(calibration: Calibration, today: date) -> Draft:
+    procedure, entries = calibration.procedure, calibration.texts()
+    header = read_header(entries, today)
+    basis = basis_of(calibration, entries, header.calibrated_on or today)
+    sheet = work_out(procedure, entries, basis.surroundings)
+    baseline = baseline_of(calibration)
+    changes = _changes(calibration, entries, baseline["entries"]) if baseline else []
+    notices = [
+        *header.notices,
+        *_standard_faults(sheet, basis.standards),
+        *suspension_notices(basis, entries, sheet),
+        *shift_notices(procedure, basis, sheet),
+        *confirmations.with_confirmations(sheet.notices, entries),
+        *prefill.day_notices(calibration, header),
+        *_other_procedure(calibration, basis),
+        *_unprintable(calibration, entries),
+        *_missing_reasons(calibration, entries, changes),
+        *_paperwork(calibration, entries, header, sheet),
+    ]
+    if typed_on := confirmations.typed_later(calibration, header, basis, today):
+        sheet.figures[confirmations.TYPED_ON] = typed_on.isoformat()
+        notices.append(confirmations.date_notice(header.calibrated_on, typed_on, entries))
+    if not basis.has_address:
+        notices.append(Notice("missing", "customer_address", NO_ADDRESS, keys.CUSTOMER))
+    if basis.owner_id != calibration.customer_id:
+        text = Text(
+            "The instrument now belongs to another customer. "
+            "The certificate goes to the one named here.",
+            "该仪器现属于另一客户。证书将发给此处所列的客户。",
+        )
+        notices.append(Notice("warning", "owner", text, keys.CUSTOMER))
+    return Draft(entries, header, sheet, basis, baseline, changes, notices)
+
+
+def blocking_notices(record: Record, content: Mapping[str, Any]) -> Iterator[Text]:
+    """For the gate: whatever would keep these entries from being submitted today."""
+    working = evaluate_draft(Calibration.objects.get(pk=record.pk), Lab.current().today())
+    return (notice.text for notice in working.notices if notice.blocks)
+
+
+def _other_procedure(calibration: Calibration, basis: RegisterData) -> Iterator[Notice]:
+    """An amendment keeps its original's procedure, as long as the model is the same."""
+    if basis.model_method_id == calibration.method_id:
+        return
+    original = calibration.replaces and calibration.replaces.snapshot
+    model = calibration.instrument.model.designation
+    if not original or original.content["instrument"]["model"] != model:
+        text = Text(
+            "The instrument is now of the model “{model}”, which is not calibrated by this "
+            "record's procedure. Correct the register, or cancel the record and begin another.",
+            "该仪器现属型号“{model}”，而该型号不采用本记录的校准方法。请更正台账，或取消本记录后重新开始。",
+        )
+        yield Notice("error", "other_procedure", text.format(model=model))
+
+
+def _standard_faults(sheet: Worksheet, standards: Mapping[str, StandardOnDay]) -> Iterator[Notice]:
+    for pk, cell in sheet.used.items():
+        if fault := standards[pk].fault:
+            yield Notice("error", "standard_date", fault.at(standards[pk].label), cell)
+
+
+def _unprintable(calibration: Calibration, entries: Mapping[str, str]) -> Iterator[Notice]:
+    for key, text in entries.items():
+        if key.startswith(
+            ("reading:", "resolution:", "condition:", "parameter:", "point:")
+        ):  # read as numbers
+            continue
+        try:
+            fonts.require_printable(text)
+        except InputError as error:
+            label = cells.labels(calibration.procedure)[key]
+            yield Notice("error", "font", error.text.at(label), key)
+
+
+def _changes(
+    calibration: Calibration, entries: Mapping[str, str], before: Mapping[str, str]
+) -> list[ChangedCell]:
+    # The date counts as one, since it decides whether the standards were in date.
+    observations = form_of(calibration.procedure).observations | {
+        keys.CALIBRATED_ON: keys.CONDITIONS
+    }
+    return [
+        ChangedCell(key, before.get(key, ""), entries.get(key, ""), observations.get(key, ""))
+        for key in cells.labels(calibration.procedure)
+        if before.get(key) != entries.get(key) and not key.startswith(cells.reason_key(""))
+    ]
+
+
+def _missing_reasons(
+    calibration: Calibration, entries: Mapping[str, str], changes: list[ChangedCell]
+) -> Iterator[Notice]:
+    for group in dict.fromkeys(change.group for change in changes if change.group):
+        if (key := cells.reason_key(group)) not in entries:
+            text = Text(
+                "A reading was changed after it was submitted. Say why.",
+                "提交后更改了读数，请说明原因。",
+            )
+            yield Notice(
+                "missing", "reason", text.at(cells.groups(calibration.procedure)[group]), key
+            )
+
+
+def _paperwork(
+    calibration: Calibration, entries: Mapping[str, str], header: Header, sheet: Worksheet
+) -> Iterator[Notice]:
+    if keys.DEVIATION not in entries and any(n.level == "deviation" for n in sheet.notices):
+        text = Text(
+            "Write down the deviation and why the results stand. The certificate prints it.",
+            "请书面说明偏离情况及结果仍然有效的理由，该说明将打印在证书上。",
+        )
+        yield Notice("missing", "deviation", text.at(LABELS[keys.DEVIATION]), keys.DEVIATION)
+    if header.from_paper and not calibration.attachments.filter(is_removed=False).exists():
+        text = Text("Attach the scan of the paper record.", "请上传纸质记录的扫描件。")
+        yield Notice("missing", "scan", text, keys.FROM_PAPER)

@@ -1,0 +1,300 @@
+"""Saves what is typed, cell by cell, without ever overwriting someone in silence."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from django.core.exceptions import ValidationError
+from django.db import connection
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from labcal.compute.text import InputError, excerpt
+from labcal.core.access.roles import require_role
+from labcal.core.accounts.models import User
+from labcal.core.audit import trail
+from labcal.core.pages.language import say
+from labcal.files.documents import fonts
+from labcal.files.readers.dates import parse_date
+from labcal.procedures.worksheet import keys
+from labcal.records.calibrations import cells, held_back
+from labcal.records.calibrations.models import Calibration
+from labcal.records.calibrations.selectors import (
+    draft_columns,
+    possible_customers,
+    possible_observers,
+)
+from labcal.records.review import permissions
+from labcal.registers.standards.models import ReferenceStandard
+
+MAX_TEXT = 2000
+_UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+_EMPTY: dict[str, Any] = {"text": "", "revision": 0}
+_UPDATE = """
+    UPDATE calibrations_calibration
+    SET entries = %s, revision = %s, updated_at = %s, customer_id = %s, calibrated_on = %s
+    WHERE record_ptr_id = %s
+"""
+
+
+class TypedCell(NamedTuple):
+    """`base` is the revision of the cell that the typist saw; 0 if it had never been filled.
+
+    `at` is when it was typed, by the lab's clock. `origin` is the tab that it was typed in, with
+    its place in that tab's sequence, since another tab may be the one that sends it.
+    """
+
+    key: str
+    text: str
+    base: int = 0
+    at: datetime | None = None
+    origin: tuple[str, int] | None = None
+
+
+class Change(NamedTuple):
+    key: str
+    before: str
+    after: str
+    at: datetime | None
+
+
+@dataclass(frozen=True, slots=True)
+class Saved:
+    """A cell that was sent several texts is listed by what became of the last."""
+
+    calibration: Calibration
+    # The record's revision before this.
+    was: int
+    # Cells that someone else had changed; they were left as they were.
+    conflicts: dict[str, Change] = field(default_factory=dict)
+    # Cells that cannot hold what was typed, with the cause.
+    refused: dict[str, str] = field(default_factory=dict)
+    # Cells that already hold a later text from the same tab.
+    overtaken: list[str] = field(default_factory=list)
+
+
+def enter(
+    *, actor: User, record_id: int, typed: Sequence[TypedCell], tab: str = "", sequence: int = 0
+) -> Saved:
+    """`tab` and `sequence` make it safe for a browser to repeat a request whose answer it lost."""
+    with trail.writing():
+        calibration = draft_columns(record_id)
+        permissions.require("edit", actor, calibration)
+        entries, revision = calibration.entries, calibration.revision + 1
+        is_editor = any(entry["by"] == actor.pk for entry in entries.values())
+        last = {each.key: each for each in typed}
+        saved = Saved(calibration, calibration.revision)
+        changes: list[Change] = []
+        conflicts: list[Change] = []
+        for each in typed:
+            key, text, is_last = each.key, _storable(each.text), each is last[each.key]
+            source, place = each.origin or (tab, sequence)
+            stored = entries.get(key, _EMPTY)
+            own = _is_from(stored, actor, source)
+            change = Change(key, stored["text"], text, each.at)
+            if cause := _refusal(calibration, key, text):
+                saved.refused.update({key: cause} if is_last else {})
+            elif stored["text"] == text:
+                continue
+            elif own and stored["sequence"] > place:
+                saved.overtaken.extend([key] if is_last else [])
+            elif stored["revision"] != each.base and not own:
+                conflicts.append(change)
+                saved.conflicts.update({key: change} if is_last else {})
+            else:
+                changes.append(change)
+                entries[key] = entry(text, revision, actor) | {
+                    "tab": source,
+                    "sequence": place,
+                    "at": int((each.at or timezone.now()).timestamp()),
+                }
+        if changes:
+            calibration.revision = revision
+            _write(calibration, {change.key: change.after for change in changes})
+            if not is_editor:
+                calibration.editors.add(actor)
+            _log(actor, held_back.ENTERED, calibration, changes)
+        if _keep(actor, held_back.CONFLICTED, calibration, conflicts) and not changes:
+            calibration.revision = revision  # so that the other open pages hear of it
+            _write(calibration, {})
+    return saved
+
+
+def hold_back(*, actor: User, record_id: int, typed: Sequence[TypedCell]) -> list[str]:
+    """Logs what was typed in a draft that has since closed. Returns the cells that lack it."""
+    with trail.writing():
+        calibration = draft_columns(record_id)
+        require_role(actor, permissions.STEPS["edit"].roles)
+        missed: list[Change] = []
+        lacking: dict[str, bool] = {}
+        for each in typed:
+            text, stored = _storable(each.text), calibration.entries.get(each.key, _EMPTY)
+            source, place = each.origin or ("", 0)
+            overtaken = _is_from(stored, actor, source) and stored["sequence"] > place
+            lacking[each.key] = stored["text"] != text and not overtaken
+            if lacking[each.key] and not _refusal(calibration, each.key, text):
+                missed.append(Change(each.key, stored["text"], text, each.at))
+        _keep(actor, held_back.MISSED, calibration, missed)
+    return [key for key, lacks in lacking.items() if lacks]
+
+
+def settle(*, actor: User, record_id: int, texts: Sequence[tuple[str, str]]) -> None:
+    """Lets cells stand as they are against held-back texts, each given with its cell's key.
+
+    Only the whole text settles one, so what its typist has added since is asked about again.
+    """
+    seen = {(key, _storable(text)) for key, text in texts}
+    with trail.writing():
+        calibration = draft_columns(record_id)
+        permissions.require("edit", actor, calibration)
+        undecided = (each for each in held_back.all_of(calibration) if not each.settled_by)
+        if settled := [each for each in undecided if (each.key, each.text) in seen]:
+            calibration.revision += 1
+            _write(calibration, {})
+            calibration.editors.add(actor, *(each.typist_id for each in settled))
+            changes = (Change(each.key, each.saved, each.text, None) for each in settled)
+            _log(actor, held_back.SETTLED, calibration, list(dict.fromkeys(changes)))
+
+
+def _storable(raw: str) -> str:
+    return fonts.normalise(_UNSTORABLE.sub("\ufffd", raw).strip())
+
+
+def _is_from(stored: dict[str, Any], actor: User, tab: str) -> bool:
+    return bool(tab) and stored.get("tab") == tab and stored["by"] == actor.pk
+
+
+def _log(actor: User, action: str, calibration: Calibration, changes: list[Change]) -> None:
+    """An entry holds one change of each cell, so a cell's next change goes in the next entry."""
+    rounds: dict[int, list[Change]] = {}
+    seen: Counter[str] = Counter()
+    for change in changes:
+        rounds.setdefault(seen[change.key], []).append(change)
+        seen[change.key] += 1
+    for together in rounds.values():
+        trail.log(
+            actor=actor,
+            action=action,
+            subject=calibration,
+            changes={key: (before, after) for key, before, after, _at in together},
+            typed_at={change.key: change.at for change in together if change.at},
+        )
+
+
+def _keep(actor: User, action: str, calibration: Calibration, changes: list[Change]) -> bool:
+    """Logs texts that are held back, and says whether any was new.
+
+    A browser sends them again and again, until its user decides. Whoever typed one has worked on
+    the record, though no cell shows it.
+    """
+    if not changes:
+        return False
+    own = {each.key: each for each in held_back.all_of(calibration) if each.typist_id == actor.pk}
+    last = {change.key: change for change in changes}
+
+    def is_known(change: Change) -> bool:
+        if not (earlier := own.get(change.key)):
+            return False
+        if change is last[change.key]:
+            return change.after == earlier.text and (
+                not earlier.settled_by or change.before == earlier.settled_against
+            )
+        return any(each.text == change.after for each in earlier.arrived)
+
+    if new := [change for change in changes if not is_known(change)]:
+        calibration.editors.add(actor)
+        _log(actor, action, calibration, new)
+    return bool(new)
+
+
+def entry(text: str, revision: int, actor: User) -> dict[str, Any]:
+    return {"text": text, "revision": revision, "by": actor.pk}
+
+
+def _refusal(calibration: Calibration, key: str, text: str) -> str:
+    """Only what a cell cannot hold at all. A mistyped number is kept, and marked."""
+    procedure = calibration.procedure
+    if not (label := cells.labels(procedure).get(key)):
+        return _("This record has no cell “%(key)s”.") % {"key": excerpt(key)}
+    if len(text) > MAX_TEXT:
+        message = _("%(label)s: this is over the limit of %(limit)s characters. Shorten it.")
+        return message % {"label": say(label), "limit": MAX_TEXT}
+    if key == keys.CUSTOMER:
+        offered = text in map(str, possible_customers(calibration))
+    elif text and key in keys.OBSERVERS:
+        offered = text in possible_observers()
+    elif text and key in cells.standard_keys(procedure):
+        offered = bool(re.fullmatch("[1-9][0-9]{0,17}", text))
+        offered = offered and ReferenceStandard.objects.filter(pk=text).exists()
+    else:
+        offered = text in cells.word_choices(procedure).get(key, (text,))
+    if not offered:
+        return _("%(label)s: that is not one of the choices.") % {"label": say(label)}
+    return ""
+
+
+def _write(calibration: Calibration, changes: dict[str, str]) -> None:
+    if keys.CUSTOMER in changes:
+        calibration.customer_id = int(changes[keys.CUSTOMER])
+    if keys.CALIBRATED_ON in changes:
+        try:
+            calibration.calibrated_on = parse_date(changes[keys.CALIBRATED_ON])
+        except InputError:
+            calibration.calibrated_on = None
+    with connection.cursor() as cursor:
+        cursor.execute(
+            _UPDATE,
+            [
+                json.dumps(calibration.entries, separators=(",", ":")),
+                calibration.revision,
+                connection.ops.adapt_datetimefield_value(timezone.now()),
+                calibration.customer_id,
+                connection.ops.adapt_datefield_value(calibration.calibrated_on),
+                calibration.pk,
+            ],
+        )
+
+
+def enter_texts(*, actor: User, record_id: int, texts: dict[str, str]) -> Calibration:
+    """For a program that means to set these cells, whatever they hold now."""
+    with trail.writing():
+        entries = draft_columns(record_id).entries
+        typed = [
+            TypedCell(k, text, entries.get(k, {}).get("revision", 0)) for k, text in texts.items()
+        ]
+        saved = enter(actor=actor, record_id=record_id, typed=typed)
+        if saved.refused:
+            raise ValidationError(list(saved.refused.values()))
+    return saved.calibration
+
+
+def fill_in(
+    *,
+    actor: User,
+    calibration: Calibration,
+    texts: Mapping[str, str],
+    marks: Mapping[str, Mapping[str, Any]],
+    reason: str,
+) -> None:
+    """Sets cells from elsewhere. The history gives `reason`, which says from where.
+
+    Call it inside the `trail.writing()` that read `calibration`. A cell keeps its `marks` until
+    it is typed over.
+    """
+    permissions.require("edit", actor, calibration)
+    if refused := [cause for k, text in texts.items() if (cause := _refusal(calibration, k, text))]:
+        raise ValidationError(refused)
+    calibration.revision += 1
+    changes = {}
+    for key, text in texts.items():
+        changes[key] = (calibration.entries.get(key, _EMPTY)["text"], text)
+        calibration.entries[key] = entry(text, calibration.revision, actor) | dict(marks[key])
+    _write(calibration, dict(texts))
+    calibration.editors.add(actor)
+    trail.log(
+        actor=actor, action=held_back.ENTERED, subject=calibration, changes=changes, reason=reason
+    )

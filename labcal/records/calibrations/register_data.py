@@ -1,0 +1,200 @@
+"""What a draft is computed from besides its entries: the registers, or the issued record."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from django.db import connection
+
+from labcal.compute.text import Text
+from labcal.procedures.evaluation.notices import Notice
+from labcal.procedures.evaluation.standard import Range
+from labcal.procedures.evaluation.standard_file import parse_range
+from labcal.procedures.format.schema import Procedure
+from labcal.procedures.worksheet.entries import Surroundings, Worksheet, study_group
+from labcal.records.calibrations import cells
+from labcal.records.calibrations.line_choices import named_earlier
+from labcal.records.calibrations.models import Calibration
+from labcal.records.calibrations.older_snapshots import unprinted_standards
+from labcal.records.calibrations.shift_end import findings_for
+from labcal.records.calibrations.standard_uses import measured, standard_ids
+from labcal.registers.methods.selectors import parsed_capabilities, stated_capabilities
+from labcal.registers.standards.findings import ActiveFinding
+from labcal.registers.standards.models import StandardCertificate
+from labcal.registers.standards.selectors import StandardOnDay, standards_on
+
+# Plain SQL, since it runs at every keystroke: the instrument's owner, its model's range and
+# procedure, the addresses of the record's customer, and the model's studies, oldest first.
+_INSTRUMENT = """
+    SELECT i.customer_id, m.range_low, m.range_high, m.range_unit, m.method_id,
+           (SELECT address || address_en FROM instruments_customer WHERE id = %s),
+           s."group", s.readings, s.made_by, s.made_on, s.id
+    FROM instruments_instrument i
+    JOIN instruments_instrumentmodel m ON m.id = i.model_id
+    LEFT JOIN calibrations_study s ON s.model_id = m.id AND s.method_id = %s
+        AND s.calibration_id IS NULL AND NOT s.is_retired
+    WHERE i.id = %s
+    ORDER BY s.made_on, s.id
+"""
+
+
+class ModelStudy(NamedTuple):
+    group: str
+    readings: str
+    made_by: str
+    made_on: date
+    id: int
+
+
+@dataclass(frozen=True, slots=True)
+class RegisterData:
+    procedure: Procedure
+    owner_id: int
+    standards: dict[str, StandardOnDay]
+    model_studies: dict[str, ModelStudy]
+    stated_range: list[str] | None
+    cmc: list[dict[str, Any]]
+    findings: list[ActiveFinding]
+    # The ids of the `standards` and `studies` that are taken from the issued record, if any are.
+    kept: dict[str, list[int]] = field(default_factory=dict)
+    # Those of the kept standards that the register now shows otherwise, as it shows them.
+    moved: list[StandardOnDay] = field(default_factory=list)
+    has_address: bool = True
+    model_method_id: int | None = None
+    may_be_corrected: bool = False
+    named_earlier: frozenset[str] = frozenset()
+
+    @property
+    def surroundings(self) -> Surroundings:
+        return Surroundings(
+            {pk: parsed for pk, each in self.standards.items() if (parsed := each.for_evaluation)},
+            {group: tuple(study.readings.split()) for group, study in self.model_studies.items()},
+            _range(*self.stated_range) if self.stated_range else None,
+            parsed_capabilities(self.procedure, self.cmc),
+            tuple(finding.shift for finding in self.findings),
+            self.may_be_corrected,
+            self.named_earlier,
+        )
+
+
+def basis_of(calibration: Calibration, entries: Mapping[str, str], day: date) -> RegisterData:
+    procedure = calibration.procedure
+    chosen = {int(entries[key]) for key in cells.standard_keys(procedure) if key in entries}
+    on_day = standards_on(day, chosen)
+    with connection.cursor() as cursor:
+        ids = [calibration.customer_id, calibration.method_id, calibration.instrument_id]
+        cursor.execute(_INSTRUMENT, ids)
+        rows = cursor.fetchall()
+    owner_id, low, high, unit, method_id, address = rows[0][:6]
+    basis = RegisterData(
+        procedure,
+        owner_id,
+        {str(pk): standard for pk, standard in on_day.items()},
+        _studies_for(day, [ModelStudy(*row[6:]) for row in rows if row[6]]),
+        [f"{low} {unit}", f"{high} {unit}"] if unit else None,
+        stated_capabilities(calibration.method_id, procedure, day),
+        findings_for(calibration, day, {pk: each.serial for pk, each in on_day.items()}),
+        has_address=bool(address),
+        model_method_id=method_id,
+        may_be_corrected=bool(calibration.predates_corrections),
+        named_earlier=named_earlier(calibration),
+    )
+    if basis.findings and calibration.replaces and calibration.replaces.snapshot:
+        issued = calibration.replaces.snapshot.content
+        used = standard_ids(procedure, issued)
+        is_shifted = any(finding.standard_id in used for finding in basis.findings)
+        if is_shifted and issued["calibrated_on"] == day.isoformat():
+            return _as_issued(basis, issued, day)
+    return basis
+
+
+def _as_issued(now: RegisterData, issued: Mapping[str, Any], day: date) -> RegisterData:
+    """An amendment for a shift differs from its original by the shift, and by nothing else.
+
+    The standard has usually been recertified or taken out of service by then.
+    """
+    frozen = {str(s["id"]): s for s in issued["standards"] if str(s["id"]) in now.standards}
+    standards = now.standards | {pk: _kept(s, now.standards[pk]) for pk, s in frozen.items()}
+    studies, kept = dict(now.model_studies), []
+    known = {" ".join(study["readings"]): study for study in issued["model_studies"]}
+    for part in measured(now.procedure, issued):
+        group = study_group(part.slot, issued["entries"])
+        readings, study = " ".join(part.stated.get("model_study", ())), studies.pop(group, None)
+        if then := known.get(readings):
+            made_on = date.fromisoformat(then["made_on"])
+            study = ModelStudy(group, readings, then["made_by"], made_on, then["id"])
+        elif not study or study.readings != readings:
+            # A snapshot says who made a study only if its s was the one used.
+            study = ModelStudy(group, readings, "—", day, 0)
+        if readings:
+            studies[group] = study
+            kept.append(study.id)
+    return replace(
+        now,
+        standards=standards,
+        model_studies=studies,
+        stated_range=issued["record"].get("instrument_range"),
+        cmc=issued["record"].get("cmc", []),
+        findings=[f._replace(serial=standards[str(f.standard_id)].serial) for f in now.findings],
+        kept={"standards": [s["id"] for s in frozen.values()], "studies": sorted(set(kept))},
+        moved=[
+            now.standards[pk] for pk, s in frozen.items() if now.standards[pk].has_moved_from(s)
+        ],
+    )
+
+
+def _kept(frozen: Mapping[str, Any], now: StandardOnDay) -> StandardOnDay:
+    """A shift in one standard does not answer for the failed check of another."""
+    return StandardOnDay.from_json(frozen).under(now.hold and now.hold.for_amendment)
+
+
+def suspension_notices(
+    basis: RegisterData, entries: Mapping[str, str], sheet: Worksheet
+) -> Iterator[Notice]:
+    """Those that only warn. One that bars the day is the standard's `fault`."""
+    for pk, cell in sheet.used.items():
+        if (standard := basis.standards.get(pk)) and (hold := standard.hold) and not hold.bars:
+            yield Notice("warning", "standard_doubted", hold.text.at(standard.label), cell)
+
+
+def void_certificates(snapshot: Mapping[str, Any]) -> list[str]:
+    """The numbers of the kept certificates that were not valid on the day, as is now known."""
+    kept = snapshot.get("kept", {}).get("standards", ())
+    stated = [each["certificate"] for each in snapshot["standards"] if each["id"] in kept]
+    if not stated:
+        return []
+    day = snapshot["calibrated_on"]
+    valid = StandardCertificate.objects.filter(
+        pk__in=[each["id"] for each in stated],
+        is_withdrawn=False,
+        valid_from__lte=day,
+        valid_until__gte=day,
+    ).in_bulk()
+    return [each["number"] for each in stated if each["id"] not in valid]
+
+
+def further_obstacles(snapshot: Mapping[str, Any]) -> Iterator[Text]:
+    """Of the standards that an amendment kept, which are not compared with the register."""
+    kept = set(snapshot.get("kept", {}).get("standards", ()))
+    for standard in standards_on(date.fromisoformat(snapshot["calibrated_on"]), kept).values():
+        if (hold := standard.hold) and hold.bars_amendment:
+            yield hold.text.at(standard.label)
+    yield from unprinted_standards(snapshot)
+    if void_certificates(snapshot) != snapshot.get("void_certificates", []):
+        yield Text(
+            "The validity of a standard's certificate has changed since the record was submitted.",
+            "记录提交后，标准器证书的有效性已有变化。",
+        )
+
+
+def _studies_for(day: date, oldest_first: list[ModelStudy]) -> dict[str, ModelStudy]:
+    """The last made by that day, or else the first after it. Storing another changes neither."""
+    later = {study.group: study for study in reversed(oldest_first)}
+    return later | {study.group: study for study in oldest_first if study.made_on <= day}
+
+
+@lru_cache(maxsize=256)
+def _range(low: str, high: str) -> Range:
+    return parse_range([low, high])

@@ -1,0 +1,157 @@
+"""Beginning, amending and submitting a calibration."""
+
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from labcal.core.access.roles import Role, require_role
+from labcal.core.accounts.models import Lab, User
+from labcal.core.audit import trail
+from labcal.procedures.worksheet import keys
+from labcal.procedures.worksheet.entries import study_group
+from labcal.procedures.worksheet.form import form_of
+from labcal.records.calibrations import cells, line_choices, prefill, snapshot
+from labcal.records.calibrations.draft import Draft, evaluate_draft
+from labcal.records.calibrations.entries import entry
+from labcal.records.calibrations.models import KIND, Calibration, StandardUse, Study
+from labcal.records.calibrations.origins import ORIGINS
+from labcal.records.calibrations.prefill import first_entries
+from labcal.records.calibrations.standard_uses import standard_ids
+from labcal.records.review import services as review
+from labcal.records.review.models import Snapshot
+from labcal.registers.instruments.models import Instrument
+
+
+def begin(*, actor: User, instrument: Instrument) -> Calibration:
+    """If a work order waits for this instrument's record, the record starts from that order."""
+    require_role(actor, [Role.TECHNICIAN])
+    if not (method := instrument.model.method):
+        raise ValidationError(
+            _("This instrument's model has no procedure. Choose one on its page.")
+        )
+    with trail.writing():
+        lab = Lab.current()
+        texts = first_entries(actor, instrument, method, lab)
+        for origin in ORIGINS:
+            texts |= origin.entries(instrument, method.procedure)
+        calibration = Calibration(
+            instrument=instrument,
+            customer_id=int(texts[keys.CUSTOMER]),
+            method=method,
+            source_id=method.source_id,
+            calibrated_on=lab.today(),
+        )
+        entries = {key: entry(text, 1, actor) for key, text in texts.items() if text}
+        entries[keys.CALIBRATED_ON] |= prefill.for_today(lab)
+        return _create(actor, calibration, entries)
+
+
+def amend(*, actor: User, record_id: int, reason: str) -> Calibration:
+    """A new draft that starts as the issued record, and supersedes it when it is issued."""
+    with trail.writing():
+        review.take("amend", actor, record_id)
+        original = Calibration.objects.get(pk=record_id)
+        amendment = Calibration(
+            instrument_id=original.instrument_id,
+            customer_id=original.customer_id,
+            method_id=original.method_id,
+            source_id=original.source_id,
+            calibrated_on=original.calibrated_on,
+            predates_corrections=original.predates_corrections,
+            replaces_id=original.pk,
+            amendment_reason=review.written_reason(reason),
+        )
+        entries = {
+            key: {"text": stored["text"], "revision": 1, "by": stored["by"]}
+            for key, stored in original.entries.items()
+            if stored["text"]
+        }
+        _create(actor, amendment, entries)
+        review.inherit(amendment, original)
+        return amendment
+
+
+def _create(actor: User, calibration: Calibration, entries: dict[str, Any]) -> Calibration:
+    calibration.entries, calibration.revision, calibration.updated_at = entries, 1, timezone.now()
+    facts = {
+        "instrument": {"id": calibration.instrument_id, "name": str(calibration.instrument)},
+        "method": f"{calibration.procedure.id} v{calibration.procedure.version}",
+        **calibration.texts(),
+    }
+    review.create(actor=actor, record=calibration, kind=KIND, facts=facts)
+    for origin in ORIGINS:
+        origin.begun(actor, calibration)
+    return calibration
+
+
+def submit(*, actor: User, record_id: int, revision: int) -> Snapshot:
+    """`revision` is the one on the technician's screen: nobody submits what they have not seen."""
+    with trail.writing():
+        review.take("edit", actor, record_id)
+        calibration, lab = Calibration.objects.get(pk=record_id), Lab.current()
+        if revision != calibration.revision:
+            raise ValidationError(
+                _("The record was changed in another tab or by a colleague. Read it, then submit.")
+            )
+        working = evaluate_draft(calibration, lab.today())
+        content = snapshot.gather(calibration, working, lab)
+        _log_reasons(actor, calibration, working)
+        submitted = review.submit(actor=actor, record_id=record_id, content=content)
+        _clear_reasons(calibration)
+        _register_studies(actor, calibration, working)
+        _index_standards(calibration, content)
+        line_choices.remember(calibration, working.sheet, working.basis.standards)
+        return submitted
+
+
+def _index_standards(calibration: Calibration, content: dict[str, Any]) -> None:
+    StandardUse.objects.filter(record=calibration).delete()
+    StandardUse.objects.bulk_create(
+        StandardUse(
+            standard_id=pk,
+            record=calibration,
+            customer_id=calibration.customer_id,
+            calibrated_on=content["calibrated_on"],
+        )
+        for pk in standard_ids(calibration.procedure, content)
+    )
+
+
+def _clear_reasons(calibration: Calibration) -> None:
+    """They are in the trail now, and the next return asks for new ones."""
+    for key, stored in calibration.entries.items():
+        if key.startswith(cells.reason_key("")):
+            stored["text"] = ""
+    calibration.save(update_fields=["entries"])
+
+
+def _log_reasons(actor: User, calibration: Calibration, working: Draft) -> None:
+    for group in cells.groups(calibration.procedure):
+        if reason := working.entries.get(cells.reason_key(group)):
+            trail.log(
+                actor=actor,
+                action="record.explained",
+                subject=calibration,
+                changes={c.key: (c.before, c.after) for c in working.changes if c.group == group},
+                reason=reason,
+            )
+
+
+def _register_studies(actor: User, calibration: Calibration, working: Draft) -> None:
+    assert working.header.calibrated_on
+    registered = {study.group: study for study in calibration.studies.all()}
+    figures = working.sheet.figures
+    for slot in form_of(calibration.procedure).slots:
+        if readings := [figures[key] for key in slot.study if key in figures]:
+            group = study_group(slot, working.entries)
+            study = registered.pop(group, None) or Study(
+                calibration=calibration, method=calibration.method, group=group
+            )
+            study.model_id = calibration.instrument.model_id
+            study.readings, study.made_on = " ".join(readings), working.header.calibrated_on
+            study.made_by = snapshot.observers(calibration, slot.study).zh[:200]
+            trail.save(actor=actor, instance=study)
+    for study in registered.values():
+        trail.delete(actor=actor, instance=study)

@@ -1,0 +1,63 @@
+"""A shift that ended during its last day, when the standard passed a check, spares later work."""
+
+from collections.abc import Mapping
+from datetime import date, datetime
+
+from django.utils import timezone
+
+from labcal.core.accounts.models import Lab
+from labcal.core.audit import trail
+from labcal.procedures.worksheet.form import YES
+from labcal.procedures.worksheet.keys import AFTER_CHECK
+from labcal.records.calibrations.header import read_header
+from labcal.records.calibrations.models import Calibration
+from labcal.registers.standards.findings import ActiveFinding, ended_at, findings_on
+from labcal.registers.standards.models import ShiftFinding
+
+
+def findings_for(
+    calibration: Calibration, day: date, serials: Mapping[int, str]
+) -> list[ActiveFinding]:
+    """Those that apply to the record, oldest first. `serials` are its standards', by their ids."""
+    found = []
+    for each in findings_on(day, serials, calibration.procedure.quantities):
+        is_after: bool | None = False
+        if each.until == day:
+            is_after = _is_after(calibration, ShiftFinding.objects.get(pk=each.id))
+        if not is_after:
+            found.append(each._replace(is_unsettled=is_after is None))
+    return found
+
+
+def is_spared(calibration: Calibration, finding: ShiftFinding) -> bool:
+    """`finding` need not be saved."""
+    return calibration.calibrated_on == finding.until and bool(_is_after(calibration, finding))
+
+
+def _is_after(calibration: Calibration, finding: ShiftFinding) -> bool | None:
+    """As the record says, or else by when its readings were typed. None if that does not tell."""
+    if not (ended := ended_at(finding)):
+        return False
+    entries, zone = calibration.texts(), Lab.current().zone
+    if AFTER_CHECK in entries:
+        return entries[AFTER_CHECK] == YES
+    original = calibration
+    while original.replaces_id:  # an amendment's cells have no times
+        original = Calibration.objects.get(pk=original.replaces_id)
+    typed = [
+        entry.get("at", 0)
+        for key, entry in original.entries.items()
+        if key.startswith("reading:") and entry["text"]
+    ]
+    times = [datetime.fromtimestamp(at, zone) for at in typed]
+    days = {timezone.localdate(at, zone) for at in (ended, *times)}
+    if days != {finding.until} or read_header(entries, finding.until).from_paper:
+        return None
+    # A cell's time is in whole seconds. The trail tells what came first within the check's second.
+    second = ended.replace(microsecond=0)
+    just_before = trail.entries_about(original).filter(
+        action="record.entered", at__range=(second, ended)
+    )
+    is_tie_after = second in times and not just_before.exists()
+    sides = {at > second or (at == second and is_tie_after) for at in times}
+    return all(sides) if len(sides) < 2 else None

@@ -1,0 +1,209 @@
+"""Gathers all that a calibration's documents show. docs/reference.md describes the result."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from labcal.compute.conformity import GUARDED_RULES
+from labcal.compute.numbers import Number
+from labcal.compute.text import Text
+from labcal.core.accounts.models import Lab, User
+from labcal.procedures.evaluation.checks import checks_json
+from labcal.procedures.evaluation.measurement_file import measurement_json
+from labcal.procedures.evaluation.standard_use import LinesUsed
+from labcal.procedures.worksheet import keys
+from labcal.procedures.worksheet.entries import Worksheet, corrected_by_hand, study_group
+from labcal.procedures.worksheet.form import form_of
+from labcal.records.calibrations import cells, changes, shifts
+from labcal.records.calibrations.draft import Draft, evaluate_draft
+from labcal.records.calibrations.models import Calibration
+from labcal.records.calibrations.register_data import void_certificates
+from labcal.records.review.models import State
+from labcal.records.review.snapshots import shared_content
+from labcal.registers.standards.selectors import StandardOnDay
+
+_AND = Text(", ", "、")
+
+
+def present_content(calibration: Calibration, lab: Lab) -> dict[str, Any]:
+    """What a snapshot would hold now."""
+    return gather(calibration, evaluate_draft(calibration, lab.today()), lab)
+
+
+def shown_content(calibration: Calibration, lab: Lab) -> dict[str, Any]:
+    """The snapshot, unless the record is not frozen."""
+    if calibration.snapshot and calibration.state not in (State.DRAFT, State.CANCELLED):
+        return calibration.snapshot.content
+    return present_content(calibration, lab)
+
+
+def gather(calibration: Calibration, working: Draft, lab: Lab) -> dict[str, Any]:
+    procedure, entries, sheet = calibration.procedure, working.entries, working.sheet
+    header, customer, naming = working.header, calibration.customer, cells.ChoiceNames(procedure)
+    earlier = working.baseline or {}
+    instrument = _instrument(calibration, earlier)
+    standards = [_standard(working.basis.standards[pk], sheet) for pk in sheet.used]
+    record = _record_file(calibration, working, standards)
+    subject = (instrument["name"], instrument["model"], calibration.instrument.identifier)
+    content: dict[str, Any] = shared_content(calibration, lab, customer) | {
+        "subject": Text.plain(" · ").join(map(Text.of, subject)).as_json(),
+        "instrument": instrument,
+        "procedure": {
+            "id": procedure.id,
+            "version": procedure.version,
+            "sha256": calibration.source_id,
+            "designation": calibration.method.own_designation or procedure.designation,
+        },
+        "language": entries[keys.LANGUAGE],
+        "calibrated_on": header.calibrated_on.isoformat() if header.calibrated_on else "",
+        "received_on": header.received_on.isoformat() if header.received_on else "",
+        "interval_months": header.interval_months,
+        "place": entries.get(keys.PLACE, ""),
+        # The place, where none is typed. An amendment keeps it if the lab has moved since.
+        "site": earlier["site"] if calibration.replaces_id else lab.address.as_json(),
+        "sampling": entries.get(keys.SAMPLING, ""),
+        "deviation": entries.get(keys.DEVIATION, ""),
+        "remarks": entries.get(keys.REMARKS, ""),
+        "observer": _paper_observers(entries).say(entries[keys.LANGUAGE]),
+        "observer_ids": [int(entries[key]) for key in keys.OBSERVERS if key in entries],
+        "calibrated_by": observers(calibration, _readings(calibration)).as_json(),
+        "conditions": record["conditions"],
+        "checks": checks_json(procedure, sheet.preamble.checks),
+        "adjustment": entries.get(keys.ADJUSTMENT, ""),
+        "entries": {k: v for k, v in entries.items() if not k.startswith(cells.reason_key(""))},
+        "choices": {key: name.as_json() for key, name in naming.choices(entries).items()},
+        "standards": standards,
+        "lines_used": [_line_used(each) for each in sheet.lines if each.lines],
+        "model_studies": list(_model_studies(calibration, working)),
+        "omitted": [
+            {"label": slot.results_label.as_json(), "reason": why} for slot, why in sheet.omitted
+        ],
+        "record": record,
+        "results": sheet.results,
+        "standard_corrections": [text.as_json() for text in sheet.corrections],
+        "figures": sheet.figures,
+        "notices": [notice.as_json() for notice in working.notices],
+        "corrections": list(changes.corrections(calibration)),
+    }
+    content["lab"]["mark"] = lab.mark_on(header.calibrated_on)
+    content |= shifts.snapshot_part(procedure, working.basis, sheet)
+    if void := void_certificates(content):
+        content["void_certificates"] = void
+    return content | {"changes": changes.since_submission(calibration, working, content)}
+
+
+def _standard(standard: StandardOnDay, sheet: Worksheet) -> dict[str, Any]:
+    own = (each for each in sheet.lines if each.standard.name == standard.serial)
+    return standard.as_json([line for each in own for line in each.lines])
+
+
+def _line_used(used: LinesUsed) -> dict[str, Any]:
+    return {
+        "label": used.place.as_json(),
+        "role": used.role,
+        "standard": used.standard.name,
+        "names": [line.name for line in used.lines if line.name],
+        "stated": used.described.as_json(),
+        "named": used.is_named,
+        "has_others": used.has_others,
+    }
+
+
+def _record_file(
+    calibration: Calibration, working: Draft, standards: list[dict[str, Any]]
+) -> dict[str, Any]:
+    procedure, preamble = calibration.procedure, working.sheet.preamble
+    conformity = None
+    if decision := preamble.decision:
+        guard = {"r": decision.r.text} if decision.rule in GUARDED_RULES else {}
+        conformity = {"rule": decision.rule, **guard}
+    optional = {
+        "variant": preamble.variant,
+        "sections": list(preamble.sections),
+        "parameters": {name: number.text for name, number in preamble.parameters.items()},
+        "checks": preamble.checks,
+        "conformity": conformity,
+        "corrected_by_hand": sorted(corrected_by_hand(procedure, working.entries)),
+        "cmc": working.basis.cmc,
+        "shifts": [each.stated for each in shifts.of_used(working.basis, working.sheet)],
+    }
+    return {
+        "format": 1,
+        "procedure": procedure.id,
+        **{key: value for key, value in optional.items() if value},
+        "conditions": {
+            name: value.text if isinstance(value, Number) else value
+            for name, value in preamble.conditions.items()
+        },
+        "instrument_range": working.basis.stated_range,
+        "standards": {
+            each["serial"]: {
+                "lines": [
+                    line
+                    for line in each["certificate"]["stated"]
+                    if line["quantity"] in procedure.quantities
+                ]
+            }
+            for each in standards
+            if each["certificate"]
+        },
+        "measurements": [measurement_json(procedure, each) for each in working.sheet.measurements],
+    }
+
+
+def _instrument(calibration: Calibration, earlier: Mapping[str, Any]) -> dict[str, Any]:
+    instrument, model = calibration.instrument, calibration.instrument.model
+    asset_number = instrument.asset_number
+    if instrument.customer_id != calibration.customer_id:  # that number is the new owner's
+        same = earlier and earlier["customer"]["id"] == calibration.customer_id
+        asset_number = earlier["instrument"]["asset_number"] if same else ""
+    return {
+        "id": instrument.pk,
+        "name": model.names.as_json(),
+        "manufacturer": model.manufacturers.as_json(),
+        "model": model.designation,
+        "accuracy_class": model.accuracy_class,
+        "serial": instrument.serial,
+        "asset_number": asset_number,
+        **({} if instrument.serial else {"lab_number": instrument.lab_number}),
+    }
+
+
+def _readings(calibration: Calibration) -> Iterator[str]:
+    form = form_of(calibration.procedure)
+    return (
+        key
+        for slot in (*form.slots, *form.left)
+        for series in slot.readings.values()
+        for key in series
+    )
+
+
+def observers(calibration: Calibration, cell_keys: Iterable[str]) -> Text:
+    """Who took the readings in these cells: the paper's observer, or else who typed them."""
+    if (on_paper := _paper_observers(calibration.texts())).en:
+        return on_paper
+    typed = (calibration.entries.get(key) for key in cell_keys)
+    users = User.objects.filter(pk__in={entry["by"] for entry in typed if entry and entry["text"]})
+    return _AND.join(user.names for user in users.order_by("pk"))
+
+
+def _paper_observers(entries: Mapping[str, str]) -> Text:
+    chosen = dict.fromkeys(entries[key] for key in keys.OBSERVERS if key in entries)
+    names = [User.objects.get(pk=pk).names for pk in chosen]
+    others = [Text.plain(entries[keys.OBSERVER])] if keys.OBSERVER in entries else []
+    return _AND.join([*names, *others])
+
+
+def _model_studies(calibration: Calibration, working: Draft) -> Iterator[dict[str, Any]]:
+    form = form_of(calibration.procedure)
+    for slot, left in zip(form.slots, form.left, strict=True):
+        study = working.basis.model_studies.get(study_group(slot, working.entries))
+        origins = (working.sheet.figures.get(each.scatter_origin) for each in (slot, left))
+        if study and "model_study" in origins:
+            yield {
+                "id": study.id,
+                "label": slot.label.as_json(),
+                "readings": study.readings.split(),
+                "made_by": study.made_by,
+                "made_on": study.made_on.isoformat(),
+            }

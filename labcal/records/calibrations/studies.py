@@ -1,0 +1,136 @@
+"""The register of repeatability studies."""
+
+import re
+from datetime import date
+from typing import Any
+
+import django_tables2 as tables
+from django import forms
+from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from labcal.compute.numbers import as_meant, parse_number
+from labcal.compute.rounding import plain
+from labcal.core.pages.choices import SearchSelect
+from labcal.core.pages.forms import DateField, RegisterForm, as_form_error
+from labcal.core.pages.language import say
+from labcal.core.pages.lists import IncludeColumn, Table, date_column
+from labcal.core.pages.register import Register
+from labcal.procedures.format.items import CHOSEN, MAX_READINGS
+from labcal.procedures.format.schema import Procedure
+from labcal.procedures.worksheet import keys
+from labcal.procedures.worksheet.form import form_of
+from labcal.records.calibrations.models import Study
+from labcal.registers.methods.models import Method
+
+
+def _studied(procedure: Procedure) -> dict[str, str]:
+    """Each item and point that takes a study. One choice stands for all the chosen points."""
+    found = {}
+    for slot in form_of(procedure).slots:
+        if slot.study:
+            chosen = f"{say(slot.item.label)}, {_('a chosen point')}"
+            group = keys.group(slot.item.id, CHOSEN) if slot.point else slot.group
+            found[group] = (
+                f"{chosen if slot.point else say(slot.label)} ({slot.item.study_unit.shown})"
+            )
+    return found
+
+
+def _group_choices() -> list[tuple[str, Any]]:
+    methods = Method.objects.all()
+    return [("", "—"), *((str(each), [*_studied(each.procedure).items()]) for each in methods)]
+
+
+class StudyForm(RegisterForm):
+    group = forms.ChoiceField(label=_("Item and point"), choices=_group_choices)
+    point = forms.CharField(
+        label=_("Point"), required=False, max_length=25, help_text=_("Only for a chosen point.")
+    )
+    field_order = ["model", "group", "point"]
+
+    class Meta:
+        model = Study
+        fields = ["model", "group", "readings", "made_by", "made_on", "is_retired", "notes"]
+        field_classes = {"made_on": DateField}
+        widgets = {"readings": forms.Textarea, "model": SearchSelect("model_choices")}
+        help_texts = {"readings": _("Usually ten, separated by spaces or on lines of their own.")}
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        item, _colon, point = self.initial.get("group", "").partition(":")
+        if point and not self.fields["group"].valid_value(self.initial["group"]):  # type: ignore[attr-defined]
+            self.initial.update(group=keys.group(item, CHOSEN), point=point)
+
+    def clean_readings(self) -> str:
+        # A comma between two whole numbers may be a decimal comma, so it is left to be refused.
+        typed = re.sub(r"(\.\d*),|,(?= |$)|[;、]", r"\1 ", as_meant(self.cleaned_data["readings"]))
+        with as_form_error():
+            readings = [parse_number(text).text for text in typed.split()]
+        if not 2 <= len(readings) <= MAX_READINGS:
+            raise ValidationError(
+                _("A study has from 2 to %(limit)s readings.") % {"limit": MAX_READINGS}
+            )
+        return " ".join(readings)
+
+    def clean_made_on(self) -> date:
+        made_on: date = self.cleaned_data["made_on"]
+        if made_on > timezone.localdate():
+            raise ValidationError(_("This date lies in the future."))
+        return made_on
+
+    def clean(self) -> dict[str, Any]:
+        data = super().clean()
+        if "model" in data and "group" in data:
+            method = data["model"].method
+            if not method or data["group"] not in _studied(method.procedure):
+                raise ValidationError({"group": _("The model's procedure has no such item.")})
+            self.instance.method = method
+            if data["group"].endswith(CHOSEN) and "point" in data:
+                with as_form_error("point"):
+                    point = plain(parse_number(data["point"]).value, 15)
+                data["group"] = data["group"].replace(CHOSEN, point)
+        return data
+
+
+class StudyTable(Table):
+    group = tables.Column(linkify=True)
+    model = tables.Column(linkify=True)
+    scatter = tables.Column("s", orderable=False, attrs={"td": {"class": "text-nowrap"}})
+    made_by = tables.Column()
+    made_on = date_column()
+    calibration = IncludeColumn(
+        template_name="calibrations/study_origin.html",
+        verbose_name=_("Kept for"),
+        order_by="-calibration_id",
+    )
+
+    def render_group(self, record: Study) -> str:
+        return record.show_group(record.group)
+
+
+class Studies(Register[Study]):
+    name = "study"
+    model = Study
+    form = StudyForm
+    table = StudyTable
+    search = (
+        "model__designation",
+        "made_by",
+        "calibration__number",
+        "calibration__instrument__serial",
+    )
+    facts = (*StudyForm.Meta.fields, "calibration")
+    new_title = _("Store a study for a model")
+    when_empty = _("A study typed in a record appears here when the record is submitted.")
+    detail_template = "calibrations/study.html"
+
+    def rows(self) -> QuerySet[Study]:
+        return Study.objects.select_related("model", "method", "calibration").defer(
+            "calibration__entries"
+        )
+
+    def is_editable(self, instance: Study) -> bool:
+        return instance.calibration_id is None  # the others are part of their record

@@ -1,0 +1,220 @@
+import json
+from functools import partial
+from typing import Any
+
+import django_tables2 as tables
+from django import forms
+from django.contrib import messages
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from labcal.core.access.guard import allow
+from labcal.core.access.roles import STAFF, Role
+from labcal.core.accounts.middleware import lab_of
+from labcal.core.pages.choices import SearchSelect, has_more
+from labcal.core.pages.downloads import asked_language, file_response, rendered_pdf
+from labcal.core.pages.errors import reporting_refusals
+from labcal.core.pages.history import history
+from labcal.core.pages.language import say
+from labcal.core.pages.lists import IncludeColumn, Table, date_column
+from labcal.core.pages.register import signed_in
+from labcal.files.documents.calibration import Issue, record_pdf
+from labcal.procedures.tables.budget_figures import budget_tables
+from labcal.records.calibrations import changes, selectors, services, snapshot
+from labcal.records.calibrations.accuracy_class import class_notices
+from labcal.records.calibrations.autosave.state import held_back_state, live_state
+from labcal.records.calibrations.changes import facts_of
+from labcal.records.calibrations.draft import evaluate_draft
+from labcal.records.calibrations.history import describer
+from labcal.records.calibrations.models import KIND, Calibration
+from labcal.records.calibrations.newer_version import newer_version
+from labcal.records.calibrations.older_snapshots import record_as_evaluated
+from labcal.records.calibrations.page import Sheet, options_for
+from labcal.records.calibrations.prefill import last_fields
+from labcal.records.review import gate, permissions
+from labcal.records.review.models import Record, State
+from labcal.records.review.rounds import rounds_of
+from labcal.records.review.tables import record_list
+from labcal.records.review.views import posted_number, refused_reason, step_view
+from labcal.registers.instruments.models import Customer, Instrument
+
+SEARCH = (
+    "number",
+    "instrument__serial",
+    "instrument__model__designation",
+    "customer__name",
+    "customer__name_en",
+)
+
+
+class CalibrationTable(Table):
+    number = tables.Column(linkify=True, attrs={"td": {"class": "text-nowrap"}})
+    instrument = tables.Column(order_by="instrument__serial")
+    customer = tables.Column()
+    calibrated_on = date_column()
+    created_by = tables.Column(accessor="created_by__name", verbose_name=_("Begun by"))
+    state = IncludeColumn(template_name="review/state.html")
+
+    def render_created_by(self, record: Calibration) -> str:
+        return say(record.created_by.names)
+
+
+@allow(*STAFF)
+def calibration_list(request: HttpRequest) -> HttpResponse:
+    rows = selectors.listed()
+    context: dict[str, Any] = {
+        "title": _("Calibrations"),
+        "when_empty": _("A technician begins one from an instrument."),
+    }
+    new = {"new_url": reverse("calibration_new"), "new_title": _("New calibration")}
+    return record_list(request, KIND, rows, CalibrationTable, SEARCH, context, new)
+
+
+class InstrumentField(forms.ModelChoiceField):  # type: ignore[type-arg]
+    def label_from_instance(self, obj: Any) -> str:
+        return str(obj.with_owner)
+
+
+class BeginForm(forms.Form):
+    instrument = InstrumentField(
+        Instrument.objects.select_related("model", "customer"),
+        label=_("Instrument"),
+        widget=SearchSelect("instrument_choices"),
+    )
+
+
+@allow(Role.TECHNICIAN)
+def begin(request: HttpRequest) -> HttpResponse:
+    form = BeginForm(request.POST if request.method == "POST" else None)
+    if form.is_valid():
+        with reporting_refusals(request):
+            instrument = form.cleaned_data["instrument"]
+            return redirect(services.begin(actor=signed_in(request), instrument=instrument))
+    return render(request, "calibrations/begin.html", {"title": _("New calibration"), "form": form})
+
+
+def _content(request: HttpRequest, calibration: Calibration) -> dict[str, Any]:
+    return snapshot.shown_content(calibration, lab_of(request))
+
+
+def _issue(calibration: Calibration) -> Issue:
+    if certificate := calibration.certificate:
+        issue: Issue = certificate.issue
+        return issue
+    return Issue(checked_by=calibration.checker)
+
+
+@allow(*STAFF)
+def detail(request: HttpRequest, pk: int) -> HttpResponse:
+    calibration = get_object_or_404(Calibration, pk=pk)
+    steps, closed = permissions.offers(signed_in(request), calibration)
+    context = {
+        "title": calibration.number,
+        "record": calibration,
+        "issue": _issue(calibration),
+        "steps": steps,
+        "closed": closed,
+        "refused": refused_reason(request, calibration),
+    }
+    if "edit" in steps:
+        return render(request, "calibrations/draft.html", context | _form(request, calibration))
+    return render(request, "calibrations/frozen.html", context | _reading(request, calibration))
+
+
+def _form(request: HttpRequest, calibration: Calibration) -> dict[str, Any]:
+    lab = lab_of(request)
+    working = evaluate_draft(calibration, lab.today())
+    content = snapshot.gather(calibration, working, lab)
+    return {
+        "s": content,
+        "sheet": Sheet(calibration.procedure, content, options_for(calibration, lab.today())),
+        "texts": working.entries,
+        "last_fields": last_fields(calibration),
+        "more_customers": bool(calibration.replaces_id) and has_more(Customer.objects.all()),
+        "live": live_state(calibration, working, since=0)
+        | held_back_state(calibration, signed_in(request)),
+    }
+
+
+def _reading(request: HttpRequest, calibration: Calibration) -> dict[str, Any]:
+    content = _content(request, calibration)
+    registered = content["instrument"]["accuracy_class"]
+    classes = class_notices(calibration.procedure, content["entries"], registered)
+    context = {
+        "s": content,
+        "notices": [*content["notices"], *(notice.as_json() for notice in classes)],
+        "sheet": Sheet(calibration.procedure, content, None),
+        "budgets": budget_tables(content["results"]),
+        "rounds": rounds_of(calibration, partial(facts_of, calibration), content),
+    }
+    if calibration.state in (State.SUBMITTED, State.CHECKED):
+        now = snapshot.present_content(calibration, lab_of(request))
+        context |= {
+            "in_review": True,
+            "obstacles": gate.obstacles(calibration),
+            "newer_version": newer_version(content),
+            "moved": changes.since_freezing(calibration, content, now),
+        }
+    return context
+
+
+@step_view("edit")
+def submit(request: HttpRequest, **who: Any) -> None:
+    services.submit(revision=posted_number(request, "revision"), **who)
+    messages.success(request, _("Submitted. A colleague will check it."))
+
+
+@step_view("amend")
+def amend(request: HttpRequest, **who: Any) -> Record:
+    return services.amend(reason=request.POST.get("reason", ""), **who)
+
+
+@allow(*STAFF)
+def budget(request: HttpRequest, pk: int) -> HttpResponse:
+    calibration = get_object_or_404(Calibration, pk=pk)
+    for table in budget_tables(_content(request, calibration)["results"]):
+        if table["id"] == request.GET.get("result"):
+            return render(
+                request, "calibrations/budget.html", {"budget": table, "record": calibration}
+            )
+    raise Http404
+
+
+@allow(*STAFF)
+def print_record(request: HttpRequest, pk: int) -> HttpResponse:
+    calibration = get_object_or_404(Calibration, pk=pk)
+    content = _content(request, calibration)
+    return rendered_pdf(
+        request,
+        lambda: record_pdf(
+            calibration.procedure,
+            content,
+            language=asked_language(request, content["language"]),
+            issue=_issue(calibration),
+            state=calibration.state,
+            budgets="budgets" in request.GET,
+        ),
+        calibration.number,
+    )
+
+
+@allow(*STAFF)
+def record_file(request: HttpRequest, pk: int) -> HttpResponse:
+    """The record as `labcal evaluate` reads it, so that anyone can recompute it."""
+    calibration = get_object_or_404(Calibration, pk=pk)
+    record = record_as_evaluated(calibration.procedure, _content(request, calibration))
+    text = json.dumps(record, ensure_ascii=False, indent=2)
+    return file_response(text.encode(), f"{calibration.number}.json")
+
+
+@allow(*STAFF)
+def record_history(request: HttpRequest, pk: int) -> HttpResponse:
+    calibration = get_object_or_404(Calibration, pk=pk)
+    context = {
+        "title": calibration.number,
+        "record": calibration,
+        "history": history(request, calibration, describer(calibration)),
+    }
+    return render(request, "review/history.html", context)

@@ -1,0 +1,146 @@
+from collections.abc import Mapping
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext as _
+
+from labcal.core.access.roles import Actor, Role
+from labcal.core.accounts.models import Lab, User
+from labcal.core.audit import files, trail
+from labcal.core.audit.canonical import canonical_text, sha256
+from labcal.core.pages.forms import as_form_error
+from labcal.files.documents import fonts
+from labcal.records.review import gate, permissions
+from labcal.records.review.models import Attachment, Meaning, Record, Snapshot, State
+from labcal.records.review.signatures import sign
+from labcal.registers.authorisations.rules import require_authorised
+
+MAX_REASON = 2000
+MAX_ATTACHMENTS = 50
+
+
+def written_reason(text: str) -> str:
+    reason = fonts.normalise(text.strip().replace("\r\n", "\n"))
+    if not reason:
+        raise ValidationError(_("Write the reason."))
+    if len(reason) > MAX_REASON:
+        raise ValidationError(
+            _("A reason has at most %(limit)s characters.") % {"limit": MAX_REASON}
+        )
+    with as_form_error():
+        fonts.require_printable(reason)
+    return reason
+
+
+def create(*, actor: User, record: Record, kind: str, facts: Mapping[str, Any]) -> None:
+    """Saves a new draft under its number. Call it inside `trail.writing()`."""
+    record.kind, record.created_by = kind, actor
+    require_authorised(actor, Role.TECHNICIAN, record.authorised_method_id)
+    record.save()
+    record.number = f"R{Lab.current().today().year}-{record.pk:05}"
+    record.save(update_fields=["number"])
+    record.editors.add(actor)
+    known = {
+        "number": record.number,
+        **({"replaces": str(record.replaces)} if record.replaces else {}),
+    }
+    trail.log(
+        actor=actor,
+        action="record.created",
+        subject=record,
+        changes={name: (None, value) for name, value in (known | dict(facts)).items()},
+        reason=record.amendment_reason,
+    )
+
+
+def inherit(amendment: Record, original: Record) -> None:
+    """What an amendment starts from is still the work of those who entered it."""
+    amendment.editors.add(*original.editors.all())
+    for each in original.attachments.filter(is_removed=False):
+        Attachment.objects.create(record=amendment, file_id=each.file_id, name=each.name)
+
+
+def take(step: str, actor: User, record_id: int) -> Record:
+    """The record as it is now, if the step may happen. Call it inside `trail.writing()`."""
+    record = Record.objects.get(pk=record_id)
+    permissions.require(step, actor, record)
+    return record
+
+
+def move(*, actor: Actor, record: Record, to: State, verb: str = "", reason: str = "") -> None:
+    record.state, record.comment = to, reason
+    if to == State.DRAFT:
+        record.checked_by = None
+    trail.save(actor=actor, instance=record, action=f"record.{verb or to}", reason=reason)
+
+
+def submit(*, actor: User, record_id: int, content: Mapping[str, Any]) -> Snapshot:
+    """Freezes `content`, if it passes the gate."""
+    with trail.writing():
+        record = take("submit", actor, record_id)
+        gate.require_open(record, content)
+        text = canonical_text(content)
+        record.snapshot = Snapshot.objects.create(
+            record=record, taken_by=actor, text=text, sha256=sha256(text)
+        )
+        record.editors.add(actor)
+        move(actor=actor, record=record, to=State.SUBMITTED)
+        sign(actor=actor, record=record, meaning=Meaning.SUBMITTED)
+        return record.snapshot
+
+
+def check(*, actor: User, record_id: int, snapshot_id: int) -> None:
+    with trail.writing():
+        record = take("check", actor, record_id)
+        permissions.require_current(record, snapshot_id)
+        gate.require_open(record)
+        record.checked_by = actor
+        move(actor=actor, record=record, to=State.CHECKED)
+        sign(actor=actor, record=record, meaning=Meaning.CHECKED)
+
+
+def send_back(*, actor: User, record_id: int, snapshot_id: int, comment: str) -> None:
+    with trail.writing():
+        record = take("return", actor, record_id)
+        permissions.require_current(record, snapshot_id)
+        move(
+            actor=actor,
+            record=record,
+            to=State.DRAFT,
+            verb="returned",
+            reason=written_reason(comment),
+        )
+
+
+def cancel(*, actor: User, record_id: int, reason: str) -> None:
+    with trail.writing():
+        record = take("cancel", actor, record_id)
+        move(actor=actor, record=record, to=State.CANCELLED, reason=written_reason(reason))
+
+
+def attach(*, actor: User, record_id: int, name: str, content: bytes) -> Attachment:
+    take("edit", actor, record_id)  # first, since a stored file is never removed
+    file_id = files.store(content)  # before the lock: it may be large
+    with trail.writing():
+        record = take("edit", actor, record_id)
+        if record.attachments.filter(is_removed=False).count() >= MAX_ATTACHMENTS:
+            raise ValidationError(
+                _("A record takes at most %(limit)s files.") % {"limit": MAX_ATTACHMENTS}
+            )
+        attachment = Attachment.objects.create(record=record, name=name, file_id=file_id)
+        record.editors.add(actor)
+        changes = {"file": (None, f"{name} (SHA-256 {attachment.file_id})")}
+        trail.log(actor=actor, action="record.attached", subject=record, changes=changes)
+        return attachment
+
+
+def detach(*, actor: User, record_id: int, attachment_id: int) -> None:
+    """Takes a file off the draft. It stays stored, for the snapshots that name it."""
+    with trail.writing():
+        record = take("edit", actor, record_id)
+        for attachment in record.attachments.filter(pk=attachment_id, is_removed=False):
+            attachment.is_removed = True
+            attachment.save()
+            record.editors.add(actor)
+            changes = {"file": (f"{attachment.name} (SHA-256 {attachment.file_id})", None)}
+            trail.log(actor=actor, action="record.detached", subject=record, changes=changes)

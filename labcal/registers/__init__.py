@@ -1,0 +1,1 @@
+"""The lab's registers: methods, instruments, standards and authorisations."""

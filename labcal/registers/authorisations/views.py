@@ -1,0 +1,124 @@
+from datetime import date, timedelta
+from typing import Any
+
+from django.contrib import messages
+from django.core.exceptions import ValidationError
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
+
+from labcal.core.access.guard import allow
+from labcal.core.access.roles import STAFF, Role
+from labcal.core.accounts.middleware import lab_of
+from labcal.core.audit import trail
+from labcal.core.pages import exports
+from labcal.core.pages.history import history
+from labcal.core.pages.paging import page_of
+from labcal.core.pages.register import signed_in
+from labcal.registers.authorisations import overview, selectors, services
+from labcal.registers.authorisations.forms import GrantForm
+from labcal.registers.authorisations.models import ROLES, Authorisation, Enforcement
+from labcal.registers.methods.models import Method
+
+_PROCEDURES_A_PAGE = 50
+
+
+def _under_list(title: object) -> dict[str, Any]:
+    return {
+        "title": title,
+        "list_title": _("Authorisations"),
+        "list_url": reverse("authorisation_list"),
+    }
+
+
+def _renewal_url(last: Authorisation, today: date) -> str:
+    goes_on = not last.ended_on and today <= last.ends_on < date.max
+    start = last.ends_on + timedelta(days=1) if goes_on else today
+    return overview.granting_url(last.user_id, last.role, last.method_id, starts_on=str(start))
+
+
+@allow(*STAFF)
+def authorisation_list(request: HttpRequest) -> HttpResponse:
+    today = lab_of(request).today()
+    if exports.is_asked(request):
+        rows = overview.period_rows(today)
+        raise exports.Exported(exports.file_of(request, rows, _("Authorisations")))
+    page = page_of([*Method.objects.all(), None], request.GET.get("page"), _PROCEDURES_A_PAGE)
+    context = {
+        "title": _("Authorisations"),
+        "is_on": selectors.is_enforced(),
+        "ending": [(each, _renewal_url(each, today)) for each in selectors.ending_soon(today)],
+        "page": page,
+        "matrices": list(overview.matrices(page.object_list, today)),
+    }
+    return render(request, "authorisations/list.html", context)
+
+
+@allow(Role.MANAGER)
+def grant(request: HttpRequest) -> HttpResponse:
+    initial: dict[str, Any] = {name: request.GET.getlist(name) for name in (*ROLES, "procedures")}
+    initial["starts_on"] = request.GET.get("starts_on") or lab_of(request).today()
+    form = GrantForm(request.POST if request.method == "POST" else None, initial=initial)
+    if form.is_valid():
+        try:
+            with trail.writing():
+                for each in form.grants():
+                    services.grant(actor=signed_in(request), **each)
+        except ValidationError as error:
+            form.add_error(None, error)
+        else:
+            messages.success(request, _("Saved."))
+            return redirect("authorisation_list")
+    context = _under_list(_("Grant authorisations")) | {"form": form}
+    return render(request, "pages/form.html", context)
+
+
+def _detail(request: HttpRequest, one: Authorisation, **refused: str) -> HttpResponse:
+    today = lab_of(request).today()
+    periods = selectors.periods_of(one.user_id, one.role, one.method_id).select_related(
+        "granted_by"
+    )
+    standing = selectors.standing_of(periods, today)
+    assert standing
+    context = _under_list(one) | {
+        "object": one,
+        "standing": standing,
+        "periods": periods.order_by("-starts_on", "-pk"),
+        "renewal_url": _renewal_url(standing.period, today),
+        "history": history(request, one),
+        **refused,
+    }
+    return render(request, "authorisations/detail.html", context)
+
+
+@allow(*STAFF)
+def detail(request: HttpRequest, pk: int) -> HttpResponse:
+    return _detail(request, get_object_or_404(Authorisation, pk=pk))
+
+
+@allow(Role.MANAGER)
+@require_POST
+def end(request: HttpRequest, pk: int) -> HttpResponse:
+    one, reason = get_object_or_404(Authorisation, pk=pk), request.POST.get("reason", "")
+    try:
+        services.end(actor=signed_in(request), authorisation_id=pk, reason=reason)
+    except ValidationError as error:
+        return _detail(request, one, fault=" ".join(error.messages), reason=reason)
+    messages.success(request, _("The authorisation has ended."))
+    return redirect(one)
+
+
+@allow(Role.MANAGER)
+def switch(request: HttpRequest) -> HttpResponse:
+    if request.method == "POST" and request.POST.get("turn") in ("on", "off"):
+        services.enforce(actor=signed_in(request), on=request.POST["turn"] == "on")
+        return redirect("authorisation_list")
+    enforcement = Enforcement.current()
+    context = _under_list(_("Requiring authorisations")) | {
+        "is_on": enforcement.is_on,
+        "stopped": list(overview.stopped(lab_of(request).today())),
+        "history": history(request, enforcement),
+    }
+    return render(request, "authorisations/switch.html", context)

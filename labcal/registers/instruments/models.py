@@ -1,0 +1,175 @@
+from django.db import models
+from django.db.models.functions import Upper
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from labcal.compute.text import Text
+from labcal.core.pages.language import IN_ENGLISH, say
+from labcal.registers.instruments.serials import id_in, lab_number_of
+from labcal.registers.methods.models import Method
+
+
+class Named(models.Model):
+    name = models.CharField(_("name"), max_length=200)
+    name_en = models.CharField(
+        _("name in English"), max_length=300, blank=True, help_text=IN_ENGLISH
+    )
+
+    class Meta:
+        abstract = True
+
+    @property
+    def names(self) -> Text:
+        return Text.either(en=self.name_en, zh=self.name)
+
+
+class Customer(Named):
+    address = models.CharField(_("address"), max_length=200)
+    address_en = models.CharField(
+        _("address in English"), max_length=300, blank=True, help_text=IN_ENGLISH
+    )
+    contact = models.CharField(_("contact"), max_length=80, blank=True)
+    phone = models.CharField(_("telephone"), max_length=60, blank=True)
+    email = models.EmailField(_("email"), blank=True)
+    notes = models.TextField(_("notes"), max_length=2000, blank=True)
+
+    class Meta:
+        verbose_name = _("customer")
+        verbose_name_plural = _("customers")
+        ordering = ["name"]
+        indexes = [
+            models.Index(fields=["address", "id"], name="customer_by_address"),
+            models.Index(fields=["contact", "id"], name="customer_by_contact"),
+            models.Index(fields=["phone", "id"], name="customer_by_phone"),
+        ]
+        constraints = [models.UniqueConstraint(fields=["name"], name="customer_name")]
+
+    def __str__(self) -> str:
+        return say(self.names)
+
+    def get_absolute_url(self) -> str:
+        return reverse("customer_detail", args=[self.pk])
+
+    @property
+    def addresses(self) -> Text:
+        return Text.either(en=self.address_en, zh=self.address)
+
+
+class InstrumentModel(Named):
+    manufacturer = models.CharField(_("manufacturer"), max_length=200)
+    manufacturer_en = models.CharField(
+        _("manufacturer in English"), max_length=300, blank=True, help_text=IN_ENGLISH
+    )
+    designation = models.CharField(_("model"), max_length=80)
+    accuracy_class = models.CharField(_("accuracy class"), max_length=60, blank=True)
+    method = models.ForeignKey(
+        Method, models.PROTECT, null=True, related_name="+", verbose_name=_("procedure")
+    )
+    range_low = models.CharField(_("range from"), max_length=30, blank=True)
+    range_high = models.CharField(_("range to"), max_length=30, blank=True)
+    range_unit = models.CharField(
+        _("unit of the range"),
+        max_length=20,
+        blank=True,
+        help_text=_(
+            "The standard must cover this range. Without one, the specification's is used."
+        ),
+    )
+
+    class Meta:
+        verbose_name = _("instrument model")
+        verbose_name_plural = _("instrument models")
+        ordering = ["manufacturer", "designation"]
+        indexes = [
+            models.Index(fields=["designation", "id"], name="model_by_designation"),
+            models.Index(fields=["name", "id"], name="model_by_name"),
+            models.Index(fields=["accuracy_class", "id"], name="model_by_accuracy_class"),
+        ]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["manufacturer", "designation"], name="model_designation"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.designation} · {say(self.manufacturers)}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("model_detail", args=[self.pk])
+
+    @property
+    def manufacturers(self) -> Text:
+        return Text.either(en=self.manufacturer_en, zh=self.manufacturer)
+
+    @property
+    def stated_range(self) -> tuple[str, ...]:
+        """The two ends, as a record file states them, or nothing."""
+        ends = (self.range_low, self.range_high) if self.range_unit else ()
+        return tuple(f"{end} {self.range_unit}" for end in ends)
+
+
+class Instrument(models.Model):
+    customer = models.ForeignKey(
+        Customer, models.PROTECT, related_name="instruments", verbose_name=_("customer")
+    )
+    model = models.ForeignKey(
+        InstrumentModel,
+        models.PROTECT,
+        related_name="instruments",
+        verbose_name=_("instrument model"),
+    )
+    serial = models.CharField(
+        _("serial number"),
+        max_length=80,
+        blank=True,
+        help_text=_("If it has none, leave this empty. It then gets a number of the lab's."),
+    )
+    asset_number = models.CharField(_("customer's asset number"), max_length=80, blank=True)
+    notes = models.TextField(_("notes"), max_length=2000, blank=True)
+
+    class Meta:
+        verbose_name = _("instrument")
+        verbose_name_plural = _("instruments")
+        ordering = ["-pk"]
+        indexes = [
+            models.Index(fields=["serial", "id"], name="instrument_by_serial"),
+            models.Index(fields=["asset_number", "id"], name="instrument_by_asset_number"),
+            models.Index(fields=["model", "id"], name="instrument_by_model"),
+            models.Index(fields=["customer", "id"], name="instrument_by_customer"),
+        ]
+        constraints = [
+            models.UniqueConstraint(
+                "customer",
+                "model",
+                Upper("serial"),
+                condition=~models.Q(serial=""),
+                name="instrument_serial",
+                violation_error_message=_("This model and serial number are registered already."),
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.model.designation} · {self.identifier}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("instrument_detail", args=[self.pk])
+
+    @staticmethod
+    def id_named_by(word: str) -> int | None:
+        """Lets every search find one by the lab's number."""
+        return id_in(word)
+
+    @property
+    def lab_number(self) -> str:
+        """What tells it from others if it has no serial number."""
+        return lab_number_of(self.pk) if self.pk and not self.serial else ""
+
+    @property
+    def identifier(self) -> str:
+        """To be shown in the place of its serial number."""
+        return self.serial or (f"({self.lab_number})" if self.pk else "/")
+
+    @property
+    def with_owner(self) -> str:
+        asset_number = "" if self.serial else self.asset_number
+        return " · ".join(filter(None, (str(self), asset_number, str(self.customer))))

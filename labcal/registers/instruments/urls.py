@@ -1,0 +1,7 @@
+from labcal.registers.instruments import views
+
+urlpatterns = [
+    *views.Customers().urls("customers"),
+    *views.InstrumentModels().urls("models"),
+    *views.Instruments().urls("instruments"),
+]

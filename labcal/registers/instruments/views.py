@@ -1,0 +1,103 @@
+import django_tables2 as tables
+from django.db.models import QuerySet
+from django.utils.translation import gettext_lazy as _
+
+from labcal.core.pages.language import say
+from labcal.core.pages.lists import Table
+from labcal.core.pages.register import Register
+from labcal.registers.instruments.forms import CustomerForm, InstrumentForm, InstrumentModelForm
+from labcal.registers.instruments.models import Customer, Instrument, InstrumentModel
+
+
+class CustomerTable(Table):
+    name = tables.Column(linkify=True)
+    address = tables.Column()
+    contact = tables.Column()
+    phone = tables.Column()
+
+    def render_name(self, record: Customer) -> str:
+        return say(record.names)
+
+    def render_address(self, record: Customer) -> str:
+        return say(record.addresses)
+
+
+class Customers(Register[Customer]):
+    name = "customer"
+    model = Customer
+    form = CustomerForm
+    table = CustomerTable
+    search = ("name", "name_en", "address", "address_en", "contact", "phone")
+    facts = CustomerForm.Meta.fields
+    new_title = _("New customer")
+    when_empty = _("Add the organisation that sent an instrument in.")
+    detail_template = "instruments/customer.html"
+    is_choice = True
+
+
+class InstrumentModelTable(Table):
+    designation = tables.Column(linkify=True)
+    name = tables.Column()
+    manufacturer = tables.Column()
+    accuracy_class = tables.Column()
+    method = tables.Column(orderable=False, default=_("Not chosen yet"))
+
+    def render_manufacturer(self, record: InstrumentModel) -> str:
+        return say(record.manufacturers)
+
+    def render_name(self, record: InstrumentModel) -> str:
+        return say(record.names)
+
+
+class InstrumentModels(Register[InstrumentModel]):
+    name = "model"
+    model = InstrumentModel
+    form = InstrumentModelForm
+    table = InstrumentModelTable
+    search = ("designation", "name", "name_en", "manufacturer", "manufacturer_en")
+    facts = InstrumentModelForm.Meta.fields
+    new_title = _("New instrument model")
+    when_empty = _("Add a model, with the procedure that it is calibrated by.")
+    detail_template = "instruments/model.html"
+    is_choice = True
+
+    def rows(self) -> QuerySet[InstrumentModel]:
+        return InstrumentModel.objects.select_related("method")
+
+
+class InstrumentTable(Table):
+    serial = tables.Column(
+        _("Serial number"), accessor="identifier", order_by="serial", linkify=True
+    )
+    model = tables.Column(linkify=True)
+    customer = tables.Column(linkify=True)
+    asset_number = tables.Column()
+
+
+class Instruments(Register[Instrument]):
+    name = "instrument"
+    model = Instrument
+    form = InstrumentForm
+    table = InstrumentTable
+    search = (
+        "serial",
+        "asset_number",
+        "model__designation",
+        "model__name",
+        "model__name_en",
+        "model__manufacturer",
+        "model__manufacturer_en",
+        "customer__name",
+        "customer__name_en",
+    )
+    facts = InstrumentForm.Meta.fields
+    new_title = _("New instrument")
+    when_empty = _("Add a customer and a model first, then the instrument.")
+    detail_template = "instruments/instrument.html"
+    is_choice = True
+
+    def choice_label(self, instance: Instrument) -> str:
+        return instance.with_owner
+
+    def rows(self) -> QuerySet[Instrument]:
+        return Instrument.objects.select_related("model", "customer")

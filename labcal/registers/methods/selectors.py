@@ -1,0 +1,59 @@
+import json
+from datetime import date
+from functools import lru_cache
+from typing import Any
+
+from django.db import connection
+
+from labcal.compute.text import Text
+from labcal.compute.units import parse_unit
+from labcal.procedures.evaluation.capability import Capability, parse_capability
+from labcal.procedures.format.schema import Procedure, Quantity
+from labcal.registers.methods.models import Method
+
+# Plain SQL, since it runs at every keystroke.
+_CAPABILITIES = """
+    SELECT quantity, range_low, range_high, range_unit, absolute, percent
+    FROM methods_capability
+    WHERE method_id = %s AND (valid_from IS NULL OR valid_from <= %s)
+        AND (valid_until >= %s OR (valid_until IS NULL AND NOT is_retired))
+    ORDER BY id
+"""
+
+
+def quantities() -> dict[str, Quantity]:
+    """Every quantity that some procedure needs a standard for."""
+    return {
+        name: quantity
+        for method in Method.objects.all()
+        for name, quantity in method.outline.quantities.items()
+    }
+
+
+def quantity_label(name: str) -> Text:
+    known = quantities().get(name)
+    return Text.of(known.label if known else name)
+
+
+def stated_capabilities(method_id: int, procedure: Procedure, day: date) -> list[dict[str, Any]]:
+    """The CMC table of that day for this version's quantities, as a record file states it."""
+    stated = connection.ops.adapt_datefield_value(day)
+    with connection.cursor() as cursor:
+        cursor.execute(_CAPABILITIES, [method_id, stated, stated])
+        rows = cursor.fetchall()
+    return [
+        {"quantity": name, "range": [f"{low} {unit}", f"{high} {unit}"]}
+        | {key: text for key, text in (("U", absolute), ("U_percent", percent)) if text}
+        for name, low, high, unit, absolute, percent in rows
+        if name in procedure.quantities
+        and procedure.quantities[name].unit.dimension == parse_unit(unit).dimension
+    ]
+
+
+def parsed_capabilities(procedure: Procedure, rows: list[dict[str, Any]]) -> tuple[Capability, ...]:
+    return _parsed(procedure, json.dumps(rows))
+
+
+@lru_cache(maxsize=64)
+def _parsed(procedure: Procedure, rows: str) -> tuple[Capability, ...]:
+    return tuple(parse_capability(procedure, row) for row in json.loads(rows))

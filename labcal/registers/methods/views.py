@@ -1,0 +1,116 @@
+from typing import Any
+
+import django_tables2 as tables
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
+from django.utils.html import format_html
+from django.utils.translation import gettext_lazy as _
+
+from labcal.core.access.guard import allow
+from labcal.core.access.roles import STAFF, Role
+from labcal.core.accounts.middleware import lab_of
+from labcal.core.pages.downloads import asked_language, file_response, rendered_pdf
+from labcal.core.pages.forms import RegisterForm
+from labcal.core.pages.lists import Table
+from labcal.core.pages.register import Register, signed_in
+from labcal.files.documents.calibration import record_pdf
+from labcal.procedures.format.json_schema import schema_text
+from labcal.registers.methods.diff import differences
+from labcal.registers.methods.drafts import APPROVERS
+from labcal.registers.methods.models import OPEN_STATES, Method, MethodVersion, ProcedureDraft
+from labcal.registers.methods.starter_texts import displaced_builtins
+
+
+class MethodForm(RegisterForm):
+    class Meta:
+        model = Method
+        fields = ["own_designation"]
+
+
+class MethodTable(Table):
+    title = tables.Column(_("Specification"), accessor="pk", linkify=True, orderable=False)
+    designation = tables.Column(_("Designation"), orderable=False)
+    slug = tables.Column()
+    version = tables.Column()
+    origin = tables.Column(_("Origin"), accessor="pk", orderable=False)
+
+    def render_origin(self, record: Method) -> str:
+        return record.versions.all()[0].get_origin_display()
+
+    def render_title(self, record: Method) -> str:
+        return str(record)
+
+
+class Methods(Register[Method]):
+    name = "method"
+    model = Method
+    form = MethodForm
+    table = MethodTable
+    search = ("slug", "own_designation")
+    facts = ("slug", "version", "own_designation")
+    when_empty = _("Run “labcal migrate” to install the built-in procedures.")
+    writers = (Role.MANAGER,)
+    detail_template = "methods/detail.html"
+
+    def rows(self) -> QuerySet[Method]:
+        return Method.objects.prefetch_related("versions")
+
+    def _context(self, request: HttpRequest) -> dict[str, Any]:
+        context = super()._context(request) | {"displaced": displaced_builtins}
+        if request.path != context["list_url"]:
+            return context
+        if context["may_write"]:
+            context |= {"new_url": reverse("procedure_draft_new"), "new_title": _("New procedure")}
+        if not signed_in(request).roles.isdisjoint(APPROVERS):
+            context["subtitle"] = format_html(
+                '<a href="{}">{} ({})</a>',
+                reverse("procedure_draft_list"),
+                _("Drafts of procedures"),
+                ProcedureDraft.objects.filter(state__in=OPEN_STATES).count(),
+            )
+        return context
+
+
+@allow(*STAFF)
+def blank_record(request: HttpRequest, pk: int) -> HttpResponse:
+    method = get_object_or_404(Method, pk=pk)
+    language = asked_language(request, lab_of(request).language)
+    return rendered_pdf(
+        request,
+        lambda: record_pdf(
+            method.procedure, None, language=language, designation=method.designation
+        ),
+        method.slug,
+    )
+
+
+@allow(*STAFF)
+def version_detail(request: HttpRequest, pk: int) -> HttpResponse:
+    version = get_object_or_404(MethodVersion, pk=pk)
+    earlier, text = (
+        version.method.versions.filter(version__lt=version.version).first(),
+        version.text,
+    )
+    context = {
+        "title": version,
+        "list_title": version.method,
+        "list_url": version.method.get_absolute_url(),
+        "version": version,
+        "lines": text.removesuffix("\n").split("\n"),
+        "compared_with": earlier,
+        "differences": earlier and differences(earlier.text, text),
+    }
+    return render(request, "methods/version.html", context)
+
+
+@allow(*STAFF)
+def version_file(request: HttpRequest, pk: int) -> HttpResponse:
+    version = get_object_or_404(MethodVersion, pk=pk)
+    return file_response(version.text.encode(), f"{version.method.slug}-{version.version}.toml")
+
+
+@allow(*STAFF)
+def json_schema(request: HttpRequest) -> HttpResponse:
+    return HttpResponse(schema_text(), content_type="application/json")

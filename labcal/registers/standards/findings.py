@@ -1,0 +1,102 @@
+"""Out-of-tolerance findings: those in force for a calibration, and recording one."""
+
+import json
+from collections.abc import Callable, Collection, Mapping
+from datetime import date, datetime
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from django.core.exceptions import ValidationError
+from django.db import connection
+from django.utils.translation import gettext as _
+
+from labcal.core.access.roles import REGISTRARS, Actor, require_role
+from labcal.core.audit import trail
+from labcal.core.pages.forms import as_form_error
+from labcal.procedures.evaluation.shift import Shift, parse_shift
+from labcal.registers.standards.models import ShiftFinding
+
+# Plain SQL, since it runs at every keystroke.
+_FINDINGS = """
+    SELECT id, standard_id, found_on, evidence, shift, until FROM standards_shiftfinding
+    WHERE withdrawn_reason = '' AND since <= %s AND until >= %s AND standard_id IN ({ids})
+    ORDER BY id
+"""
+# Each tells when a finding's shift ended during its last day, if it did. Checks add theirs.
+ENDINGS: list[Callable[[ShiftFinding], datetime | None]] = []
+
+
+class ActiveFinding(NamedTuple):
+    id: int
+    standard_id: int
+    found_on: date
+    evidence: str
+    text: str  # JSON
+    until: date
+    serial: str
+    # Whether the record must still say if its readings came after the shift had ended.
+    is_unsettled: bool = False
+
+    @property
+    def stated(self) -> dict[str, Any]:
+        """As a record file states it."""
+        return {"standard": self.serial, **json.loads(self.text)}
+
+    @property
+    def shift(self) -> Shift:
+        return _parsed(self)
+
+
+@lru_cache(maxsize=256)
+def _parsed(finding: ActiveFinding) -> Shift:
+    return parse_shift(finding.stated)
+
+
+def findings_on(
+    day: date, serials: Mapping[int, str], quantities: Collection[str]
+) -> list[ActiveFinding]:
+    """Oldest first, for a calibration on that day with these standards, given by their ids."""
+    if not serials:
+        return []
+    stated = connection.ops.adapt_datefield_value(day)
+    with connection.cursor() as cursor:
+        query = _FINDINGS.format(ids=", ".join(["%s"] * len(serials)))
+        cursor.execute(query, [stated, stated, *serials])
+        found = [ActiveFinding._make((*row, serials[row[1]], False)) for row in cursor.fetchall()]
+    return [each for each in found if each.shift.quantity in quantities]
+
+
+def ended_at(finding: ShiftFinding) -> datetime | None:
+    return next(filter(None, (ending(finding) for ending in ENDINGS)), None)
+
+
+def record_finding(*, actor: Actor, finding: ShiftFinding) -> None:
+    """From now on it corrects every draft that used the standard in its span of dates."""
+    require_role(actor, REGISTRARS)
+    with as_form_error():
+        shift = finding.parsed
+    if not shift.size.value and not shift.uncertainty:
+        raise ValidationError(_("A shift of zero changes nothing, so there is nothing to record."))
+    with trail.writing():
+        alike = finding.standard.findings.filter(
+            since=finding.since, until=finding.until, withdrawn_reason=""
+        )
+        if any(each.shift == finding.shift for each in alike):
+            raise ValidationError(_("This finding is already on the standard’s page."))
+        trail.save(actor=actor, instance=finding)
+
+
+def withdraw_finding(*, actor: Actor, finding_id: int, reason: str) -> ShiftFinding:
+    require_role(actor, REGISTRARS)
+    if not reason:
+        raise ValidationError(_("Write the reason."))
+    with trail.writing():
+        finding = ShiftFinding.objects.get(pk=finding_id)
+        if finding.withdrawn_reason:
+            raise ValidationError(_("This finding has been withdrawn."))
+        finding.withdrawn_reason = reason
+        trail.save(actor=actor, instance=finding, action="shiftfinding.withdrawn")
+        # An earlier finding on these dates may have been overridden by this one.
+        overlapping = {"since__lte": finding.until, "until__gte": finding.since}
+        finding.standard.findings.filter(**overlapping).update(assessed_to=0)
+    return finding

@@ -1,9 +1,0 @@
-from django.db import migrations
-
-from labcal.audit.triggers import guarding
-
-
-class Migration(migrations.Migration):
-    dependencies = [("review", "0001_initial")]
-
-    operations = [guarding("review_snapshot")]

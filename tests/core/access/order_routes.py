@@ -1,0 +1,54 @@
+"""The routes of work orders and requests, in the form that test_routes.py takes."""
+
+from labcal.desk.orders.models import CalibrationRequest
+from labcal.desk.orders.selectors import line_in_lab
+from tests.desk.orders.desk import ask, begin, take_in
+
+TECHNICIAN, REGISTRARS = {"technician"}, {"manager", "technician"}
+STAFF = {*REGISTRARS, "reviewer", "signatory"}
+OWNER, CUSTOMERS = {"customer"}, {"customer", "customer2"}
+
+PAGES = {
+    "order_list": ("", STAFF),
+    "order_new": ("", REGISTRARS),
+    "order_detail": ("work_order", STAFF),
+    "order_edit": ("work_order", REGISTRARS),
+    "order_add": ("work_order", REGISTRARS),
+    "order_return": ("work_order", REGISTRARS),
+    "order_pdf": ("work_order", STAFF),
+    "order_line_edit": ("order_line", REGISTRARS),
+    "request_list": ("", STAFF),
+    "request_detail": ("calibration_request", STAFF),
+    "portal_orders": ("", CUSTOMERS),
+    "portal_order": ("work_order", OWNER),
+    "portal_order_pdf": ("work_order", OWNER),
+    "portal_requests": ("", CUSTOMERS),
+    "portal_request_new": ("", CUSTOMERS),
+    "portal_request": ("calibration_request", OWNER),
+}
+STEPS = {
+    "order_begin": ("work_order", TECHNICIAN),
+    "order_cancel": ("work_order", REGISTRARS),
+    "order_line_begin": ("order_line", TECHNICIAN),
+    "order_line_adopt": ("order_line", REGISTRARS),
+    "order_line_take_off": ("order_line", REGISTRARS),
+    "order_line_undo": ("order_line", REGISTRARS),
+    "order_record_share": ("order_record", TECHNICIAN),
+    "order_record_take": ("order_record", TECHNICIAN),
+    "order_record_agree": ("order_record", TECHNICIAN),
+    "request_decline": ("calibration_request", REGISTRARS),
+    "portal_request_withdraw": ("calibration_request", OWNER),
+}
+KINDS = ("work_order", "order_line", "order_record", "calibration_request")
+
+
+def arguments(bench, kind):
+    """Each call for one kind gives the same row."""
+    if kind == "calibration_request":
+        return [(CalibrationRequest.objects.first() or ask(bench, "DEMO-A003")).pk]
+    # Not the instrument that the other routes' records are made for.
+    line = line_in_lab(bench.instruments["DEMO-A004"].pk)
+    order = line.order if line else take_in(bench, "DEMO-A004")
+    if kind == "order_record":
+        return [begin(bench, order).pk]
+    return [order.pk if kind == "work_order" else order.lines.get().pk]

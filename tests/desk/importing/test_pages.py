@@ -1,0 +1,99 @@
+import io
+from datetime import timedelta
+
+import openpyxl
+import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.urls import reverse
+from django.utils import timezone
+
+from labcal.core.audit import trail
+from labcal.desk.importing import uploads
+from labcal.desk.importing.models import Upload
+from labcal.registers.instruments.models import Customer, Instrument
+from labcal.registers.standards.models import StandardCertificate
+from tests.desk.importing.support import ANNEX_F, FIVE, SAMPLER, counts, load
+
+
+@pytest.fixture
+def client(bench):
+    return bench.client("technician")
+
+
+def upload(client, content, kind="instruments"):
+    file = SimpleUploadedFile("台账.csv", content.encode())
+    return client.post(f"{reverse('import_start')}?kind={kind}", {"file": file}, follow=True)
+
+
+def confirm(client, page):
+    shown = page.context["upload"]
+    address = reverse("import_confirm", args=[shown.pk])
+    return client.post(address, {"digest": shown.digest}, follow=True)
+
+
+def test_nothing_is_saved_until_it_is_confirmed_and_then_only_once(bench, client):
+    head, page = trail.head(), upload(client, FIVE + "<b>" + SAMPLER + "00731")
+    assert "New customers (1)" in page.text and "&lt;b&gt;示例监测站" in page.text
+    assert trail.head() == head
+    for _ in range(2):
+        assert "The file was imported" in confirm(client, page).text
+    entry = trail.entries_about(Instrument.objects.get(serial="00731")).get()
+    assert entry.actor_id == bench.technician.pk
+    assert bytes(Upload.objects.get().content) == b""
+
+
+def test_what_is_confirmed_is_what_was_previewed(client):
+    page = upload(client, "客户名称,地址\n示例站,路 1 号", "customers")
+    load("customers", "客户名称,地址\n示例站,路 2 号")
+    for _ in range(2):  # the second time from the stale page again
+        again = confirm(client, page)
+        assert "changed after the preview" in again.text and "<del>路 2 号</del>" in again.text
+        assert Customer.objects.get(name="示例站").address == "路 2 号"
+    confirm(client, again)
+    assert Customer.objects.get(name="示例站").address == "路 1 号"
+
+
+def test_a_doubt_is_settled_without_uploading_again(client):
+    page = upload(client, ANNEX_F + "表,W,(0~50)℃,±1℃,院,05/03/2999", "standards")
+    assert "Line 2, column “有效期至”" in page.text and "Give “Order of dates”" in page.text
+    assert "Confirm the import" not in page.text
+    confirm(client, client.post(page.request["PATH_INFO"], {"date_order": "dmy"}, follow=True))
+    assert str(StandardCertificate.objects.get(number="W").valid_until) == "2999-03-05"
+
+
+def test_work_that_was_cut_off_says_so(client):
+    page = upload(client, FIVE + SAMPLER + "1")
+    Upload.objects.update(state="writing", touched_at=timezone.now())
+    address = reverse("import_progress", args=[page.context["upload"].pk])
+    assert not client.get(address).json()["done"]
+    Upload.objects.update(touched_at=timezone.now() - timedelta(hours=1))
+    assert client.get(address).json()["done"]
+    assert "Nothing was imported" in client.get(page.request["PATH_INFO"]).text
+
+
+def test_old_uploads_are_forgotten(client):
+    upload(client, FIVE)
+    Upload.objects.update(touched_at=timezone.now() - uploads.KEPT)
+    uploads.forget_old()
+    assert not Upload.objects.exists()
+
+
+@pytest.mark.parametrize("kind", ["instruments", "standards", "customers"])
+@pytest.mark.parametrize("language", ["en", "zh-hans"])
+def test_every_column_of_a_template_is_read(client, kind, language):
+    for ending in ("csv", "xlsx"):
+        query, headers = {"kind": kind, "format": ending}, {"accept-language": language}
+        content = client.get(reverse("import_template"), query, headers=headers).content
+        said = load(kind, content)
+        assert (counts(said), said["ignored_columns"]) == ((0, 0, 0), [])
+    sheet = openpyxl.load_workbook(io.BytesIO(content)).active
+    assert sheet["A1"].value.isascii() == (language == "en")
+    assert sheet.column_dimensions["A"].number_format == "@"
+
+
+def test_the_pages_say_what_an_import_left_open(client):
+    load("instruments", FIVE + "示例站,压力表,厂,Y-1,7")
+    made = Instrument.objects.get(serial="7")
+    assert "Add the address" in client.get(made.customer.get_absolute_url()).text
+    assert "Choose its procedure" in client.get(made.model.get_absolute_url()).text
+    assert "Not chosen yet" in client.get(reverse("model_list")).text

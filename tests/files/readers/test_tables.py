@@ -1,0 +1,88 @@
+import io
+import subprocess
+import sys
+import zipfile
+
+import openpyxl
+import pytest
+
+from labcal.compute.text import InputError
+from labcal.files.readers import series_types
+from labcal.files.readers.tables import find_heading, read_table
+from tests.files.readers.support import hourly, xls, xlsx
+
+REGISTER = [["Instruments"], [], ["serial", "model"], ["A 1", "x, y"]]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [b'Instruments\n\nserial,model\nA 1,"x, y"\n', xlsx(Sheet=REGISTER), xls(REGISTER)],
+    ids=["csv", "xlsx", "xls"],
+)
+def test_a_table_keeps_the_files_row_numbers(content):
+    table = read_table(content)
+
+    heading = find_heading(table.head(), lambda cells: "1" in cells[0])
+    assert (heading.row, heading.names) == (3, ["serial", "model"])
+    assert list(table.rows(heading.first)) == [(4, ["A 1", "x, y"])]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "empty"),
+        (b" \n,,\n", "empty"),
+        (xlsx(Sheet=[]), "empty"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "neither a text table nor a workbook"),
+        (xlsx(Sheet=REGISTER)[:900], "damaged"),
+        (xls(REGISTER)[:900], "damaged"),
+        (hourly(1, '"2', 3, '4"', 5).encode(), "Row 3: A quotation mark is not closed"),
+        (hourly(*[1] * 9000, '"2', 3, '4"').encode(), "Row 9002: A quotation mark is not closed"),
+        (b"a," * 501, "500 columns"),
+        (b"\n" * 10_000_001, "10,000,000 rows"),
+        (b"a," * 400 + b"\n" * 300_000, "100,000,000 cells"),
+    ],
+    ids=range(11),
+)
+def test_what_is_no_table_or_too_large_is_refused(content, message):
+    with pytest.raises(InputError, match=message):
+        read_table(content)
+
+
+def test_too_many_bytes_are_refused(monkeypatch):
+    monkeypatch.setattr(series_types, "MAX_BYTES", 10)
+
+    with pytest.raises(InputError, match="10 bytes"):
+        read_table(b"a,b\n" * 3)
+
+
+def test_a_workbook_is_refused_by_its_unpacked_size(monkeypatch):
+    monkeypatch.setattr(series_types, "MAX_UNPACKED_BYTES", 100_000)
+    file = io.BytesIO(xlsx(Sheet=REGISTER))
+    with zipfile.ZipFile(file, "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/media/blank", bytes(100_000))
+
+    with pytest.raises(InputError, match="unpacks to more"):
+        read_table(file.getvalue())
+
+
+def test_one_far_cell_is_refused_before_the_sheet_is_loaded():
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["XFD1048576"] = 1
+    book.save(file := io.BytesIO())
+
+    with pytest.raises(InputError, match="500 columns"):
+        read_table(file.getvalue())
+
+
+def test_the_limits_hold_ten_years_of_minutes():
+    rows = 3653 * 1440
+
+    assert min(series_types.MAX_ROWS, series_types.MAX_BYTES / 80) > rows
+
+
+def test_reading_a_series_imports_nothing_slow():
+    code = "import sys, labcal.files.readers.series; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+
+    assert not {"django", "pint", "pydantic", "scipy", "python_calamine"} & set(loaded)

@@ -1,0 +1,127 @@
+"""Every operation, against an outsider, both customers and each role. A new one must be added."""
+
+import re
+
+from django.db import transaction
+from django.test import Client
+
+from labcal.certificates.models import Certificate
+from labcal.core.audit import files
+from labcal.core.audit.models import TrailEntry
+from labcal.outside.api.v1.root import api as ninja_api
+from labcal.registers.standards.models import StandardCertificate
+from tests.conftest import ISSUED
+from tests.outside.api.calling import Caller, document, upload
+
+T, R, S, M, C, OTHER = "technician", "reviewer", "signatory", "manager", "customer", "customer2"
+STAFF, REGISTRARS = {T, R, S, M}, {T, M}
+REGISTERS = (
+    "customer",
+    "instrument_model",
+    "instrument",
+    "standard",
+    "standard_certificate",
+    "station",
+)
+# Whatever has an id belongs to the first customer.
+ALLOWED = {
+    "get_holder": {*STAFF, C, OTHER},
+    **{f"list_{name}s": STAFF for name in (*REGISTERS, "procedure", "calibration", "average")},
+    **{f"get_{name}": STAFF for name in (*REGISTERS, "procedure", "calibration", "average")},
+    **{f"{verb}_{name}": REGISTRARS for verb in ("create", "change") for name in REGISTERS},
+    **{
+        f"{verb}_{name}": {T}
+        for verb in ("create", "change", "submit")
+        for name in ("calibration", "average")
+    },
+    "upload_average_files": {T},
+    "get_calibration_cells": STAFF,
+    "get_average_cells": STAFF,
+    "evaluate_calibration": STAFF,
+    "evaluate_average": STAFF,
+    "list_certificates": {*STAFF, C, OTHER},
+    **{f"get_certificate{part}": {*STAFF, C} for part in ("", "_pdf", "_dcc", "_json")},
+    "list_own_instruments": {C, OTHER},
+    "get_own_instrument": {C},
+}
+
+
+def operations():
+    for path, methods in document()["paths"].items():
+        for method, operation in methods.items():
+            yield operation["operationId"], method.upper(), path
+
+
+def test_every_operation_is_described_and_has_a_row():
+    declared = ninja_api.default_router.path_operations.values()
+    names = [operation.operation_id for view in declared for operation in view.operations]
+    assert sorted(names) == sorted(name for name, _, _ in operations()) == sorted(ALLOWED)
+
+
+def test_no_operation_checks_or_approves():
+    assert not [path for _, _, path in operations() if re.search("check|approv|issue|sign", path)]
+
+
+def test_who_gets_in(bench, quick_pdf):
+    instrument, draft, average = bench.instruments["DEMO-A001"], bench.record(), bench.average()
+    certificate = bench.record(*ISSUED).certificate
+    Certificate.objects.update(dcc=files.store(b"<dcc/>"))
+    ids = {
+        "customers": instrument.customer_id,
+        "instrument-models": instrument.model_id,
+        "instruments": instrument.pk,
+        "own-instruments": instrument.pk,
+        "standards": bench.standards["DEMO-T1"].pk,
+        "standard-certificates": StandardCertificate.objects.first().pk,
+        "stations": bench.station.pk,
+        "procedures": instrument.model.method_id,
+        "calibrations": draft.pk,
+        "averages": average.pk,
+        "certificates": certificate.pk,
+    }
+    owner = {"customer": instrument.customer_id}
+    bodies = {
+        "create_customer": {"name": "N", "address": "A"},
+        "create_instrument_model": {
+            "procedure": ids["procedures"],
+            "manufacturer": "M",
+            "designation": "D",
+        },
+        "create_instrument": owner | {"model": instrument.model_id, "serial": "S"},
+        "create_standard": {"name": "N", "serial": "S"},
+        "create_standard_certificate": {
+            "standard": ids["standards"],
+            "number": "N",
+            "issuer": "I",
+            "valid_from": "2001-01-01",
+            "valid_until": "2001-12-31",
+            "lines": [{"quantity": "temperature", "range": ["0 °C", "50 °C"], "mpe": "0.5 °C"}],
+        },
+        "create_station": owner | {"name": "N", "measurand": "CO"},
+        "create_calibration": {"instrument": instrument.pk},
+        **{f"{verb}_calibration": {"revision": draft.revision} for verb in ("change", "submit")},
+        **{f"{verb}_average": {"revision": average.revision} for verb in ("change", "submit")},
+    }
+    forms = {
+        "create_average": {"station": bench.station.pk},
+        "upload_average_files": {"revision": average.revision},
+    }
+    callers = {who: Caller(bench.users[who]) for who in (*STAFF, C, OTHER)}
+    signed_in = bench.client(bench.user("all", *STAFF))
+    callers[T].get(f"/averages/{average.pk}/evaluation")  # read once, for all that follow
+    for name, method, template in operations():
+        path = template.format(id=ids.get(template.split("/")[3]))
+        for client in (Client(), signed_in):
+            response = client.generic(method, path)
+            assert (response.status_code, response.json()["code"]) == (401, "unauthenticated"), name
+        for who, caller in callers.items():
+            entries = TrailEntry.objects.count()
+            form = forms[name] | {"file": upload()} if name in forms else None
+            with transaction.atomic():
+                response = caller.send(method, path, bodies.get(name, {}), form=form)
+                if who in ALLOWED[name]:
+                    assert response.status_code in (200, 201), (name, who, response.content)
+                else:
+                    assert response.status_code == (403 if who in STAFF else 404), (name, who)
+                    assert TrailEntry.objects.count() == entries
+                transaction.set_rollback(True)
