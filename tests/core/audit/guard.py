@@ -16,7 +16,7 @@ from tests.core.audit.exemptions import COLUMNS, TABLES
 _TESTS = Path(__file__).resolve().parents[2]
 _PACKAGE = _TESTS.parent / "labcal"
 # These write for whoever calls them, so the caller is the author.
-_GO_BETWEENS = tuple(str(_PACKAGE / "audit" / name) for name in ("files.py", "models.py"))
+_GO_BETWEENS = tuple(str(_PACKAGE / "core" / "audit" / name) for name in ("files.py", "models.py"))
 # Whatever a request writes is labcal's doing, even through a library's view or middleware.
 _OURS = (f"{_PACKAGE}/", f"{Path(django.__file__).parent}/core/handlers/")
 _NOT_OURS = (f"{_TESTS}/", f"{Path(django.__file__).parent}/db/migrations/")
