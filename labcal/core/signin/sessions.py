@@ -2,7 +2,7 @@
 
 import time
 
-from django.contrib.auth import logout
+from django.contrib.auth.models import AnonymousUser
 from django.http import HttpRequest
 from django.utils.crypto import salted_hmac
 
@@ -29,8 +29,13 @@ def note_activity(request: HttpRequest, policy: Policy) -> None:
 
 
 def end_idle(request: HttpRequest) -> None:
-    """The request that finds this out is often a script's, so the cause is kept for the user."""
-    logout(request)
+    """The request that finds this out is often a script's, so the cause is kept for the user.
+
+    The emptied session keeps its key: a script's answer, with a new cookie, may never arrive.
+    Signing in replaces the key.
+    """
+    request.session.clear()
+    request.user = AnonymousUser()
     request.session[_WAS_IDLE] = True
 
 

@@ -39,6 +39,19 @@ def test_the_cause_is_given_once_though_a_script_was_the_first_to_be_turned_away
     assert "being idle" not in client.get("/accounts/login/").text
 
 
+def test_the_cause_is_given_though_the_scripts_answer_never_arrived(bench, client, wait):
+    give_password(client)
+    key = client.cookies["sessionid"].value
+    wait(minutes=30)
+    client.get("/accounts/session/", headers=BACKGROUND)
+    client.cookies["sessionid"] = key
+    assert "signed out after being idle" in client.get("/calibrations/", follow=True).text
+    give_password(client)
+    assert client.cookies["sessionid"].value != key
+    client.cookies["sessionid"] = key
+    assert not is_in(client)
+
+
 def test_the_cause_is_not_given_after_signing_in_again(bench, client, wait):
     give_password(client)
     wait(minutes=30)
