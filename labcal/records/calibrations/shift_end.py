@@ -1,7 +1,7 @@
 """A shift that ended during its last day, when the standard passed a check, spares later work."""
 
 from collections.abc import Mapping
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 from django.utils import timezone
 
@@ -44,20 +44,23 @@ def _is_after(calibration: Calibration, finding: ShiftFinding) -> bool | None:
     original = calibration
     while original.replaces_id:  # an amendment's cells have no times
         original = Calibration.objects.get(pk=original.replaces_id)
-    typed = [
-        entry.get("at", 0)
+    times = {
+        key: datetime.fromtimestamp(entry.get("at", 0), zone)
         for key, entry in original.entries.items()
         if key.startswith("reading:") and entry["text"]
-    ]
-    times = [datetime.fromtimestamp(at, zone) for at in typed]
-    days = {timezone.localdate(at, zone) for at in (ended, *times)}
+    }
+    days = {timezone.localdate(at, zone) for at in (ended, *times.values())}
     if days != {finding.until} or read_header(entries, finding.until).from_paper:
         return None
     # A cell's time is in whole seconds. The trail tells what came first within the check's second.
     second = ended.replace(microsecond=0)
-    just_before = trail.entries_about(original).filter(
-        action="record.entered", at__range=(second, ended)
+    in_that_second = trail.entries_about(original).filter(
+        action="record.entered", at__gte=second, at__lt=second + timedelta(seconds=1)
     )
-    is_tie_after = second in times and not just_before.exists()
-    sides = {at > second or (at == second and is_tie_after) for at in times}
+    is_later = {
+        key: entry.at > ended
+        for entry in in_that_second.order_by("sequence")
+        for key in entry.content["changes"]
+    }
+    sides = {is_later.get(key, True) if at == second else at > second for key, at in times.items()}
     return all(sides) if len(sides) < 2 else None

@@ -1,7 +1,10 @@
 """Which shift answers a failed check, and which work a passed check spares."""
 
+from datetime import timedelta
+
 import pytest
 from django.core.exceptions import ValidationError
+from django.utils import timezone
 
 from labcal.operations.auditing import audit
 from labcal.operations.demo.builder import readings_of
@@ -86,6 +89,25 @@ def test_work_after_the_passed_check_is_not_shifted(bench, plan, is_recorded_fir
     assert not is_shifted(bench, bench.take(after, "amend", "A slip."))
     services.void_check(actor=bench.manager, check_id=passed.pk, reason="Another standard.")
     assert after.certificate.is_under_review
+
+
+def test_within_the_second_of_the_check_each_reading_has_its_own_side(bench, plan, time_machine):
+    second = timezone.now().replace(microsecond=0) + timedelta(seconds=1)
+    time_machine.move_to(second, tick=False)
+    before, header_before, mixed = bench.record(), bench.record(readings=None), bench.record()
+    suspension = failed(bench, plan)
+    time_machine.shift(0.3)
+    repaired(bench, plan, suspension)
+    time_machine.shift(0.3)
+    bench.type(header_before, readings_of("fluoride-annexes.json"))
+    bench.type(mixed, {READING: mixed.texts()[READING] + "0"})
+    found(bench, "DEMO-Q1", **SHIFT)
+    assert [is_shifted(bench, each) for each in (before, header_before)] == [True, False]
+    assert [is_asked(bench, each) for each in (before, header_before, mixed)] == [
+        False,
+        False,
+        True,
+    ]
 
 
 def test_only_a_check_of_that_quantity_after_the_fault_ends_the_shift(bench, plan):
