@@ -120,12 +120,16 @@ def test_its_commands_and_settings_run_a_lab(tmp_path):
         assert run("migrate", *found["migrate"]["command"])[1] == 0
         assert run("migrate", "labcal", "demo", "--no-serve")[1] == 0  # one approval has no PDF
         before = int(run("web", "labcal", "export", tmp_path / "out")[0].split()[2])
+        by_the_demo = Path(log.name).read_text("utf-8").count('"rendered"')
         for name in OWN[1:]:
             assert not is_healthy(name)
             process = stack.enter_context(start(name, found[name]["command"], stdout=log))
             stack.callback(process.terminate)
             until(lambda name=name: is_healthy(name), name)
-        until(lambda: '"rendered"' in Path(log.name).read_text("utf-8"), "the worker")
+        until(
+            lambda: Path(log.name).read_text("utf-8").count('"rendered"') > by_the_demo,
+            "the worker",
+        )
 
         run("web", "labcal", "export", tmp_path / "out")
         rows = list(csv.DictReader((tmp_path / "out" / "index.csv").open(encoding="utf-8-sig")))
