@@ -6,7 +6,7 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils.translation import gettext as _
 
-from labcal.certificates import retries
+from labcal.certificates import hooks, retries
 from labcal.certificates.models import Certificate
 from labcal.certificates.notices import announce
 from labcal.certificates.numbers import give_number
@@ -107,6 +107,7 @@ def withdraw(*, actor: User, record_id: int, reason: str) -> None:
         trail.log(
             actor=actor, action="certificate.withdrawn", subject=certificate, reason=record.comment
         )
+        hooks.changed(certificate, "withdrawn")
         announce(certificate, "withdrawn")
 
 
@@ -118,6 +119,7 @@ def hide(*, actor: User, record_id: int, reason: str) -> None:
             raise ValidationError(_("This certificate is hidden from the customer already."))
         certificate.hidden_reason = review.written_reason(reason)
         trail.save(actor=actor, instance=certificate, action="certificate.hidden")
+        hooks.changed(certificate, "hidden")
 
 
 def unhide(*, actor: User, record_id: int, reason: str) -> None:
@@ -127,3 +129,4 @@ def unhide(*, actor: User, record_id: int, reason: str) -> None:
             raise ValidationError(_("The customer can see this certificate already."))
         certificate.hidden_reason, reason = "", review.written_reason(reason)
         trail.save(actor=actor, instance=certificate, action="certificate.shown", reason=reason)
+        hooks.changed(certificate, "shown")

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from django.db import Error as DatabaseError
 
+from labcal.certificates import hooks
 from labcal.certificates.misdirected import hide_misdirected
 from labcal.certificates.models import OWED, Certificate
 from labcal.certificates.notices import announce
@@ -80,6 +81,7 @@ def _store(certificate_id: int, made: SealedDocument) -> None:
         certificate.failure_en = certificate.failure_zh = ""
         trail.save(actor=_ACTOR, instance=certificate, action="certificate.issued")
         review.move(actor=_ACTOR, record=certificate.record, to=State.ISSUED)
+        hooks.changed(certificate, "issued")
         original = certificate.record.replaces
         if original and original.state == State.ISSUED:
             review.move(
@@ -92,6 +94,7 @@ def _store(certificate_id: int, made: SealedDocument) -> None:
                 subject=replaced,
                 reason=certificate.number,
             )
+            hooks.changed(replaced, "superseded")
         hide_misdirected(certificate)
         announce(certificate, "issued")
 

@@ -2,7 +2,7 @@
 
 from django.db.models import F
 
-from labcal.certificates import notices
+from labcal.certificates import hooks, notices
 from labcal.certificates.models import Certificate
 from labcal.compute.text import Text
 from labcal.core.access.roles import Program
@@ -28,6 +28,7 @@ def hide_misdirected(amendment: Certificate) -> None:
             language = "en" if Lab.current().language == "en" else "zh"
             each.hidden_reason = _REASON.format(number=amendment.number).say(language)
             trail.save(actor=_ACTOR, instance=each, action="certificate.hidden")
+            hooks.changed(each, "hidden")
 
 
 def hide_all_misdirected() -> None:

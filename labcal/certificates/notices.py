@@ -1,7 +1,6 @@
 """Tells a customer's users of a document. A notice holds no results and no reasons."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Literal
 
 from django.conf import settings
@@ -22,7 +21,7 @@ OCCASIONS = {
     "superseded": _("Document superseded"),
     "withdrawn": _("Document withdrawn"),
 }
-_ENDINGS = ("superseded", "withdrawn")
+ENDINGS = ("superseded", "withdrawn")
 
 
 def shown_to(customer_id: int | None) -> QuerySet[Certificate]:
@@ -63,10 +62,10 @@ def announce_end(certificate: Certificate) -> None:
 
 
 def _tell(certificate: Certificate, occasion: str) -> None:
-    if certificate.hidden_reason and occasion not in _ENDINGS:
+    if certificate.hidden_reason and occasion not in ENDINGS:
         return
     # The notices of a batch leave together after its last document, or else with the scheduler.
-    is_batch = occasion not in _ENDINGS and Certificate.objects.filter(OWED, failure_en="").exists()
+    is_batch = occasion not in ENDINGS and Certificate.objects.filter(OWED, failure_en="").exists()
     for user in outbox.recipients().filter(customer=certificate.customer_id):
         outbox.post(
             kind=occasion,
@@ -103,13 +102,13 @@ def _write_of_hidden(certificate: Certificate) -> emails.Email:
     return emails.in_languages(content["language"], write)
 
 
-def _write(occasion: str, certificate_id: int, user: User) -> emails.Email | None:
+def write_email(occasion: str, certificate_id: int, user: User) -> emails.Email | None:
     """Asks again who may know what: a notice may have waited for days."""
     own = Certificate.objects.filter(customer=user.customer_id, pdf__isnull=False)
     if not (certificate := own.filter(pk=certificate_id).first()):
         return None
     if certificate.hidden_reason:
-        return _write_of_hidden(certificate) if occasion in _ENDINGS else None
+        return _write_of_hidden(certificate) if occasion in ENDINGS else None
     original = _original_shown_with(certificate) if occasion == "amended" else None
     if occasion == "amended" and not original:
         occasion = "issued"
@@ -136,11 +135,3 @@ def _write(occasion: str, certificate_id: int, user: User) -> emails.Email | Non
         ]
 
     return emails.in_languages(content["language"], write)
-
-
-emails.KINDS.update(
-    {
-        name: emails.EmailKind(label, partial(_write, name), is_urgent=name in _ENDINGS)
-        for name, label in OCCASIONS.items()
-    }
-)

@@ -4,7 +4,6 @@ import os
 import signal
 import socket
 import sys
-from importlib import import_module
 from typing import Any
 
 from celery import signals
@@ -13,18 +12,12 @@ from django.db import connections
 
 from labcal.compute.text import bad
 from labcal.config.celery import app
+from labcal.config.tasks import TASKS
 from labcal.core.jobs.scheduler import start
 from labcal.files.documents.renderer import load_weasyprint
 from labcal.operations.management.database import require_migrated
 from labcal.operations.schedule import periodic_jobs
 from labcal.operations.server.serve import opening_the_database
-
-_TASKS = (
-    "certificates.tasks",
-    "core.mail.delivery",
-    "records.averages.computation",
-    "core.jobs.tasks",
-)
 
 
 def _require_database() -> None:
@@ -41,8 +34,8 @@ def worker(*, concurrency: int, nice: int = 0) -> int:
         )
     _require_database()
     load_weasyprint()  # fails here if it is going to, and the forked processes share its memory
-    for module in _TASKS:
-        import_module(f"labcal.{module}")
+    for task in TASKS:
+        app.register_task(task)
     if nice and hasattr(os, "nice"):
         os.nice(nice)
     name = f"labcal-{os.getpid()}@{socket.gethostname()}"

@@ -1,12 +1,20 @@
+from collections.abc import Sequence
 from typing import Any
 
 from django.apps import AppConfig
 from django.apps.registry import Apps
-from django.db import connections, transaction
+from django.db import connection, connections, transaction
 from django.db.models.signals import post_migrate, pre_migrate
-from django.utils.translation import gettext_lazy as _
 
 from labcal.core.audit import triggers
+
+
+def is_migrated() -> bool:
+    """False after a `migrate` that stopped short of the newest migrations."""
+    from django.db.migrations.executor import MigrationExecutor
+
+    executor = MigrationExecutor(connection)
+    return not executor.migration_plan(executor.loader.graph.leaf_nodes())
 
 
 class AuditConfig(AppConfig):
@@ -16,21 +24,27 @@ class AuditConfig(AppConfig):
     """
 
     name = "labcal.core.audit"
-    trail_verbs = {
-        "triggers_restored": _("The database's triggers were restored"),
-        "upgraded": _("Changed by an upgrade"),
-    }
     _guarded: tuple[str, ...] = ()
 
     def ready(self) -> None:
         pre_migrate.connect(self._note_triggers, sender=self)
         pre_migrate.connect(self._log_upgrade, sender=self)
+        post_migrate.connect(self._finish_upgrade, sender=self)
         post_migrate.connect(self._keep_triggers, sender=self)
 
     def _log_upgrade(self, apps: Apps, plan: list[tuple[Any, bool]], **kwargs: Any) -> None:
         from labcal.core.audit.migration_log import log_changes_of
 
         log_changes_of([migration for migration, backwards in plan if not backwards], apps)
+
+    def _finish_upgrade(self, plan: Sequence[tuple[Any, bool]] = (), **kwargs: Any) -> None:
+        applied = {(step.app_label, step.name) for step, backwards in plan if not backwards}
+        if applied and is_migrated():
+            from labcal.config.upgrades import AFTER_UPGRADE
+
+            for work, migration in AFTER_UPGRADE:
+                if migration is None or migration in applied:
+                    work()
 
     def _note_triggers(self, using: str, plan: list[tuple[Any, bool]], **kwargs: Any) -> None:
         is_backwards = any(backwards for _migration, backwards in plan)

@@ -11,7 +11,7 @@ from labcal.config.celery import app
 from labcal.core.access.roles import Program
 from labcal.core.audit import trail
 from labcal.core.mail import smtp
-from labcal.core.mail.emails import KINDS, Email, one_line
+from labcal.core.mail.emails import Email, kinds, one_line
 from labcal.core.mail.models import Delivery, Message
 
 # A claim that is this old belongs to a worker that died.
@@ -31,7 +31,7 @@ def hindrance(message: Message) -> Delivery | None:
         return Delivery.NO_SERVER
     if not message.user.email:
         return Delivery.NO_ADDRESS
-    if KINDS[message.kind].is_only_a_link and not settings.PUBLIC_URL:
+    if kinds()[message.kind].is_only_a_link and not settings.PUBLIC_URL:
         return Delivery.NO_PUBLIC_URL
     return None
 
@@ -71,7 +71,7 @@ def _finish(message: Message, state: Delivery, cause: str = "", *, again: bool =
 
 
 def _letter(message: Message) -> Email | None:
-    kind, user = KINDS[message.kind], message.user
+    kind, user = kinds()[message.kind], message.user
     may_be_told = user.is_active and (kind.is_only_a_link or user.has_usable_password())
     return kind.write(message.about_id, user) if may_be_told else None
 

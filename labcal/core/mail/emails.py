@@ -1,6 +1,6 @@
 """What a message says. It is written when it is sent, so the database never holds its text."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -29,8 +29,10 @@ class EmailKind:
     is_urgent: bool = False
 
 
-# Each app adds its own when it is ready.
-KINDS: dict[str, EmailKind] = {}
+def kinds() -> Mapping[str, EmailKind]:
+    from labcal.config.emails import KINDS
+
+    return KINDS
 
 
 def one_line(text: str) -> str:

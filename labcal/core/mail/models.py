@@ -6,7 +6,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from labcal.core.accounts.models import User
-from labcal.core.mail.emails import KINDS
+from labcal.core.mail.emails import kinds
 
 
 class Delivery(models.TextChoices):
@@ -61,7 +61,7 @@ class Message(models.Model):
 
     @property
     def label(self) -> str:
-        return str(KINDS[self.kind].label)
+        return str(kinds()[self.kind].label)
 
     @property
     def is_under_way(self) -> bool:

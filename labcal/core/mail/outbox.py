@@ -15,7 +15,7 @@ from labcal.core.audit import trail
 from labcal.core.jobs import queue
 from labcal.core.mail import background, delivery
 from labcal.core.mail.delivery import hindrance
-from labcal.core.mail.emails import KINDS
+from labcal.core.mail.emails import kinds
 from labcal.core.mail.models import Delivery, Message
 
 SETTLERS = (Role.SIGNATORY, Role.MANAGER)
@@ -52,7 +52,7 @@ def post(*, kind: str, about_id: int, topic: str, user: User, at_once: bool = Tr
 
 def unsent(user: User) -> QuerySet[Message]:
     """The urgent ones that did not leave, and then for a manager all others that failed."""
-    urgent = [name for name, kind in KINDS.items() if kind.is_urgent]
+    urgent = [name for name, kind in kinds().items() if kind.is_urgent]
     stuck = Q(kind__in=urgent, state__in=(Delivery.FAILED, Delivery.NO_SERVER, Delivery.NO_ADDRESS))
     rows = Message.objects.filter(stuck | Q(state=Delivery.FAILED) if user.is_manager else stuck)
     return rows.alias(is_urgent=Q(kind__in=urgent)).order_by("-is_urgent", "-pk")

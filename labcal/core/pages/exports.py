@@ -2,11 +2,9 @@
 
 import tempfile
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
 
-from django.db.models import QuerySet
 from django.http import FileResponse, HttpRequest, HttpResponseBase
 from django.utils import timezone
 from django.utils.deprecation import MiddlewareMixin
@@ -27,16 +25,6 @@ MAX_ROWS = 200_000
 # A longer export keeps a thread busy for seconds, so each process makes one at a time.
 LARGE = 5_000
 _large_export = threading.Lock()
-_OVERRIDES: dict[str, Callable[[QuerySet[Any]], Rows]] = {}
-
-
-def register(route_name: str, rows: Callable[[QuerySet[Any]], Rows]) -> None:
-    """`rows` gets the list's searched and sorted rows, and yields the header and then each row."""
-    _OVERRIDES[route_name] = rows
-
-
-def override_for(request: HttpRequest) -> Callable[[QuerySet[Any]], Rows] | None:
-    return _OVERRIDES.get(request.resolver_match.view_name) if request.resolver_match else None
 
 
 def is_asked(request: HttpRequest) -> bool:

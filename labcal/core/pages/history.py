@@ -3,17 +3,15 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from functools import cache
 from typing import Any
 
-from django.apps import apps
 from django.core.exceptions import FieldDoesNotExist
 from django.db import models
 from django.http import HttpRequest
 from django.utils.text import capfirst
 from django.utils.translation import gettext
-from django.utils.translation import gettext_lazy as _
 
+from labcal.config.trail_words import FACTS, VERBS
 from labcal.core.audit.models import TrailEntry
 from labcal.core.audit.trail import entries_about, when_typed
 from labcal.core.pages.paging import page_of
@@ -22,34 +20,6 @@ PAGE_SIZE = 100
 _SHORT_LIST = 12
 # What arrives sooner than this was sent as it was typed, and one time says it all.
 _AT_ONCE = timedelta(seconds=2)
-# By the last part of a dotted action. An app adds its own as `trail_verbs` of its AppConfig.
-VERBS = {
-    "created": _("Created"),
-    "changed": _("Changed"),
-    "removed": _("Removed"),
-    "password_set": _("Password set"),
-    "entered": _("Entered"),
-    "conflicted": _("Typed over another entry, and held back"),
-    "missed": _("Arrived after the draft was closed, and held back"),
-    "settled": _("Decided about an entry that was held back"),
-    "explained": _("Reason for the change"),
-    "attached": _("File attached"),
-    "detached": _("File removed"),
-    "submitted": _("Submitted"),
-    "returned": _("Returned"),
-    "checked": _("Checked"),
-    "cancelled": _("Cancelled"),
-    "approved": _("Approved"),
-    "render_failed": _("The PDF could not be made"),
-    "retried": _("Asked for the PDF again"),
-    "issued": _("Issued"),
-    "voided": _("Approval voided"),
-    "superseded": _("Superseded"),
-    "withdrawn": _("Withdrawn"),
-    "proposed": _("Proposed for release"),
-    "released": _("Released"),
-    "discarded": _("Discarded"),
-}
 
 # Gives the label of a field or cell, and one of its values, as the page shows them.
 Describe = Callable[[str, Any], tuple[str, str]]
@@ -64,15 +34,8 @@ class Event:
     changes: list[tuple[str, str, str, datetime | None]]  # name, before, after, when typed
 
 
-@cache
-def _of_all_apps(attribute: str) -> dict[str, Any]:
-    own = (getattr(app, attribute, {}) for app in apps.get_app_configs())
-    return {name: words for each in own for name, words in each.items()}
-
-
 def verb_of(action: str) -> str:
-    verb = action.rpartition(".")[2]
-    return str(_of_all_apps("trail_verbs").get(verb) or VERBS.get(verb, action))
+    return str(VERBS.get(action.rpartition(".")[2], action))
 
 
 def as_stored(name: str, value: Any) -> tuple[str, str]:
@@ -82,8 +45,8 @@ def as_stored(name: str, value: Any) -> tuple[str, str]:
 def describe_field(subject: models.Model, name: str, value: Any) -> tuple[str, str]:
     try:
         field = subject._meta.get_field(name)
-    except FieldDoesNotExist:  # an app names such facts in `trail_facts` of its AppConfig
-        label = _of_all_apps("trail_facts").get(f"{subject._meta.model_name}.{name}", name)
+    except FieldDoesNotExist:
+        label = FACTS.get(f"{subject._meta.model_name}.{name}", name)
         return as_stored(str(label), value)
     assert isinstance(field, models.Field)
     if value is None:

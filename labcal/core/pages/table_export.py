@@ -28,12 +28,14 @@ def file_of(
     request: HttpRequest, table: Any, source: Any, context: Mapping[str, Any]
 ) -> HttpResponseBase:
     """Every row of the sorted table. `source` is where they are loaded from, by their keys."""
+    from labcal.config.hooks import LIST_EXPORTS
+
     rows, title = table.data.data, context.get("title")
     if not isinstance(rows, QuerySet):
         content = _rows(request, table, [list(rows)], context)
         return exports.file_of(request, content, str(title or _("List")), count=len(rows))
     keys = list(keys_in_order(rows)[: exports.MAX_ROWS + 1])
-    if override := exports.override_for(request):
+    if request.resolver_match and (override := LIST_EXPORTS.get(request.resolver_match.view_name)):
         content = iter(override(rows))
     else:
         content = _rows(request, table, in_chunks(source, keys), context)

@@ -51,7 +51,7 @@ def is_used_up(user: User) -> bool:
     return sign_ins.filter(sequence__gt=given.sequence if given else 0).exists()
 
 
-def write_letter(sequence: int, user: User) -> Email:
+def write_email(sequence: int, user: User) -> Email:
     entry, lab = TrailEntry.objects.get(pk=sequence), Lab.current()
     facts = {
         "lab": lab.name,

@@ -5,7 +5,6 @@ from typing import Any
 
 from django.conf import settings as site
 from django.urls import reverse
-from django.utils.translation import gettext_lazy as _
 
 from labcal.compute.text import Text
 from labcal.core.accounts.models import Lab, User
@@ -77,7 +76,7 @@ def _named(reminder_id: int, user: User) -> set[reminders.Key]:
     return set(things.values_list("thing", "thing_id", "due_on"))
 
 
-def _of_standards(reminder_id: int, user: User) -> emails.Email | None:
+def write_standards(reminder_id: int, user: User) -> emails.Email | None:
     if not reminders.keepers().filter(pk=user.pk).exists():
         return None
     named = _named(reminder_id, user)
@@ -93,7 +92,7 @@ def _of_standards(reminder_id: int, user: User) -> emails.Email | None:
     return _letter(_STANDARDS, lines[:MOST_NAMED], len(lines), "due_standards")
 
 
-def _of_instruments(reminder_id: int, user: User) -> emails.Email | None:
+def write_instruments(reminder_id: int, user: User) -> emails.Email | None:
     named = _named(reminder_id, user)
     if not (named and user.customer_id and DueSettings.current().remind_customers):
         return None
@@ -120,7 +119,3 @@ def _of_instruments(reminder_id: int, user: User) -> emails.Email | None:
         site.PUBLIC_URL and f"{site.PUBLIC_URL}{reverse('portal_request_new')}?due"
     )
     return _letter(_INSTRUMENTS, lines, count, "portal_instruments", _REQUEST, request)
-
-
-emails.KINDS[reminders.STANDARDS] = emails.EmailKind(_("Standards due"), _of_standards)
-emails.KINDS[reminders.INSTRUMENTS] = emails.EmailKind(_("Instruments due"), _of_instruments)

@@ -126,21 +126,21 @@ def _as_it_was(upload: Upload) -> QuerySet[Upload]:
 def _start(upload_id: int) -> None:
     sized = Upload.objects.alias(size=Length("content"))
     if sized.filter(pk=upload_id, size__lte=AT_ONCE_BYTES).exists():
-        work(upload_id)
+        import_file(upload_id)
     else:
         _background.submit(_in_background, upload_id)
 
 
 def _in_background(upload_id: int) -> None:
     try:
-        if not queue.send(work, upload_id):
-            work(upload_id)
+        if not queue.send(import_file, upload_id):
+            import_file(upload_id)
     finally:
         connection.close()
 
 
 @app.task(name="labcal.import_file")  # type: ignore[untyped-decorator]
-def work(upload_id: int) -> None:
+def import_file(upload_id: int) -> None:
     """Safe to repeat: the import and the note that it is done commit together."""
     upload = Upload.objects.filter(pk=upload_id, state__in=_AT_WORK).first()
     if not upload:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from django.conf import settings
 from django.urls import reverse
-from django.utils.translation import gettext_lazy as _
 
 from labcal.compute.text import Text
 from labcal.core.accounts.models import Lab, User
@@ -114,7 +113,7 @@ def _own(user: User, **lookup: int) -> CalibrationRequest | None:
     return CalibrationRequest.objects.filter(customer=user.customer_id, **lookup).first()
 
 
-def _of_answer(request_id: int, user: User) -> emails.Email | None:
+def write_answer(request_id: int, user: User) -> emails.Email | None:
     request = _own(user, pk=request_id)
     if not request or (request.order and request.order.state == OrderState.CANCELLED):
         return None
@@ -123,18 +122,13 @@ def _of_answer(request_id: int, user: User) -> emails.Email | None:
     return _letter(request, _ACCEPTED if request.order else _DECLINED)
 
 
-def _of_cancellation(request_id: int, user: User) -> emails.Email | None:
+def write_cancellation(request_id: int, user: User) -> emails.Email | None:
     request = _own(user, pk=request_id)
     return _letter(request, _CANCELLED) if request else None
 
 
-def _of_removal(line_id: int, user: User) -> emails.Email | None:
+def write_removal(line_id: int, user: User) -> emails.Email | None:
     request = _own(user, order__lines=line_id)
     if request and (left_out := _left_out(request, line_id)):
         return _letter(request, _REMOVED, left_out)
     return None
-
-
-emails.KINDS[ANSWERED] = emails.EmailKind(_("Request answered"), _of_answer)
-emails.KINDS[CANCELLED] = emails.EmailKind(_("Order cancelled"), _of_cancellation)
-emails.KINDS[REMOVED] = emails.EmailKind(_("Taken off the order"), _of_removal)

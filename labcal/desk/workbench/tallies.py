@@ -1,28 +1,21 @@
-"""Adds each certificate to its month's tally, in the transaction that issues it.
-
-It listens for the save, since the certificates' package lies below this one and cannot call it.
-"""
+"""Adds each certificate to its month's tally, in the transaction that issues it."""
 
 from datetime import date
-from typing import Any
 
-from django.db.models.signals import pre_save
-from django.dispatch import receiver
-
+from labcal.certificates.hooks import Change
 from labcal.certificates.models import Certificate
 from labcal.desk.orders.selectors import line_of_record
 from labcal.desk.workbench.models import MonthTally
 from labcal.records.calibrations.models import KIND as CALIBRATION
 
 
-@receiver(pre_save, sender=Certificate)
-def _on_getting_its_pdf(instance: Certificate, **_signal: Any) -> None:
-    if instance.pdf_id and Certificate.objects.filter(pk=instance.pk, pdf=None).exists():
-        tally, _made = MonthTally.objects.get_or_create(month=instance.issued_on.replace(day=1))
-        if instance.record.replaces_id:
+def count(certificate: Certificate, change: Change) -> None:
+    if change == "issued":
+        tally, _made = MonthTally.objects.get_or_create(month=certificate.issued_on.replace(day=1))
+        if certificate.record.replaces_id:
             tally.amendments += 1
-        elif instance.record.kind == CALIBRATION:
-            _add_calibration(tally, instance)
+        elif certificate.record.kind == CALIBRATION:
+            _add_calibration(tally, certificate)
         else:
             tally.averages += 1
         tally.save()

@@ -16,7 +16,6 @@ from labcal.records.calibrations import cells, line_choices, prefill, snapshot
 from labcal.records.calibrations.draft import Draft, evaluate_draft
 from labcal.records.calibrations.entries import entry
 from labcal.records.calibrations.models import KIND, Calibration, StandardUse, Study
-from labcal.records.calibrations.origins import ORIGINS
 from labcal.records.calibrations.prefill import first_entries
 from labcal.records.calibrations.standard_uses import standard_ids
 from labcal.records.review import services as review
@@ -26,6 +25,8 @@ from labcal.registers.instruments.models import Instrument
 
 def begin(*, actor: User, instrument: Instrument) -> Calibration:
     """If a work order waits for this instrument's record, the record starts from that order."""
+    from labcal.config.hooks import FIRST_ENTRIES
+
     require_role(actor, [Role.TECHNICIAN])
     if not (method := instrument.model.method):
         raise ValidationError(
@@ -34,8 +35,8 @@ def begin(*, actor: User, instrument: Instrument) -> Calibration:
     with trail.writing():
         lab = Lab.current()
         texts = first_entries(actor, instrument, method, lab)
-        for origin in ORIGINS:
-            texts |= origin.entries(instrument, method.procedure)
+        for hook in FIRST_ENTRIES:
+            texts |= hook(instrument, method.procedure)
         calibration = Calibration(
             instrument=instrument,
             customer_id=int(texts[keys.CUSTOMER]),
@@ -74,6 +75,8 @@ def amend(*, actor: User, record_id: int, reason: str) -> Calibration:
 
 
 def _create(actor: User, calibration: Calibration, entries: dict[str, Any]) -> Calibration:
+    from labcal.config.hooks import CALIBRATION_BEGUN
+
     calibration.entries, calibration.revision, calibration.updated_at = entries, 1, timezone.now()
     facts = {
         "instrument": {"id": calibration.instrument_id, "name": str(calibration.instrument)},
@@ -81,8 +84,8 @@ def _create(actor: User, calibration: Calibration, entries: dict[str, Any]) -> C
         **calibration.texts(),
     }
     review.create(actor=actor, record=calibration, kind=KIND, facts=facts)
-    for origin in ORIGINS:
-        origin.begun(actor, calibration)
+    for hook in CALIBRATION_BEGUN:
+        hook(actor, calibration)
     return calibration
 
 

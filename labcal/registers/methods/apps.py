@@ -1,17 +1,15 @@
 from typing import Any
 
 from django.apps import AppConfig
-from django.db import connection
 from django.db.models.signals import post_migrate
+
+from labcal.core.audit.apps import is_migrated
 
 
 def _install(**kwargs: Any) -> None:
-    from django.db.migrations.executor import MigrationExecutor
-
     from labcal.registers.methods.services import install_builtin_procedures
 
-    executor = MigrationExecutor(connection)
-    if not executor.migration_plan(executor.loader.graph.leaf_nodes()):  # not after a partial one
+    if is_migrated():
         install_builtin_procedures()
 
 

@@ -1,7 +1,7 @@
 """Out-of-tolerance findings: those in force for a calibration, and recording one."""
 
 import json
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from datetime import date, datetime
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -22,8 +22,6 @@ _FINDINGS = """
     WHERE withdrawn_reason = '' AND since <= %s AND until >= %s AND standard_id IN ({ids})
     ORDER BY id
 """
-# Each tells when a finding's shift ended during its last day, if it did. Checks add theirs.
-ENDINGS: list[Callable[[ShiftFinding], datetime | None]] = []
 
 
 class ActiveFinding(NamedTuple):
@@ -67,7 +65,9 @@ def findings_on(
 
 
 def ended_at(finding: ShiftFinding) -> datetime | None:
-    return next(filter(None, (ending(finding) for ending in ENDINGS)), None)
+    from labcal.config.hooks import SHIFT_ENDED_AT
+
+    return next(filter(None, (hook(finding) for hook in SHIFT_ENDED_AT)), None)
 
 
 def record_finding(*, actor: Actor, finding: ShiftFinding) -> None:

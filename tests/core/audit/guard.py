@@ -137,7 +137,7 @@ class Guard:
         from labcal.core.pages.history import verb_of
 
         if verb_of(action) == action:
-            self._faults.append(f"The action {action} has no verb in its app's trail_verbs.")
+            self._faults.append(f"The action {action} has no verb in config/trail_words.py.")
 
     def _note(self, verb, table, sql, parameters):
         events = self._open.events

@@ -119,5 +119,5 @@ def test_an_action_needs_words(bench):
     with trail.writing():
         trail.log(actor=bench.manager, action="user.unheard_of", subject=bench.manager)
     assert GUARD.take_faults() == [
-        "The action user.unheard_of has no verb in its app's trail_verbs."
+        "The action user.unheard_of has no verb in config/trail_words.py."
     ]

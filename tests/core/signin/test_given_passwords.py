@@ -5,10 +5,10 @@ from django.apps import apps
 from django.test import Client
 from django.urls import reverse
 
+from labcal.config.emails import KINDS
 from labcal.core.accounts.models import User
 from labcal.core.audit import trail
 from labcal.core.mail.delivery import send_owed
-from labcal.core.mail.emails import KINDS
 from labcal.core.mail.models import Message
 from labcal.core.signin import lockout
 from labcal.operations.auditing import audit

@@ -106,7 +106,7 @@ def test_a_customer_hears_once_of_their_own_agreed_dates(bench, told, monkeypatc
     assert told() == {}
     monkeypatch.setattr(emails, "MOST_NAMED", 1)
     reminder = Reminder.objects.get(user=bench.users["customer"])
-    assert "And 1 more." in emails._of_instruments(reminder.pk, reminder.user).body
+    assert "And 1 more." in emails.write_instruments(reminder.pk, reminder.user).body
 
 
 def test_an_amended_interval_is_a_new_date(bench, told, monkeypatch):

@@ -1,0 +1,33 @@
+"""Every kind of email, by the name that the outbox stores."""
+
+from functools import partial
+
+from django.utils.translation import gettext_lazy as _
+
+from labcal.certificates import notices as certificates
+from labcal.core.invitations import emails as invitations
+from labcal.core.invitations.models import Purpose
+from labcal.core.mail.emails import EmailKind
+from labcal.core.signin import temporary_passwords
+from labcal.desk.due import emails as due
+from labcal.desk.due import reminders
+from labcal.desk.orders import notices as orders
+
+KINDS: dict[str, EmailKind] = {
+    temporary_passwords.MAIL_KIND: EmailKind(_("Password set"), temporary_passwords.write_email),
+    **{
+        purpose.value: EmailKind(purpose.label, invitations.write, is_only_a_link=True)
+        for purpose in Purpose
+    },
+    **{
+        name: EmailKind(
+            label, partial(certificates.write_email, name), is_urgent=name in certificates.ENDINGS
+        )
+        for name, label in certificates.OCCASIONS.items()
+    },
+    reminders.STANDARDS: EmailKind(_("Standards due"), due.write_standards),
+    reminders.INSTRUMENTS: EmailKind(_("Instruments due"), due.write_instruments),
+    orders.ANSWERED: EmailKind(_("Request answered"), orders.write_answer),
+    orders.CANCELLED: EmailKind(_("Order cancelled"), orders.write_cancellation),
+    orders.REMOVED: EmailKind(_("Taken off the order"), orders.write_removal),
+}

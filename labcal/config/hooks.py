@@ -1,0 +1,50 @@
+"""Where a higher app takes part in a lower app's work.
+
+The lower app imports this module inside the function that calls the hook, since it cannot load
+before the apps have. Each hook runs in its caller's transaction.
+"""
+
+from collections.abc import Callable, Mapping
+from datetime import datetime
+from typing import Any
+
+from django.db.models import QuerySet
+
+from labcal.certificates.hooks import Change
+from labcal.certificates.models import Certificate
+from labcal.core.accounts.models import User
+from labcal.core.pages.exports import Rows
+from labcal.desk.due import index
+from labcal.desk.importing import exports
+from labcal.desk.orders import records
+from labcal.desk.workbench import tallies
+from labcal.procedures.format.schema import Procedure
+from labcal.quality.checks.selectors import passed_again_at
+from labcal.records.calibrations.models import Calibration
+from labcal.registers.instruments.models import Instrument
+from labcal.registers.standards.models import ShiftFinding
+
+# A certificate was issued, superseded, withdrawn, hidden or shown again.
+CERTIFICATE_CHANGED: tuple[Callable[[Certificate, Change], None], ...] = (
+    index.refresh,
+    tallies.count,
+)
+
+# The cells that are known of an instrument's next record. An empty text leaves its cell empty.
+FIRST_ENTRIES: tuple[Callable[[Instrument, Procedure], Mapping[str, str]], ...] = (
+    records.first_entries,
+)
+
+# A calibration record or an amendment was begun.
+CALIBRATION_BEGUN: tuple[Callable[[User, Calibration], None], ...] = (records.follow,)
+
+# When a finding's shift ended during its last day, if it did.
+SHIFT_ENDED_AT: tuple[Callable[[ShiftFinding], datetime | None], ...] = (passed_again_at,)
+
+# By route, the lists that are not exported with their own columns. Each function gets the searched
+# and sorted rows, and yields the header and then each row.
+LIST_EXPORTS: dict[str, Callable[[QuerySet[Any]], Rows]] = {
+    "customer_list": exports.customers,
+    "instrument_list": exports.instruments,
+    "standard_list": exports.standards,
+}

@@ -1,0 +1,20 @@
+"""Changes to a lab's data that an upgrade calls for, and that belong in the trail.
+
+A migration has only the models of its day, and so cannot call a service. These run, in order, once
+`migrate` has brought the lab up to date.
+"""
+
+from collections.abc import Callable
+
+from labcal.certificates.misdirected import hide_all_misdirected
+from labcal.quality.checks.measurand import fill_in_all
+from labcal.quality.tracing.assessment import assess_pending
+from labcal.quality.tracing.scope_dates import date_the_scope
+
+# The work, and the migration that calls for it. None: any migration does.
+AFTER_UPGRADE: tuple[tuple[Callable[[], object], tuple[str, str] | None], ...] = (
+    (hide_all_misdirected, None),
+    (fill_in_all, None),
+    (assess_pending, None),
+    (date_the_scope, ("methods", "0005_capability_dates")),
+)
