@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from labcal.procedures import InputError, parse_procedure
-from labcal.procedures.evaluation.worked_examples import rework, unchecked_results
+from labcal.procedures.evaluation.worked_examples import run_examples, unchecked_results
 from labcal.procedures.format.loader import builtin_sources, sample_sources
 from labcal.procedures.tables.figures import summary_figures
 from tests.procedures.small import DIFFERENCE, difference, results, run, small
@@ -33,7 +33,7 @@ def one_input(source=TENTH, formula="a", unit="", more="", **options):
 def test_every_file_that_ships_passes_its_examples_and_checks_each_result(name, source):
     procedure = parse_procedure(source)
     assert procedure.id == name
-    assert [c for each in rework(procedure) for c in each.comparisons if not c.agrees] == []
+    assert [c for each in run_examples(procedure) for c in each.comparisons if not c.agrees] == []
     assert unchecked_results(procedure) == []
 
 
@@ -47,12 +47,12 @@ def test_every_file_that_ships_passes_its_examples_and_checks_each_result(name, 
     ],
 )
 def test_an_example_that_is_off_in_its_last_place_disagrees(old, new, figure):
-    (example,) = rework(parse_procedure(sample_sources()["gum-h2"].replace(old, new)))
+    (example,) = run_examples(parse_procedure(sample_sources()["gum-h2"].replace(old, new)))
     assert [c.figure for c in example.comparisons if not c.agrees] == [figure]
 
 
 def test_inputs_read_together_have_the_correlations_of_gum_table_h2():
-    (example,) = rework(parse_procedure(sample_sources()["gum-h2"]))
+    (example,) = run_examples(parse_procedure(sample_sources()["gum-h2"]))
     found = example.evaluation.results[0].as_json()
     assert [each["r"] for each in found["correlations"]] == approx([-0.36, 0.86, -0.65], abs=0.005)
     assert (found["nu_eff"], found["k"]) == (4, approx(2.776, abs=0.001))

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from labcal.procedures.evaluation.cross_check import cross_check
-from labcal.procedures.evaluation.worked_examples import rework
+from labcal.procedures.evaluation.worked_examples import run_examples
 from labcal.procedures.format.loader import parse_procedure, sample_sources
 from labcal.procedures.tables.budget_figures import budget_table
 from tests.procedures.small import run, small
@@ -79,7 +79,9 @@ def test_the_gauge_block_of_ea_4_02_s4(options, u, expanded):
 def test_gum_h1_stays_at_first_order_and_gives_its_34_nm_on_request():
     source = sample_sources()["gum-h1"]
     asked = source.replace("[[items]]", "second_order = true\n[[items]]")
-    first, second = (rework(parse_procedure(s))[0].evaluation.results[0] for s in (source, asked))
+    first, second = (
+        run_examples(parse_procedure(s))[0].evaluation.results[0] for s in (source, asked)
+    )
     assert (first.budget.combined, sources(first)) == (approx(31.66, abs=0.005), [])
     assert second.budget.combined == approx(34, abs=0.5)  # H.1.7
 

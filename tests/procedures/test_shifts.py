@@ -6,6 +6,7 @@ import pytest
 
 from labcal.procedures import InputError, builtin_procedure, evaluate, parse_procedure, parse_record
 from labcal.procedures.format.loader import sample_sources
+from labcal.procedures.format.rows import Row
 from tests.support import example
 
 FLOW = {"standard": "flow", "quantity": "flow"}
@@ -43,7 +44,7 @@ def test_a_temperature_is_shifted_by_a_difference():
 
 def test_a_study_read_off_the_standard_is_scaled_and_one_of_the_instrument_is_not():
     def s(item, *shifts):
-        return evaluated(*shifts).scatters[f"{item}:"]
+        return evaluated(*shifts).scatters[Row(item)]
 
     watch = {"standard": "stopwatch", "quantity": "time"}
     assert s("timing", watch | {"error_percent": "25"}) == pytest.approx(0.8 * s("timing"))
@@ -57,7 +58,9 @@ def test_a_range_goes_by_the_mean_and_never_parts_a_series():
     def flow(high):
         shift = FLOW | {"error": "0.225 L/min", "range": ["40 L/min", f"{high} L/min"]}
         evaluation = evaluated(shift)
-        return result(evaluation, "flow_error", "50").value, evaluation.scatters["flow_error:50"]
+        return result(evaluation, "flow_error", "50").value, evaluation.scatters[
+            Row("flow_error", "50")
+        ]
 
     assert flow("50.23") == (0, pytest.approx(0.00071**0.5))
     assert flow("50.22")[0] == result(evaluated(), "flow_error", "50").value

@@ -1,16 +1,16 @@
 """What a customer chooses among: a procedure's sections, and the measurements outside them."""
 
 from collections.abc import Collection
+from functools import lru_cache
 
 from labcal.compute.text import SEMICOLON, Text
-from labcal.procedures.format.derived import derived
-from labcal.procedures.format.schema import Procedure
+from labcal.procedures.format.schema import CACHED_PROCEDURES, Procedure
 from labcal.procedures.worksheet import keys
 from labcal.procedures.worksheet.form import form_of
 from labcal.registers.methods.models import Method
 
 
-@derived
+@lru_cache(maxsize=CACHED_PROCEDURES)
 def parts(procedure: Procedure) -> dict[str, Text]:
     """By the key of the record's cell that leaves each one out."""
     loose = (s for s in form_of(procedure).slots if not s.item.section and not s.is_spare)

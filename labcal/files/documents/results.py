@@ -7,7 +7,6 @@ from typing import Any
 from labcal.compute.conformity import RULES, VERDICTS
 from labcal.compute.text import SEMICOLON, Text
 from labcal.procedures.format.schema import Procedure
-from labcal.procedures.format.stages import Stage, results_stages
 from labcal.procedures.tables.figures import (
     BEYOND_RANGE,
     CORRECTED,
@@ -17,11 +16,11 @@ from labcal.procedures.tables.figures import (
     falls_short_of_95,
     is_left,
     result_figures,
-    result_id,
     row_of,
     summary_figures,
 )
 from labcal.procedures.tables.sheet import Table
+from labcal.procedures.tables.stages import Stage, results_stages
 from labcal.procedures.worksheet import keys
 
 _MARKS = {"beyond_range": BEYOND_RANGE, "floored": FLOORED, "unaccredited": UNACCREDITED}
@@ -80,7 +79,7 @@ def conformity_statement(
     if not decision:
         return None
     adjusted = any(map(is_left, results))
-    groups: dict[tuple[str, str | None], list[dict[str, Any]]] = {}
+    groups: dict[tuple[str, str], list[dict[str, Any]]] = {}
     for result in results:
         if conformity := result["conformity"]:
             item, row = procedure.item_by_result[result["item"]], row_of(result)
@@ -88,10 +87,10 @@ def conformity_statement(
             label = Text.of(result["label"])
             if adjusted and not is_left(result):
                 label = _AS_FOUND.format(label=label)
-            groups.setdefault((name, row), []).append(
+            groups.setdefault((name, row.staged_name), []).append(
                 {
                     "label": label,
-                    "key": keys.figure("", result["item"], row),
+                    "key": keys.figure("", row),
                     "verdict": VERDICTS[conformity["verdict"]],
                     "own": VERDICTS[conformity["own_verdict"]],
                 }
@@ -185,7 +184,7 @@ def results_context(
         "stages": stages,
         "figures": figures,
         "legends": dict(_legends(stages, figures)),
-        "given": set(map(result_id, results)),
+        "given": set(map(row_of, results)),
         "requested": _requested(procedure, sections),
         "checks": checks,
         "conformity": conformity_statement(procedure, results, checks, decision),

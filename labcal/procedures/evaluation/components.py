@@ -127,7 +127,7 @@ class Components:
         if not (scatter := find_scatter(measurement, own) if item.takes_study(source) else own):
             if item.readings[source.readings].count == 1:
                 self.lacks_study = True
-                cell = keys.reading(item.id, measurement.row, "study", 0)
+                cell = keys.reading(measurement.row.as_found, "study", 0)
                 self._note("missing", "no_study", NO_STUDY, cell)
             return []
         # A study in this record was read off the same standard. One for the model was not.

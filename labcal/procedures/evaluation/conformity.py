@@ -50,7 +50,7 @@ _FLOOR_AT_K = Text(
 )
 
 
-def judged(item: Item, results: list[Result], decision: Decision | None) -> list[Result]:
+def with_verdicts(item: Item, results: list[Result], decision: Decision | None) -> list[Result]:
     if not decision:
         return results
     own = {
@@ -115,7 +115,7 @@ def _has_large_u(result: Result) -> bool:
     return bool(tolerance and bounded and (result.expanded_uncertainty or 0) > tolerance.limit)
 
 
-def remarks(item: Item, results: list[Result]) -> Iterator[Notice]:
+def limit_notices(item: Item, results: list[Result]) -> Iterator[Notice]:
     """Of results that are alternatives, one that is in order speaks for all."""
     alternatives = [result for result in results if result.item in item.either and result.tolerance]
     for result in results:

@@ -1,72 +1,86 @@
 """`evaluate`: the one calculation behind the page, the certificate and the command line."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 from labcal.procedures.evaluation import plausibility
 from labcal.procedures.evaluation.checks import check_notices, checks_json
 from labcal.procedures.evaluation.components import Pools
-from labcal.procedures.evaluation.measurement import Outcome
+from labcal.procedures.evaluation.measurement import MeasurementEvaluator, MeasurementResults
 from labcal.procedures.evaluation.record import Measurement, Record, Setting
 from labcal.procedures.evaluation.references import References
 from labcal.procedures.evaluation.repeatability import own_scatter, pooled
 from labcal.procedures.evaluation.results import Evaluation
 from labcal.procedures.evaluation.shift import shift_notice
+from labcal.procedures.format.rows import Row
 from labcal.procedures.format.schema import Procedure
-from labcal.procedures.format.sources import RepeatabilitySource
-from labcal.procedures.worksheet import keys
 
 
 def evaluate(procedure: Procedure, record: Record) -> Evaluation:
     """Evaluates whatever the record holds. Findings are notices, never exceptions."""
-    evaluation = Evaluation(procedure.id, procedure.version)
+    evaluation, setting = Evaluation(procedure.id, procedure.version), record.setting
     evaluation.checks = checks_json(procedure, record.checks)
     notices = [
         *plausibility.check_conditions(procedure, record.conditions),
         *check_notices(procedure, record.checks),
     ]
-    order = {(item.id, row): n for n, (item, row) in enumerate(procedure.measurements())}
-    measurements = sorted(record.measurements, key=lambda m: (m.left, order[m.item, m.row]))
-    pools = pools_of(procedure, measurements, record.setting)
-    for measurement, pool in zip(measurements, pools, strict=True):
-        outcome = Outcome(procedure, measurement, record.setting, pool)
-        evaluation.results += outcome.results
-        evaluation.workings |= outcome.workings
-        evaluation.corrections += outcome.corrections
-        if outcome.s is not None:
-            evaluation.scatters[keys.group(measurement.item, measurement.staged_row)] = outcome.s
-        notices += outcome.notices
-        notices += (shift_notice(procedure, shift) for shift in outcome.shifts)
+    measurements = sorted(
+        (each for each in record.measurements if is_evaluable(procedure, each.row, setting)),
+        key=lambda each: (each.row.left, procedure.row_order[each.row.as_found]),
+    )
+    pools = _pools(procedure, measurements, setting)
+    for measurement in measurements:
+        row = measurement.row
+        found = evaluate_measurement(procedure, measurement, setting, pools.get(row, ()))
+        evaluation.results += found.results
+        evaluation.workings |= found.workings
+        evaluation.corrections += found.corrections
+        evaluation.shifts += found.shifts
+        evaluation.lines += found.lines
+        if found.s is not None:
+            evaluation.scatters[row] = found.s
+        notices += found.notices
+        notices += (shift_notice(procedure, shift) for shift in found.shifts)
     # A standard's shortfall is found again at each measurement that uses it.
     evaluation.notices = list(dict.fromkeys(notices))
     return evaluation
 
 
-def pools_of(
+@lru_cache(maxsize=1024)
+def evaluate_measurement(
+    procedure: Procedure, measurement: Measurement, setting: Setting, pools: Pools
+) -> MeasurementResults:
+    """Cached, since a keystroke changes one measurement and leaves the others.
+
+    The arguments are the cache's key. Whatever a measurement takes from another, as it does
+    `pools`, must come in as a further argument that is immutable and compared by value.
+    """
+    return MeasurementEvaluator(procedure, measurement, setting, pools).run()
+
+
+def is_evaluable(procedure: Procedure, row: Row, setting: Setting) -> bool:
+    """A form may lack its variant, and the first one's figures would then mislead."""
+    return bool(setting.variant) or not procedure.varies(row.item)
+
+
+def _pools(
     procedure: Procedure, measurements: Sequence[Measurement], setting: Setting
-) -> list[Pools]:
-    """For each measurement. A pool spans the points of one item, quantity and stage."""
-    sources = {
-        item.id: [
-            source
-            for _, source in item.sources
-            if isinstance(source, RepeatabilitySource) and source.method == "pooled"
-        ]
-        for item in procedure.items
-    }
+) -> dict[Row, Pools]:
+    """A pool spans the points of one item, quantity and stage."""
     members: dict[tuple[object, ...], list[References]] = {}
-    names: list[tuple[object, ...]] = []
     for measurement in measurements:
-        names.append(())
-        if sources[measurement.item]:
-            item = procedure.item_at(measurement.item, measurement.row, setting.variant)
-            names[-1] = (item.id, item.quantity, item.unit, measurement.left)
-            references = References(procedure, item, measurement, setting)
-            members.setdefault(names[-1], []).append(references)
-    pools = {
-        name: tuple(
+        item = procedure.item_at(measurement.row, setting.variant)
+        if item.pooled_sources:
+            group = members.setdefault(
+                (item.id, item.quantity, item.unit, measurement.row.left), []
+            )
+            group.append(References(procedure, item, measurement, setting))
+    found: dict[Row, Pools] = {}
+    for group in members.values():
+        rows = [each.measurement.row for each in group]
+        pools = tuple(
             (source.readings, pooled(own_scatter(source, each.series) for each in group))
-            for source in sources[group[0].measurement.item]
+            for source in procedure.item_by_id[rows[0].item].pooled_sources
         )
-        for name, group in members.items()
-    }
-    return [pools.get(name, ()) for name in names]
+        found |= dict.fromkeys(rows, pools)
+    return found

@@ -1,10 +1,10 @@
 """Evaluates one item at one point."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from labcal.compute import exact
 from labcal.compute.budget import Model, UnboundedError
@@ -21,9 +21,12 @@ from labcal.procedures.evaluation.record import Measurement, Setting
 from labcal.procedures.evaluation.references import References
 from labcal.procedures.evaluation.reporter import Reporter
 from labcal.procedures.evaluation.results import Result
+from labcal.procedures.evaluation.shift import Shift
+from labcal.procedures.evaluation.standard_use import LinesUsed
 from labcal.procedures.format import unit_checks
 from labcal.procedures.format.items import Output
 from labcal.procedures.format.names import outside_values
+from labcal.procedures.format.rows import Row
 from labcal.procedures.format.schema import Procedure
 from labcal.procedures.tables.figures import CORRECTED
 from labcal.procedures.worksheet import keys
@@ -58,22 +61,30 @@ class _IncompleteError(Exception):
     """A name that a formula needs has no value yet."""
 
 
-class Outcome:
-    """The results, notices and workings of one measurement."""
+class MeasurementResults(NamedTuple):
+    """`evaluate` caches these, so they are never changed."""
 
+    results: Sequence[Result]
+    notices: Sequence[Notice]
+    workings: Mapping[str, str]
+    corrections: Sequence[Text]
+    shifts: Sequence[Shift]
+    lines: Sequence[LinesUsed]
+    s: float | None
+
+
+class MeasurementEvaluator:
     def __init__(
-        self, procedure: Procedure, measurement: Measurement, setting: Setting, pools: Pools = ()
+        self, procedure: Procedure, measurement: Measurement, setting: Setting, pools: Pools
     ) -> None:
         self._procedure = procedure
-        self._item = item = procedure.item_at(measurement.item, measurement.row, setting.variant)
+        self._item = item = procedure.item_at(measurement.row, setting.variant)
         self._references = references = References(procedure, item, measurement, setting)
-        self.measurement = measurement = references.measurement
-        self.corrections, self.lines = references.corrections, references.lines
-        self.shifts = list(references.shifts.values())
-        self.workings: dict[str, str] = dict(self._echoes())
+        self._measurement = measurement = references.measurement
+        self._workings: dict[str, str] = dict(self._echoes())
         self._values = self._base_values(outside_values(procedure, item, measurement, setting))
         self._undefined: dict[str, ArithmeticError] = {}
-        self.notices = [
+        self._notices = [
             *plausibility.check_counts(item, measurement),
             *plausibility.check_readings(item, measurement, self._values),
             *plausibility.check_resolution(procedure, item, measurement),
@@ -84,29 +95,39 @@ class Outcome:
             *unit_checks.procedure_notices(procedure),
             *unit_checks.record_notices(procedure, item, references, setting),
         ]
-        self.notices += self._unit_faults
+        self._notices += self._unit_faults
         self._estimate_inputs()
         self._components = Components(procedure, item, references, self._values, pools)
-        self.notices += self._components.notices
-        self.s = None
-        if scatter := self._components.scatter:
-            self.s = math.sqrt(scatter.variance)
-            key = keys.figure("s", item.id, measurement.staged_row)
-            self.workings |= {key: significant(self.s), key + "origin": scatter.origin}
+        self._notices += self._components.notices
         self._reporter = Reporter(procedure, item, references, setting)
-        self.notices += self._reporter.notices
+        self._notices += self._reporter.notices
+        self._decision = setting.decision
+
+    def run(self) -> MeasurementResults:
+        item, references, s = self._item, self._references, None
+        if scatter := self._components.scatter:
+            s, key = math.sqrt(scatter.variance), keys.figure("s", self._measurement.row)
+            self._workings |= {key: significant(s), key + "origin": scatter.origin}
         found = [self._result(name, output) for name, output in item.results.items()]
-        self.results = conformity.judged(item, list(filter(None, found)), setting.decision)
-        self.notices += conformity.remarks(item, self.results)
+        results = conformity.with_verdicts(item, list(filter(None, found)), self._decision)
+        return MeasurementResults(
+            results,
+            [*self._notices, *conformity.limit_notices(item, results)],
+            self._workings,
+            references.corrections,
+            list(references.shifts.values()),
+            references.lines,
+            s,
+        )
 
     def _echoes(self) -> Iterator[tuple[str, str]]:
-        measurement = self.measurement
-        if measurement.point and measurement.point != measurement.row:
-            yield keys.detail(measurement.item, measurement.row, "point"), measurement.point
+        measurement = self._measurement
+        if measurement.point and measurement.row.chosen:
+            yield keys.detail(measurement.row, "point"), measurement.point
         for name, readings in measurement.readings.items():
             for index, reading in enumerate(readings):
                 if reading:
-                    key = keys.reading(measurement.item, measurement.staged_row, name, index)
+                    key = keys.reading(measurement.row, name, index)
                     yield key, self._taken(name) or reading.text
 
     def _taken(self, name: str) -> str:
@@ -118,7 +139,7 @@ class Outcome:
 
     def _base_values(self, outside: dict[str, Fraction]) -> dict[str, Any]:
         """Formulas run in base units, so that L/min over L/min comes out as a plain ratio."""
-        item, point = self._item, self.measurement.point
+        item, point = self._item, self._measurement.point
         values: dict[str, Any] = dict(outside)
         values |= {name: amount.base for name, amount in item.constants.items()}
         for name, series in self._references.series.items():
@@ -154,20 +175,19 @@ class Outcome:
                 for series in model_input.value.series
                 if (found := references.places_in(item.units[name], [series])) is not None
             ]
-            key = keys.figure("input", item.id, self.measurement.staged_row, name)
-            self.workings[key] = round_value(value, max(places)) if places else plain(value)
+            key = keys.figure("input", self._measurement.row, name)
+            self._workings[key] = round_value(value, max(places)) if places else plain(value)
             if any(map(references.is_corrected, model_input.value.series)):
-                self.workings[key] += f" {CORRECTED}"
+                self._workings[key] += f" {CORRECTED}"
 
     def _result(self, name: str, output: Output) -> Result | None:
         """None where the procedure says that this result does not exist."""
-        measurement, unit = self.measurement, output.unit or self._item.unit
+        measurement, unit = self._measurement, output.unit or self._item.unit
         result = Result(
-            item=name,
+            row=measurement.row.for_item(name),
             point=measurement.point,
-            row=measurement.staged_row,
             at=self._item.point_label(measurement.point),
-            label=self._item.place(measurement.point, output.label, left=measurement.left),
+            label=self._item.place(measurement.row, measurement.point, output.label),
             unit=unit.symbol,
             formula=output.formula.text,
         )
@@ -175,7 +195,7 @@ class Outcome:
             return replace(result, message=fault.text)
         try:
             if output.when and not self._run(output.when):
-                self._mark_absent(name)
+                self._mark_absent(result.row)
                 return None
             result = self._limited(result, output)
             value: Fraction = self._run(output.formula) / unit.factor
@@ -197,14 +217,14 @@ class Outcome:
         lacks_study = output.uncertainty and not model and self._components.lacks_study
         return replace(result, message=NO_STUDY) if lacks_study else result
 
-    def _mark_absent(self, name: str) -> None:
+    def _mark_absent(self, row: Row) -> None:
         for kind, suffix in (("value", ""), ("value", "unit"), ("limit", "")):
-            self.workings[keys.figure(kind, name, self.measurement.staged_row, suffix)] = ABSENT
+            self._workings[keys.figure(kind, row, suffix)] = ABSENT
 
     def _failed(self, result: Result, code: str, text: Text) -> Result:
-        if any(notice.code == "readings" for notice in self.notices):
+        if any(notice.code == "readings" for notice in self._notices):
             return result  # the series is still being typed
-        self.notices.append(Notice("error", code, text.at(result.label), result.cell("value")))
+        self._notices.append(Notice("error", code, text.at(result.label), result.cell("value")))
         return replace(result, message=text)
 
     def _limited(self, result: Result, output: Output) -> Result:

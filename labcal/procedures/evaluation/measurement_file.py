@@ -27,7 +27,8 @@ from labcal.procedures.evaluation.record import (
 )
 from labcal.procedures.evaluation.standard import Standard
 from labcal.procedures.evaluation.standard_file import MAX_LINES
-from labcal.procedures.format.items import CHOSEN, MAX_READINGS, Item
+from labcal.procedures.format.items import MAX_READINGS, Item
+from labcal.procedures.format.rows import Row
 from labcal.procedures.format.schema import Procedure
 from labcal.procedures.worksheet import keys
 from labcal.procedures.worksheet.form import roles_of
@@ -82,7 +83,7 @@ class MeasurementReader:
                 "该项目不使用重复性试验，请删除。",
             )
         row, point = within("point", partial(self._point, item), data.get("point"))
-        item = self._procedure.item_at(item.id, row)
+        item = self._procedure.item_at(row)
 
         def auxiliary(stated: object) -> dict[str, Standard]:
             named = as_object(stated, [*item.auxiliary, keys.OTHER])
@@ -98,8 +99,7 @@ class MeasurementReader:
         unit = item.study_unit.symbol
         stage = optional(data, "stage", one_of(Text("stage", "阶段"), (AS_FOUND, AS_LEFT)))
         return Measurement(
-            item=item.id,
-            row=row,
+            row=row.at_stage(left=stage == AS_LEFT),
             point=point,
             readings={name: readings(name, item.units[name].symbol) for name in item.readings},
             standard=optional(data, "standard", self._standard),
@@ -109,7 +109,6 @@ class MeasurementReader:
             ),
             study=readings("study", unit),
             model_study=readings("model_study", unit),
-            left=stage == AS_LEFT,
             pieces=_pieces(item, data),
         )
 
@@ -129,20 +128,20 @@ class MeasurementReader:
             )
         raise unknown(Text("item", "项目"), name, procedure.item_by_id)
 
-    def _point(self, item: Item, value: object) -> tuple[str | None, str | None]:
+    def _point(self, item: Item, value: object) -> tuple[Row, str | None]:
         """The row and the point."""
         typed = "" if value is None else as_meant(as_text(value))
         if not typed and len(item.rows) == 1 and not item.chosen_points:
-            return item.rows[0], item.rows[0]
+            return item.rows[0], item.rows[0].point
         if typed in item.points:
-            return typed, typed
-        if item.rows == (None,):
+            return Row(item.id, typed), typed
+        if not item.has_points:
             raise bad("This item has no points. Remove the key.", "该项目没有校准点，请删除此键。")
         if item.point_unit and (typed or item.chosen_points):
             number = parse_number(typed, unit=item.point_unit.symbol)
             for point in item.points:
                 if parse_number(point).value == number.value:
-                    return point, point
+                    return Row(item.id, point), point
             if item.chosen_points:
                 return self._chosen_row(item, number, item.chosen_points.most), number.text
         raise bad(
@@ -152,7 +151,7 @@ class MeasurementReader:
             known=", ".join(item.points),
         )
 
-    def _chosen_row(self, item: Item, number: Number, most: int) -> str:
+    def _chosen_row(self, item: Item, number: Number, most: int) -> Row:
         chosen = self._chosen.setdefault(item.id, [])
         if number.value not in chosen:
             chosen.append(number.value)
@@ -162,11 +161,11 @@ class MeasurementReader:
                 "该项目最多 {n} 个自选校准点。",
                 n=most,
             )
-        return f"{CHOSEN}{chosen.index(number.value) + 1}"
+        return Row(item.id, chosen=chosen.index(number.value) + 1)
 
 
 def measurement_json(procedure: Procedure, measurement: Measurement) -> dict[str, Any]:
-    item = procedure.item_at(measurement.item, measurement.row)
+    item = procedure.item_at(measurement.row)
     pieces = {role: list(names) for role, names in measurement.pieces.items()}
     own = None if PIECES in item.readings else pieces.pop(item.standard or "", None)
     series = {
@@ -175,9 +174,9 @@ def measurement_json(procedure: Procedure, measurement: Measurement) -> dict[str
         "model_study": measurement.model_study,
     }
     stated = {
-        "item": measurement.item,
+        "item": item.id,
         "point": measurement.point,
-        "stage": AS_LEFT if measurement.left else None,
+        "stage": AS_LEFT if measurement.row.left else None,
         "standard": measurement.standard.name if measurement.standard else None,
         "auxiliary": {role: standard.name for role, standard in measurement.auxiliary.items()},
         PIECES: own,

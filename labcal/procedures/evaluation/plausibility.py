@@ -51,16 +51,16 @@ def check_conditions(
 
 def _cell(measurement: Measurement, series: str, index: int) -> str:
     """A study is typed once, for both stages."""
-    row = measurement.staged_row if series in measurement.readings else measurement.row
-    return keys.reading(measurement.item, row, series, index)
+    row = measurement.row if series in measurement.readings else measurement.row.as_found
+    return keys.reading(row, series, index)
 
 
 def _confirmation(measurement: Measurement, reading: Number) -> tuple[str, str]:
-    return keys.confirmed(keys.group(measurement.item, measurement.row)), reading.text
+    return keys.confirmed(measurement.row), reading.text
 
 
 def check_counts(item: Item, measurement: Measurement) -> Iterator[Notice]:
-    place = item.place(measurement.point, left=measurement.left)
+    place = item.place(measurement.row, measurement.point)
     for name, series in item.readings.items():
         readings = measurement.readings[name]
         count, most = len(present(readings)), series.most or series.count
@@ -89,7 +89,7 @@ def check_readings(
     item: Item, measurement: Measurement, values: Mapping[str, Any]
 ) -> Iterator[Notice]:
     """`values` holds the names that a formula may use, in base units."""
-    place = item.place(measurement.point, left=measurement.left)
+    place = item.place(measurement.row, measurement.point)
     studies = {"study": measurement.study}
     if not present(measurement.study):
         studies["model_study"] = measurement.model_study
@@ -143,8 +143,8 @@ def check_resolution(
     """A display shows whole steps, so anything else means that one of the two is mistyped."""
     if not item.needs_resolution:
         return
-    cell = keys.resolution(item.id, measurement.row, item.resolution)
-    place = item.place(measurement.point, left=measurement.left)
+    cell = keys.resolution(measurement.row, item.resolution)
+    place = item.place(measurement.row, measurement.point)
     if not (step := measurement.resolution):
         yield Notice("missing", "resolution", NO_RESOLUTION.at(place), cell)
         return

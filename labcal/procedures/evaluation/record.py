@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
+from types import MappingProxyType
 
 from labcal.compute.numbers import Number
 from labcal.procedures.evaluation.capability import Capability
 from labcal.procedures.evaluation.shift import Shift
 from labcal.procedures.evaluation.standard import Range, Standard
-from labcal.procedures.worksheet import keys
+from labcal.procedures.format.rows import Row
 
 MEASUREMENT_KEYS = (
     "item",
@@ -26,10 +27,11 @@ AS_FOUND, AS_LEFT = "as_found", "as_left"
 Readings = tuple[Number | None, ...]
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, slots=True)
 class Measurement:
-    item: str
-    row: str | None
+    """Immutable and compared by value, since `evaluate` caches its results under it."""
+
+    row: Row
     point: str | None
     readings: Mapping[str, Readings]
     standard: Standard | None = None
@@ -37,13 +39,16 @@ class Measurement:
     resolution: Number | None = None
     study: Readings = ()
     model_study: Readings = ()
-    left: bool = False
     # By role: the names of the certificate's lines that were used.
     pieces: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
-    @property
-    def staged_row(self) -> str | None:
-        return keys.staged(self.row, self.left)
+    def __post_init__(self) -> None:
+        for name in ("readings", "auxiliary", "pieces"):
+            object.__setattr__(self, name, MappingProxyType(dict(getattr(self, name))))
+
+    def __hash__(self) -> int:
+        series = (*self.readings.values(), self.study)
+        return hash((self.row, *[number and number.text for each in series for number in each]))
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,6 +81,7 @@ class Record:
     conditions: Mapping[str, Number | bool] = field(default_factory=dict)
     checks: Mapping[str, str] = field(default_factory=dict)
     sections: tuple[str, ...] = ()
+    parameters: Mapping[str, Number] = field(default_factory=dict)
 
 
 def present(readings: Readings) -> list[Number]:

@@ -25,6 +25,7 @@ from labcal.procedures.evaluation.shift import MAX_SHIFTS, Shift, parse_shift
 from labcal.procedures.evaluation.standard import Standard
 from labcal.procedures.evaluation.standard_file import parse_instrument_range, parse_standard
 from labcal.procedures.format.names import header_numbers
+from labcal.procedures.format.rows import Row
 from labcal.procedures.format.schema import Procedure
 
 MAX_MEASUREMENTS = 1000
@@ -76,11 +77,11 @@ def parse_record(procedure: Procedure, data: object) -> Record:
         optional(record, "shifts", partial(_shifts, procedure, standards)) or (),
         optional(record, "corrected_by_hand", partial(_roles, procedure)) or frozenset(),
     )
-    used = {procedure.item_by_id[each.item].section for each in measurements}
+    used = {procedure.item_by_id[each.row.item].section for each in measurements}
     used |= {procedure.checks[name].section for name in checks}
     sections = optional(record, "sections", partial(_sections, procedure, used))
     sections = sections or tuple(name for name in procedure.sections if name in used)
-    return Record(measurements, setting, conditions, checks, sections)
+    return Record(measurements, setting, conditions, checks, sections, parameters)
 
 
 def _standards(procedure: Procedure, record: Mapping[str, Any]) -> dict[str, Standard]:
@@ -108,11 +109,11 @@ def _measurements(
         error = bad("The list is empty. Add a measurement.", "列表为空，请添加测量。")
         raise error.at("measurements")
     read = MeasurementReader(procedure, standards)
-    found: dict[tuple[str, str | None], Measurement] = {}
+    found: dict[Row, Measurement] = {}
     for index, value in enumerate(listed):
         place = _place(index, value)
         each = within(place, read, value)
-        if found.setdefault((each.item, each.staged_row), each) is not each:
+        if found.setdefault(each.row, each) is not each:
             raise bad(
                 "This item and point are in the record twice. Remove one.",
                 "该项目和校准点在记录中出现了两次，请删除其一。",

@@ -70,7 +70,7 @@ class References:
         self, procedure: Procedure, item: Item, measurement: Measurement, setting: Setting
     ) -> None:
         self._procedure, self._item, self._setting = procedure, item, setting
-        self.place = item.place(measurement.point, left=measurement.left)
+        self.place = item.place(measurement.row, measurement.point)
         self.notices: list[Notice] = []
         self.uses: dict[str, StandardUse] = {}
         self.corrections: list[Text] = []
@@ -111,10 +111,10 @@ class References:
     ) -> None:
         item, is_main = self._item, role == self._item.standard
         # A form has one cell for the main standard, whichever role the variant gives it.
-        asked = (is_main and self._procedure.item_at(item.id, measurement.row).standard) or role
+        asked = (is_main and self._procedure.item_at(measurement.row).standard) or role
         pieces, own = measurement.pieces.get(asked, ()), item.quantity if is_main else None
         quantity = own or self._procedure.standards[role].quantities[0]
-        cell = keys.pieces(item.id, measurement.row, asked)
+        cell = keys.pieces(measurement.row, asked)
         used = LinesUsed(cell, role, standard, quantity, self.place)
         used = replace(
             used, is_named=bool(pieces), has_others=len(lines_of(standard, quantity)) > 1

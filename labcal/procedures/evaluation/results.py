@@ -10,6 +10,9 @@ from labcal.compute.conformity import Tolerance
 from labcal.compute.text import Text
 from labcal.procedures.evaluation.notices import Notice
 from labcal.procedures.evaluation.record import AS_FOUND, AS_LEFT
+from labcal.procedures.evaluation.shift import Shift
+from labcal.procedures.evaluation.standard_use import LinesUsed
+from labcal.procedures.format.rows import Row
 from labcal.procedures.worksheet import keys
 
 # Below this many effective degrees of freedom, k = 2 is not claimed to cover 95 %.
@@ -36,11 +39,10 @@ class Conformity:
     uncertainty: str | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Result:
-    item: str
+    row: Row  # its item is the result's name
     point: str | None
-    row: str | None
     at: str  # the point with its unit
     label: Text
     unit: str
@@ -64,12 +66,12 @@ class Result:
     message: Text | None = None
 
     @property
-    def id(self) -> str:
-        return keys.group(self.item, self.row)
+    def item(self) -> str:
+        return self.row.item
 
     @property
     def stage(self) -> str:
-        return AS_LEFT if (self.row or "").endswith(keys.LEFT) else AS_FOUND
+        return AS_LEFT if self.row.left else AS_FOUND
 
     @property
     def uncertainty_ratio(self) -> float | None:
@@ -77,7 +79,7 @@ class Result:
         return tolerance.uncertainty_ratio(expanded) if tolerance and expanded else None
 
     def cell(self, kind: str) -> str:
-        return keys.figure(kind, self.item, self.row)
+        return keys.figure(kind, self.row)
 
     def as_json(self) -> dict[str, Any]:
         k, p, budget = self.coverage_factor, self.coverage_probability, self.budget
@@ -95,7 +97,7 @@ class Result:
             "reported": {"value": self.reported_value, "U": self.reported_uncertainty},
             "nu_eff": _finite(budget.effective_dof) if budget else None,
             "label": self.label.as_json(),
-            "row": self.row,
+            "row": self.row.staged_name or None,
             "at": self.at,
             "formula": self.formula,
             "limit": self.limit,
@@ -167,9 +169,11 @@ class Evaluation:
     notices: list[Notice] = field(default_factory=list)
     # Means and standard deviations as the record shows them, by cell.
     workings: dict[str, str] = field(default_factory=dict)
-    scatters: dict[str, float] = field(default_factory=dict)  # each s unrounded, by group
+    scatters: dict[Row, float] = field(default_factory=dict)  # each s, unrounded
     corrections: list[Text] = field(default_factory=list)
     checks: list[dict[str, Any]] = field(default_factory=list)
+    shifts: list[Shift] = field(default_factory=list)  # those that corrected a value
+    lines: list[LinesUsed] = field(default_factory=list)
 
     @property
     def faults(self) -> list[Notice]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from math import hypot, isinf
 
 from labcal.compute.numbers import as_meant, parse_number, split_number
@@ -14,12 +15,10 @@ from labcal.procedures.evaluation.evaluator import evaluate
 from labcal.procedures.evaluation.record import Record
 from labcal.procedures.evaluation.record_file import parse_record
 from labcal.procedures.evaluation.results import Evaluation, Result
-from labcal.procedures.format.derived import derived
 from labcal.procedures.format.examples import FIGURES, Example, Expectation
 from labcal.procedures.format.exceptions import KeyPath, require, require_known, under
 from labcal.procedures.format.items import Output
-from labcal.procedures.format.schema import Procedure
-from labcal.procedures.worksheet import keys
+from labcal.procedures.format.schema import CACHED_PROCEDURES, Procedure
 
 _INFINITE = ("inf", "∞")
 _NAMES = {
@@ -72,15 +71,17 @@ class ExampleRun:
         return all(comparison.agrees for comparison in self.comparisons)
 
 
-@derived
-def rework(procedure: Procedure) -> tuple[ExampleRun, ...]:
+@lru_cache(maxsize=CACHED_PROCEDURES)
+def run_examples(procedure: Procedure) -> tuple[ExampleRun, ...]:
     """Raises `ProcedureError` for an example that cannot be evaluated at all."""
-    return tuple(_rework(procedure, index, each) for index, each in enumerate(procedure.examples))
+    return tuple(
+        _run_example(procedure, index, each) for index, each in enumerate(procedure.examples)
+    )
 
 
 def unchecked_results(procedure: Procedure) -> list[str]:
     """Those of which no example checks the value, the uncertainty or a limit's formula."""
-    checked = {(c.result, c.figure) for each in rework(procedure) for c in each.comparisons}
+    checked = {(c.result, c.figure) for each in run_examples(procedure) for c in each.comparisons}
     return [
         name
         for name, item in procedure.item_by_result.items()
@@ -97,7 +98,7 @@ def _has_limit_formula(output: Output) -> bool:
     return bool(output.limit and output.limit.formula)
 
 
-def _rework(procedure: Procedure, index: int, example: Example) -> ExampleRun:
+def _run_example(procedure: Procedure, index: int, example: Example) -> ExampleRun:
     with under("examples", index, "record"):
         record = parse_record(procedure, {"format": 1, "procedure": procedure.id, **example.record})
         evaluation = evaluate(procedure, record)
@@ -133,11 +134,11 @@ def _compare(
     procedure: Procedure, evaluation: Evaluation, wanted: Expectation, path: KeyPath
 ) -> Iterator[Comparison]:
     result = _result(procedure, evaluation, wanted)
-    item = procedure.item_at(procedure.item_by_result[result.item].id, _row(result))
-    budget = result.budget
+    row = result.row.for_item(procedure.item_by_result[result.item].id)
+    item, budget = procedure.item_at(row), result.budget
     numbers: dict[str, tuple[Fraction | float | None, str]] = {
         "value": (result.value, result.unit),
-        "s": (evaluation.scatters.get(keys.group(item.id, result.row)), item.study_unit.symbol),
+        "s": (evaluation.scatters.get(row), item.study_unit.symbol),
         "u_c": (budget.combined if budget else None, result.unit),
         "nu_eff": (budget.effective_dof if budget else None, "1"),
         "k": (result.coverage_factor, "1"),
@@ -164,10 +165,6 @@ def _compare(
         yield Comparison(
             result.item, result.label, name, text, computed, agrees, misprinted, (*path, key)
         )
-
-
-def _row(result: Result) -> str | None:
-    return (result.row or "").removesuffix(keys.LEFT) or None
 
 
 def to_its_places(text: str, computed: Fraction | float | None, symbol: str) -> tuple[str, bool]:

@@ -14,7 +14,7 @@ from labcal.procedures.format.exceptions import (
     under,
 )
 from labcal.procedures.format.item_checks import check_coverage, check_item
-from labcal.procedures.format.items import CHOSEN, Bounds, Case, Item
+from labcal.procedures.format.items import Bounds, Case, Item
 from labcal.procedures.format.schema import Procedure
 from labcal.procedures.tables.sheet import record_tables, results_tables
 from labcal.procedures.worksheet import keys
@@ -94,7 +94,8 @@ def _check_case(procedure: Procedure, case: Case) -> None:
     require_known([case.standard], procedure.standards, "standard")
     require_known([case.quantity], procedure.quantities, "quantity")
     require_known([case.resolution], procedure.resolutions, "resolution")
-    rows = {row for name in case.items for row in procedure.item_by_id[name].rows_like(case.points)}
+    items = (procedure.item_by_id[name] for name in case.items)
+    rows = {row.name for item in items for row in item.rows_like(case.points)}
     require(rows, "No point of these items matches.", "这些项目中没有与之匹配的校准点。", "points")
     require_known(case.nominal, sorted(filter(None, rows)), "nominal")
     require(
@@ -143,13 +144,13 @@ def _check_items(procedure: Procedure) -> None:
 
 def _check_pages(procedure: Procedure) -> None:
     measurements = list(procedure.measurements())
-    chosen = [keys.detail(i.id, row, "point") for i, row in measurements if CHOSEN in (row or "")]
+    chosen = [keys.detail(row, "point") for _, row in measurements if row.chosen]
     cells = [cell for table in record_tables(procedure) for cell in table.cells()]
     with under("record"):
         typed = [cell.key for cell in cells if cell.kind == "entry"]
         require_distinct(typed)
         readings = (
-            keys.reading(item.id, row, name, index)
+            keys.reading(row, name, index)
             for item, row in measurements
             for name, series in item.readings.items()
             for index in range(0 if series.taken_from else series.count)
@@ -158,7 +159,7 @@ def _check_pages(procedure: Procedure) -> None:
     tables = results_tables(procedure)
     with under("results_page"):
         figures = (
-            keys.figure(kind, name, row)
+            keys.figure(kind, row.for_item(name))
             for item, row in measurements
             for name, output in item.results.items()
             for kind in (["value", "U"] if output.uncertainty else ["value"])

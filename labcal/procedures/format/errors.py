@@ -98,7 +98,7 @@ class _SchemaError(NamedTuple):
     siblings: list[str]  # the keys that the table around it may have
 
 
-def first_misfit(error: ValidationError) -> ProcedureError:
+def first_schema_error(error: ValidationError) -> ProcedureError:
     misfits = [_place(each) for each in error.errors(include_url=False)[:1000]]
     first = misfits[0]
     chosen = next((each for each in misfits[1:] if _explains(each, first)), first)

@@ -13,6 +13,7 @@ from labcal.compute.formula import Formula
 from labcal.compute.rounding import Rule, plain
 from labcal.compute.text import Text
 from labcal.compute.units import Unit, show_unit, with_unit
+from labcal.procedures.format.rows import Row
 from labcal.procedures.format.sources import (
     RepeatabilitySource,
     Source,
@@ -34,7 +35,6 @@ from labcal.procedures.format.values import (
 )
 
 MAX_READINGS = 100
-CHOSEN = "#"
 OF_THE_RANGE = ("range_low", "range_high", "span")
 _SIGNS = {"plus_minus": "±", "at_most": "≤ ", "at_least": "≥ "}
 
@@ -151,10 +151,15 @@ class Item(Part):
     least_tur: ExactNumber | None = None
 
     @cached_property
-    def rows(self) -> tuple[str | None, ...]:
-        """The fixed points, then #1, #2 … for those that are chosen."""
-        chosen = range(1, self.chosen_points.most + 1) if self.chosen_points else ()
-        return (*self.points, *(f"{CHOSEN}{number}" for number in chosen)) or (None,)
+    def rows(self) -> tuple[Row, ...]:
+        """As found: the fixed points, then those that are chosen."""
+        numbers = range(1, self.chosen_points.most + 1) if self.chosen_points else ()
+        fixed = (Row(self.id, point) for point in self.points)
+        return (*fixed, *(Row(self.id, chosen=number) for number in numbers)) or (Row(self.id),)
+
+    @property
+    def has_points(self) -> bool:
+        return bool(self.points or self.chosen_points)
 
     def with_fields(self, changed: Mapping[str, Any]) -> "Item":
         # Not model_copy, which would keep the cached properties.
@@ -162,13 +167,12 @@ class Item(Part):
             **{**{n: getattr(self, n) for n in Item.model_fields}, **changed}
         )
 
-    def is_spare(self, row: str | None) -> bool:
+    def is_spare(self, row: Row) -> bool:
         """A row for a chosen point that need not be used."""
-        chosen = self.chosen_points
-        return bool(chosen and row and row[0] == CHOSEN and int(row[1:]) > chosen.least)
+        return bool(self.chosen_points and row.chosen > self.chosen_points.least)
 
-    def rows_like(self, pattern: str) -> list[str | None]:
-        return [row for row in self.rows if fnmatchcase(row or "", pattern)]
+    def rows_like(self, pattern: str) -> list[Row]:
+        return [row for row in self.rows if fnmatchcase(row.name, pattern)]
 
     @cached_property
     def units(self) -> dict[str, Unit]:
@@ -197,6 +201,11 @@ class Item(Part):
         found = [s for _, s in self.sources if isinstance(s, RepeatabilitySource) and s.study]
         of_standard = self.standard_reads if self.standard else ()
         return [source for source in found if source.readings not in of_standard] or found
+
+    @cached_property
+    def pooled_sources(self) -> list[RepeatabilitySource]:
+        found = (source for _, source in self.sources if isinstance(source, RepeatabilitySource))
+        return [source for source in found if source.method == "pooled"]
 
     def takes_study(self, source: RepeatabilitySource) -> bool:
         return any(source is each for each in self._studied)
@@ -238,15 +247,15 @@ class Item(Part):
         return bool(self.stepped) or "resolution" in self.outside_names
 
     def point_label(self, point: str | None) -> str:
-        if point and self.point_unit and point[0] != CHOSEN:
+        if point and self.point_unit:
             return with_unit(point, self.point_unit.symbol)
         return point or ""
 
-    def place(self, point: str | None, label: Text | None = None, *, left: bool = False) -> Text:
-        """Names this item, or one of its results, at a point."""
-        label, at = label or self.label, self.point_label(point)
+    def place(self, row: Row, point: str | None = None, label: Text | None = None) -> Text:
+        """Names this item, or one of its results, at a row. `point` is what was chosen there."""
+        label, at = label or self.label, self.point_label(point or row.point) or row.name
         label = Text(f"{label.en} at {at}", f"{label.zh}（{at}）") if at else label
-        return Text(f"{label.en}, as left", f"{label.zh}（调整后）") if left else label
+        return Text(f"{label.en}, as left", f"{label.zh}（调整后）") if row.left else label
 
 
 def label_with_unit(label: Text, unit: Unit) -> Text:
@@ -268,9 +277,9 @@ class Case(Part):
     nominal: dict[Point, ExactNumber] = {}
     constants: dict[Name, StatedAmount] = {}
 
-    def applies(self, item: str, row: str | None, variant: str | None) -> bool:
-        named = item in self.items and self.variant in (None, variant)
-        return named and fnmatchcase(row or "", self.points)
+    def applies(self, row: Row, variant: str | None) -> bool:
+        named = row.item in self.items and self.variant in (None, variant)
+        return named and fnmatchcase(row.name, self.points)
 
     def applied_to(self, item: Item) -> Item:
         fields = {}

@@ -6,9 +6,9 @@ from pydantic import ValidationError
 
 from labcal.compute.text import bad, excerpt
 from labcal.paths import PACKAGE
-from labcal.procedures.evaluation.worked_examples import ExampleRun, rework
+from labcal.procedures.evaluation.worked_examples import ExampleRun, run_examples
 from labcal.procedures.format import consistency
-from labcal.procedures.format.errors import first_misfit, with_lines
+from labcal.procedures.format.errors import first_schema_error, with_lines
 from labcal.procedures.format.exceptions import KeyPath, require
 from labcal.procedures.format.schema import Procedure
 from labcal.procedures.format.toml_places import Places
@@ -32,7 +32,7 @@ def parse_draft(source: str) -> Procedure:
         try:
             procedure = Procedure.model_validate(data)
         except ValidationError as error:
-            raise first_misfit(error) from error
+            raise first_schema_error(error) from error
         _require_own_names(procedure)
         consistency.check(procedure)
     return procedure
@@ -57,12 +57,12 @@ def unit_errors(procedure: Procedure, source: str) -> list[LineError]:
 
 
 def worked_examples(procedure: Procedure, source: str) -> tuple[ExampleRun, ...]:
-    """`rework`, with its faults placed in the procedure's text.
+    """`run_examples`, with its faults placed in the procedure's text.
 
     Loading does not do this, so that no example can keep a released version's records shut.
     """
     with with_lines(source):
-        return rework(procedure)
+        return run_examples(procedure)
 
 
 @cache

@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping
 from fractions import Fraction
+from functools import lru_cache
 
 from labcal.compute.exact import PI
 from labcal.compute.numbers import Number, parse_number
 from labcal.compute.units import Amount, Unit, converts, is_same_kind, parse_unit
 from labcal.procedures.evaluation.record import Measurement, Setting
 from labcal.procedures.evaluation.standard import Range
-from labcal.procedures.format.derived import derived
 from labcal.procedures.format.items import OF_THE_RANGE, Item
-from labcal.procedures.format.schema import Procedure
+from labcal.procedures.format.schema import CACHED_PROCEDURES, Procedure
 
 
 def outside_units(procedure: Procedure, item: Item) -> dict[str, Unit]:
@@ -18,7 +18,7 @@ def outside_units(procedure: Procedure, item: Item) -> dict[str, Unit]:
     return given | dict.fromkeys(OF_THE_RANGE, item.unit) | procedure.header_units
 
 
-@derived
+@lru_cache(maxsize=CACHED_PROCEDURES)
 def _used_in_formulas(procedure: Procedure) -> dict[str, Unit]:
     used = {name for item in procedure.items for name in item.outside_names}
     return {name: unit for name, unit in procedure.header_units.items() if name in used}

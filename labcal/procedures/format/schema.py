@@ -12,6 +12,7 @@ from labcal.procedures.format.conversions import Converted, converted
 from labcal.procedures.format.examples import Example, Misprint
 from labcal.procedures.format.items import MAX_READINGS, Bounds, Case, Item
 from labcal.procedures.format.layout import Page, ResultsPage
+from labcal.procedures.format.rows import Row
 from labcal.procedures.format.values import (
     ExactNumber,
     Label,
@@ -20,6 +21,9 @@ from labcal.procedures.format.values import (
     StatedAccuracy,
     UnitSymbol,
 )
+
+# For how many procedures a form or a set of tables is cached. Each preview of a draft makes one.
+CACHED_PROCEDURES = 32
 
 
 class Condition(Bounds):
@@ -110,7 +114,7 @@ class Procedure(Part):
     examples: Annotated[tuple[Example, ...], Field(max_length=20)] = ()
     misprints: tuple[Misprint, ...] = ()
 
-    # By identity, so that what is derived from a procedure can be cached on it cheaply.
+    # By identity, so that a procedure is cheap as the key of a cache.
     def __hash__(self) -> int:
         return id(self)
 
@@ -126,6 +130,10 @@ class Procedure(Part):
         return {result: item for item in self.items for result in item.results}
 
     @cached_property
+    def row_order(self) -> dict[Row, int]:
+        return {row: n for n, row in enumerate(row for item in self.items for row in item.rows)}
+
+    @cached_property
     def header_units(self) -> dict[str, Unit]:
         units = {name: each.unit for name, each in self.conditions.items() if each.unit}
         return units | {name: each.unit for name, each in self.parameters.items()}
@@ -135,12 +143,12 @@ class Procedure(Part):
         return {}
 
     @cached_property
-    def _items_at(self) -> dict[tuple[str, str | None, str | None], Item]:
+    def _items_at(self) -> dict[tuple[Row, str | None], Item]:
         return {}
 
-    def _form(self, name: str, row: str | None, variant: str | None) -> Converted:
-        variant = variant or next(iter(self.variants), None)
-        applying = tuple(i for i, case in enumerate(self.cases) if case.applies(name, row, variant))
+    def _form(self, row: Row, variant: str | None) -> Converted:
+        name, variant = row.item, variant or next(iter(self.variants), None)
+        applying = tuple(i for i, case in enumerate(self.cases) if case.applies(row, variant))
         if (name, applying) not in self._forms:
             item = self.item_by_id[name]
             for index in applying:
@@ -148,15 +156,15 @@ class Procedure(Part):
             self._forms[name, applying] = converted(item, self.header_units)
         return self._forms[name, applying]
 
-    def item_at(self, name: str, row: str | None, variant: str | None = None) -> Item:
+    def item_at(self, row: Row, variant: str | None = None) -> Item:
         """The item as its cases make it at this row, in this variant or else in the first."""
-        if (key := (name, row, variant)) not in self._items_at:
+        if (key := (row, variant)) not in self._items_at:
             self._items_at[key] = self._form(*key).item
         return self._items_at[key]
 
     def forms_of(self, item: Item) -> list[Converted]:
         """Each form that its cases give it, at any row and in any variant."""
-        found = (self._form(item.id, row, v) for v in self.variants or [None] for row in item.rows)
+        found = (self._form(row, v) for v in self.variants or [None] for row in item.rows)
         return list({id(each): each for each in found}.values())
 
     def varies(self, name: str) -> bool:
@@ -166,8 +174,8 @@ class Procedure(Part):
     def quantity_of(self, item: Item) -> str | None:
         return item.quantity or (item.standard and self.standards[item.standard].quantities[0])
 
-    def measurements(self) -> Iterator[tuple[Item, str | None]]:
+    def measurements(self) -> Iterator[tuple[Item, Row]]:
         """Every item at every row, in the specification's order."""
         for item in self.items:
             for row in item.rows:
-                yield self.item_at(item.id, row), row
+                yield self.item_at(row), row

@@ -5,6 +5,7 @@ release, and every evaluation.
 """
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 from labcal.compute.text import Text
 from labcal.compute.units import converts, unlisted
@@ -12,10 +13,9 @@ from labcal.procedures.evaluation.notices import Notice
 from labcal.procedures.evaluation.record import Setting
 from labcal.procedures.evaluation.references import References
 from labcal.procedures.format.conversions import Faults, units_in
-from labcal.procedures.format.derived import derived
 from labcal.procedures.format.items import Item
 from labcal.procedures.format.names import used_range
-from labcal.procedures.format.schema import Procedure
+from labcal.procedures.format.schema import CACHED_PROCEDURES, Procedure
 from labcal.procedures.worksheet import keys
 
 _OTHER_SCALE = Text(
@@ -25,7 +25,7 @@ _OTHER_SCALE = Text(
 _IN_PROCEDURE = Text("This procedure needs a corrected version", "该校准方法须发布更正后的新版本")
 
 
-@derived
+@lru_cache(maxsize=CACHED_PROCEDURES)
 def procedure_faults(procedure: Procedure) -> Faults:
     found = [(unlisted(unit), path) for unit, path in units_in(procedure) if not unit.is_listed]
     for index, written in enumerate(procedure.items):
@@ -53,7 +53,7 @@ def _other_scales(procedure: Procedure, item: Item) -> Faults:
     ]
 
 
-@derived
+@lru_cache(maxsize=CACHED_PROCEDURES)
 def procedure_notices(procedure: Procedure) -> list[Notice]:
     return [
         Notice("error", "unit", text.at(_IN_PROCEDURE)) for text, _ in procedure_faults(procedure)

@@ -5,8 +5,9 @@ from typing import Literal, NamedTuple
 
 from labcal.compute.text import BLANK, Text
 from labcal.procedures.format.exceptions import require, require_known
-from labcal.procedures.format.items import CHOSEN, Item, label_with_unit
+from labcal.procedures.format.items import Item, label_with_unit
 from labcal.procedures.format.layout import CellLayout
+from labcal.procedures.format.rows import Row
 from labcal.procedures.format.schema import Procedure
 from labcal.procedures.worksheet import keys
 
@@ -23,20 +24,19 @@ class Cell:
     budget: str = ""
     cols: int = 1
     rows: int = 1
-    # The measurements that it is about, as found.
-    groups: tuple[str, ...] = ()
-    # For a summary: the ids of the results among which it shows the largest.
-    among: tuple[str, ...] = ()
+    about: Row | None = None  # the row in its key
+    measurements: tuple[Row, ...] = ()  # that it shows something of, as found
+    # For a summary: the results among which it shows the largest.
+    among: tuple[Row, ...] = ()
     is_unit: bool = False
 
 
-class Place(NamedTuple):
+class Position(NamedTuple):
     """Where a cell stands. `number` counts the rows of a `repeat`, from 0."""
 
     item: str | None = None
-    row: str | None = None
+    point: str | None = None  # a row's name, or a pattern
     number: int | None = None
-    left: bool = False
 
 
 def item_shown(procedure: Procedure, layout: CellLayout, item_id: str | None) -> Item | None:
@@ -61,22 +61,23 @@ def plain_cells(layout: CellLayout, number: int | None) -> list[Cell]:
     return [Cell("fixed", Text.plain(text)) for text in texts or [layout.text or ""]]
 
 
-def summary_cell(layout: CellLayout, item: Item, rows: list[str | None], left: bool) -> Cell:
+def summary_cell(layout: CellLayout, rows: list[Row], left: bool) -> Cell:
     result = layout.largest or ""
+    about = Row.of(result, ",".join(row.name for row in rows)).at_stage(left=left)
     return Cell(
         "figure",
-        key=keys.figure("largest", result, keys.staged(",".join(filter(None, rows)), left)),
-        groups=tuple(keys.group(item.id, row) for row in rows),
-        among=tuple(keys.group(result, keys.staged(row, left)) for row in rows),
+        key=keys.figure("largest", about),
+        about=about,
+        measurements=tuple(rows),
+        among=tuple(row.for_item(result).at_stage(left=left) for row in rows),
     )
 
 
-def measurement_cells(layout: CellLayout, item: Item, place: Place) -> list[Cell]:
-    row = keys.staged(place.row, place.left)
+def measurement_cells(layout: CellLayout, item: Item, row: Row, number: int | None) -> list[Cell]:
     if result := layout.result or layout.uncertainty or layout.limit:
-        return [_result_cell(layout, item, row, result)]
+        return [_result_cell(layout, item, row.for_item(result))]
     if layout.show == "point":
-        return [_point_cell(layout, item, place)]
+        return [_point_cell(layout, item, row.as_found)]
     if layout.show == "unit":
         return [Cell("fixed", Text.plain(item.unit.shown), is_unit=True)]
     if layout.show:
@@ -84,40 +85,39 @@ def measurement_cells(layout: CellLayout, item: Item, place: Place) -> list[Cell
         return [Cell("label", label)]
     if layout.input:
         require_known([layout.input], item.inputs)
-        return [Cell("figure", key=keys.figure("input", item.id, row, layout.input))]
-    return _reading_cells(layout, item, row, place.number)
+        return [Cell("figure", key=keys.figure("input", row, layout.input), about=row)]
+    return _reading_cells(layout, item, row, number)
 
 
-def _point_cell(layout: CellLayout, item: Item, place: Place) -> Cell:
-    row = place.row or ""
-    if not row.startswith(CHOSEN):
-        return Cell("fixed", Text.plain(item.point_label(row) if layout.with_unit else row))
+def _point_cell(layout: CellLayout, item: Item, row: Row) -> Cell:
+    if not row.chosen:
+        text = item.point_label(row.point) if layout.with_unit else row.name
+        return Cell("fixed", Text.plain(text))
     unit = item.point_unit.shown if layout.with_unit and item.point_unit else ""
-    return Cell("figure", after=Text.plain(unit), key=keys.detail(item.id, row, "point"))
+    return Cell("figure", after=Text.plain(unit), key=keys.detail(row, "point"), about=row)
 
 
-def _result_cell(layout: CellLayout, item: Item, row: str | None, result: str) -> Cell:
-    output = item.results[result]
+def _result_cell(layout: CellLayout, item: Item, row: Row) -> Cell:
+    output = item.results[row.item]
     if layout.limit:
         if not (limit := output.limit):
             return Cell("fixed", Text.plain("/"))
         if limit.value and not limit.when and not output.when:
             unit = (output.unit or item.unit).symbol
             return Cell("fixed", Text.plain(limit.describe(limit.value.text, unit)))
-        return Cell("figure", key=keys.figure("limit", result, row))
+        return Cell("figure", key=keys.figure("limit", row), about=row)
     if layout.uncertainty and not output.uncertainty:
         return Cell("fixed", Text.plain("/"))
-    key = keys.figure("U" if layout.uncertainty else "value", result, row)
+    key = keys.figure("U" if layout.uncertainty else "value", row)
     return Cell(
         "figure",
         key=key + "unit" if layout.with_unit else key,
-        budget=keys.group(result, row) if layout.uncertainty else "",
+        about=row,
+        budget=str(row) if layout.uncertainty else "",
     )
 
 
-def _reading_cells(
-    layout: CellLayout, item: Item, row: str | None, number: int | None
-) -> list[Cell]:
+def _reading_cells(layout: CellLayout, item: Item, row: Row, number: int | None) -> list[Cell]:
     name = layout.readings or layout.echo or ""
     require_known([name], item.readings)
     series = item.readings[name]
@@ -134,7 +134,8 @@ def _reading_cells(
             "entry" if layout.readings and not series.taken_from else "figure",
             Text(en, zh),
             Text(en_after, zh_after),
-            key=keys.reading(item.id, row, name, index),
+            key=keys.reading(row, name, index),
+            about=row,
             default=series.default.text if series.default else "",
         )
         for index in (range(series.count) if number is None else [number])

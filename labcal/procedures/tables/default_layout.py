@@ -18,7 +18,7 @@ def _caption(text: Text, cols: int = 1) -> CellLayout:
 
 
 def _table(number: int, item: Item, columns: list[tuple[CellLayout, CellLayout]]) -> TableLayout:
-    if item.rows != (None,):
+    if item.has_points:
         columns.insert(0, (_caption(_POINT), CellLayout(show="point", with_unit=True)))
     head, cells = zip(*columns, strict=True)
     return TableLayout(

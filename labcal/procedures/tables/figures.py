@@ -14,6 +14,7 @@ from labcal.compute.rounding import plain
 from labcal.compute.text import Text
 from labcal.compute.units import with_unit
 from labcal.procedures.evaluation.results import has_few_degrees, show_dof, show_ratio
+from labcal.procedures.format.rows import Row
 from labcal.procedures.format.schema import Procedure
 from labcal.procedures.tables.sheet import summary_cells
 from labcal.procedures.worksheet import keys
@@ -38,17 +39,21 @@ def in_words(key: str, figure: str) -> Text | None:
     return ORIGINS.get(figure) if key.endswith(":origin") else None
 
 
-def row_of(result: Json) -> str | None:
-    row: str | None = result.get("row", result["point"])
-    return row
+def row_of(result: Json) -> Row:
+    return Row.of(result["item"], result.get("row", result["point"]))
+
+
+def measured_row(procedure: Procedure, result: Json) -> Row:
+    """That of the measurement which gave the result."""
+    return row_of(result).for_item(procedure.item_by_result[result["item"]].id)
 
 
 def result_id(result: Json) -> str:
-    return keys.group(result["item"], row_of(result))
+    return str(row_of(result))
 
 
 def is_left(result: Json) -> bool:
-    return (row_of(result) or "").endswith(keys.LEFT)
+    return row_of(result).left
 
 
 def falls_short_of_95(result: Json) -> bool:
@@ -103,27 +108,27 @@ def result_figures(
     figures: dict[str, str] = {}
     for result in results:
         value, expanded = result["reported"]["value"], result["reported"]["U"]
-        item, row, marks = result["item"], row_of(result), _marks(result, accredited)
+        row, marks = row_of(result), _marks(result, accredited)
         if value is not None:
-            key = keys.figure("value", item, row)
+            key = keys.figure("value", row)
             figures |= {key: value + marks, key + "unit": with_unit(value, result["unit"]) + marks}
         if expanded is not None:
             bare = expanded + (f" {FLOORED}" if result.get("U_before_cmc") else "")
             is_usual = result["k"] == usual_k and not result.get("p")
             if usual_k is not None and (unusual := _coverage(result)[is_usual:]):
                 bare += f" ({', '.join(unusual)})"
-            key = keys.figure("U", item, row)
+            key = keys.figure("U", row)
             figures |= {key: bare, key + "unit": _stated_uncertainty(result)}
         if result["limit"] or value is not None:
-            figures[keys.figure("limit", item, row)] = result["limit"] or "/"
+            figures[keys.figure("limit", row)] = result["limit"] or "/"
         if conformity := result.get("conformity"):
             ratio, probability = result["tur"], conformity["probability"]
-            figures[keys.figure("verdict", item, row)] = conformity["verdict"]
-            figures[keys.figure("verdict", item, row, "own")] = conformity["own_verdict"]
+            figures[keys.figure("verdict", row)] = conformity["verdict"]
+            figures[keys.figure("verdict", row, "own")] = conformity["own_verdict"]
             if used := judged_with(result):
-                figures[keys.figure("U", item, row, "judged")] = used
-            figures[keys.figure("tur", item, row)] = "/" if ratio is None else show_ratio(ratio)
-            figures[keys.figure("probability", item, row)] = (
+                figures[keys.figure("U", row, "judged")] = used
+            figures[keys.figure("tur", row)] = "/" if ratio is None else show_ratio(ratio)
+            figures[keys.figure("probability", row)] = (
                 "/" if probability is None else f"{show_probability(probability)} %"
             )
     return figures
@@ -136,13 +141,13 @@ def summary_figures(
     if not (cells := summary_cells(procedure)):
         return {}
     valued = {
-        result_id(result): result
+        row_of(result): result
         for result in results
         if result["value"] is not None and result.get("limit_applies", True)
     }
     figures = {}
     for cell in cells:
-        if found := [valued[name] for name in cell.among if name in valued]:
+        if found := [valued[row] for row in cell.among if row in valued]:
             result = max(found, key=lambda each: abs(each["value"]))
             value = with_unit(result["reported"]["value"], result["unit"])
             lines = [value + _marks(result, accredited) + (result["at"] and f" ({result['at']})")]

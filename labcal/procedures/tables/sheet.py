@@ -1,16 +1,17 @@
 """Expands a page's layout into plain rows of cells, for the form and for print alike."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from labcal.compute.text import Text
-from labcal.procedures.format.derived import derived
 from labcal.procedures.format.exceptions import require, require_known, under
 from labcal.procedures.format.layout import CellLayout, RowLayout, TableLayout
-from labcal.procedures.format.schema import Procedure
+from labcal.procedures.format.rows import Row
+from labcal.procedures.format.schema import CACHED_PROCEDURES, Procedure
 from labcal.procedures.tables.cells import (
     Cell,
-    Place,
+    Position,
     item_shown,
     measurement_cells,
     plain_cells,
@@ -25,17 +26,17 @@ MAX_CELLS = 20_000
 # A longer table is set closer.
 _SHORT_TABLE = 15
 
-_Row = tuple[Cell, ...]
-_NONE: frozenset[str] = frozenset()
+_Cells = tuple[Cell, ...]
+_NONE: frozenset[Row] = frozenset()
 
 
 @dataclass(frozen=True, slots=True)
 class Table:
     number: str
     title: Text | None
-    head: tuple[_Row, ...]
+    head: tuple[_Cells, ...]
     # Rows that share a cell form a group, which is never split across pages.
-    groups: tuple[tuple[_Row, ...], ...]
+    groups: tuple[tuple[_Cells, ...], ...]
     section: str = ""  # if all that it shows lies in one
 
     @property
@@ -69,9 +70,9 @@ class Table:
         return (cell for row in rows for cell in row)
 
 
-@derived
+@lru_cache(maxsize=2 * CACHED_PROCEDURES)
 def record_tables(
-    procedure: Procedure, left: bool = False, dropped: frozenset[str] = _NONE
+    procedure: Procedure, left: bool = False, dropped: frozenset[Row] = _NONE
 ) -> tuple[Table, ...]:
     """As found or as `left`, without the rows that are only about `dropped` measurements."""
     own = procedure.record.tables or tuple(record_layout(procedure))
@@ -81,15 +82,15 @@ def record_tables(
     return tables + sheet.tables("results_page", shared)
 
 
-@derived
+@lru_cache(maxsize=2 * CACHED_PROCEDURES)
 def results_tables(
-    procedure: Procedure, left: bool = False, dropped: frozenset[str] = _NONE
+    procedure: Procedure, left: bool = False, dropped: frozenset[Row] = _NONE
 ) -> tuple[Table, ...]:
     layouts = procedure.results_page.tables or results_layout(procedure)
     return _Sheet(procedure, left, dropped).tables("results_page", list(enumerate(layouts)))
 
 
-@derived
+@lru_cache(maxsize=CACHED_PROCEDURES)
 def summary_cells(procedure: Procedure) -> tuple[Cell, ...]:
     pages = (
         page(procedure, left) for page in (record_tables, results_tables) for left in (False, True)
@@ -100,7 +101,7 @@ def summary_cells(procedure: Procedure) -> tuple[Cell, ...]:
 
 class _Sheet:
     def __init__(
-        self, procedure: Procedure, left: bool, dropped: frozenset[str], *, typed: bool = False
+        self, procedure: Procedure, left: bool, dropped: frozenset[Row], *, typed: bool = False
     ) -> None:
         self._procedure, self._left, self._dropped = procedure, left, dropped
         self._types_points = typed and not left
@@ -119,15 +120,15 @@ class _Sheet:
     def _filled(self, text: str) -> str:
         return text.replace("{}", self._each) if self._each else text
 
-    def _is_dropped(self, rows: tuple[_Row, ...]) -> bool:
-        groups = {group for row in rows for cell in row for group in cell.groups}
-        return bool(groups) and groups <= self._dropped
+    def _is_dropped(self, rows: tuple[_Cells, ...]) -> bool:
+        shown = _measurements(rows)
+        return bool(shown) and shown <= self._dropped
 
     def _table(self, layout: TableLayout) -> Table | None:
         head, body, is_thinned = [], [], False
         for index, cells in enumerate(layout.head):
             with under("head", index):
-                head.append(self._row(cells, Place(left=self._left), ()))
+                head.append(self._row(cells, Position(), ()))
         for index, row in enumerate(layout.rows):
             with under("rows", index):
                 rows = list(self._rows(row))
@@ -135,38 +136,35 @@ class _Sheet:
             is_thinned |= not rows
         every = list(_grouped(body))
         groups = tuple(group for group in every if not self._is_dropped(group))
-        about = {g for rows in groups for row in rows for cell in row for g in cell.groups}
+        about = _measurements(row for rows in groups for row in rows)
         if not about and (is_thinned or len(groups) < len(every)):
             return None
         items = self._procedure.item_by_id
         title = layout.title and Text(self._filled(layout.title.en), self._filled(layout.title.zh))
-        section = only_section(items[group.partition(":")[0]] for group in about)
+        section = only_section(items[row.item] for row in about)
         return Table(self._filled(layout.number), title, tuple(head), groups, section)
 
-    def _rows(self, layout: RowLayout) -> Iterator[_Row]:
+    def _rows(self, layout: RowLayout) -> Iterator[_Cells]:
         """A row that names an item stands once for each of its points, or those that match."""
         points: list[str | None] = [layout.point and self._filled(layout.point)]
         if layout.item:
             require_known([layout.item], self._procedure.item_by_id, "item")
-            points = [
-                point
-                for point in self._matching(layout.item, layout.point or "*")
-                if keys.group(layout.item, point) not in self._dropped
-            ]
+            matching = self._matching(layout.item, layout.point or "*")
+            points = [row.name for row in matching if row not in self._dropped]
         self._check_once(layout, points)
         repeats = layout.repeat or 1
         for index, point in enumerate(points):
             for number in range(repeats):
-                place = Place(layout.item, point, number if layout.repeat else None, self._left)
+                position = Position(layout.item, point, number if layout.repeat else None)
                 spans = (repeats * len(points) * (index + number == 0), repeats * (number == 0))
-                yield self._row(layout.cells, place, spans)
+                yield self._row(layout.cells, position, spans)
 
     def _check_once(self, layout: RowLayout, points: list[str | None]) -> None:
         reader = _Sheet(self._procedure, self._left, self._dropped)
         reader._each = self._each
         for index, cell in enumerate(layout.cells if len(points) > 1 else ()):
             with under("cells", index):
-                places = (Place(layout.item, point, 0) for point in points if cell.once)
+                places = (Position(layout.item, point, 0) for point in points if cell.once)
                 shown = {tuple((c.text, c.key) for c in reader._cells(cell, at)) for at in places}
                 require(
                     len(shown) < 2,
@@ -174,7 +172,9 @@ class _Sheet:
                     "该内容随校准点变化，不能设置 once。",
                 )
 
-    def _row(self, layouts: tuple[CellLayout, ...], place: Place, spans: tuple[int, ...]) -> _Row:
+    def _row(
+        self, layouts: tuple[CellLayout, ...], position: Position, spans: tuple[int, ...]
+    ) -> _Cells:
         """`spans` are the rows of a cell that stands once, and once for each point; or 0."""
         cells: list[Cell] = []
         for index, layout in enumerate(layouts):
@@ -182,10 +182,10 @@ class _Sheet:
             differs = layout.readings or layout.echo or layout.show == "number"
             if spans and layout.once:
                 rows = spans[0]
-            elif place.number is not None and not differs:
+            elif position.number is not None and not differs:
                 rows = spans[1]
             with under(*(["cells"] if spans else []), index):
-                found = self._cells(layout, place) if rows else []
+                found = self._cells(layout, position) if rows else []
             cells += [replace(cell, cols=layout.cols, rows=rows) for cell in found]
             self._count += len(found) or 1
             require(
@@ -196,7 +196,7 @@ class _Sheet:
             )
         return tuple(cells)
 
-    def _matching(self, name: str, pattern: str) -> list[str | None]:
+    def _matching(self, name: str, pattern: str) -> list[Row]:
         rows = self._procedure.item_by_id[name].rows_like(self._filled(pattern))
         require(
             rows,
@@ -207,25 +207,24 @@ class _Sheet:
         )
         return rows
 
-    def _cells(self, layout: CellLayout, place: Place) -> list[Cell]:
-        if not (item := item_shown(self._procedure, layout, layout.item or place.item)):
-            return plain_cells(layout, place.number)
-        usual = "*" if layout.largest else place.row or ""
+    def _cells(self, layout: CellLayout, position: Position) -> list[Cell]:
+        if not (item := item_shown(self._procedure, layout, layout.item or position.item)):
+            return plain_cells(layout, position.number)
+        usual = "*" if layout.largest else position.point or ""
         rows = self._matching(item.id, layout.points or layout.point or usual)
         if layout.largest:
             output = item.results[layout.largest]
             require(
-                len({output.unit or self._procedure.item_at(item.id, row).unit for row in rows})
-                == 1,
+                len({output.unit or self._procedure.item_at(row).unit for row in rows}) == 1,
                 "These results are in different units. Give points of one unit.",
                 "这些结果的单位不同，请用 points 限定为同一单位的校准点。",
             )
-            return [summary_cell(layout, item, rows, self._left)]
+            return [summary_cell(layout, rows, self._left)]
         return [
-            replace(self._typed_once(cell), groups=(keys.group(item.id, row),))
+            replace(self._typed_once(cell), measurements=(row,))
             for row in rows
             for cell in measurement_cells(
-                layout, self._procedure.item_at(item.id, row), place._replace(row=row)
+                layout, self._procedure.item_at(row), row.at_stage(left=self._left), position.number
             )
         ]
 
@@ -237,7 +236,11 @@ class _Sheet:
         return cell
 
 
-def _grouped(rows: list[_Row]) -> Iterator[tuple[_Row, ...]]:
+def _measurements(rows: Iterable[_Cells]) -> set[Row]:
+    return {each for row in rows for cell in row for each in cell.measurements}
+
+
+def _grouped(rows: list[_Cells]) -> Iterator[tuple[_Cells, ...]]:
     start = end = 0
     for index, row in enumerate(rows):
         end = max(end, index + max((cell.rows for cell in row), default=1))

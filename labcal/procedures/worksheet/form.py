@@ -1,14 +1,18 @@
 """The cells of a procedure's form: which there are, what each is called, and whose it is."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 from labcal.compute.conformity import RULES
-from labcal.compute.text import COMMA, Text
-from labcal.procedures.format.derived import derived
-from labcal.procedures.format.items import CHOSEN, Item
-from labcal.procedures.format.schema import Procedure
+from labcal.compute.numbers import parse_number
+from labcal.compute.rounding import plain
+from labcal.compute.text import COMMA, InputError, Text
+from labcal.procedures.format.items import Item
+from labcal.procedures.format.rows import Row
+from labcal.procedures.format.schema import CACHED_PROCEDURES, Procedure
 from labcal.procedures.worksheet import keys
 
 YES, NO = "yes", "no"
@@ -41,8 +45,7 @@ class Slot:
     """The cells of one item at one row. As left, it has only its readings to itself."""
 
     item: Item
-    row: str | None
-    left: bool
+    row: Row
     label: Text
     readings: dict[str, tuple[str, ...]]
     study: tuple[str, ...]
@@ -57,11 +60,11 @@ class Slot:
 
     @property
     def group(self) -> str:
-        return keys.group(self.item.id, keys.staged(self.row, self.left))
+        return str(self.row)
 
     @property
     def numeric(self) -> tuple[str, ...]:
-        return (*self.measured, *(self.study if self.left else ()), self.resolution, self.point)
+        return (*self.measured, *(self.study if self.row.left else ()), self.resolution, self.point)
 
     @property
     def is_spare(self) -> bool:
@@ -79,15 +82,32 @@ class Slot:
     @property
     def results_label(self) -> Text:
         labels = Text(", ", "、").join(output.label for output in self.item.results.values())
-        return self.item.place(self.row, labels)
+        return self.item.place(self.row.as_found, label=labels)
 
     @property
     def scatter(self) -> str:
-        return keys.figure("s", self.item.id, keys.staged(self.row, self.left))
+        return keys.figure("s", self.row)
 
     @property
     def scatter_origin(self) -> str:
         return self.scatter + "origin"
+
+    def study_group(self, entries: Mapping[str, str]) -> str:
+        """What a study is filed under: the item and its point, whichever row a chosen one is in."""
+        if self.point in entries and (unit := self.item.point_unit):
+            with suppress(InputError):
+                point = parse_number(entries[self.point], unit=unit.symbol)
+                return str(Row(self.item.id, plain(point.value, 15)))
+        return str(self.row.as_found)
+
+    def standard_cells(self, entries: Mapping[str, str]) -> list[tuple[str, str, bool]]:
+        """Each role, the cell that chooses its standard, and whether it must. The main is ""."""
+        item = self.item
+        wanted = [(role, keys.role(role), each.required) for role, each in item.auxiliary.items()]
+        if item.standard:
+            main = self.standard if entries.get(self.standard) else keys.role(item.standard)
+            wanted.insert(0, ("", main, True))
+        return [*wanted, (keys.OTHER, self.other, False)]
 
 
 class SharedResolution(NamedTuple):
@@ -101,7 +121,7 @@ def roles_of(item: Item) -> list[str]:
     return [*filter(None, [item.standard]), *item.auxiliary]
 
 
-@derived
+@lru_cache(maxsize=CACHED_PROCEDURES)
 def general_roles(procedure: Procedure) -> tuple[str, ...]:
     """Those that no item has, such as the room's thermometer. They serve the whole record."""
     named = {role for item in procedure.items for role in roles_of(item)}
@@ -119,6 +139,7 @@ def only_section(items: Iterable[Item]) -> str:
 class Form:
     slots: tuple[Slot, ...]
     left: tuple[Slot, ...]
+    by_row: dict[Row, Slot]  # both stages, as found first
     labels: dict[str, Text]
     # The cells that hold an observation, with the group that each belongs to.
     observations: dict[str, str]
@@ -129,7 +150,7 @@ class Form:
     resolutions: tuple[SharedResolution, ...]
 
 
-@derived
+@lru_cache(maxsize=CACHED_PROCEDURES)
 def form_of(procedure: Procedure) -> Form:
     slots = tuple(_slot(procedure, item, row) for item, row in procedure.measurements())
     left = tuple(map(_as_left, slots))
@@ -150,7 +171,7 @@ def form_of(procedure: Procedure) -> Form:
     labels |= observed
     for slot in (*slots, *left):
         labels |= _labels(slot)
-        own = () if slot.left else filter(None, (slot.own_resolution, slot.point))
+        own = () if slot.row.left else filter(None, (slot.own_resolution, slot.point))
         observations |= dict.fromkeys((*slot.measured, *own), slot.group)
     for slot in slots:
         for role, key in slot.pieces.items():
@@ -159,7 +180,14 @@ def form_of(procedure: Procedure) -> Form:
     facts = [(keys.VARIANT, "")] if procedure.variants else []
     facts += [(keys.parameter(n), each.unit.shown) for n, each in procedure.parameters.items()]
     return Form(
-        slots, left, labels | _GENERAL, observations, _choices(procedure), tuple(facts), resolutions
+        slots,
+        left,
+        {slot.row: slot for slot in (*slots, *left)},
+        labels | _GENERAL,
+        observations,
+        _choices(procedure),
+        tuple(facts),
+        resolutions,
     )
 
 
@@ -192,52 +220,52 @@ def _choices(procedure: Procedure) -> dict[str, dict[str, Text]]:
 def _labels(slot: Slot) -> dict[str, Text]:
     labels = {}
     series = [(slot.item.readings[name].label, cells) for name, cells in slot.readings.items()]
-    for label, cells in series if slot.left else [*series, (_STUDY, slot.study)]:
+    for label, cells in series if slot.row.left else [*series, (_STUDY, slot.study)]:
         for number, key in enumerate(cells, 1):
             numbered = Text.plain(" ").join([label, Text.plain(str(number))])
             labels[key] = COMMA.join([slot.label, numbered if len(cells) > 1 else label])
     for name, label in _DETAILS.items():
-        if not slot.left and (key := getattr(slot, name)):
+        if not slot.row.left and (key := getattr(slot, name)):
             labels[key] = COMMA.join([slot.label, label])
     return labels
 
 
-def _reading_cells(item: Item, row: str | None) -> dict[str, tuple[str, ...]]:
+def _reading_cells(item: Item, row: Row) -> dict[str, tuple[str, ...]]:
     return {
-        name: tuple(keys.reading(item.id, row, name, index) for index in range(series.count))
+        name: tuple(keys.reading(row, name, index) for index in range(series.count))
         for name, series in item.readings.items()
         if not series.taken_from
     }
 
 
-def _slot(procedure: Procedure, item: Item, row: str | None) -> Slot:
+def _slot(procedure: Procedure, item: Item, row: Row) -> Slot:
     readings = _reading_cells(item, row)
     size = procedure.study_size if item.repeatability else 0
-    study = tuple(keys.reading(item.id, row, "study", index) for index in range(size))
+    study = tuple(keys.reading(row, "study", index) for index in range(size))
     has_resolution = item.needs_resolution or item.resolution
     return Slot(
         item=item,
         row=row,
-        left=False,
         label=item.place(row),
         readings=readings,
         study=study,
-        resolution=keys.resolution(item.id, row, item.resolution) if has_resolution else "",
-        point=keys.detail(item.id, row, "point") if CHOSEN in (row or "") else "",
-        standard=keys.detail(item.id, row, "standard") if item.standard else "",
-        other=keys.detail(item.id, row, "other"),
-        omitted=keys.detail(item.id, row, "omitted"),
-        pieces={role: keys.pieces(item.id, row, role) for role in roles_of(item)},
+        resolution=keys.resolution(row, item.resolution) if has_resolution else "",
+        point=keys.detail(row, "point") if row.chosen else "",
+        standard=keys.detail(row, "standard") if item.standard else "",
+        other=keys.detail(row, "other"),
+        omitted=keys.detail(row, "omitted"),
+        pieces={role: keys.pieces(row, role) for role in roles_of(item)},
         measured=(*(key for each in readings.values() for key in each), *study),
     )
 
 
 def _as_left(slot: Slot) -> Slot:
-    readings = _reading_cells(slot.item, keys.staged(slot.row, True))
+    row = slot.row.at_stage(left=True)
+    readings = _reading_cells(slot.item, row)
     return replace(
         slot,
-        left=True,
-        label=slot.item.place(slot.row, left=True),
+        row=row,
+        label=slot.item.place(row),
         readings=readings,
         measured=tuple(key for each in readings.values() for key in each),
     )

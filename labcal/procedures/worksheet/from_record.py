@@ -9,13 +9,11 @@ from labcal.procedures.worksheet.form import YES, form_of
 
 def typed_measurements(procedure: Procedure, record: Record) -> dict[str, str]:
     """The variant, the checks, and each point, resolution, reading and study, by their cells."""
-    form = form_of(procedure)
-    slots = {slot.group: slot for slot in (*form.slots, *form.left)}
     texts = {keys.check(name): answer for name, answer in record.checks.items()}
     if record.setting.variant:
         texts[keys.VARIANT] = record.setting.variant
     for measurement in record.measurements:
-        slot = slots[keys.group(measurement.item, measurement.staged_row)]
+        slot = form_of(procedure).by_row[measurement.row]
         if slot.point and measurement.point:
             texts[slot.point] = measurement.point
         pairs = [(cells, measurement.readings[name]) for name, cells in slot.readings.items()]

@@ -1,8 +1,6 @@
-"""The names of a record's cells. Entries are stored under them, so they never change.
+"""The keys of a record's cells. Entries are stored under them, so they never change."""
 
-A cell of a measurement is named by its item and its row. The row is a fixed point, or #1, #2 …
-for a chosen one, and ends in @left for the measurement after an adjustment.
-"""
+from labcal.procedures.format.rows import Row
 
 CALIBRATED_ON = "head:calibrated_on"
 RECEIVED_ON = "head:received_on"
@@ -25,45 +23,39 @@ RULE = "head:rule"
 GUARD = "head:guard"
 AFTER_CHECK = "head:after_check"
 
-# The group of the conditions, where a measurement's group is its item and row.
+# The group of the conditions, where a measurement's group is its row.
 CONDITIONS = "conditions"
 OTHER = "other"
-LEFT = "@left"
 
 
-def staged(row: str | None, left: bool) -> str | None:
-    return f"{row or ''}{LEFT}" if left else row
+def reading(row: Row, series: str, index: int) -> str:
+    return f"reading:{row}:{series}:{index}"
 
 
-def group(item: str, row: str | None) -> str:
-    return f"{item}:{row or ''}"
+def detail(row: Row, name: str) -> str:
+    """A measurement's `point`, `resolution`, `standard`, `other` standard or reason `omitted`.
+
+    Both stages share these cells.
+    """
+    return f"{name}:{row.as_found}"
 
 
-def reading(item: str, row: str | None, series: str, index: int) -> str:
-    return f"reading:{item}:{row or ''}:{series}:{index}"
-
-
-def detail(item: str, row: str | None, name: str) -> str:
-    """A measurement's `point`, `resolution`, `standard`, `other` standard or reason `omitted`."""
-    return f"{name}:{item}:{row or ''}"
-
-
-def confirmed(group: str) -> str:
+def confirmed(row: Row) -> str:
     """The flagged readings of a measurement that are right all the same, with spaces between."""
-    return f"confirmed:{group}"
+    return detail(row, "confirmed")
 
 
 def is_point(key: str) -> bool:
     return key.startswith("point:")
 
 
-def resolution(item: str, row: str | None, shared: str | None) -> str:
-    return detail("", shared, "resolution") if shared else detail(item, row, "resolution")
+def resolution(row: Row, shared: str | None) -> str:
+    return f"resolution::{shared}" if shared else detail(row, "resolution")
 
 
-def pieces(item: str, row: str | None, role: str) -> str:
+def pieces(row: Row, role: str) -> str:
     """Names the line of the certificate that a measurement used, or its several pieces."""
-    return f"pieces:{item}:{row or ''}:{role}"
+    return f"{detail(row, 'pieces')}:{role}"
 
 
 def corrected(role: str) -> str:
@@ -71,9 +63,9 @@ def corrected(role: str) -> str:
     return f"corrected:{role}"
 
 
-def figure(kind: str, item: str, row: str | None, name: str = "") -> str:
+def figure(kind: str, row: Row, name: str = "") -> str:
     """A cell that is computed, not typed."""
-    return f"{kind}:{item}:{row or ''}:{name}"
+    return f"{kind}:{row}:{name}"
 
 
 def condition(name: str) -> str:

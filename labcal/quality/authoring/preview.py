@@ -81,9 +81,9 @@ def _typed(procedure: Procedure, record: Record) -> dict[str, str]:
             texts[keys.parameter(name)] = plain(number / procedure.parameters[name].unit.factor, 15)
     texts |= {keys.section(n): YES if n in record.sections else NO for n in procedure.sections}
     for each in record.measurements:
-        if each.left:
+        if each.row.left:
             texts[keys.ADJUSTED] = YES
-        main = procedure.item_at(each.item, each.row).standard
+        main = procedure.item_at(each.row).standard
         for role, standard in [(main, each.standard), *each.auxiliary.items()]:
             if role and standard:
                 texts.setdefault(keys.role(role), standard.name)

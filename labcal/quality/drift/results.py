@@ -16,7 +16,7 @@ from labcal.compute.rounding import plain
 from labcal.compute.text import InputError, Text
 from labcal.compute.units import Unit, parse_unit, with_unit
 from labcal.procedures.format.items import Item
-from labcal.procedures.tables.figures import Json, is_left
+from labcal.procedures.tables.figures import Json, is_left, row_of
 from labcal.records.calibrations.models import Calibration
 from labcal.records.review.models import State
 from labcal.registers.methods.models import stored_procedure
@@ -103,11 +103,12 @@ def _printed(content: Mapping[str, Any]) -> Iterator[tuple[Identity, PrintedResu
             "".join(result["formula"].split()),
             (unit.dimension, unit.offset, unit.is_angle, unit.angles.radians, unit.full_scales),
         )
+        row = row_of(result)
         yield (
             identity,
             PrintedResult(
-                item.place(result["point"], item.results[result["item"]].label),
-                is_left(result),
+                item.place(row.as_found, result["point"], item.results[row.item].label),
+                row.left,
                 unit,
                 Fraction(value),
                 Fraction(expanded) if expanded else None,

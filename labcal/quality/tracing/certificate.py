@@ -98,14 +98,14 @@ class CalibrationTrace:
 
     def _readings(self, part: MeasurementUse) -> Iterator[CellHistory]:
         slot, figures = part.slot, self._content["figures"]
-        item, row = slot.item, keys.staged(slot.row, slot.left)
+        item, row = slot.item, slot.row
         for name, series in item.readings.items():
             label, unit = say(series.label), item.units[name].shown
             typed = [key for key in slot.readings.get(name, ()) if key in self._provenance]
             for key in typed:
                 number = f" {slot.readings[name].index(key) + 1}" * (series.count > 1)
                 yield self._cell(key, label + number, unit)
-            if not typed and (text := figures.get(keys.reading(item.id, row, name, 0))):
+            if not typed and (text := figures.get(keys.reading(row, name, 0))):
                 origins = {
                     "certificate": _("From the standard’s certificate"),
                     "point": _("The point itself"),
@@ -151,7 +151,7 @@ class CalibrationTrace:
         return [
             {
                 "id": part.slot.group,
-                "label": part.slot.item.place(part.stated.get("point"), left=part.slot.left),
+                "label": part.slot.item.place(part.slot.row, part.stated.get("point")),
                 "results": part.results,
                 "readings": list(self._readings(part)),
                 "study": (study := self._study(part)),

@@ -19,7 +19,6 @@ from labcal.procedures.evaluation.shift import Shift
 from labcal.procedures.format.schema import Procedure
 from labcal.procedures.format.sources import StandardSource
 from labcal.procedures.tables.figures import Json, is_left
-from labcal.procedures.worksheet import keys
 from labcal.quality.tracing.dependants import Dependant
 from labcal.records.calibrations.older_snapshots import record_as_evaluated
 from labcal.records.calibrations.shift_end import findings_for, is_spared
@@ -169,7 +168,7 @@ def _figures(evaluation: Evaluation) -> dict[Key, tuple[Result, Figures]]:
     # By the notices, which know that of two alternative limits one is enough.
     beyond = {notice.cell for notice in evaluation.notices if notice.code == "limit"}
     return {
-        (result.item, result.point, (result.row or "").endswith(keys.LEFT)): (
+        (result.item, result.point, result.row.left): (
             result,
             Figures(
                 result.reported_value,
@@ -201,13 +200,15 @@ def _remarks(
     finding: ShiftFinding,
     shift: Shift | None,
 ) -> Iterator[tuple[Key, Remark]]:
-    measurements = {(each.item, each.point, each.left): each for each in record.measurements}
+    measurements = {
+        (each.row.item, each.point, each.row.left): each for each in record.measurements
+    }
     apart = for_conditions(procedure, content["entries"])
     for part in measured(procedure, content):
         uses = (*part.standards, *apart)
         if roles := [each.role for each in uses if each.standard_id == finding.standard_id]:
-            each = measurements[part.slot.item.id, part.stated.get("point"), part.slot.left]
-            item = procedure.item_at(each.item, each.row, record.setting.variant)
+            each = measurements[part.slot.item.id, part.stated.get("point"), part.slot.row.left]
+            item = procedure.item_at(each.row, record.setting.variant)
             references = References(procedure, item, each, record.setting)
             found = [_remark(procedure, part, references, role, finding, shift) for role in roles]
             remark = min(found, key=lambda remark: (not remark.needs_judgement, remark.text))

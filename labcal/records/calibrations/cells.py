@@ -1,12 +1,12 @@
 """Every cell that a calibration stores: the procedure's, the header's and the reasons."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 from labcal.compute.text import Text
 from labcal.core.accounts.models import User
 from labcal.core.pages.language import DocumentLanguage
-from labcal.procedures.format.derived import derived
-from labcal.procedures.format.schema import Procedure
+from labcal.procedures.format.schema import CACHED_PROCEDURES, Procedure
 from labcal.procedures.worksheet import keys
 from labcal.procedures.worksheet.form import ANSWERS, YES, form_of
 from labcal.records.calibrations import header
@@ -27,7 +27,7 @@ def reason_key(group: str) -> str:
     return f"reason:{group}"
 
 
-@derived
+@lru_cache(maxsize=CACHED_PROCEDURES)
 def groups(procedure: Procedure) -> dict[str, Text]:
     """The sets of observations that share one reason when they are changed."""
     form = form_of(procedure)
@@ -35,22 +35,22 @@ def groups(procedure: Procedure) -> dict[str, Text]:
     return {keys.CONDITIONS: Text("Date and conditions", "校准日期及环境条件")} | measurements
 
 
-@derived
+@lru_cache(maxsize=CACHED_PROCEDURES)
 def labels(procedure: Procedure) -> dict[str, Text]:
     reasons = {reason_key(group): _REASON.at(label) for group, label in groups(procedure).items()}
     slots = form_of(procedure).slots
-    confirmed = {keys.confirmed(slot.group): _CONFIRMED.at(slot.label) for slot in slots}
+    confirmed = {keys.confirmed(slot.row): _CONFIRMED.at(slot.label) for slot in slots}
     general = header.LABELS | {keys.AFTER_CHECK: _AFTER_CHECK}
     return general | form_of(procedure).labels | confirmed | reasons
 
 
-@derived
+@lru_cache(maxsize=CACHED_PROCEDURES)
 def standard_keys(procedure: Procedure) -> frozenset[str]:
     own = (key for slot in form_of(procedure).slots for key in (slot.standard, slot.other) if key)
     return frozenset([*map(keys.role, procedure.standards), *own])
 
 
-@derived
+@lru_cache(maxsize=CACHED_PROCEDURES)
 def word_choices(procedure: Procedure) -> dict[str, dict[str, Text]]:
     """The cells that hold one of a few words, with what each word is called."""
     from_paper = {"": Text.plain("—"), YES: ANSWERS[YES]}

@@ -29,20 +29,20 @@ TYPING = timedelta(seconds=15)
 
 
 def since_submission(
-    calibration: Calibration, working: Draft, content: Mapping[str, Any]
+    calibration: Calibration, draft: Draft, content: Mapping[str, Any]
 ) -> list[dict[str, Any]]:
     """Every change since the first submission, or since the certificate that is amended.
 
     Typed cells come with their reasons. Results, attachments and facts from the registers are
     compared too, since they can move with no cell touched.
     """
-    if not (baseline := working.baseline):
+    if not (baseline := draft.baseline):
         return []
     found = list(baseline["changes"]) if calibration.snapshot_id else []
-    groups = {change.key: change.group for change in working.changes}
+    groups = {change.key: change.group for change in draft.changes}
     for change in differences(facts_of(calibration, baseline), facts_of(calibration, content)):
         group = groups.get(change.key, "")
-        reason = working.entries.get(cells.reason_key(group), "")
+        reason = draft.entries.get(cells.reason_key(group), "")
         found.append(change.as_json() | {"reason": reason, "observation": bool(group)})
     return found
 

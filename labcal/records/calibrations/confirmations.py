@@ -47,7 +47,7 @@ def _and(first: Text, second: Text) -> Text:
 
 
 def typed_later(
-    calibration: Calibration, header: Header, basis: RegisterData, today: date
+    calibration: Calibration, header: Header, registers: RegisterData, today: date
 ) -> date | None:
     """The last day of typing readings, if that puts the date of calibration in doubt.
 
@@ -67,7 +67,7 @@ def typed_later(
         datetime.fromtimestamp(time, zone).date()
         for time in (max(times, default=0), prefill.entered_at(entries[keys.CALIBRATED_ON]))
     )
-    certificates = (each.certificate for each in basis.standards.values())
+    certificates = (each.certificate for each in registers.standards.values())
     has_run_out = any(each and each.valid_until < typed_on for each in certificates)
     return typed_on if typed_on > day and (typed_on > dated_on or has_run_out) else None
 

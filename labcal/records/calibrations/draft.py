@@ -10,12 +10,16 @@ from labcal.core.accounts.models import Lab
 from labcal.files.documents import fonts
 from labcal.procedures.evaluation.notices import Notice
 from labcal.procedures.worksheet import keys
-from labcal.procedures.worksheet.entries import Worksheet, work_out
+from labcal.procedures.worksheet.entries import Worksheet, evaluate_form
 from labcal.procedures.worksheet.form import form_of
 from labcal.records.calibrations import cells, confirmations, prefill
 from labcal.records.calibrations.header import LABELS, Header, read_header
 from labcal.records.calibrations.models import Calibration
-from labcal.records.calibrations.register_data import RegisterData, basis_of, suspension_notices
+from labcal.records.calibrations.register_data import (
+    RegisterData,
+    load_register_data,
+    suspension_notices,
+)
 from labcal.records.calibrations.shifts import shift_notices
 from labcal.records.review.blockers import NO_ADDRESS
 from labcal.records.review.models import Record
@@ -37,7 +41,7 @@ class Draft:
     entries: dict[str, str]
     header: Header
     sheet: Worksheet
-    basis: RegisterData
+    registers: RegisterData
     baseline: Mapping[str, Any] | None
     changes: list[ChangedCell]
     notices: list[Notice]
@@ -46,46 +50,46 @@ class Draft:
 def evaluate_draft(calibration: Calibration, today: date) -> Draft:
     procedure, entries = calibration.procedure, calibration.texts()
     header = read_header(entries, today)
-    basis = basis_of(calibration, entries, header.calibrated_on or today)
-    sheet = work_out(procedure, entries, basis.surroundings)
+    registers = load_register_data(calibration, entries, header.calibrated_on or today)
+    sheet = evaluate_form(procedure, entries, registers.for_evaluation)
     baseline = baseline_of(calibration)
     changes = _changes(calibration, entries, baseline["entries"]) if baseline else []
     notices = [
         *header.notices,
-        *_standard_faults(sheet, basis.standards),
-        *suspension_notices(basis, entries, sheet),
-        *shift_notices(procedure, basis, sheet),
+        *_standard_faults(sheet, registers.standards),
+        *suspension_notices(registers, entries, sheet),
+        *shift_notices(procedure, registers, sheet),
         *confirmations.with_confirmations(sheet.notices, entries),
         *prefill.day_notices(calibration, header),
-        *_other_procedure(calibration, basis),
+        *_other_procedure(calibration, registers),
         *_unprintable(calibration, entries),
         *_missing_reasons(calibration, entries, changes),
         *_paperwork(calibration, entries, header, sheet),
     ]
-    if typed_on := confirmations.typed_later(calibration, header, basis, today):
+    if typed_on := confirmations.typed_later(calibration, header, registers, today):
         sheet.figures[confirmations.TYPED_ON] = typed_on.isoformat()
         notices.append(confirmations.date_notice(header.calibrated_on, typed_on, entries))
-    if not basis.has_address:
+    if not registers.has_address:
         notices.append(Notice("missing", "customer_address", NO_ADDRESS, keys.CUSTOMER))
-    if basis.owner_id != calibration.customer_id:
+    if registers.owner_id != calibration.customer_id:
         text = Text(
             "The instrument now belongs to another customer. "
             "The certificate goes to the one named here.",
             "该仪器现属于另一客户。证书将发给此处所列的客户。",
         )
         notices.append(Notice("warning", "owner", text, keys.CUSTOMER))
-    return Draft(entries, header, sheet, basis, baseline, changes, notices)
+    return Draft(entries, header, sheet, registers, baseline, changes, notices)
 
 
 def blocking_notices(record: Record, content: Mapping[str, Any]) -> Iterator[Text]:
     """For the gate: whatever would keep these entries from being submitted today."""
-    working = evaluate_draft(Calibration.objects.get(pk=record.pk), Lab.current().today())
-    return (notice.text for notice in working.notices if notice.blocks)
+    draft = evaluate_draft(Calibration.objects.get(pk=record.pk), Lab.current().today())
+    return (notice.text for notice in draft.notices if notice.blocks)
 
 
-def _other_procedure(calibration: Calibration, basis: RegisterData) -> Iterator[Notice]:
+def _other_procedure(calibration: Calibration, registers: RegisterData) -> Iterator[Notice]:
     """An amendment keeps its original's procedure, as long as the model is the same."""
-    if basis.model_method_id == calibration.method_id:
+    if registers.model_method_id == calibration.method_id:
         return
     original = calibration.replaces and calibration.replaces.snapshot
     model = calibration.instrument.model.designation

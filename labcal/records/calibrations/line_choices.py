@@ -6,7 +6,7 @@ from datetime import date
 from labcal.procedures.evaluation.line_choice import join_names, lines_of, split_names
 from labcal.procedures.format.schema import Procedure
 from labcal.procedures.worksheet import keys
-from labcal.procedures.worksheet.entries import Worksheet, standard_cells, study_group
+from labcal.procedures.worksheet.entries import Worksheet
 from labcal.procedures.worksheet.form import form_of
 from labcal.records.calibrations.models import Calibration, LineChoice
 from labcal.registers.methods.models import Method
@@ -16,9 +16,9 @@ from labcal.registers.standards.selectors import StandardOnDay, standards_on
 def places(procedure: Procedure, entries: Mapping[str, str]) -> Iterator[tuple[str, int, str]]:
     """Each cell for a line whose standard is chosen, that standard, and the place of the choice."""
     for slot in form_of(procedure).slots:
-        for role, cell, _required in standard_cells(slot, entries):
+        for role, cell, _required in slot.standard_cells(entries):
             if (name := role or slot.item.standard) in slot.pieces and entries.get(cell):
-                yield slot.pieces[name], int(entries[cell]), f"{study_group(slot, entries)}:{name}"
+                yield slot.pieces[name], int(entries[cell]), f"{slot.study_group(entries)}:{name}"
 
 
 def named_earlier(calibration: Calibration) -> frozenset[str]:
@@ -41,7 +41,7 @@ def remember(
     """Call it on submitting. An amendment is of earlier work, and changes nothing here."""
     if calibration.replaces_id:
         return
-    used = {each.cell: each for each in sheet.lines}
+    used = {each.cell: each for each in sheet.evaluation.lines}
     stored = LineChoice.objects.filter(method=calibration.method_id, standard__in=list(sheet.used))
     known = {(choice.standard_id, choice.place): choice for choice in stored}
     for cell, pk, place in places(calibration.procedure, calibration.texts()):

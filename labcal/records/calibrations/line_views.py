@@ -26,25 +26,25 @@ _CORRECTION = Text("{name}, correction {correction}", "{name}，修正值 {corre
 Figures = Iterator[tuple[str, Text]]
 
 
-def standard_figures(calibration: Calibration, working: Draft, language: str) -> dict[str, str]:
+def standard_figures(calibration: Calibration, draft: Draft, language: str) -> dict[str, str]:
     procedure = calibration.procedure
-    figures = (*_roles(procedure, working), *_lines(calibration, working), *_corrections(working))
+    figures = (*_roles(procedure, draft), *_lines(calibration, draft), *_corrections(draft))
     return {key: text.say(language) for key, text in figures}
 
 
-def _by_cell(working: Draft) -> dict[str, LinesUsed]:
+def _by_cell(draft: Draft) -> dict[str, LinesUsed]:
     """As found and as left share a cell. The one that still needs a name speaks for both."""
-    every = (*working.sheet.foreseen, *reversed(working.sheet.lines))
+    every = (*draft.sheet.planned_lines, *reversed(draft.sheet.evaluation.lines))
     return {each.cell: each for each in sorted(every, key=lambda each: not each.lines)}
 
 
-def _roles(procedure: Procedure, working: Draft) -> Figures:
+def _roles(procedure: Procedure, draft: Draft) -> Figures:
     for name, role in procedure.standards.items():
         key = keys.role(name)
-        chosen = working.basis.standards.get(working.entries.get(key, ""))
+        chosen = draft.registers.standards.get(draft.entries.get(key, ""))
         if not (chosen and chosen.certificate and (standard := chosen.for_evaluation)):
             continue
-        own = (each for each in working.sheet.lines if each.standard is standard)
+        own = (each for each in draft.sheet.evaluation.lines if each.standard is standard)
         lines = printed_lines(
             [line for line in standard.lines if line.quantity in role.quantities],
             [line for each in own if each.role == name for line in each.lines],
@@ -64,13 +64,13 @@ def _roles(procedure: Procedure, working: Draft) -> Figures:
         yield f"{key}:until", Text.plain(chosen.certificate.valid_until.isoformat())
 
 
-def _lines(calibration: Calibration, working: Draft) -> Figures:
+def _lines(calibration: Calibration, draft: Draft) -> Figures:
     """A cell for a line is shown while it has a `place`."""
-    found = _by_cell(working)
+    found = _by_cell(draft)
     last: dict[str, str] = {}
     if not all(used.lines for used in found.values()):
-        standards = working.basis.standards
-        last = remembered(calibration.method_id, calibration.procedure, working.entries, standards)
+        standards = draft.registers.standards
+        last = remembered(calibration.method_id, calibration.procedure, draft.entries, standards)
     for cell, used in found.items():
         if used.is_named or not used.lines:
             yield f"{cell}:place", COMMA.join([used.place, Text.plain(used.standard.name)])
@@ -82,10 +82,10 @@ def _lines(calibration: Calibration, working: Draft) -> Figures:
             yield f"{cell}:why", _LAST if cell in last else _NARROWEST
 
 
-def _corrections(working: Draft) -> Figures:
-    for used in working.sheet.lines:
+def _corrections(draft: Draft) -> Figures:
+    for used in draft.sheet.evaluation.lines:
         key = keys.corrected(used.role)
-        is_asked = working.basis.may_be_corrected or key in working.entries
+        is_asked = draft.registers.may_be_corrected or key in draft.entries
         if is_asked and used.has_correction and (correction := used.lines[0].correction):
             yield (
                 f"{key}:asked",
@@ -96,17 +96,17 @@ def _corrections(working: Draft) -> Figures:
 @allow(*STAFF)
 def picker(request: HttpRequest, pk: int) -> HttpResponse:
     calibration = get_object_or_404(Calibration, pk=pk)
-    working, cell = (
+    draft, cell = (
         evaluate_draft(calibration, lab_of(request).today()),
         request.GET.get("cell", ""),
     )
-    if not (used := _by_cell(working).get(cell)):
+    if not (used := _by_cell(draft).get(cell)):
         return render(request, "calibrations/line_picker.html")
     lines = lines_of(used.standard, used.quantity)
     context = {
         "used": used,
         "lines": lines,
-        "named": split_names(working.entries.get(cell, "")),
+        "named": split_names(draft.entries.get(cell, "")),
         "adds_up": all(line.value and not line.transmittance for line in lines),
     }
     return render(request, "calibrations/line_picker.html", context)

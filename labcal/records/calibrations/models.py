@@ -10,6 +10,7 @@ from labcal.compute.units import with_unit
 from labcal.core.audit.models import StoredFile
 from labcal.core.pages.language import say
 from labcal.procedures.format.items import Item
+from labcal.procedures.format.rows import Row
 from labcal.procedures.format.schema import Procedure
 from labcal.records.review.models import Record
 from labcal.registers.instruments.models import Customer, Instrument, InstrumentModel
@@ -136,12 +137,11 @@ class Study(models.Model):
         return reverse("study_detail", args=[self.pk])
 
     def _item(self, group: str) -> Item | None:
-        name, _, point = group.partition(":")
-        procedure = self.method.procedure
-        return procedure.item_at(name, point or None) if name in procedure.item_by_id else None
+        row, procedure = Row.parse(group), self.method.procedure
+        return procedure.item_at(row) if row.item in procedure.item_by_id else None
 
     def show_group(self, group: str) -> str:
-        return say(item.place(group.partition(":")[2])) if (item := self._item(group)) else group
+        return say(item.place(Row.parse(group))) if (item := self._item(group)) else group
 
     @property
     def scatter(self) -> str:

@@ -12,9 +12,9 @@ from labcal.compute.conformity import GUARDED_RULES
 from labcal.compute.text import Text
 from labcal.core.pages.language import say
 from labcal.procedures.format.schema import Procedure
-from labcal.procedures.format.stages import Stage, record_stages
 from labcal.procedures.tables.figures import in_words, row_of
 from labcal.procedures.tables.sheet import record_tables
+from labcal.procedures.tables.stages import Stage, record_stages
 from labcal.procedures.worksheet import keys
 from labcal.procedures.worksheet.form import Form, Slot, form_of, only_section
 from labcal.records.calibrations import cells
@@ -121,11 +121,11 @@ class Sheet:
         """Each result that can be judged, with the end of its cells' keys."""
         if not self.editable:
             judged = (result for result in self.content["results"] if result.get("conformity"))
-            return [(Text.of(r["label"]), keys.figure("", r["item"], row_of(r))) for r in judged]
+            return [(Text.of(r["label"]), keys.figure("", row_of(r))) for r in judged]
         return [
             (
-                slot.item.place(slot.row, output.label, left=slot.left),
-                keys.figure("", name, keys.staged(slot.row, slot.left)),
+                slot.item.place(slot.row, label=output.label),
+                keys.figure("", slot.row.for_item(name)),
             )
             for slot in (*self.form.slots, *self.form.left)
             for name, output in slot.item.results.items()
@@ -167,7 +167,7 @@ class Sheet:
 
     @property
     def confirmations(self) -> list[str]:
-        return [keys.confirmed(slot.group) for slot in self.form.slots]
+        return [keys.confirmed(slot.row) for slot in self.form.slots]
 
     def text(self, key: str) -> str:
         """A typed cell, as it is read."""

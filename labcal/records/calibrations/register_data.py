@@ -13,7 +13,8 @@ from labcal.procedures.evaluation.notices import Notice
 from labcal.procedures.evaluation.standard import Range
 from labcal.procedures.evaluation.standard_file import parse_range
 from labcal.procedures.format.schema import Procedure
-from labcal.procedures.worksheet.entries import Surroundings, Worksheet, study_group
+from labcal.procedures.worksheet.entries import Worksheet
+from labcal.procedures.worksheet.reader import RegisterInputs
 from labcal.records.calibrations import cells
 from labcal.records.calibrations.line_choices import named_earlier
 from labcal.records.calibrations.models import Calibration
@@ -67,8 +68,8 @@ class RegisterData:
     named_earlier: frozenset[str] = frozenset()
 
     @property
-    def surroundings(self) -> Surroundings:
-        return Surroundings(
+    def for_evaluation(self) -> RegisterInputs:
+        return RegisterInputs(
             {pk: parsed for pk, each in self.standards.items() if (parsed := each.for_evaluation)},
             {group: tuple(study.readings.split()) for group, study in self.model_studies.items()},
             _range(*self.stated_range) if self.stated_range else None,
@@ -79,7 +80,9 @@ class RegisterData:
         )
 
 
-def basis_of(calibration: Calibration, entries: Mapping[str, str], day: date) -> RegisterData:
+def load_register_data(
+    calibration: Calibration, entries: Mapping[str, str], day: date
+) -> RegisterData:
     procedure = calibration.procedure
     chosen = {int(entries[key]) for key in cells.standard_keys(procedure) if key in entries}
     on_day = standards_on(day, chosen)
@@ -88,7 +91,7 @@ def basis_of(calibration: Calibration, entries: Mapping[str, str], day: date) ->
         cursor.execute(_INSTRUMENT, ids)
         rows = cursor.fetchall()
     owner_id, low, high, unit, method_id, address = rows[0][:6]
-    basis = RegisterData(
+    registers = RegisterData(
         procedure,
         owner_id,
         {str(pk): standard for pk, standard in on_day.items()},
@@ -101,13 +104,13 @@ def basis_of(calibration: Calibration, entries: Mapping[str, str], day: date) ->
         may_be_corrected=bool(calibration.predates_corrections),
         named_earlier=named_earlier(calibration),
     )
-    if basis.findings and calibration.replaces and calibration.replaces.snapshot:
+    if registers.findings and calibration.replaces and calibration.replaces.snapshot:
         issued = calibration.replaces.snapshot.content
         used = standard_ids(procedure, issued)
-        is_shifted = any(finding.standard_id in used for finding in basis.findings)
+        is_shifted = any(finding.standard_id in used for finding in registers.findings)
         if is_shifted and issued["calibrated_on"] == day.isoformat():
-            return _as_issued(basis, issued, day)
-    return basis
+            return _as_issued(registers, issued, day)
+    return registers
 
 
 def _as_issued(now: RegisterData, issued: Mapping[str, Any], day: date) -> RegisterData:
@@ -120,7 +123,7 @@ def _as_issued(now: RegisterData, issued: Mapping[str, Any], day: date) -> Regis
     studies, kept = dict(now.model_studies), []
     known = {" ".join(study["readings"]): study for study in issued["model_studies"]}
     for part in measured(now.procedure, issued):
-        group = study_group(part.slot, issued["entries"])
+        group = part.slot.study_group(issued["entries"])
         readings, study = " ".join(part.stated.get("model_study", ())), studies.pop(group, None)
         if then := known.get(readings):
             made_on = date.fromisoformat(then["made_on"])
@@ -151,11 +154,11 @@ def _kept(frozen: Mapping[str, Any], now: StandardOnDay) -> StandardOnDay:
 
 
 def suspension_notices(
-    basis: RegisterData, entries: Mapping[str, str], sheet: Worksheet
+    registers: RegisterData, entries: Mapping[str, str], sheet: Worksheet
 ) -> Iterator[Notice]:
     """Those that only warn. One that bars the day is the standard's `fault`."""
     for pk, cell in sheet.used.items():
-        if (standard := basis.standards.get(pk)) and (hold := standard.hold) and not hold.bars:
+        if (standard := registers.standards.get(pk)) and (hold := standard.hold) and not hold.bars:
             yield Notice("warning", "standard_doubted", hold.text.at(standard.label), cell)
 
 

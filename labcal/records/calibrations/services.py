@@ -10,7 +10,6 @@ from labcal.core.access.roles import Role, require_role
 from labcal.core.accounts.models import Lab, User
 from labcal.core.audit import trail
 from labcal.procedures.worksheet import keys
-from labcal.procedures.worksheet.entries import study_group
 from labcal.procedures.worksheet.form import form_of
 from labcal.records.calibrations import cells, line_choices, prefill, snapshot
 from labcal.records.calibrations.draft import Draft, evaluate_draft
@@ -98,14 +97,14 @@ def submit(*, actor: User, record_id: int, revision: int) -> Snapshot:
             raise ValidationError(
                 _("The record was changed in another tab or by a colleague. Read it, then submit.")
             )
-        working = evaluate_draft(calibration, lab.today())
-        content = snapshot.gather(calibration, working, lab)
-        _log_reasons(actor, calibration, working)
+        draft = evaluate_draft(calibration, lab.today())
+        content = snapshot.gather(calibration, draft, lab)
+        _log_reasons(actor, calibration, draft)
         submitted = review.submit(actor=actor, record_id=record_id, content=content)
         _clear_reasons(calibration)
-        _register_studies(actor, calibration, working)
+        _register_studies(actor, calibration, draft)
         _index_standards(calibration, content)
-        line_choices.remember(calibration, working.sheet, working.basis.standards)
+        line_choices.remember(calibration, draft.sheet, draft.registers.standards)
         return submitted
 
 
@@ -130,30 +129,30 @@ def _clear_reasons(calibration: Calibration) -> None:
     calibration.save(update_fields=["entries"])
 
 
-def _log_reasons(actor: User, calibration: Calibration, working: Draft) -> None:
+def _log_reasons(actor: User, calibration: Calibration, draft: Draft) -> None:
     for group in cells.groups(calibration.procedure):
-        if reason := working.entries.get(cells.reason_key(group)):
+        if reason := draft.entries.get(cells.reason_key(group)):
             trail.log(
                 actor=actor,
                 action="record.explained",
                 subject=calibration,
-                changes={c.key: (c.before, c.after) for c in working.changes if c.group == group},
+                changes={c.key: (c.before, c.after) for c in draft.changes if c.group == group},
                 reason=reason,
             )
 
 
-def _register_studies(actor: User, calibration: Calibration, working: Draft) -> None:
-    assert working.header.calibrated_on
+def _register_studies(actor: User, calibration: Calibration, draft: Draft) -> None:
+    assert draft.header.calibrated_on
     registered = {study.group: study for study in calibration.studies.all()}
-    figures = working.sheet.figures
+    figures = draft.sheet.figures
     for slot in form_of(calibration.procedure).slots:
         if readings := [figures[key] for key in slot.study if key in figures]:
-            group = study_group(slot, working.entries)
+            group = slot.study_group(draft.entries)
             study = registered.pop(group, None) or Study(
                 calibration=calibration, method=calibration.method, group=group
             )
             study.model_id = calibration.instrument.model_id
-            study.readings, study.made_on = " ".join(readings), working.header.calibrated_on
+            study.readings, study.made_on = " ".join(readings), draft.header.calibrated_on
             study.made_by = snapshot.observers(calibration, slot.study).zh[:200]
             trail.save(actor=actor, instance=study)
     for study in registered.values():

@@ -35,17 +35,17 @@ _MOVED = Text(
 _EDITED = Text("The register now shows it otherwise.", "台账中的内容现已不同。")
 
 
-def of_used(basis: RegisterData, sheet: Worksheet) -> list[ActiveFinding]:
+def of_used(registers: RegisterData, sheet: Worksheet) -> list[ActiveFinding]:
     """A record file can name only a standard that has a certificate."""
     return [
         finding
-        for finding in basis.findings
-        if (pk := str(finding.standard_id)) in sheet.used and basis.standards[pk].certificate
+        for finding in registers.findings
+        if (pk := str(finding.standard_id)) in sheet.used and registers.standards[pk].certificate
     ]
 
 
 def _is_applied(finding: ActiveFinding, sheet: Worksheet) -> bool:
-    return finding.shift in sheet.shifts
+    return finding.shift in sheet.evaluation.shifts
 
 
 def _statement(procedure: Procedure, finding: ActiveFinding, sheet: Worksheet) -> Text:
@@ -58,18 +58,22 @@ def _statement(procedure: Procedure, finding: ActiveFinding, sheet: Worksheet) -
     return Text.plain("").join([found, _APPLIED if _is_applied(finding, sheet) else _NOT_APPLIED])
 
 
-def shift_notices(procedure: Procedure, basis: RegisterData, sheet: Worksheet) -> Iterator[Notice]:
-    for finding in of_used(basis, sheet):
+def shift_notices(
+    procedure: Procedure, registers: RegisterData, sheet: Worksheet
+) -> Iterator[Notice]:
+    for finding in of_used(registers, sheet):
         if finding.is_unsettled:
             yield Notice("missing", "after_check", _ASKED.at(finding.serial), AFTER_CHECK)
         code = "shift" if _is_applied(finding, sheet) else "unapplied_shift"
         yield Notice("warning", code, _statement(procedure, finding, sheet))
-    for standard in basis.moved:
+    for standard in registers.moved:
         text = _MOVED.format(now=standard.fault or _EDITED)
         yield Notice("warning", "kept_standard", text.at(standard.label))
 
 
-def snapshot_part(procedure: Procedure, basis: RegisterData, sheet: Worksheet) -> dict[str, Any]:
+def snapshot_part(
+    procedure: Procedure, registers: RegisterData, sheet: Worksheet
+) -> dict[str, Any]:
     """Nothing, for a record that no finding touches."""
     shifts = [
         {
@@ -78,6 +82,6 @@ def snapshot_part(procedure: Procedure, basis: RegisterData, sheet: Worksheet) -
             "applied": _is_applied(finding, sheet),
             "statement": _statement(procedure, finding, sheet).as_json(),
         }
-        for finding in of_used(basis, sheet)
+        for finding in of_used(registers, sheet)
     ]
-    return {key: value for key, value in (("shifts", shifts), ("kept", basis.kept)) if value}
+    return {key: value for key, value in (("shifts", shifts), ("kept", registers.kept)) if value}

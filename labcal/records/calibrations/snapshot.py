@@ -7,11 +7,10 @@ from labcal.compute.conformity import GUARDED_RULES
 from labcal.compute.numbers import Number
 from labcal.compute.text import Text
 from labcal.core.accounts.models import Lab, User
-from labcal.procedures.evaluation.checks import checks_json
 from labcal.procedures.evaluation.measurement_file import measurement_json
 from labcal.procedures.evaluation.standard_use import LinesUsed
 from labcal.procedures.worksheet import keys
-from labcal.procedures.worksheet.entries import Worksheet, corrected_by_hand, study_group
+from labcal.procedures.worksheet.entries import Worksheet
 from labcal.procedures.worksheet.form import form_of
 from labcal.records.calibrations import cells, changes, shifts
 from labcal.records.calibrations.draft import Draft, evaluate_draft
@@ -36,13 +35,13 @@ def shown_content(calibration: Calibration, lab: Lab) -> dict[str, Any]:
     return present_content(calibration, lab)
 
 
-def gather(calibration: Calibration, working: Draft, lab: Lab) -> dict[str, Any]:
-    procedure, entries, sheet = calibration.procedure, working.entries, working.sheet
-    header, customer, naming = working.header, calibration.customer, cells.ChoiceNames(procedure)
-    earlier = working.baseline or {}
+def gather(calibration: Calibration, draft: Draft, lab: Lab) -> dict[str, Any]:
+    procedure, entries, sheet = calibration.procedure, draft.entries, draft.sheet
+    header, customer, naming = draft.header, calibration.customer, cells.ChoiceNames(procedure)
+    earlier = draft.baseline or {}
     instrument = _instrument(calibration, earlier)
-    standards = [_standard(working.basis.standards[pk], sheet) for pk in sheet.used]
-    record = _record_file(calibration, working, standards)
+    standards = [_standard(draft.registers.standards[pk], sheet) for pk in sheet.used]
+    record = _record_file(calibration, draft, standards)
     subject = (instrument["name"], instrument["model"], calibration.instrument.identifier)
     content: dict[str, Any] = shared_content(calibration, lab, customer) | {
         "subject": Text.plain(" · ").join(map(Text.of, subject)).as_json(),
@@ -67,32 +66,32 @@ def gather(calibration: Calibration, working: Draft, lab: Lab) -> dict[str, Any]
         "observer_ids": [int(entries[key]) for key in keys.OBSERVERS if key in entries],
         "calibrated_by": observers(calibration, _readings(calibration)).as_json(),
         "conditions": record["conditions"],
-        "checks": checks_json(procedure, sheet.preamble.checks),
+        "checks": sheet.evaluation.checks,
         "adjustment": entries.get(keys.ADJUSTMENT, ""),
         "entries": {k: v for k, v in entries.items() if not k.startswith(cells.reason_key(""))},
         "choices": {key: name.as_json() for key, name in naming.choices(entries).items()},
         "standards": standards,
-        "lines_used": [_line_used(each) for each in sheet.lines if each.lines],
-        "model_studies": list(_model_studies(calibration, working)),
+        "lines_used": [_line_used(each) for each in sheet.evaluation.lines if each.lines],
+        "model_studies": list(_model_studies(calibration, draft)),
         "omitted": [
             {"label": slot.results_label.as_json(), "reason": why} for slot, why in sheet.omitted
         ],
         "record": record,
         "results": sheet.results,
-        "standard_corrections": [text.as_json() for text in sheet.corrections],
+        "standard_corrections": [text.as_json() for text in sheet.evaluation.corrections],
         "figures": sheet.figures,
-        "notices": [notice.as_json() for notice in working.notices],
+        "notices": [notice.as_json() for notice in draft.notices],
         "corrections": list(changes.corrections(calibration)),
     }
     content["lab"]["mark"] = lab.mark_on(header.calibrated_on)
-    content |= shifts.snapshot_part(procedure, working.basis, sheet)
+    content |= shifts.snapshot_part(procedure, draft.registers, sheet)
     if void := void_certificates(content):
         content["void_certificates"] = void
-    return content | {"changes": changes.since_submission(calibration, working, content)}
+    return content | {"changes": changes.since_submission(calibration, draft, content)}
 
 
 def _standard(standard: StandardOnDay, sheet: Worksheet) -> dict[str, Any]:
-    own = (each for each in sheet.lines if each.standard.name == standard.serial)
+    own = (each for each in sheet.evaluation.lines if each.standard.name == standard.serial)
     return standard.as_json([line for each in own for line in each.lines])
 
 
@@ -109,22 +108,22 @@ def _line_used(used: LinesUsed) -> dict[str, Any]:
 
 
 def _record_file(
-    calibration: Calibration, working: Draft, standards: list[dict[str, Any]]
+    calibration: Calibration, draft: Draft, standards: list[dict[str, Any]]
 ) -> dict[str, Any]:
-    procedure, preamble = calibration.procedure, working.sheet.preamble
+    procedure, record = calibration.procedure, draft.sheet.record
     conformity = None
-    if decision := preamble.decision:
+    if decision := record.setting.decision:
         guard = {"r": decision.r.text} if decision.rule in GUARDED_RULES else {}
         conformity = {"rule": decision.rule, **guard}
     optional = {
-        "variant": preamble.variant,
-        "sections": list(preamble.sections),
-        "parameters": {name: number.text for name, number in preamble.parameters.items()},
-        "checks": preamble.checks,
+        "variant": record.setting.variant,
+        "sections": list(record.sections),
+        "parameters": {name: number.text for name, number in record.parameters.items()},
+        "checks": dict(record.checks),
         "conformity": conformity,
-        "corrected_by_hand": sorted(corrected_by_hand(procedure, working.entries)),
-        "cmc": working.basis.cmc,
-        "shifts": [each.stated for each in shifts.of_used(working.basis, working.sheet)],
+        "corrected_by_hand": sorted(record.setting.corrected_by_hand),
+        "cmc": draft.registers.cmc,
+        "shifts": [each.stated for each in shifts.of_used(draft.registers, draft.sheet)],
     }
     return {
         "format": 1,
@@ -132,9 +131,9 @@ def _record_file(
         **{key: value for key, value in optional.items() if value},
         "conditions": {
             name: value.text if isinstance(value, Number) else value
-            for name, value in preamble.conditions.items()
+            for name, value in record.conditions.items()
         },
-        "instrument_range": working.basis.stated_range,
+        "instrument_range": draft.registers.stated_range,
         "standards": {
             each["serial"]: {
                 "lines": [
@@ -146,7 +145,7 @@ def _record_file(
             for each in standards
             if each["certificate"]
         },
-        "measurements": [measurement_json(procedure, each) for each in working.sheet.measurements],
+        "measurements": [measurement_json(procedure, each) for each in record.measurements],
     }
 
 
@@ -194,11 +193,11 @@ def _paper_observers(entries: Mapping[str, str]) -> Text:
     return _AND.join([*names, *others])
 
 
-def _model_studies(calibration: Calibration, working: Draft) -> Iterator[dict[str, Any]]:
+def _model_studies(calibration: Calibration, draft: Draft) -> Iterator[dict[str, Any]]:
     form = form_of(calibration.procedure)
     for slot, left in zip(form.slots, form.left, strict=True):
-        study = working.basis.model_studies.get(study_group(slot, working.entries))
-        origins = (working.sheet.figures.get(each.scatter_origin) for each in (slot, left))
+        study = draft.registers.model_studies.get(slot.study_group(draft.entries))
+        origins = (draft.sheet.figures.get(each.scatter_origin) for each in (slot, left))
         if study and "model_study" in origins:
             yield {
                 "id": study.id,

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from labcal.procedures.evaluation.record import AS_LEFT
+from labcal.procedures.format.rows import Row
 from labcal.procedures.format.schema import Procedure
-from labcal.procedures.tables.figures import Json, row_of
+from labcal.procedures.tables.figures import Json, measured_row
 from labcal.procedures.worksheet import keys
-from labcal.procedures.worksheet.entries import standard_cells
 from labcal.procedures.worksheet.form import Slot, form_of, general_roles
 
 
@@ -32,19 +32,18 @@ def measured(procedure: Procedure, content: Mapping[str, Any]) -> Iterator[Measu
         (each["item"], each.get("point"), each.get("stage") == AS_LEFT): each
         for each in content["record"]["measurements"]
     }
-    results: dict[str, list[Json]] = {}
+    results: dict[Row, list[Json]] = {}
     for result in content["results"]:
-        group = keys.group(procedure.item_by_result[result["item"]].id, row_of(result))
-        results.setdefault(group, []).append(result)
+        results.setdefault(measured_row(procedure, result), []).append(result)
     for slot in (*form.slots, *form.left):
-        point = content["figures"].get(slot.point, slot.row)
-        if measurement := stated.get((slot.item.id, point, slot.left)):
+        point = content["figures"].get(slot.point, slot.row.point)
+        if measurement := stated.get((slot.item.id, point, slot.row.left)):
             standards = [
                 UsedStandard(role, cell, int(entries[cell]))
-                for role, cell, _required in standard_cells(slot, entries)
+                for role, cell, _required in slot.standard_cells(entries)
                 if cell in entries
             ]
-            yield MeasurementUse(slot, measurement, results.get(slot.group, []), standards)
+            yield MeasurementUse(slot, measurement, results.get(slot.row, []), standards)
 
 
 def for_conditions(procedure: Procedure, entries: Mapping[str, str]) -> list[UsedStandard]:

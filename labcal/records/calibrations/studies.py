@@ -18,12 +18,15 @@ from labcal.core.pages.forms import DateField, RegisterForm, as_form_error
 from labcal.core.pages.language import say
 from labcal.core.pages.lists import IncludeColumn, Table, date_column
 from labcal.core.pages.register import Register
-from labcal.procedures.format.items import CHOSEN, MAX_READINGS
+from labcal.procedures.format.items import MAX_READINGS
+from labcal.procedures.format.rows import Row
 from labcal.procedures.format.schema import Procedure
-from labcal.procedures.worksheet import keys
 from labcal.procedures.worksheet.form import form_of
 from labcal.records.calibrations.models import Study
 from labcal.registers.methods.models import Method
+
+# In a choice of item and point, it stands for whichever point is typed beside it.
+_ANY = "#"
 
 
 def _studied(procedure: Procedure) -> dict[str, str]:
@@ -32,7 +35,7 @@ def _studied(procedure: Procedure) -> dict[str, str]:
     for slot in form_of(procedure).slots:
         if slot.study:
             chosen = f"{say(slot.item.label)}, {_('a chosen point')}"
-            group = keys.group(slot.item.id, CHOSEN) if slot.point else slot.group
+            group = str(Row(slot.item.id, _ANY)) if slot.point else slot.group
             found[group] = (
                 f"{chosen if slot.point else say(slot.label)} ({slot.item.study_unit.shown})"
             )
@@ -60,9 +63,9 @@ class StudyForm(RegisterForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        item, _colon, point = self.initial.get("group", "").partition(":")
-        if point and not self.fields["group"].valid_value(self.initial["group"]):  # type: ignore[attr-defined]
-            self.initial.update(group=keys.group(item, CHOSEN), point=point)
+        row = Row.parse(self.initial.get("group", ""))
+        if row.name and not self.fields["group"].valid_value(self.initial["group"]):  # type: ignore[attr-defined]
+            self.initial.update(group=str(Row(row.item, _ANY)), point=row.name)
 
     def clean_readings(self) -> str:
         # A comma between two whole numbers may be a decimal comma, so it is left to be refused.
@@ -88,10 +91,11 @@ class StudyForm(RegisterForm):
             if not method or data["group"] not in _studied(method.procedure):
                 raise ValidationError({"group": _("The model's procedure has no such item.")})
             self.instance.method = method
-            if data["group"].endswith(CHOSEN) and "point" in data:
+            row = Row.parse(data["group"])
+            if row.point == _ANY and "point" in data:
                 with as_form_error("point"):
                     point = plain(parse_number(data["point"]).value, 15)
-                data["group"] = data["group"].replace(CHOSEN, point)
+                data["group"] = str(Row(row.item, point))
         return data
 
 

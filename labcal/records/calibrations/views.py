@@ -125,15 +125,15 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
 
 def _form(request: HttpRequest, calibration: Calibration) -> dict[str, Any]:
     lab = lab_of(request)
-    working = evaluate_draft(calibration, lab.today())
-    content = snapshot.gather(calibration, working, lab)
+    draft = evaluate_draft(calibration, lab.today())
+    content = snapshot.gather(calibration, draft, lab)
     return {
         "s": content,
         "sheet": Sheet(calibration.procedure, content, options_for(calibration, lab.today())),
-        "texts": working.entries,
+        "texts": draft.entries,
         "last_fields": last_fields(calibration),
         "more_customers": bool(calibration.replaces_id) and has_more(Customer.objects.all()),
-        "live": live_state(calibration, working, since=0)
+        "live": live_state(calibration, draft, since=0)
         | held_back_state(calibration, signed_in(request)),
     }
 

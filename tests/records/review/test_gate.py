@@ -21,7 +21,7 @@ from tests.quality.tracing.finding import day, found
 
 pytestmark = pytest.mark.usefixtures("quick_pdf")
 TEMPERATURE = "reading:ambient_temperature::indicated:0"
-CONFIRMED = keys.confirmed("ambient_temperature:")
+CONFIRMED = "confirmed:ambient_temperature:"
 
 
 def refusal(bench, record, step):

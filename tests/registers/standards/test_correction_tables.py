@@ -131,6 +131,6 @@ def test_a_reading_beyond_the_table_is_a_deviation(bench, thermometer):
     [notice] = bench.notices(record, "deviation")
     assert notice.code == "extrapolation"
     assert "(0~30) °C" in notice.text.en
-    [corrected] = evaluate_draft(record, record.calibrated_on).sheet.corrections
+    [corrected] = evaluate_draft(record, record.calibrated_on).sheet.evaluation.corrections
     assert "35.000 °C, with a correction of +0.300 °C, is 35.300 °C." in corrected.en
     assert any("deviation" in text for text in bench.blocking(record))

@@ -16,13 +16,14 @@ from labcal.files.documents.dcc.quantities import NOT_STATED, Uncertainty, add_a
 from labcal.files.documents.dcc.roles import roles_of
 from labcal.procedures.evaluation.results import show_dof
 from labcal.procedures.format.items import Item
+from labcal.procedures.format.rows import Row
 from labcal.procedures.format.schema import Procedure
 from labcal.procedures.tables.figures import (
     CORRECTED,
     Json,
     falls_short_of_95,
     is_left,
-    result_id,
+    measured_row,
     row_of,
     show_k,
     show_probability,
@@ -138,22 +139,24 @@ class _Writer:
         cells = [cell for stage in page["stages"] for t in stage.tables for cell in t.cells()]
         self._printed = {cell.key for cell in cells}
         valued = {
-            result_id(result): abs(result["value"])
+            row_of(result): abs(result["value"])
             for result in snapshot["results"]
             if result["value"] is not None and result.get("limit_applies", True)
         }
         self._largest = {
-            max((name for name in cell.among if name in valued), key=valued.__getitem__, default="")
+            max(found, key=valued.__getitem__)
             for cell in cells
+            if (found := [row for row in cell.among if row in valued])
         }
 
     def add_measurements(self, parent: Element, results: list[Json]) -> None:
-        items = self._procedure.item_by_result
-        for (name, row), group in groupby(results, lambda r: (items[r["item"]].id, row_of(r))):
+        for row, group in groupby(results, lambda r: measured_row(self._procedure, r)):
             found = list(group)
-            item = self._procedure.item_at(name, row and row.removesuffix(keys.LEFT), self._variant)
+            item = self._procedure.item_at(row, self._variant)
             point = found[0]["point"]
-            element = add_named(parent, "result", item.place(point), f"labcal_item_{name}")
+            element = add_named(
+                parent, "result", item.place(row.as_found, point), f"labcal_item_{item.id}"
+            )
             data, label = add(element, "data"), Text("Point", "校准点")
             if point and item.point_unit:
                 add_quantity(data, label, point, item.point_unit.symbol, kind=_POINT)
@@ -168,16 +171,16 @@ class _Writer:
                 self._add_result(data, item, result, roles.get(("result", result["item"]), ""))
 
     def _workings(
-        self, item: Item, row: str | None, roles: Mapping[tuple[str, str], str]
+        self, item: Item, row: Row, roles: Mapping[tuple[str, str], str]
     ) -> Iterator[tuple[Text, str, str, str]]:
         """The readings and inputs that the page prints beside the results."""
         named = [
-            (keys.reading(item.id, row, name, index), name, series.label, "reading")
+            (keys.reading(row, name, index), name, series.label, "reading")
             for name, series in item.readings.items()
             for index in range(series.count)
         ]
         named += [
-            (keys.figure("input", item.id, row, name), name, part.label, "input")
+            (keys.figure("input", row, name), name, part.label, "input")
             for name, part in item.inputs.items()
         ]
         named = [each for each in named if each[0] in self._printed and self._figures.get(each[0])]
@@ -197,7 +200,7 @@ class _Writer:
         is_level = (
             False if spelling(unit).offset and is_difference(item, item.results[name]) else None
         )
-        key = keys.figure("", name, row_of(result))
+        key = keys.figure("", row_of(result))
         quantity = add_quantity(
             parent,
             label,
@@ -241,6 +244,6 @@ class _Writer:
             "labcal_beyondRange": result.get("beyond_range"),
             "labcal_cmc": result.get("U_before_cmc"),
             "labcal_unaccredited": self._notes["unaccredited"] and not result["within_cmc"],
-            "labcal_largest": result_id(result) in self._largest,
+            "labcal_largest": row_of(result) in self._largest,
         }
         return [kind for kind, applies in marks.items() if applies]

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import date
+from functools import lru_cache
 from typing import Literal
 
 from pydantic import Field
 
 from labcal.compute.text import Text
 from labcal.outside.api.v1.schemas import Answer, Bilingual
-from labcal.procedures.format.derived import derived
-from labcal.procedures.format.schema import Procedure
+from labcal.procedures.format.schema import CACHED_PROCEDURES, Procedure
 from labcal.procedures.worksheet import keys
 from labcal.procedures.worksheet.form import ANSWERS, form_of
 from labcal.records.averages import fields
@@ -44,7 +44,7 @@ class Cells(Answer):
     items: list[Cell]
 
 
-@derived
+@lru_cache(maxsize=CACHED_PROCEDURES)
 def number_units(procedure: Procedure) -> dict[str, str]:
     """The cells that hold a number, with the unit that it is read in."""
     form = form_of(procedure)

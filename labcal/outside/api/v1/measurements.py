@@ -1,6 +1,6 @@
 """Finds the cells for measurements that come in the shape of a record file.
 
-`procedures.typed` does this for a whole file and an empty form. Here a record may hold readings
+`typed_measurements` does this for a whole file and an empty form. Here a record may hold readings
 already, and whatever has no cell is refused, since dropping it would lose a reading.
 """
 
@@ -23,7 +23,8 @@ from labcal.procedures.evaluation.measurement_file import PIECES, MeasurementRea
 from labcal.procedures.evaluation.record import Measurement as Read
 from labcal.procedures.evaluation.record import Readings, present
 from labcal.procedures.evaluation.standard_file import MAX_LINES
-from labcal.procedures.format.items import CHOSEN, MAX_READINGS, Item
+from labcal.procedures.format.items import MAX_READINGS, Item
+from labcal.procedures.format.rows import Row
 from labcal.procedures.format.schema import Procedure
 from labcal.procedures.worksheet import keys
 from labcal.procedures.worksheet.form import Slot, form_of
@@ -95,44 +96,44 @@ class Placed:
 
 class _Placing:
     def __init__(self, procedure: Procedure, held: Mapping[str, str]) -> None:
-        form = form_of(procedure)
-        self._slots = {slot.group: slot for slot in (*form.slots, *form.left)}
+        self._slots = form_of(procedure).by_row
         self._held = held
         self._procedure = procedure
         # The row of each item's chosen points, by their value.
-        self._rows: dict[tuple[str, object], str] = {}
+        self._rows: dict[tuple[str, object], Row] = {}
         self.texts: dict[str, str] = {}
         self.fields: dict[str, str] = {}
         self.certified: list[tuple[str, Number, str]] = []
 
-    def _slot(self, item: str, row: str | None, left: bool = False) -> Slot:
-        return self._slots[keys.group(item, keys.staged(row, left))]
-
-    def _chosen_rows(self, item: str) -> list[str]:
-        return [row for row in self._procedure.item_by_id[item].rows if row and row[0] == CHOSEN]
+    def _chosen_rows(self, item: str) -> list[Row]:
+        return [row for row in self._procedure.item_by_id[item].rows if row.chosen]
 
     def keep_rows(self, measurements: Sequence[Read]) -> None:
         """A point that the record has already keeps its row, before any new one is given one."""
         for each in measurements:
-            for row in self._chosen_rows(each.item) if each.row != each.point else ():
-                slot = self._slot(each.item, row)
+            for row in self._chosen_rows(each.row.item) if each.row.chosen else ():
+                slot = self._slots[row]
                 unit = slot.item.point_unit.symbol if slot.item.point_unit else ""
                 with suppress(InputError):
                     point = parse_number(self._held.get(slot.point, ""), unit=unit).value
                     if point == parse_number(each.point or "").value:
-                        self._rows.setdefault((each.item, point), row)
+                        self._rows.setdefault((row.item, point), row)
 
     def slot_of(self, measurement: Read, field: str) -> Slot:
-        item, row = measurement.item, measurement.row
-        if row != measurement.point:
+        item, row = measurement.row.item, measurement.row
+        if row.chosen:
             point = item, parse_number(measurement.point or "").value
             row = self._rows[point] = self._rows.get(point) or self._free_row(item, field)
-        return self._slot(item, row, measurement.left)
+        return self._slots[row.at_stage(left=measurement.row.left)]
 
-    def _free_row(self, item: str, field: str) -> str:
-        taken = {row for (name, _point), row in self._rows.items() if name == item}
+    def _free_row(self, item: str, field: str) -> Row:
+        taken = set(self._rows.values())
         for row in self._chosen_rows(item):
-            cells = (key for left in (False, True) for key in self._slot(item, row, left).measured)
+            cells = (
+                key
+                for left in (False, True)
+                for key in self._slots[row.at_stage(left=left)].measured
+            )
             if row not in taken and not any(map(self._held.get, cells)):
                 return row
         raise invalid((f"{field}.point", _("Every row for a chosen point of this item is in use.")))
@@ -161,7 +162,7 @@ class _Placing:
             if name in slot.readings:
                 yield from self.series(slot.readings[name], numbers, place)
             else:
-                key = keys.reading(slot.item.id, keys.staged(slot.row, slot.left), name, 0)
+                key = keys.reading(slot.row, name, 0)
                 self.certified += [(key, number, place) for number in present(numbers)]
         for role, names in read.pieces.items():
             place = "pieces_by_role" if role in (given.pieces_by_role or ()) else PIECES

@@ -74,7 +74,7 @@ def _taken(slot: Slot) -> dict[str, Any]:
     item = slot.item
     return {
         "item": item.id,
-        "point": None if slot.point else slot.row,
+        "point": slot.row.point,
         "is_point_chosen": bool(slot.point),
         "point_unit": item.point_unit and item.point_unit.symbol,
         "label": slot.label,

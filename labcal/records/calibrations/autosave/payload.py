@@ -30,7 +30,7 @@ class Payload(NamedTuple):
     is_idle: bool
 
 
-def read_sent(body: bytes) -> Payload:
+def read_payload(body: bytes) -> Payload:
     match request := json.loads(body):
         case {
             "typed": list(listed),

@@ -14,13 +14,13 @@ from labcal.records.calibrations.line_views import standard_figures
 from labcal.records.calibrations.models import Calibration
 
 
-def live_state(calibration: Calibration, working: Draft, since: int) -> dict[str, Any]:
+def live_state(calibration: Calibration, draft: Draft, since: int) -> dict[str, Any]:
     """The computed cells and notices, and the entries that changed after revision `since`."""
     language = get_language() or "en"
-    notices = list(working.notices)
-    if accuracy_class.CELL in working.entries:  # spares other records a query at every keystroke
+    notices = list(draft.notices)
+    if accuracy_class.CELL in draft.entries:  # spares other records a query at every keystroke
         registered = calibration.instrument.model.accuracy_class
-        notices += accuracy_class.class_notices(calibration.procedure, working.entries, registered)
+        notices += accuracy_class.class_notices(calibration.procedure, draft.entries, registered)
     return {
         "revision": calibration.revision,
         "entries": {
@@ -28,7 +28,7 @@ def live_state(calibration: Calibration, working: Draft, since: int) -> dict[str
             for key, entry in calibration.entries.items()
             if entry["revision"] > since
         },
-        "figures": _figures(calibration, working, language),
+        "figures": _figures(calibration, draft, language),
         "notices": [
             {"level": n.level, "code": n.code, "text": n.text.say(language), "cell": n.cell}
             | ({"confirm": n.confirm} if n.confirm else {})
@@ -52,15 +52,16 @@ def held_back_state(calibration: Calibration, viewer: User) -> dict[str, Any]:
     }
 
 
-def _figures(calibration: Calibration, working: Draft, language: str) -> dict[str, str]:
-    procedure, figures = calibration.procedure, dict(working.sheet.figures)
+def _figures(calibration: Calibration, draft: Draft, language: str) -> dict[str, str]:
+    procedure, figures = calibration.procedure, dict(draft.sheet.figures)
     for key, figure in figures.items():
         if words := in_words(key, figure):
             figures[key] = words.say(language)
-    figures["corrections"] = "\n".join(text.say(language) for text in working.sheet.corrections)
-    figures |= standard_figures(calibration, working, language)
+    corrections = draft.sheet.evaluation.corrections
+    figures["corrections"] = "\n".join(text.say(language) for text in corrections)
+    figures |= standard_figures(calibration, draft, language)
     labels = cells.labels(procedure)
-    for change in working.changes:
+    for change in draft.changes:
         if change.group:
             line = f"{change.before or '—'} → {change.after or '—'}"
             line = Text.plain(line).at(labels[change.key]).say(language)

@@ -19,7 +19,7 @@ from labcal.core.pages.language import say
 from labcal.core.pages.register import signed_in
 from labcal.records.calibrations import cells
 from labcal.records.calibrations.autosave.identifiers import owner_mark, record_mark
-from labcal.records.calibrations.autosave.payload import read_sent
+from labcal.records.calibrations.autosave.payload import read_payload
 from labcal.records.calibrations.autosave.state import held_back_state, live_state
 from labcal.records.calibrations.draft import evaluate_draft
 from labcal.records.calibrations.entries import Saved, enter, hold_back, settle
@@ -67,34 +67,38 @@ def _conflicts(saved: Saved) -> dict[str, Any]:
 @require_POST
 def save_entries(request: HttpRequest, pk: int) -> HttpResponse:
     try:
-        sent = read_sent(request.body)
+        payload = read_payload(request.body)
     except (ValueError, KeyError, TypeError, RecursionError):
         return JsonResponse(
             {"error": _("The request could not be read. Reload the page.")}, status=400
         )
     actor = signed_in(request)
     # A page may outlast its user's sign-in, and the cookie is then the next person's.
-    if sent.owner and sent.owner != owner_mark(actor):
+    if payload.owner and payload.owner != owner_mark(actor):
         return JsonResponse({"error": _("This was typed by another user.")}, status=403)
-    if sent.record and sent.record != record_mark(Calibration(pk=min(pk, 2**62))):
+    if payload.record and payload.record != record_mark(Calibration(pk=min(pk, 2**62))):
         error = _("The lab no longer has the record that this was typed in.")
-        return JsonResponse({"error": error, "missed": [t.key for t in sent.typed]}, status=409)
+        return JsonResponse({"error": error, "missed": [t.key for t in payload.typed]}, status=409)
     try:
-        if sent.typed:
+        if payload.typed:
             saved = enter(
-                actor=actor, record_id=pk, typed=sent.typed, tab=sent.tab, sequence=sent.sequence
+                actor=actor,
+                record_id=pk,
+                typed=payload.typed,
+                tab=payload.tab,
+                sequence=payload.sequence,
             )
         else:
             calibration = draft_columns(pk)
             permissions.require("edit", actor, calibration)
             saved = Saved(calibration, calibration.revision)
-        if sent.settled:
-            settle(actor=actor, record_id=pk, texts=sent.settled)
+        if payload.settled:
+            settle(actor=actor, record_id=pk, texts=payload.settled)
             saved = replace(saved, calibration=draft_columns(pk))
     except Calibration.DoesNotExist as absence:
         raise Http404 from absence
     except ValidationError as refusal:
-        missed = hold_back(actor=actor, record_id=pk, typed=sent.typed) if sent.typed else []
+        missed = hold_back(actor=actor, record_id=pk, typed=payload.typed) if payload.typed else []
         error = say(SEMICOLON).join(refusal.messages)
         return JsonResponse({"error": error, "missed": missed}, status=409)
     answer: dict[str, Any] = {
@@ -102,10 +106,10 @@ def save_entries(request: HttpRequest, pk: int) -> HttpResponse:
         "refused": saved.refused,
         "overtaken": saved.overtaken,
     }
-    if sent.is_idle and saved.calibration.revision == sent.since:
+    if payload.is_idle and saved.calibration.revision == payload.since:
         return JsonResponse(answer | {"unchanged": True})
     # Holding a text back raises the revision, so a lone typist's keystrokes need not look for any.
-    if saved.was > sent.since or saved.conflicts or sent.settled or sent.lists_held:
+    if saved.was > payload.since or saved.conflicts or payload.settled or payload.lists_held:
         answer |= held_back_state(saved.calibration, actor)
-    working = evaluate_draft(saved.calibration, lab_of(request).today())
-    return JsonResponse(answer | live_state(saved.calibration, working, sent.since))
+    draft = evaluate_draft(saved.calibration, lab_of(request).today())
+    return JsonResponse(answer | live_state(saved.calibration, draft, payload.since))

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
+from labcal.procedures.format.rows import Row
 from labcal.procedures.format.schema import Procedure
-from labcal.procedures.tables.figures import Json, row_of
+from labcal.procedures.tables.figures import Json, measured_row
 from labcal.procedures.tables.sheet import Table, record_tables, results_tables
 from labcal.procedures.worksheet import keys
 from labcal.procedures.worksheet.form import NO, form_of
@@ -21,34 +22,34 @@ def chosen_sections(procedure: Procedure, entries: Mapping[str, str]) -> tuple[s
 
 def record_stages(procedure: Procedure, entries: Mapping[str, str]) -> list[Stage]:
     form = form_of(procedure)
-    begun = {s.group for s in (*form.slots, *form.left) if any(map(entries.get, s.measured))}
+    begun = {s.row for s in (*form.slots, *form.left) if any(map(entries.get, s.measured))}
     return _stages(record_tables, procedure, begun, chosen_sections(procedure, entries))
 
 
 def results_stages(
     procedure: Procedure, results: Sequence[Json], sections: Collection[str]
 ) -> list[Stage]:
-    measured = {keys.group(procedure.item_by_result[r["item"]].id, row_of(r)) for r in results}
+    measured = {measured_row(procedure, result) for result in results}
     return _stages(results_tables, procedure, measured, sections)
 
 
 def _stages(
-    tables: Callable[[Procedure, bool, frozenset[str]], tuple[Table, ...]],
+    tables: Callable[[Procedure, bool, frozenset[Row]], tuple[Table, ...]],
     procedure: Procedure,
-    measured: Collection[str],
+    measured: Collection[Row],
     sections: Collection[str],
 ) -> list[Stage]:
     """Without the sections not chosen, the spare rows not used, and what was not measured again."""
     form = form_of(procedure)
     unused = frozenset(
-        slot.group
+        slot.row
         for slot in form.slots
-        if slot.group not in measured
+        if slot.row not in measured
         and (slot.is_spare or (slot.item.section and slot.item.section not in sections))
     )
     found = [Stage(False, tables(procedure, False, unused))]
     pairs = zip(form.slots, form.left, strict=True)
-    not_again = frozenset(slot.group for slot, left in pairs if left.group not in measured)
+    not_again = frozenset(slot.row for slot, left in pairs if left.row not in measured)
     if len(not_again) < len(form.slots):
         found.append(Stage(True, tables(procedure, True, not_again)))
     return found
