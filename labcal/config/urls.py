@@ -2,7 +2,7 @@ from django.urls import include, path
 from django.views.i18n import set_language
 
 from labcal.core.access.guard import public
-from labcal.operations import recompute, views
+from labcal.operations import views
 from labcal.operations.views import healthz
 
 urlpatterns = [
@@ -34,8 +34,8 @@ urlpatterns = [
     path("", include("labcal.outside.api.urls")),
     path("portal/", include("labcal.outside.portal.urls")),
     path("language/", public(set_language), name="set_language"),
-    path("validation/recomputed/", recompute.page, name="recomputed"),
-    path("jobs/", views.page, name="jobs"),
+    path("validation/recomputed/", views.recomputed, name="recomputed"),
+    path("jobs/", views.jobs, name="jobs"),
     path("jobs/<slug:name>/run/", views.run_now, name="job_run"),
     path("healthz", healthz, name="healthz"),
 ]

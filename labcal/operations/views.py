@@ -1,4 +1,4 @@
-"""The manager's page of background work, and `/healthz`."""
+"""The manager's pages of background work, and `/healthz`."""
 
 from typing import Any
 
@@ -12,14 +12,18 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from labcal.certificates import retries
+from labcal.certificates.numbers import is_held
 from labcal.core.access.guard import allow, public
 from labcal.core.access.roles import Role
 from labcal.core.jobs import queue
 from labcal.core.jobs.models import Run
 from labcal.core.mail.models import Delivery, Message
-from labcal.operations import health
+from labcal.files.validation import STORED, validated
+from labcal.operations import health, recompute
 from labcal.operations.schedule import periodic_jobs
+from labcal.records.averages.models import KIND as AVERAGE
 from labcal.records.averages.models import Computation
+from labcal.registers.methods.models import MethodVersion
 
 
 @public
@@ -32,7 +36,7 @@ def healthz(request: HttpRequest) -> HttpResponse:
     return HttpResponse("ok\n", "text/plain")
 
 
-_SHOWN = 50
+_SHOWN, _SHOWN_DOUBTS = 50, 100
 _PING_SECONDS = 0.5
 
 
@@ -48,13 +52,14 @@ def _daily() -> set[str]:
 
 
 @allow(Role.MANAGER)
-def page(request: HttpRequest) -> HttpResponse:
+def jobs(request: HttpRequest) -> HttpResponse:
     runs, owed = Run.objects.in_bulk(), retries.owed()
     unsent = Message.objects.filter(state__in=[Delivery.WAITING, Delivery.SENDING, Delivery.FAILED])
     mail = dict(unsent.order_by().values_list("state").annotate(Count("pk")))
     context = {
         "title": _("Jobs and backups"),
         "alarms": list(health.alarms(runs)),
+        "is_held": is_held(),
         "uses_redis": bool(settings.REDIS_URL),
         "queue": _queue() if settings.REDIS_URL else None,
         "scheduler": runs.get("scheduler"),
@@ -85,3 +90,28 @@ def run_now(request: HttpRequest, name: str) -> HttpResponse:
     Run.objects.filter(name=name).update(due_at=None)
     messages.success(request, _("It begins at the scheduler's next turn. Look here again later."))
     return redirect("jobs")
+
+
+@allow(Role.MANAGER)
+def recomputed(request: HttpRequest) -> HttpResponse:
+    progress = recompute.progress_so_far()
+    doubts = recompute.doubts().select_related("certificate")
+    sources = set(doubts.values_list("certificate__record__calibration__source", flat=True))
+    procedures = []
+    for version in MethodVersion.objects.select_related("method"):
+        if version.pk in progress.versions or version.source_id in sources:
+            own = doubts.filter(certificate__record__calibration__source=version.source_id)
+            procedures.append(
+                {
+                    "version": version,
+                    "report": validated(version.text, STORED),
+                    "doubts": own[:_SHOWN_DOUBTS],
+                }
+            )
+    context = {
+        "title": _("Results that this version computes differently"),
+        "procedures": procedures,
+        "averages": doubts.filter(certificate__record__kind=AVERAGE)[:_SHOWN_DOUBTS],
+        "waiting": recompute.waiting(progress.last_certificate).count(),
+    }
+    return render(request, "operations/recomputed.html", context)

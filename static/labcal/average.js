@@ -1,8 +1,7 @@
 // The page of a time average: offers to click, progress, and a guard on what is not saved.
-import { backgroundHeaders } from "./headers.js";
 import { warnOnLeaving } from "./leaving.js";
+import { poll } from "./poll.js";
 
-const POLL = 700;
 const form = document.getElementById("entries");
 let unsaved = false;
 
@@ -20,10 +19,8 @@ for (const offer of document.querySelectorAll(".offer")) {
 }
 
 async function follow(bar) {
-  const state = await fetch(bar.dataset.address, { redirect: "manual", headers: backgroundHeaders() }).then((r) => r.json()).catch(() => null);
-  if (state) bar.value = state.progress;
-  if (!state?.done) setTimeout(follow, POLL, bar);
-  else if (unsaved) bar.parentElement.textContent = bar.dataset.done;
+  await poll(bar.dataset.address, { show: (state) => (bar.value = state.progress) });
+  if (unsaved) bar.parentElement.textContent = bar.dataset.done;
   else if (location.pathname === bar.dataset.page) location.reload();
   else location.assign(bar.dataset.page);
 }

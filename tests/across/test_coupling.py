@@ -1,11 +1,27 @@
 """A lower app reaches a higher one only by what `labcal.config` declares."""
 
 import re
+from pathlib import Path
 
+from django.apps import apps
 from django.db.models import signals
 
+from labcal.config.panels import PANELS
 from labcal.config.tasks import TASKS
-from labcal.paths import PACKAGE
+from labcal.paths import PACKAGE, bundled
+
+# INSTALLED_APPS lists them from the top down.
+APPS = [app for app in apps.get_app_configs() if app.name.startswith("labcal.")][::-1]
+RANK = {app.label: rank for rank, app in enumerate(APPS)}
+
+
+def templates():
+    """Each with its app. Those at the top of the folder belong to `pages`."""
+    root = bundled("templates")
+    paths = sorted(root.rglob("*.html"))
+    assert paths
+    for path in paths:
+        yield path, "pages" if path.parent == root else path.parent.name, path.read_text("utf-8")
 
 
 def test_nothing_hangs_on_a_models_signal():
@@ -21,3 +37,23 @@ def test_a_worker_knows_every_task():
     declared = re.findall(r'@app\.task\(name="([\w.]+)"', source)
     assert len(declared) == source.count("@app.task")
     assert sorted(declared) == sorted(task.name for task in TASKS)
+
+
+def test_no_template_loads_or_includes_from_a_higher_app():
+    libraries = {
+        path.stem: app.label for app in APPS for path in Path(app.path).glob("templatetags/*.py")
+    }
+    upward = []
+    for path, app, text in templates():
+        loaded = " ".join(re.findall(r"{% load (.*?) %}", text)).split()
+        used = [libraries[name] for name in loaded if name in libraries]
+        used += re.findall(r"""{% (?:include|extends) ["'](\w+)/""", text)
+        upward += [(path, other) for other in used if RANK[other] > RANK[app]]
+    assert upward == []
+
+
+def test_every_slot_is_declared_and_drawn():
+    drawn = {name for *_, text in templates() for name in re.findall(r'{% slot "(.*?)"', text)}
+    assert drawn == set(PANELS)
+    named = [panel.template for panels in PANELS.values() for panel in panels]
+    assert [name for name in named if not (bundled("templates") / name).exists()] == []

@@ -31,14 +31,6 @@ class Page(Generic[_Row]):
     def has_other_pages(self) -> bool:
         return self.has_previous or self.has_next
 
-    @property
-    def previous_page_number(self) -> int:
-        return self.number - 1
-
-    @property
-    def next_page_number(self) -> int:
-        return self.number + 1
-
 
 def _number(asked: str | None) -> int:
     try:
@@ -65,6 +57,20 @@ def page_of(
         number = max(1, -(-count // size))
         found = list(rows[(number - 1) * size : number * size + 1])
     return Page(load(found[:size]), number, len(found) > size)
+
+
+def beyond(
+    rows: QuerySet[Any], order: str, cursor: int | None, size: int
+) -> tuple[list[Any], bool]:
+    """The rows that follow `cursor` in the order of a unique column, and whether more follow them.
+
+    With no offset, every page costs the same and a new row shifts none of them.
+    """
+    if cursor is not None:
+        lookup = f"{order[1:]}__lt" if order.startswith("-") else f"{order}__gt"
+        rows = rows.filter(**{lookup: cursor})
+    found = list(rows.order_by(order)[: size + 1])
+    return found[:size], len(found) > size
 
 
 def keys_in_order(rows: QuerySet[Any]) -> QuerySet[Any]:

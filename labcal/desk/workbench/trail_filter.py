@@ -22,6 +22,7 @@ from labcal.core.audit.trail import subject_of
 from labcal.core.pages.choices import SearchSelect, offered
 from labcal.core.pages.forms import DateField
 from labcal.core.pages.history import verb_of
+from labcal.core.pages.paging import beyond
 from labcal.desk.workbench.trail_text import kind_name
 from labcal.records.review.models import Record
 
@@ -153,10 +154,8 @@ class Page:
 
 
 def page_of(entries: Entries, *, before: int | None, after: int | None) -> Page:
-    """By number, with no count and no offset, so that every page costs the same."""
     if after is not None:
-        rows = list(entries.filter(sequence__gt=after).order_by("sequence")[: PAGE_SIZE + 1])
-        return Page(rows[:PAGE_SIZE][::-1], len(rows) > PAGE_SIZE, after > 0)
-    older = entries if before is None else entries.filter(sequence__lt=before)
-    rows = list(older.order_by("-sequence")[: PAGE_SIZE + 1])
-    return Page(rows[:PAGE_SIZE], before is not None, len(rows) > PAGE_SIZE)
+        rows, has_newer = beyond(entries, "sequence", after, PAGE_SIZE)
+        return Page(rows[::-1], has_newer, after > 0)
+    rows, has_older = beyond(entries, "-sequence", before, PAGE_SIZE)
+    return Page(rows, before is not None, has_older)

@@ -13,9 +13,9 @@ from tests.core.audit.plugin import GUARD
 from tests.support import ROOT, environment
 
 FORGETFUL = """
-from labcal.access.roles import Program
-from labcal.audit import trail
-from labcal.instruments.models import Customer
+from labcal.core.access.roles import Program
+from labcal.core.audit import trail
+from labcal.registers.instruments.models import Customer
 
 def test_logged(db):
     trail.save(actor=Program("test"), instance=Customer(name="A"))

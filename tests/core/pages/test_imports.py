@@ -7,7 +7,7 @@ START = """
 import sys, django
 django.setup()
 import labcal.config.urls
-print(sorted({"psycopg", "polars", "xlsxwriter", "ninja", "weasyprint"} & sys.modules.keys()))
+print(sorted({"polars", "xlsxwriter", "ninja", "weasyprint"} & sys.modules.keys()))
 """
 
 

@@ -1,4 +1,4 @@
-"""Pages in the order of ids. Each costs the same, and a new row shifts none of them."""
+"""Pages in the order of ids."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
@@ -7,7 +7,7 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 from pydantic import Field, create_model
 
-from labcal.core.pages.paging import with_keys
+from labcal.core.pages.paging import beyond, with_keys
 from labcal.core.pages.search import search
 from labcal.outside.api.v1.schemas import MAX_ID, Answer, Asked, Words
 
@@ -50,10 +50,10 @@ def page(
     show: Callable[[list[Any]], Sequence[Any]] = list,
 ) -> dict[str, Any]:
     """The ids are found first, so that what a row is shown with is joined to this page alone."""
-    later = rows.filter(pk__gt=asked.after).order_by("pk").values_list("pk", flat=True)
-    keys, following = list(later[: asked.limit + 1]), None
-    if len(keys) > asked.limit:
+    keys, has_more = beyond(rows.values_list("pk", flat=True), "pk", asked.after, asked.limit)
+    following = None
+    if has_more:
         query = request.GET.copy()
-        query["after"] = str(keys[-2])
+        query["after"] = str(keys[-1])
         following = f"{request.path}?{query.urlencode()}"
-    return {"items": show(with_keys(rows, keys[: asked.limit])), "next": following}
+    return {"items": show(with_keys(rows, keys)), "next": following}

@@ -1,21 +1,19 @@
 from collections.abc import Mapping
 from typing import Any
 
-from django import template
+from django.http import HttpRequest
 
-from labcal.quality.drift.comparison import Comparison, compare
+from labcal.quality.drift.comparison import compare
 from labcal.quality.drift.results import occasions
 from labcal.quality.drift.series import series_of
 from labcal.records.calibrations.models import Calibration
 from labcal.records.review.models import State
 from labcal.registers.instruments.models import Instrument
 
-register = template.Library()
 _COMPARED = 6
 
 
-@register.inclusion_tag("drift/instrument_history.html")
-def instrument_history(instrument: Instrument) -> dict[str, Any]:
+def instrument_history(request: HttpRequest, instrument: Instrument) -> dict[str, Any]:
     """The instrument's calibrations, and its last issued results side by side, oldest first."""
     calibrations = instrument.calibrations.select_related("customer").defer("entries")
     valid = occasions(instrument.pk, _COMPARED)
@@ -31,6 +29,7 @@ def instrument_history(instrument: Instrument) -> dict[str, Any]:
     }
 
 
-@register.simple_tag
-def last_time(record: Calibration, content: Mapping[str, Any]) -> Comparison | None:
-    return None if record.state == State.CANCELLED else compare(record, content)
+def last_time(
+    request: HttpRequest, record: Calibration, content: Mapping[str, Any]
+) -> dict[str, Any]:
+    return {"comparison": None if record.state == State.CANCELLED else compare(record, content)}

@@ -1,20 +1,18 @@
 from typing import Any
 
-from django import template
+from django.http import HttpRequest
 
 from labcal.core.accounts.models import User
 from labcal.core.invitations.models import Link
 from labcal.core.invitations.services import hosts_of
+from labcal.core.pages.register import signed_in
 
-register = template.Library()
 
-
-@register.inclusion_tag("invitations/standing.html", takes_context=True)
-def link_of(context: template.Context, login: User) -> dict[str, Any]:
+def link_of(request: HttpRequest, login: User) -> dict[str, Any]:
     """Whether a user has a password or a live link, and the buttons to make or cancel one."""
     last = Link.objects.filter(user=login).first()
     return {
         "login": login,
         "live": last if last and last.is_live else None,
-        "may_invite": not context["user"].roles.isdisjoint(hosts_of(login)),
+        "may_invite": not signed_in(request).roles.isdisjoint(hosts_of(login)),
     }

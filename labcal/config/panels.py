@@ -1,0 +1,58 @@
+"""What each app adds to the pages of the apps below it.
+
+`{% slot "name" key=value %}` draws a slot's panels in order. A panel's template sees the page's
+context, the slot's keys, and whatever its `data(request, key=value)` returns.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from labcal.certificates import panels as certificates
+from labcal.core.invitations import panels as invitations
+from labcal.core.mail import panels as mail
+from labcal.core.signin import panels as signin
+from labcal.desk.orders import panels as orders
+from labcal.operations import panels as operations
+from labcal.quality.checks import panels as checks
+from labcal.quality.drift import panels as drift
+
+
+class Panel(NamedTuple):
+    template: str
+    data: Callable[..., dict[str, Any]] | None = None
+
+
+PANELS: dict[str, tuple[Panel, ...]] = {
+    "page.head": (Panel("signin/idle_head.html", signin.idle_state),),
+    "page.search": (Panel("labels/search_box.html"),),
+    "page.top": (Panel("calibrations/unsent.html"), Panel("signin/idle.html", signin.idle_state)),
+    "home.top": (Panel("backups/waiting.html", operations.numbers_to_confirm),),
+    "home.alarms": (Panel("operations/alarms.html", operations.alarms),),
+    "home.queues": (
+        Panel("mail/unsent.html", mail.unsent_mail),
+        Panel("orders/queues.html", orders.order_queues),
+    ),
+    # Takes `login`.
+    "user.password": (Panel("invitations/status.html", invitations.link_of),),
+    # Takes `instrument`.
+    "instrument.related": (
+        Panel("orders/of_instrument.html", orders.orders_of_instrument),
+        Panel("drift/instrument_history.html", drift.instrument_history),
+    ),
+    # Takes `standard_id`.
+    "standard.top": (Panel("checks/suspended.html", checks.suspended),),
+    # Takes `standard`.
+    "standard.related": (Panel("checks/of_standard.html", checks.plans_of),),
+    # These take `record`.
+    "record.status": (Panel("certificates/under_review.html", certificates.under_review),),
+    "record.top": (Panel("batches/bar.html"),),
+    "record.amendment": (Panel("tracing/amending.html"),),
+    "record.signing": (Panel("batches/onward.html"),),  # in place of the password form
+    "record.certificates": (Panel("certificates/steps.html"),),
+    "record.links": (Panel("tracing/link.html"),),
+    "calibration.top": (Panel("orders/panel.html", orders.order_panel),),
+    # These take a submitted calibration as `record`, and its snapshot's `content`.
+    "snapshot.standards": (Panel("checks/held.html", checks.held_standards),),
+    "snapshot.warnings": (Panel("drift/differing.html", drift.last_time),),
+    "snapshot.sections": (Panel("drift/last_time.html", drift.last_time),),
+}
