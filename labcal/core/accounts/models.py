@@ -16,7 +16,6 @@ from labcal.compute.text import Text
 from labcal.core.access.roles import STAFF, Role
 from labcal.core.accounts.number_pattern import validate_pattern
 from labcal.core.audit.models import ImmutableError, StoredFile
-from labcal.core.audit.rows import by_key
 from labcal.core.pages.language import IN_ENGLISH, DocumentLanguage
 
 
@@ -167,7 +166,7 @@ class Lab(models.Model):
     @classmethod
     def current(cls) -> "Lab":
         """The stored profile, or the defaults before the first start has made one."""
-        return by_key(cls, 1) or cls(pk=1)
+        return cls.objects.filter(pk=1).first() or cls(pk=1)
 
     @property
     def name(self) -> Text:

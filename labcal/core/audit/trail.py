@@ -28,7 +28,6 @@ _TAKE_LOCK = """
 """
 # How many times a writer's wait the lock's holder may be silent.
 _SILENCE = 10
-_HEAD = "SELECT sequence, hash FROM audit_trailentry ORDER BY sequence DESC LIMIT 1"
 
 
 @contextmanager
@@ -97,14 +96,20 @@ def log(
     times = {name: t.isoformat(timespec="milliseconds") for name, t in (typed_at or {}).items()}
     more = authorship(actor, at) | ({"typed_at": times} if times else {})
     text = entry_text(last + 1, previous, more, action, about, dict(changes or {}), reason)
-    TrailEntry(last + 1, at, actor.pk, action, about, text, sha256(text)).save()
+    TrailEntry(
+        sequence=last + 1,
+        at=at,
+        actor_id=actor.pk,
+        action=action,
+        subject=about,
+        text=text,
+        hash=sha256(text),
+    ).save()
 
 
 def head() -> tuple[int, str]:
     """The last entry's sequence and hash."""
-    with connection.cursor() as cursor:
-        cursor.execute(_HEAD)  # plain SQL, since this runs at every keystroke
-        return cursor.fetchone() or (0, FIRST_HASH)
+    return TrailEntry.objects.values_list("sequence", "hash").last() or (0, FIRST_HASH)
 
 
 def authorship(actor: Actor, at: datetime) -> dict[str, Any]:

@@ -5,7 +5,6 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from labcal.core.accounts.models import User
-from labcal.core.audit.rows import by_key
 
 
 class Required(models.TextChoices):
@@ -55,7 +54,7 @@ class Policy(models.Model):
 
     @classmethod
     def current(cls) -> "Policy":
-        return by_key(cls, 1) or cls(pk=1)
+        return cls.objects.filter(pk=1).first() or cls(pk=1)
 
     def requires_factor_of(self, user: User) -> bool:
         if self.second_factor == Required.STAFF:

@@ -1,6 +1,5 @@
 """Saves what is typed, cell by cell, without ever overwriting someone in silence."""
 
-import json
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -9,7 +8,6 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from django.core.exceptions import ValidationError
-from django.db import connection
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -34,11 +32,6 @@ from labcal.registers.standards.models import ReferenceStandard
 MAX_TEXT = 2000
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 _EMPTY: dict[str, Any] = {"text": "", "revision": 0}
-_UPDATE = """
-    UPDATE calibrations_calibration
-    SET entries = %s, revision = %s, updated_at = %s, customer_id = %s, calibrated_on = %s
-    WHERE record_ptr_id = %s
-"""
 
 
 class TypedCell(NamedTuple):
@@ -245,18 +238,10 @@ def _write(calibration: Calibration, changes: dict[str, str]) -> None:
             calibration.calibrated_on = parse_date(changes[keys.CALIBRATED_ON])
         except InputError:
             calibration.calibrated_on = None
-    with connection.cursor() as cursor:
-        cursor.execute(
-            _UPDATE,
-            [
-                json.dumps(calibration.entries, separators=(",", ":")),
-                calibration.revision,
-                connection.ops.adapt_datetimefield_value(timezone.now()),
-                calibration.customer_id,
-                connection.ops.adapt_datefield_value(calibration.calibrated_on),
-                calibration.pk,
-            ],
-        )
+    calibration.updated_at = timezone.now()
+    calibration.save(
+        update_fields=["entries", "revision", "updated_at", "customer", "calibrated_on"]
+    )
 
 
 def enter_texts(*, actor: User, record_id: int, texts: dict[str, str]) -> Calibration:

@@ -3,29 +3,20 @@ from datetime import date
 from functools import lru_cache
 from typing import Any
 
-from django.db import connection
+from django.db.models import Q
 
 from labcal.compute.text import Text
 from labcal.compute.units import parse_unit
 from labcal.procedures.evaluation.capability import Capability, parse_capability
 from labcal.procedures.format.schema import Procedure, Quantity
-from labcal.registers.methods.models import Method
-
-# Plain SQL, since it runs at every keystroke.
-_CAPABILITIES = """
-    SELECT quantity, range_low, range_high, range_unit, absolute, percent
-    FROM methods_capability
-    WHERE method_id = %s AND (valid_from IS NULL OR valid_from <= %s)
-        AND (valid_until >= %s OR (valid_until IS NULL AND NOT is_retired))
-    ORDER BY id
-"""
+from labcal.registers.methods import models
 
 
 def quantities() -> dict[str, Quantity]:
     """Every quantity that some procedure needs a standard for."""
     return {
         name: quantity
-        for method in Method.objects.all()
+        for method in models.Method.objects.all()
         for name, quantity in method.outline.quantities.items()
     }
 
@@ -37,10 +28,14 @@ def quantity_label(name: str) -> Text:
 
 def stated_capabilities(method_id: int, procedure: Procedure, day: date) -> list[dict[str, Any]]:
     """The CMC table of that day for this version's quantities, as a record file states it."""
-    stated = connection.ops.adapt_datefield_value(day)
-    with connection.cursor() as cursor:
-        cursor.execute(_CAPABILITIES, [method_id, stated, stated])
-        rows = cursor.fetchall()
+    valid = models.Capability.objects.filter(
+        Q(valid_from=None) | Q(valid_from__lte=day),
+        Q(valid_until__gte=day) | Q(valid_until=None, is_retired=False),
+        method=method_id,
+    )
+    rows = valid.order_by("pk").values_list(
+        "quantity", "range_low", "range_high", "range_unit", "absolute", "percent"
+    )
     return [
         {"quantity": name, "range": [f"{low} {unit}", f"{high} {unit}"]}
         | {key: text for key, text in (("U", absolute), ("U_percent", percent)) if text}

@@ -7,7 +7,6 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from django.core.exceptions import ValidationError
-from django.db import connection
 from django.utils.translation import gettext as _
 
 from labcal.core.access.roles import REGISTRARS, Actor, require_role
@@ -15,13 +14,6 @@ from labcal.core.audit import trail
 from labcal.core.pages.forms import as_form_error
 from labcal.procedures.evaluation.shift import Shift, parse_shift
 from labcal.registers.standards.models import ShiftFinding
-
-# Plain SQL, since it runs at every keystroke.
-_FINDINGS = """
-    SELECT id, standard_id, found_on, evidence, shift, until FROM standards_shiftfinding
-    WHERE withdrawn_reason = '' AND since <= %s AND until >= %s AND standard_id IN ({ids})
-    ORDER BY id
-"""
 
 
 class ActiveFinding(NamedTuple):
@@ -54,13 +46,16 @@ def findings_on(
     day: date, serials: Mapping[int, str], quantities: Collection[str]
 ) -> list[ActiveFinding]:
     """Oldest first, for a calibration on that day with these standards, given by their ids."""
-    if not serials:
-        return []
-    stated = connection.ops.adapt_datefield_value(day)
-    with connection.cursor() as cursor:
-        query = _FINDINGS.format(ids=", ".join(["%s"] * len(serials)))
-        cursor.execute(query, [stated, stated, *serials])
-        found = [ActiveFinding._make((*row, serials[row[1]], False)) for row in cursor.fetchall()]
+    findings = ShiftFinding.objects.filter(
+        standard__in=list(serials), since__lte=day, until__gte=day, withdrawn_reason=""
+    )
+    rows = findings.order_by("pk").values_list(
+        "pk", "standard", "found_on", "evidence", "shift", "until"
+    )
+    found = (
+        ActiveFinding(pk, standard, found_on, evidence, json.dumps(shift), until, serials[standard])
+        for pk, standard, found_on, evidence, shift, until in rows
+    )
     return [each for each in found if each.shift.quantity in quantities]
 
 
