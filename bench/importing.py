@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bench.timing import verdict
-from labcal.core.pages.workbooks import write_xlsx
+from labcal.core.pages.spreadsheets import write_xlsx
 
 SIZES = (5_000, 50_000)
 ROUNDS = 3  # the sizes take turns, and the best time of each counts

@@ -105,7 +105,7 @@ MIDDLEWARE = [
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "labcal.core.accounts.middleware.LabMiddleware",
     "labcal.core.access.guard.GuardMiddleware",
-    "labcal.core.pages.return_to_page.ReturnToPageMiddleware",
+    "labcal.core.pages.errors.ReturnToPageMiddleware",
     "labcal.core.signin.middleware.PolicyMiddleware",
     "labcal.core.pages.exports.ExportMiddleware",
     "labcal.desk.labels.middleware.ScanMiddleware",

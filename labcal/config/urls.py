@@ -7,7 +7,6 @@ from labcal.operations.views import healthz
 
 urlpatterns = [
     path("", include("labcal.desk.workbench.urls")),
-    path("", include("labcal.desk.workbench.trail_urls")),
     path("", include("labcal.quality.tracing.urls")),
     path("", include("labcal.core.signin.urls")),
     path("", include("labcal.core.invitations.urls")),

@@ -5,7 +5,7 @@ from django.urls import reverse
 
 from labcal.core.audit import trail
 from labcal.desk.due.reminders import send_due
-from labcal.desk.orders import returns
+from labcal.desk.orders import services
 from labcal.desk.orders.models import Order
 from labcal.desk.orders.scope import Requirements
 from labcal.registers.instruments.codes import code_of
@@ -48,7 +48,7 @@ def stay(bench, user, days_ago):
     bench.type(record, {"head:calibrated_on": str(day(-days_ago)), "head:place": f"{user}.place"})
     record = measure(bench, record, *ISSUED)
     lines = [order.lines.get().pk]
-    returns.hand_back(
+    services.hand_back(
         actor=bench.technician, order_id=order.pk, line_ids=lines, on=day(), to=f"{user}.driver"
     )
     certificate = record.certificate

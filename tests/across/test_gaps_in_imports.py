@@ -5,7 +5,7 @@ from django.core.exceptions import ValidationError
 from django.urls import reverse
 
 from labcal.core.audit import trail
-from labcal.desk.orders import returns
+from labcal.desk.orders import services
 from labcal.desk.orders.scope import Requirements
 from labcal.operations.auditing import audit
 from labcal.registers.instruments.models import Instrument
@@ -100,7 +100,7 @@ def test_a_model_with_no_procedure_and_a_customer_with_no_address(bench):
     assert f"/instrument-models/{gauge.model_id}" in answers(api)
     assert reverse("portal_order", args=[order.pk]) in pages(bench.client(login), reverse("portal"))
     assert f"/own-instruments/{gauge.pk}" in answers(Caller(login))
-    returns.hand_back(
+    services.hand_back(
         actor=bench.technician,
         order_id=order.pk,
         line_ids=[line.pk],

@@ -7,7 +7,7 @@ from django.urls import reverse
 
 from labcal.certificates.models import Certificate
 from labcal.certificates.notices import earlier_versions, messages_about, shown_to
-from labcal.core.mail.links import link_to_copy
+from labcal.core.mail.emails import link_to_copy
 from labcal.core.mail.models import Delivery, Message
 from labcal.core.mail.outbox import recipients
 from labcal.records.review.models import State

@@ -1,10 +1,10 @@
 from django.urls import path
 
-from labcal.core.invitations import public_views, views
+from labcal.core.invitations import views
 
 urlpatterns = [
-    path("accounts/reset/", public_views.password_reset, name="password_reset"),
-    path("accounts/set-password/", public_views.set_password, name="set_password"),
+    path("accounts/reset/", views.password_reset, name="password_reset"),
+    path("accounts/set-password/", views.set_password, name="set_password"),
     path("users/invite/", views.invite, name="user_invite"),
     path("users/<int:pk>/link/", views.renew, name="link_renew"),
     path("users/<int:pk>/link/cancel/", views.cancel, name="link_cancel"),

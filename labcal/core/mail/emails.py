@@ -4,6 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from django.conf import settings
+from django.http import HttpRequest
+
 from labcal.core.accounts.models import User
 
 if TYPE_CHECKING:
@@ -48,3 +51,8 @@ def in_languages(
     bodies = ("\n\n".join(one_line(p) for p in paragraphs if p) for _, paragraphs in versions)
     subject = " / ".join(subject for subject, _ in versions)
     return Email(subject, "\n\n----\n\n".join(bodies) + "\n", secret)
+
+
+def link_to_copy(request: HttpRequest, path: str) -> str:
+    """For the page of a signed-in member of staff. A link in mail never rests on a Host header."""
+    return settings.PUBLIC_URL + path if settings.PUBLIC_URL else request.build_absolute_uri(path)

@@ -1,10 +1,15 @@
-from collections.abc import Iterable, Iterator
+"""Error pages, the API's error body, and what follows a refused form."""
+
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from http import HTTPStatus
+from pathlib import PurePosixPath
 
 from django.contrib import messages
 from django.core.exceptions import ValidationError
 from django.http import HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
-from django.shortcuts import render
+from django.shortcuts import redirect, render
+from django.urls import is_valid_path
 from django.utils.translation import gettext as _
 
 _SHOWN = 6
@@ -80,3 +85,23 @@ def reporting_refusals(request: HttpRequest) -> Iterator[None]:
         if more := len(error.messages[_SHOWN:]):
             lines.append(_("And %(count)s more.") % {"count": more})
         messages.error(request, "\n".join(lines))
+
+
+class ReturnToPageMiddleware:
+    """A browser that opens such an address, as switching language does, gets the page above it."""
+
+    def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
+        self.get_response = get_response
+
+    def __call__(self, request: HttpRequest) -> HttpResponse:
+        response = self.get_response(request)
+        if (
+            response.status_code == HTTPStatus.METHOD_NOT_ALLOWED
+            and request.method == "GET"
+            and "text/html" in request.headers.get("Accept", "")
+            and not is_for_api(request)
+        ):
+            above = (f"{path}/" for path in PurePosixPath(request.path_info).parents[:-1])
+            page = next(filter(is_valid_path, above), "/")
+            return redirect(request.path.removesuffix(request.path_info) + page)
+        return response

@@ -12,8 +12,7 @@ from django.utils.translation import gettext as _
 
 from labcal.core.pages.downloads import safe_name
 from labcal.core.pages.errors import refusal
-from labcal.core.pages.spreadsheets import csv_lines
-from labcal.core.pages.workbooks import write_xlsx
+from labcal.core.pages.spreadsheets import csv_lines, write_xlsx
 
 Rows = Iterable[Iterable[object]]
 PARAMETER = "export"

@@ -2,7 +2,7 @@ from django.contrib.auth.views import LogoutView
 from django.urls import path
 
 from labcal.core.access.guard import public
-from labcal.core.signin import account_views, manager_views, user_views, views
+from labcal.core.signin import views
 
 urlpatterns = [
     path("accounts/login/", views.sign_in, name="login"),
@@ -10,13 +10,13 @@ urlpatterns = [
     path("accounts/login/again/", views.resume, name="login_again"),
     path("accounts/logout/", public(LogoutView.as_view()), name="logout"),
     path("accounts/session/", views.session_state, name="session_state"),
-    path("accounts/password/", account_views.change_password, name="change_password"),
-    path("accounts/security/", account_views.own_security, name="own_security"),
-    path("accounts/security/setup/", account_views.factor_setup, name="factor_setup"),
-    path("lab/sign-in/", manager_views.policy_page, name="signin_policy"),
-    path("lab/sign-in/edit/", manager_views.policy_edit, name="signin_policy_edit"),
-    *user_views.Users().urls("users"),
-    path("users/<int:pk>/security/", manager_views.user_security, name="user_security"),
-    path("users/<int:pk>/unlock/", manager_views.unlock, name="user_unlock"),
-    path("users/<int:pk>/reset-factor/", manager_views.reset_factor, name="user_reset_factor"),
+    path("accounts/password/", views.change_password, name="change_password"),
+    path("accounts/security/", views.own_security, name="own_security"),
+    path("accounts/security/setup/", views.factor_setup, name="factor_setup"),
+    path("lab/sign-in/", views.policy_page, name="signin_policy"),
+    path("lab/sign-in/edit/", views.policy_edit, name="signin_policy_edit"),
+    *views.Users().urls("users"),
+    path("users/<int:pk>/security/", views.user_security, name="user_security"),
+    path("users/<int:pk>/unlock/", views.unlock, name="user_unlock"),
+    path("users/<int:pk>/reset-factor/", views.reset_factor, name="user_reset_factor"),
 ]

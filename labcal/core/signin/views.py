@@ -1,22 +1,51 @@
-"""Signing in, on its own page or on one that the idle time-out has covered."""
+"""Signing in, a user's own password and second factor, and the manager's pages of users."""
 
+from typing import Any
+
+import django_tables2 as tables
 from django import forms
 from django.contrib import messages
-from django.http import HttpRequest, HttpResponseBase, JsonResponse
-from django.shortcuts import redirect, render
+from django.contrib.auth import update_session_auth_hash
+from django.core.exceptions import ValidationError
+from django.db.models import Exists, OuterRef, QuerySet
+from django.http import HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
+from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils.http import url_has_allowed_host_and_scheme, urlencode
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 from django.views.decorators.csrf import ensure_csrf_cookie
 from django.views.decorators.debug import sensitive_post_parameters
 from django.views.decorators.http import require_POST
 
-from labcal.core.access.guard import public
+from labcal.core.access.guard import allow, public
+from labcal.core.access.roles import EVERYONE, Role
+from labcal.core.accounts.forms import UserForm
+from labcal.core.accounts.middleware import lab_of
+from labcal.core.accounts.models import User
+from labcal.core.accounts.services import save_user, set_password
+from labcal.core.pages.errors import reporting_refusals
+from labcal.core.pages.history import history
+from labcal.core.pages.language import say
+from labcal.core.pages.lists import Table, list_page
+from labcal.core.pages.paging import page_of
 from labcal.core.pages.rates import too_many, wait_message
-from labcal.core.pages.register import signed_in
-from labcal.core.signin import sessions, steps
-from labcal.core.signin.forms import CodeForm, ResumeForm, SignInForm
+from labcal.core.pages.register import Register, edit_page, facts, signed_in
+from labcal.core.signin import codes, lockout, services, sessions, steps, temporary_passwords
+from labcal.core.signin.forms import (
+    CodeForm,
+    NewPasswordForm,
+    PasswordAndCodeForm,
+    PolicyForm,
+    ResumeForm,
+    SetUpForm,
+    SignInForm,
+)
 from labcal.core.signin.middleware import policy_of
+from labcal.core.signin.models import Access, Policy
+from labcal.core.signin.reauthentication import confirm_both, confirm_password
+from labcal.core.signin.steps import TOOK_LAST_CODE
+from labcal.core.signin.temporary_passwords import hand_over
 
 
 def _next(request: HttpRequest) -> str:
@@ -91,3 +120,217 @@ def session_state(request: HttpRequest) -> HttpResponseBase:
         return JsonResponse({"owner": "", "left": 0})
     left = sessions.seconds_left(request, policy_of(request))
     return JsonResponse({"owner": sessions.owner_of(signed_in(request)), "left": left})
+
+
+_OFFERED = "offered_secret"
+
+
+@allow(*EVERYONE)
+def change_password(request: HttpRequest) -> HttpResponse:
+    user, form = signed_in(request), NewPasswordForm(request)
+    if form.is_valid():
+        set_password(actor=user, user=user, password=form.cleaned_data["new_password1"])
+        update_session_auth_hash(request, user)
+        messages.success(request, _("Your password is changed."))
+        return redirect("home")
+    context = {
+        "title": _("Change password"),
+        "form": form,
+        "given": user.must_change_password and temporary_passwords.last_change(user, "password"),
+        "turned_away": sessions.was_turned_away(request),
+    }
+    return render(request, "signin/password.html", context)
+
+
+def _recovery_page(request: HttpRequest, recovery_codes: list[str]) -> HttpResponse:
+    """The answer to the post itself, so that the codes are stored nowhere on their way."""
+    context = {"title": _("Your recovery codes"), "codes": recovery_codes}
+    return render(request, "signin/recovery.html", context)
+
+
+@allow(*EVERYONE)
+def own_security(request: HttpRequest) -> HttpResponse:
+    user = signed_in(request)
+    access = Access.of(user)
+    form = PasswordAndCodeForm(request.POST if request.method == "POST" else None)
+    if TOOK_LAST_CODE in request.session and not access.recovery_hashes:
+        del form.fields["code"]
+    if form.is_valid():
+        try:
+            if "code" in form.fields:
+                confirm_both(request, form.cleaned_data["password"], form.cleaned_data["code"])
+            else:
+                confirm_password(request)
+            request.session.pop(TOOK_LAST_CODE, None)
+            if request.POST.get("step") != "remove":
+                return _recovery_page(request, services.renew_recovery_codes(user=user))
+            services.remove_factor(actor=user, user=user)
+            messages.success(request, _("Two-step sign-in turned off"))
+            return redirect("own_security")
+        except ValidationError as error:
+            form.add_error(None, error)
+    context = {
+        "title": _("Sign-in security"),
+        "form": form,
+        "has_factor": bool(access.secret),
+        "codes_left": len(access.recovery_hashes),
+        "required": policy_of(request).requires_factor_of(user),
+        "history": history(request, access),
+    }
+    return render(request, "signin/own.html", context)
+
+
+def _qr_code(link: str) -> str:
+    import segno
+
+    return segno.make_qr(link, error="m").svg_data_uri(scale=4, light="#fff")
+
+
+@allow(*EVERYONE)
+def factor_setup(request: HttpRequest) -> HttpResponse:
+    user = signed_in(request)
+    if Access.of(user).secret:
+        return redirect("own_security")
+    secret = request.session.setdefault(_OFFERED, codes.new_secret())
+    form = SetUpForm(request.POST if request.method == "POST" else None)
+    if form.is_valid():
+        try:
+            confirm_password(request)
+            recovery_codes = services.add_factor(
+                user=user,
+                secret=secret,
+                typed=form.cleaned_data["code"],
+                session=request.session.session_key,
+            )
+            del request.session[_OFFERED]
+            request.session.cycle_key()
+            return _recovery_page(request, recovery_codes)
+        except ValidationError as error:
+            form.add_error(None, error)
+    link = codes.app_link(secret, lab=say(lab_of(request).name), username=user.username)
+    context = {
+        "title": _("Set up two-step sign-in"),
+        "form": form,
+        "qr_code": _qr_code(link),
+        "secret": codes.in_fours(secret, " "),
+        "turned_away": sessions.was_turned_away(request),
+    }
+    return render(request, "signin/setup.html", context)
+
+
+_PAGE_SIZE = 50
+
+
+def _under_policy(title: object) -> dict[str, object]:
+    return {"title": title, "list_title": _("Sign-in policy"), "list_url": reverse("signin_policy")}
+
+
+@allow(Role.MANAGER)
+def policy_page(request: HttpRequest) -> HttpResponse:
+    policy, users = Policy.current(), User.objects.filter(is_active=True)
+    with_factor = Access.objects.filter(user=OuterRef("pk")).exclude(secret="")
+    listed = users.select_related("customer").annotate(has_factor=Exists(with_factor))
+    context = {
+        "title": _("Sign-in policy"),
+        "edit_url": reverse("signin_policy_edit"),
+        "facts": facts(policy, PolicyForm.Meta.fields),
+        "locked": lockout.locked_until(users).items(),
+        "users": page_of(listed, request.GET.get("page"), _PAGE_SIZE),
+        "history": history(request, policy),
+    }
+    return render(request, "signin/policy.html", context)
+
+
+@allow(Role.MANAGER)
+def policy_edit(request: HttpRequest) -> HttpResponse:
+    def save(request: HttpRequest, form: PolicyForm) -> None:
+        seen = form.cleaned_data["seen"]
+        services.save_policy(actor=signed_in(request), policy=form.instance, seen=seen)
+
+    context = _under_policy(_("Sign-in policy"))
+    return edit_page(request, PolicyForm, Policy.current(), save, "pages/form.html", context)
+
+
+@allow(Role.MANAGER)
+def user_security(request: HttpRequest, pk: int) -> HttpResponse:
+    user = get_object_or_404(User, pk=pk)
+    access = Access.of(user)
+    context = _under_policy(user) | {
+        "subject": user,
+        "locked_until": lockout.locked_until([user]).get(user),
+        "has_factor": bool(access.secret),
+        "codes_left": len(access.recovery_hashes),
+        "history": history(request, access),
+    }
+    return render(request, "signin/user.html", context)
+
+
+@allow(Role.MANAGER)
+@require_POST
+def unlock(request: HttpRequest, pk: int) -> HttpResponse:
+    user = get_object_or_404(User, pk=pk)
+    with reporting_refusals(request):
+        # Or whoever finds a manager's screen open could guess at their password without end.
+        if user == request.user:
+            raise ValidationError(_("Another manager must do this for you."))
+        services.unlock(actor=signed_in(request), user=user)
+        messages.success(request, _("%(user)s may sign in again.") % {"user": user})
+    return redirect("signin_policy")
+
+
+@allow(Role.MANAGER)
+@require_POST
+def reset_factor(request: HttpRequest, pk: int) -> HttpResponse:
+    user = get_object_or_404(User, pk=pk)
+    with reporting_refusals(request):
+        if user == request.user:
+            raise ValidationError(_("Another manager must do this for you."))
+        confirm_password(request)
+        services.remove_factor(actor=signed_in(request), user=user)
+        messages.success(request, _("Two-step sign-in reset"))
+    return redirect("user_security", pk)
+
+
+class UserTable(Table):
+    username = tables.Column(linkify=True)
+    name = tables.Column()
+    role_names = tables.Column(gettext_lazy("Roles"), empty_values=(), orderable=False)
+    customer = tables.Column()
+    email = tables.Column()
+
+    def render_role_names(self, record: User) -> str:
+        if not record.is_active:
+            return _("May not sign in")
+        roles = " / ".join(str(role.label) for role in EVERYONE if role in record.roles)
+        return roles if record.has_usable_password() else f"{roles} · {_('No password yet')}"
+
+
+class Users(Register[User]):
+    name = "user"
+    model = User
+    form = UserForm
+    table = UserTable
+    search = ("username", "name", "name_en", "email", "customer__name")
+    facts = UserForm.Meta.fields
+    new_title = gettext_lazy("New user")
+    when_empty = gettext_lazy("Add the lab's staff, and a login for each customer.")
+    readers = writers = (Role.MANAGER,)
+    detail_template = "accounts/user.html"
+
+    def rows(self) -> QuerySet[User]:
+        return User.objects.select_related("customer")
+
+    def list_view(self, request: HttpRequest) -> HttpResponse:
+        context = self._context(request)
+        context |= {"title": context["list_title"], "when_empty": self.when_empty}
+        return list_page(
+            request, self.rows(), self.table, self.search, context, "accounts/users.html"
+        )
+
+    def save(self, request: HttpRequest, form: Any) -> None:
+        data, actor = form.cleaned_data, signed_in(request)
+        save_user(actor=actor, user=form.instance, password=data["new_password"], seen=data["seen"])
+        if data["new_password"] and form.instance == actor:
+            update_session_auth_hash(request, form.instance)
+        elif data["new_password"]:
+            hand_over(actor=actor, user=form.instance)

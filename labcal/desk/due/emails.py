@@ -10,10 +10,9 @@ from labcal.compute.text import Text
 from labcal.core.accounts.models import Lab, User
 from labcal.core.mail import emails
 from labcal.desk.due import reminders
-from labcal.desk.due.instruments import dated, is_being_calibrated
 from labcal.desk.due.latest import latest_certificates
 from labcal.desk.due.models import DueSettings, Reminded, ReminderSubject
-from labcal.desk.due.standards import duties
+from labcal.desk.due.selectors import dated, duties, is_being_calibrated
 
 MOST_NAMED = 500
 _STANDARDS = (

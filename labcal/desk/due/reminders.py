@@ -11,9 +11,8 @@ from labcal.core.accounts.models import Lab, User
 from labcal.core.audit import trail
 from labcal.core.mail import outbox
 from labcal.core.mail.models import Message
-from labcal.desk.due.instruments import dated, is_being_calibrated
 from labcal.desk.due.models import DueDate, DueSettings, Reminded, Reminder, ReminderSubject
-from labcal.desk.due.standards import duties
+from labcal.desk.due.selectors import dated, duties, is_being_calibrated
 
 STANDARDS, INSTRUMENTS = "standards_due", "instruments_due"  # the kinds of letter
 # What was due longer ago than this is left to the lists. An upgrade, or a new mail server, would

@@ -11,7 +11,7 @@ from labcal.core.pages.language import say
 from labcal.core.pages.lists import WIDE_ONLY, WIDE_ONLY_UNBROKEN, IncludeColumn, Table, date_column
 from labcal.desk.due import reminders
 from labcal.desk.due.models import DueDate, ReminderSubject
-from labcal.desk.due.standards import StandardDue
+from labcal.desk.due.selectors import StandardDue
 
 _NO_WRAP = {"td": {"class": "text-nowrap"}}
 

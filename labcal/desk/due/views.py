@@ -18,9 +18,8 @@ from labcal.core.pages.history import history
 from labcal.core.pages.lists import list_page, paged
 from labcal.core.pages.register import edit_page, signed_in
 from labcal.desk.due import reminders
-from labcal.desk.due.instruments import dated, has_a_new_record, in_the_lab
 from labcal.desk.due.models import DueSettings
-from labcal.desk.due.standards import duties
+from labcal.desk.due.selectors import dated, duties, has_a_new_record, in_the_lab
 from labcal.desk.due.tables import InstrumentTable, StandardDueTable
 
 _SEARCH = (

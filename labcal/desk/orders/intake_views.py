@@ -33,7 +33,7 @@ from labcal.desk.orders.models import (
     OrderState,
     RequestState,
 )
-from labcal.desk.orders.record_views import begin_first
+from labcal.desk.orders.views import begin_first
 from labcal.registers.instruments.models import Customer, Instrument, InstrumentModel
 from labcal.registers.instruments.serials import as_serial, is_absent
 

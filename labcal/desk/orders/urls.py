@@ -1,27 +1,27 @@
 from django.urls import include, path
 
-from labcal.desk.orders import intake_views, record_views, views
+from labcal.desk.orders import intake_views, views
 
 _order = [
     path("", views.detail, name="order_detail"),
     path("edit/", views.edit, name="order_edit"),
     path("add/", intake_views.add_instruments, name="order_add"),
-    path("begin/", record_views.begin_all, name="order_begin"),
+    path("begin/", views.begin_all, name="order_begin"),
     path("return/", views.hand_back, name="order_return"),
     path("cancel/", views.cancel, name="order_cancel"),
     path("receipt.pdf", views.receipt, name="order_pdf"),
 ]
 _line = [
     path("edit/", views.edit_line, name="order_line_edit"),
-    path("begin/", record_views.begin, name="order_line_begin"),
-    path("adopt/", record_views.adopt, name="order_line_adopt"),
+    path("begin/", views.begin, name="order_line_begin"),
+    path("adopt/", views.adopt, name="order_line_adopt"),
     path("take-off/", views.take_off, name="order_line_take_off"),
     path("undo-return/", views.undo_return, name="order_line_undo"),
 ]
 _record = [
-    path("share/", record_views.share, name="order_record_share"),
-    path("take/", record_views.take, name="order_record_take"),
-    path("agree/", record_views.agree, name="order_record_agree"),
+    path("share/", views.share, name="order_record_share"),
+    path("take/", views.take, name="order_record_take"),
+    path("agree/", views.agree, name="order_record_agree"),
 ]
 
 urlpatterns = [

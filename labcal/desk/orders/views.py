@@ -1,4 +1,6 @@
-from collections.abc import Callable
+"""The pages of orders and requests, and the steps from an order to its records."""
+
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,6 +16,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
+from labcal.compute.text import COMMA
 from labcal.core.access.guard import View, allow
 from labcal.core.access.roles import REGISTRARS, STAFF, Role
 from labcal.core.accounts.middleware import lab_of
@@ -21,19 +24,24 @@ from labcal.core.audit import trail
 from labcal.core.audit.models import TrailEntry
 from labcal.core.pages.errors import reporting_refusals
 from labcal.core.pages.history import PAGE_SIZE, describe_field, events, history
+from labcal.core.pages.language import say
 from labcal.core.pages.lists import list_page
 from labcal.core.pages.paging import page_of
 from labcal.core.pages.register import edit_page, signed_in
 from labcal.core.pages.search import search
-from labcal.desk.orders import records, requests, returns, selectors, services
+from labcal.desk.orders import records, requests, selectors, services, shared_entries
 from labcal.desk.orders.answers import answer_to
 from labcal.desk.orders.forms import LineForm, OrderForm, ReturnForm, as_typed
 from labcal.desk.orders.models import CalibrationRequest, Order, OrderLine, OrderState, RequestState
 from labcal.desk.orders.progress import Stage, progress_of, with_counts
 from labcal.desk.orders.receipt import receipt_response
 from labcal.desk.orders.scope import Requirements
+from labcal.desk.orders.selectors import lines_of
 from labcal.desk.orders.tables import OrderTable, RequestTable
+from labcal.records.calibrations import cells
+from labcal.records.calibrations.models import Calibration
 from labcal.records.review.models import State
+from labcal.records.review.views import posted_number
 
 _CUSTOMER = ("customer__name", "customer__name_en")
 
@@ -186,7 +194,7 @@ def hand_back(request: HttpRequest, pk: int) -> HttpResponse:
     def save(typed: dict[str, Any]) -> None:
         stated = {name: typed[name] for name in ("on", "to", "reason")}
         actor = signed_in(request)
-        returns.hand_back(actor=actor, order_id=pk, line_ids=typed["lines"], **stated)
+        services.hand_back(actor=actor, order_id=pk, line_ids=typed["lines"], **stated)
 
     if _saved(form, save):
         messages.success(request, _("The return is recorded."))
@@ -222,7 +230,7 @@ def _refused_reason(request: HttpRequest) -> dict[str, str]:
 
 cancel = _reason_step(Order, services.cancel, "order_id")
 take_off = _reason_step(OrderLine, services.take_off, "line_id")
-undo_return = _reason_step(OrderLine, returns.undo, "line_id")
+undo_return = _reason_step(OrderLine, services.undo, "line_id")
 decline = _reason_step(CalibrationRequest, requests.decline, "request_id")
 
 
@@ -255,3 +263,95 @@ def request_detail(request: HttpRequest, pk: int) -> HttpResponse:
         "history": history(request, asked),
     }
     return render(request, "orders/request.html", context)
+
+
+def _begin(request: HttpRequest, order: Order, lines: Iterable[OrderLine]) -> HttpResponse:
+    """Opens the first record. An instrument that is refused one does not hold up the others."""
+    begun: list[Calibration] = []
+    refused: dict[str, list[str]] = {}
+    for line in lines:
+        try:
+            begun.append(records.begin(actor=signed_in(request), line_id=line.pk))
+        except ValidationError as error:
+            refused.setdefault(" ".join(error.messages), []).append(line.instrument.identifier)
+    for cause, serials in refused.items():
+        message = _("No record was begun for %(serials)s. %(cause)s")
+        messages.error(request, message % {"serials": ", ".join(serials), "cause": cause})
+    return redirect(begun[0] if begun else order)
+
+
+def begin_first(request: HttpRequest, order: Order) -> HttpResponse:
+    if Role.TECHNICIAN not in signed_in(request).roles:
+        return redirect(order)
+    return _begin(request, order, lines_of(order)[:1])
+
+
+@allow(Role.TECHNICIAN)
+@require_POST
+def begin(request: HttpRequest, pk: int) -> HttpResponse:
+    line = get_object_or_404(OrderLine, pk=pk)
+    return _begin(request, line.order, [line])
+
+
+@allow(Role.TECHNICIAN)
+@require_POST
+def begin_all(request: HttpRequest, pk: int) -> HttpResponse:
+    return _begin(request, get_object_or_404(Order, pk=pk), records.unbegun_lines(pk))
+
+
+@allow(*REGISTRARS)
+@require_POST
+def adopt(request: HttpRequest, pk: int) -> HttpResponse:
+    line = get_object_or_404(OrderLine, pk=pk)
+    with reporting_refusals(request):
+        record_id = posted_number(request, "record")
+        records.adopt(actor=signed_in(request), line_id=pk, record_id=record_id)
+    return redirect(line.order)
+
+
+def _report(request: HttpRequest, offers: list[shared_entries.SharedEntries]) -> None:
+    def serials(chosen: Iterable[shared_entries.SharedEntries]) -> dict[str, str]:
+        return {"serials": ", ".join(each.target.instrument.identifier for each in chosen)}
+
+    if filled := [each for each in offers if each.texts]:
+        messages.success(request, _("Filled in for %(serials)s.") % serials(filled))
+    else:
+        messages.info(request, _("There was nothing to fill in."))
+    lines = []
+    if elsewhere := [each for each in offers if each.is_elsewhere]:
+        message = _("%(serials)s: no conditions were given, since the day or the place differs.")
+        lines.append(message % serials(elsewhere))
+    for each in (each for each in offers if each.kept):
+        labels = cells.labels(each.target.procedure)
+        kept: dict[str, Any] = {"labels": say(COMMA.join(labels[key] for key in each.kept))}
+        lines.append(_("%(serials)s keeps its own: %(labels)s.") % (serials([each]) | kept))
+    if lines:
+        messages.warning(request, "\n".join(lines))
+
+
+@allow(Role.TECHNICIAN)
+@require_POST
+def share(request: HttpRequest, pk: int) -> HttpResponse:
+    record = get_object_or_404(Calibration, pk=pk)
+    with reporting_refusals(request):
+        _report(request, shared_entries.share(actor=signed_in(request), record_id=pk))
+    return redirect(record)
+
+
+@allow(Role.TECHNICIAN)
+@require_POST
+def take(request: HttpRequest, pk: int) -> HttpResponse:
+    record, source_id = get_object_or_404(Calibration, pk=pk), posted_number(request, "source")
+    with reporting_refusals(request):
+        taken = shared_entries.take(actor=signed_in(request), record_id=pk, source_id=source_id)
+        _report(request, [taken])
+    return redirect(record)
+
+
+@allow(Role.TECHNICIAN)
+@require_POST
+def agree(request: HttpRequest, pk: int) -> HttpResponse:
+    record, revision = get_object_or_404(Calibration, pk=pk), posted_number(request, "revision")
+    with reporting_refusals(request):
+        records.take_from_order(actor=signed_in(request), record_id=pk, revision=revision)
+    return redirect(record)

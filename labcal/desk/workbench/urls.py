@@ -1,10 +1,13 @@
 from django.urls import path
 
-from labcal.desk.workbench import figures_views, validation, views
+from labcal.desk.workbench import validation, views
 
 urlpatterns = [
     path("", views.home, name="home"),
-    path("figures/", figures_views.page, name="figures"),
+    path("figures/", views.figures_page, name="figures"),
     path("validation/", validation.page, name="validation"),
     path("validation/report.pdf", validation.pdf, name="validation_pdf"),
+    path("trail/", views.whole_trail, name="trail"),
+    path("trail/export/", views.export_trail, name="trail_export"),
+    path("trail/people/", views.trail_people, name="trail_people"),
 ]

@@ -8,23 +8,23 @@ from django.db import Error
 from labcal.compute.text import InputError
 from labcal.config.logs import without_secrets
 from labcal.operations.arguments import CHECKS
-from labcal.operations.doctor import machine, services, upkeep
+from labcal.operations.doctor import checks
 from labcal.operations.doctor.findings import FAIL, OK, Diagnosis, SkippedError
 
 _CHECKS: dict[str, Callable[[], Diagnosis]] = {
-    "libraries": machine.libraries,
-    "fonts": machine.printing,
-    "disk": machine.disk,
-    "database": services.database,
-    "migrations": services.migrations,
-    "key": upkeep.key,
-    "redis": services.redis,
-    "worker": services.worker,
-    "scheduler": upkeep.scheduler,
-    "mail": services.mail,
-    "time-stamps": services.time_stamps,
-    "backup": upkeep.backup,
-    "audit": upkeep.audit,
+    "libraries": checks.libraries,
+    "fonts": checks.printing,
+    "disk": checks.disk,
+    "database": checks.database,
+    "migrations": checks.migrations,
+    "key": checks.key,
+    "redis": checks.redis,
+    "worker": checks.worker,
+    "scheduler": checks.scheduler,
+    "mail": checks.mail,
+    "time-stamps": checks.time_stamps,
+    "backup": checks.backup,
+    "audit": checks.audit,
 }
 
 

@@ -4,7 +4,7 @@ from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
 from labcal.compute.text import bad
-from labcal.core.accounts.models import Lab
+from labcal.core.accounts.models import Lab, User
 from labcal.operations.backups.schema import refuse_newer_data
 
 
@@ -32,3 +32,11 @@ def require_lab() -> None:
             f"{settings.DATA_DIR} holds no lab. Set LABCAL_DATA_DIR, or run “labcal serve” first.",
             returncode=2,
         )
+
+
+def named_user(username: str) -> User:
+    require_lab()
+    require_migrated()
+    if not (user := User.objects.filter(username=username).first()):
+        raise CommandError(f"There is no user “{username}”.", returncode=2)
+    return user

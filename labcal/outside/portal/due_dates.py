@@ -9,8 +9,8 @@ from django.db.models.functions import Coalesce
 
 from labcal.core.pages.language import say
 from labcal.desk.due.dates import SOON, DueStatus, standing_of
-from labcal.desk.due.instruments import dated
 from labcal.desk.due.latest import LatestCertificate, latest_certificates
+from labcal.desk.due.selectors import dated
 from labcal.registers.instruments.models import Instrument
 
 _NO_INTERVAL = date.max.replace(day=30)

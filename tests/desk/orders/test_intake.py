@@ -1,6 +1,6 @@
 import pytest
 
-from labcal.desk.orders import returns
+from labcal.desk.orders import services
 from labcal.desk.orders.models import Order
 from labcal.desk.orders.scope import Requirements, last_wishes, not_requested
 from labcal.registers.instruments.codes import code_of
@@ -107,7 +107,7 @@ def test_a_returning_instrument_brings_its_wishes(bench, page, quick_pdf):
     wishes = Requirements(frozenset({"omitted:timing:"}), "guard_band", "2", 6)
     order = take_in(bench, wishes=wishes, language="zh", contact="The porter", promised_on=day(1))
     ids = [order.lines.get().pk]
-    returns.hand_back(
+    services.hand_back(
         actor=bench.manager, order_id=order.pk, line_ids=ids, on=day(), to="x", reason="No time."
     )
     bench.record(*ISSUED, instrument="DEMO-A002", entries={"head:interval": "24"})

@@ -7,7 +7,7 @@ from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 
 from labcal.core.accounts.models import Lab
-from labcal.desk.orders import records, returns, selectors, services
+from labcal.desk.orders import records, selectors, services
 from labcal.desk.orders.models import Order, OrderLine
 from labcal.desk.orders.scope import Requirements
 from labcal.records.calibrations import services as calibrations
@@ -23,7 +23,7 @@ def hand_back(bench, order, *indexes, **more):
     lines = list(order.lines.all())
     stated = {"on": day(), "to": "The courier"} | more
     ids = [lines[index].pk for index in indexes]
-    returns.hand_back(actor=bench.technician, order_id=order.pk, line_ids=ids, **stated)
+    services.hand_back(actor=bench.technician, order_id=order.pk, line_ids=ids, **stated)
     order.refresh_from_db()
 
 
@@ -111,8 +111,8 @@ def test_returning(bench):
     first, second = order.lines.all()
     take_in(bench, "DEMO-A002")
     with pytest.raises(ValidationError, match="in the lab already"):
-        returns.undo(actor=bench.manager, line_id=second.pk, reason="A slip.")
-    returns.undo(actor=bench.manager, line_id=first.pk, reason="A slip.")
+        services.undo(actor=bench.manager, line_id=second.pk, reason="A slip.")
+    services.undo(actor=bench.manager, line_id=first.pk, reason="A slip.")
     order.refresh_from_db()
     assert (stages(order), order.state) == (["in_review", "uncalibrated"], "open")
 
@@ -299,7 +299,7 @@ def test_pages_take_as_many_queries_for_many_as_for_one(bench):
     def queues(user):
         request = RequestFactory().get("/")
         request.user, request.lab = user, Lab.current()
-        source = "{% load order_queues %}{% order_queues %}"
+        source = '{% slot "home.queues" %}'
         return Template(source).render(Context({"request": request}))
 
     def counts(order):

@@ -12,7 +12,7 @@ from labcal.core.accounts.services import save_user
 from labcal.core.mail.delivery import send_owed
 from labcal.desk.due.models import DueDate
 from labcal.desk.due.reminders import send_due
-from labcal.desk.orders import records, requests, returns, services
+from labcal.desk.orders import records, requests, services
 from labcal.desk.orders.models import CalibrationRequest, Order, OrderLine
 from labcal.desk.orders.scope import Requirements
 from labcal.desk.workbench.figures import by_month
@@ -64,7 +64,7 @@ def _order_to_return(builder):
     enter_texts(actor=technician, record_id=record.pk, texts=texts)
     for step in ("submit", "check", "approve", "issue"):
         builder.take(record, step)
-    returns.hand_back(actor=technician, order_id=order.pk, line_ids=[line.pk], on=today, to="DEMO")
+    services.hand_back(actor=technician, order_id=order.pk, line_ids=[line.pk], on=today, to="DEMO")
 
 
 def add(builder):

@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import transaction
-from django.template import Context, Template
+from django.template import RequestContext, Template
 from django.urls import reverse
 
 from labcal.certificates import retries
@@ -133,8 +133,8 @@ def test_the_manager_confirms_on_a_page_and_approving_goes_on(bench):
     assert "Approving waits until the manager confirms" in refused.text
 
     def notice(client):
-        context = Context({"request": client.get("/").wsgi_request})
-        return Template("{% load restoring %}{% numbers_to_confirm %}").render(context).strip()
+        context = RequestContext(client.get("/").wsgi_request)
+        return Template('{% slot "home.top" %}').render(context)
 
     assert url in notice(manager) and url not in notice(signatory) and notice(signatory)
     assert "These approvals had no PDF yet" in manager.get(url).text

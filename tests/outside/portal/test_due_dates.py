@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from labcal.core.accounts.models import Lab
-from labcal.outside.portal.due_dates import months_after, standing_of
+from labcal.desk.due.dates import months_after, standing_of
 from tests.conftest import ISSUED
 from tests.outside.portal.stories import amended, hide
 

@@ -9,7 +9,7 @@ from labcal.core.access.roles import Program
 from labcal.core.accounts.services import set_password
 from labcal.core.audit import trail
 from labcal.core.signin.temporary_passwords import hand_over
-from labcal.operations.management.users import named_user
+from labcal.operations.management.database import named_user
 
 
 class Command(BaseCommand):

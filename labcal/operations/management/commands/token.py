@@ -5,7 +5,7 @@ from django.core.exceptions import ValidationError
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
 from labcal.core.access.roles import Program
-from labcal.operations.management.users import named_user
+from labcal.operations.management.database import named_user
 from labcal.outside.api import tokens
 from labcal.outside.api.token_views import TokenForm
 

@@ -5,7 +5,7 @@ from django.core.management.base import BaseCommand, CommandParser
 from labcal.core.access.roles import Program
 from labcal.core.signin import services
 from labcal.core.signin.models import Access
-from labcal.operations.management.users import named_user
+from labcal.operations.management.database import named_user
 
 
 class Command(BaseCommand):

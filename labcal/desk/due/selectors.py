@@ -1,15 +1,50 @@
-"""What falls due for the lab's standards: their certificates, and their intermediate checks."""
+"""What falls due: customers' instruments, and the standards' certificates and checks."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
 
+from django.apps import apps
 from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.utils.translation import gettext as _
 
 from labcal.core.pages.search import search_few
-from labcal.desk.due.models import DueSettings, ReminderSubject
+from labcal.desk.due.models import DueDate, DueSettings, ReminderSubject
 from labcal.quality.checks.selectors import checks_due
+from labcal.records.calibrations.models import Calibration
+from labcal.records.review.models import State
 from labcal.registers.standards.models import ReferenceStandard, StandardCertificate
+
+_FINISHED = (State.ISSUED, State.SUPERSEDED, State.WITHDRAWN, State.CANCELLED)
+
+
+def dated() -> QuerySet[DueDate]:
+    """Each under its present owner, the soonest first."""
+    owner = F("instrument__customer")
+    # For an equality, PostgreSQL would expect few rows, and join all of them to fill one page.
+    rows = DueDate.objects.filter(customer__gte=owner, customer__lte=owner, due_on__isnull=False)
+    return rows.order_by("due_on")
+
+
+def in_the_lab() -> Exists:
+    """For rows of `dated`. Work orders lie above this package, so their model is looked up."""
+    lines = apps.get_model("orders", "OrderLine").objects
+    return Exists(lines.filter(instrument=OuterRef("instrument"), custody="in_lab"))
+
+
+def has_a_new_record() -> Exists:
+    """For rows of `dated`. An amendment is no new record, and nor is one of an earlier day."""
+    records = Calibration.objects.filter(
+        Q(calibrated_on=None) | Q(calibrated_on__gte=OuterRef("calibrated_on")),
+        instrument=OuterRef("instrument"),
+        customer=OuterRef("customer"),
+        replaces=None,
+    )
+    return Exists(records.exclude(state__in=_FINISHED))
+
+
+def is_being_calibrated() -> Q:
+    return Q(in_the_lab()) | Q(has_a_new_record())
+
 
 _SEARCH = tuple(f"standard__{name}" for name in ("serial", "name", "name_en", "designation"))
 
