@@ -105,10 +105,14 @@ class Amount:
         return self.number.value * ratio(self.unit, unit)
 
     def level_in(self, unit: Unit) -> Fraction:
-        """As a place on the scale: 5 °C is 278.15 K."""
-        if self.unit is unit:
-            return self.number.value
-        return self.difference_in(unit) + (self.unit.offset - unit.offset) / unit.factor
+        return convert_level(self.number.value, self.unit, unit)
+
+
+def convert_level(value: Fraction, given: Unit, wanted: Unit) -> Fraction:
+    """As a place on the scale: 5 °C is 278.15 K."""
+    if given is wanted:
+        return value
+    return value * ratio(given, wanted) + (given.offset - wanted.offset) / wanted.factor
 
 
 def show_unit(symbol: str) -> str:

@@ -16,8 +16,13 @@ from labcal.procedures.format.rows import Row
 from labcal.procedures.format.schema import Procedure
 
 
-def evaluate(procedure: Procedure, record: Record) -> Evaluation:
-    """Evaluates whatever the record holds. Findings are notices, never exceptions."""
+def evaluate(procedure: Procedure, record: Record, *, cached: bool = False) -> Evaluation:
+    """Evaluates whatever the record holds. Findings are notices, never exceptions.
+
+    `cached` is for a record that is evaluated at every keystroke. It keeps each measurement's
+    results, so that only those whose inputs changed are computed again.
+    """
+    compute = _cached_results if cached else _results
     evaluation, setting = Evaluation(procedure.id, procedure.version), record.setting
     evaluation.checks = checks_json(procedure, record.checks)
     notices = [
@@ -31,7 +36,7 @@ def evaluate(procedure: Procedure, record: Record) -> Evaluation:
     pools = _pools(procedure, measurements, setting)
     for measurement in measurements:
         row = measurement.row
-        found = evaluate_measurement(procedure, measurement, setting, pools.get(row, ()))
+        found = compute(procedure, measurement, setting, pools.get(row, ()))
         evaluation.results += found.results
         evaluation.workings |= found.workings
         evaluation.corrections += found.corrections
@@ -46,16 +51,18 @@ def evaluate(procedure: Procedure, record: Record) -> Evaluation:
     return evaluation
 
 
-@lru_cache(maxsize=1024)
-def evaluate_measurement(
+def _results(
     procedure: Procedure, measurement: Measurement, setting: Setting, pools: Pools
 ) -> MeasurementResults:
-    """Cached, since a keystroke changes one measurement and leaves the others.
+    """The arguments are the cache's key.
 
-    The arguments are the cache's key. Whatever a measurement takes from another, as it does
-    `pools`, must come in as a further argument that is immutable and compared by value.
+    Whatever a measurement takes from another, as it does `pools`, must come in as a further
+    argument that is immutable and compared by value.
     """
     return MeasurementEvaluator(procedure, measurement, setting, pools).run()
+
+
+_cached_results = lru_cache(maxsize=1024)(_results)
 
 
 def is_evaluable(procedure: Procedure, row: Row, setting: Setting) -> bool:

@@ -124,11 +124,12 @@ class MeasurementEvaluator:
         measurement = self._measurement
         if measurement.point and measurement.row.chosen:
             yield keys.detail(measurement.row, "point"), measurement.point
-        for name, readings in measurement.readings.items():
-            for index, reading in enumerate(readings):
+        for name in self._item.readings:
+            taken = self._taken(name)
+            for index, reading in enumerate(measurement.readings[name]):
                 if reading:
                     key = keys.reading(measurement.row, name, index)
-                    yield key, self._taken(name) or reading.text
+                    yield key, taken or reading.text
 
     def _taken(self, name: str) -> str:
         """A certified value or a point is no observation, so it is shown as it was used."""
@@ -231,7 +232,7 @@ class MeasurementEvaluator:
         limit = output.limit
         try:
             if not limit or (limit.when and not self._run(limit.when)):
-                return replace(result, limit_applies=not limit)
+                return replace(result, limit_applies=False) if limit else result
             if limit.value:
                 value = limit.value.value
             else:

@@ -117,7 +117,8 @@ def check_readings(
 def _slips(
     item: Item, name: str, readings: Readings, values: Mapping[str, Any]
 ) -> dict[int, tuple[Number, str]]:
-    typed = [(index, reading) for index, reading in enumerate(readings) if reading]
+    if not (typed := [(index, reading) for index, reading in enumerate(readings) if reading]):
+        return {}
     found = {
         typed[position][0]: (typed[position][1], typical.text)
         for position, typical in outliers([reading for _, reading in typed])

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 from labcal.compute import exact
 from labcal.compute.numbers import Number, parse_number
@@ -115,33 +116,38 @@ class References:
         pieces, own = measurement.pieces.get(asked, ()), item.quantity if is_main else None
         quantity = own or self._procedure.standards[role].quantities[0]
         cell = keys.pieces(measurement.row, asked)
-        used = LinesUsed(cell, role, standard, quantity, self.place)
-        used = replace(
-            used, is_named=bool(pieces), has_others=len(lines_of(standard, quantity)) > 1
+        has_others = len(lines_of(standard, quantity)) > 1
+        used = partial(
+            LinesUsed,
+            cell,
+            role,
+            standard,
+            quantity,
+            self.place,
+            is_named=bool(pieces),
+            has_others=has_others,
         )
-        subject = Text("Standard “{name}”", "标准器“{name}”").format(name=standard.name)
         count = len(self.notices)
         try:
             use = self._use(role, quantity, standard, names, pieces)
         except NamingError as error:
-            text = error.text.at(subject).at(self.place)
+            text = error.text.at(standard.label).at(self.place)
             self.notices.append(Notice("error" if pieces else "missing", "line", text, cell))
-            self.lines.append(replace(used, proposal=error.proposal))
+            self.lines.append(used(proposal=error.proposal))
         except InputError as error:
-            text = error.text.at(subject).at(self.place)
+            text = error.text.at(standard.label).at(self.place)
             self.notices.append(Notice("error", "accuracy", text, keys.role(role)))
-            self.lines += [used] if pieces else []
+            self.lines += [used()] if pieces else []
         else:
             if use:
                 self.uses[role] = use
             if use and (pieces or use.line.value or self._bears_on_result(role, names)):
-                used = replace(
-                    used,
+                taken = used(
                     lines=tuple(part.line for part in use.parts),
                     has_correction=self._has_readings(names) and bool(use.line.single_correction),
                     is_off_point=any(notice.code == "nominal" for notice in self.notices[count:]),
                 )
-                self.lines.append(used)
+                self.lines.append(taken)
 
     def _bears_on_result(self, role: str, names: list[str]) -> bool:
         return bool(names or self._sources(role))

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 from labcal.compute import exact
 from labcal.compute.budget import Budget, Model
@@ -73,11 +74,15 @@ class Reporter:
         """Raises `ArithmeticError` where the budget has no finite figures."""
         budget = propagate(model) if model else None
         least = self._least(output, value, budget) if self._setting.capabilities else None
-        result = replace(
-            result, value=value, beyond_range=self._beyond_range, within_cmc=least is not None
+        found = partial(
+            replace,
+            result,
+            value=value,
+            beyond_range=self._beyond_range,
+            within_cmc=least is not None,
         )
         if not budget or budget.combined <= _NOISE * abs(value):
-            return replace(result, reported_value=round_value(value, self._places(output, value)))
+            return found(reported_value=round_value(value, self._places(output, value)))
         stated = (
             output if output.coverage_factor or output.coverage_probability else self._procedure
         )
@@ -97,8 +102,7 @@ class Reporter:
         shown, uncertainty = report(value, expanded, rule)
         if least and Fraction(uncertainty) < Fraction(cleaned(least)):
             shown, uncertainty = report(value, expanded, Rule(rule.digits, "up"))
-        return replace(
-            result,
+        return found(
             reported_value=shown,
             model=model,
             budget=budget,

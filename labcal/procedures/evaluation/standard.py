@@ -146,3 +146,7 @@ class CertificateLine:
 class Standard:
     name: str
     lines: tuple[CertificateLine, ...]
+
+    @property
+    def label(self) -> Text:
+        return Text(f"Standard “{self.name}”", f"标准器“{self.name}”")

@@ -6,7 +6,7 @@ from fractions import Fraction
 from labcal.compute.numbers import Number
 from labcal.compute.rounding import plain
 from labcal.compute.text import Text
-from labcal.compute.units import Amount, Unit, ratio, with_unit
+from labcal.compute.units import Amount, Unit, convert_level, with_unit
 from labcal.procedures.evaluation.line_choice import NEAR, covers, is_within, listed
 from labcal.procedures.evaluation.notices import Notice
 from labcal.procedures.evaluation.standard import Range
@@ -142,9 +142,7 @@ def _required_range(role: Role, unit: Unit, instrument_range: Range | None) -> R
 def _accurate_enough(role: Role, unit: Unit, use: StandardUse) -> bool:
     """An MPE is judged by the MPE, and a U at one k. Nothing is held to a percentage of zero."""
     assert role.accuracy
-    value = use.value * ratio(use.unit, unit) + (use.unit.offset - unit.offset) / unit.factor
-    if role.judged_at:
-        value = role.judged_at.value
+    value = role.judged_at.value if role.judged_at else convert_level(use.value, use.unit, unit)
     span = use.line.span(unit)
     if span is None and role.range:
         span = role.range[1].value - role.range[0].value

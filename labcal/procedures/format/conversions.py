@@ -33,7 +33,7 @@ def units_in(part: object, path: KeyPath = ()) -> Iterator[tuple[Unit, KeyPath]]
             yield each, (*path, key)
         elif isinstance(each, Formula):
             yield from ((amount.unit, (*path, key)) for amount in each.amounts.values())
-        elif each and not isinstance(each, str | Number | Text):
+        elif each and not isinstance(each, (str, Number, Text)):
             yield from units_in(each, (*path, key))
 
 

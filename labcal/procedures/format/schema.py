@@ -22,8 +22,9 @@ from labcal.procedures.format.values import (
     UnitSymbol,
 )
 
-# For how many procedures a form or a set of tables is cached. Each preview of a draft makes one.
-CACHED_PROCEDURES = 32
+# For how many procedures a form or a set of tables is cached. Each takes up to 2 MB, and every
+# preview in the editor makes a new one.
+CACHED_PROCEDURES = 16
 
 
 class Condition(Bounds):

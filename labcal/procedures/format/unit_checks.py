@@ -66,8 +66,8 @@ def record_notices(
     """Of what the registers add to one measurement."""
     parts: list[tuple[object, Text, str]] = []
     for role, use in references.uses.items():
-        name = Text(f"Standard “{use.standard.name}”", f"标准器“{use.standard.name}”")
-        parts.append(((use.shift, *(each.line for each in use.parts)), name, keys.role(role)))
+        stated_parts = (use.shift, *(each.line for each in use.parts))
+        parts.append((stated_parts, use.standard.label, keys.role(role)))
     if stated := used_range(item, setting):
         parts.append((stated, Text("Measuring range", "测量范围"), "instrument_range:"))
     own = {procedure.quantity_of(item), *(each.quantity for each in item.results.values())}

@@ -54,7 +54,7 @@ def evaluate_form(
 ) -> Worksheet:
     reader = FormReader(procedure, entries, registers)
     record = reader.read()
-    evaluation = evaluate(procedure, record)
+    evaluation = evaluate(procedure, record, cached=True)
     results, figures = [], reader.numbers | evaluation.workings
     for as_json, cells in map(_shown, evaluation.results):
         results.append(as_json)

@@ -147,6 +147,8 @@ def test_a_study_stored_for_a_chosen_point_serves_that_point_alone(bench):
     assert Study.objects.get(model=model).group == "speed_error:60"
     record = only(bench, "speed")
     assert figures(record)["s:speed_error:#1:"] == "2.00"
+    bench.type(record, {"point:speed_error:#1": "60 km/h"})
+    assert figures(record)["s:speed_error:#1:"] == "2.00"
     bench.type(record, {"point:speed_error:#1": "70"})
     assert figures(record)["s:speed_error:#1:origin"] == "differences"
 
