@@ -62,8 +62,8 @@ CELERY_BROKER_USE_SSL = {"ssl_cert_reqs": "required"} if REDIS_URL.startswith("r
 CELERY_TASK_ALWAYS_EAGER = not REDIS_URL
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_TASK_DEFAULT_QUEUE = QUEUE
-# A task is only a hint that the database owes something. So it is acknowledged when it starts, and
-# nothing waits for Redis's visibility time-out: the scheduler sends again whatever is still owed.
+# Pending jobs are stored in the database. So a task is acknowledged when it starts, and nothing
+# waits for Redis's visibility time-out: the scheduler sends again whatever is still pending.
 CELERY_TASK_ACKS_LATE = False
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 # A page waits for one new connection at most, while a worker tries for ever.

@@ -16,13 +16,13 @@ _paused_until = 0.0
 
 
 class SilenceError(OSError):
-    """Redis has not answered in time. What was asked may still be done."""
+    """Redis has not answered in time. The command may still run."""
 
 
 def briefly(ask: Callable[[], _Result]) -> _Result:
     """Asks on another thread, since a client's time-outs add up over its steps and retries.
 
-    After a silence nobody asks for a while, unless the late answer comes.
+    After a time-out, calls fail at once for a while, unless the late answer comes.
     """
     global _paused_until
     if not settings.REDIS_URL:

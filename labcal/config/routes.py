@@ -29,7 +29,7 @@ UPLOAD_MB = {
 # The API has a limit for each operation, and reads nothing before it has checked the token.
 OWN_LIMITS = {"api"}
 
-# These are posted to, but write nothing, so they need not queue with the writers.
+# These are posted to, but write nothing, so they need not wait for the write lock.
 READING_POSTS = {
     "procedure_preview",
     "procedure_preview_pdf",

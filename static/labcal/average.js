@@ -1,5 +1,5 @@
 // The page of a time average: offers to click, progress, and a guard on what is not saved.
-import { warnOnLeaving } from "./leaving.js";
+import { warnOnLeaving } from "./leave-warning.js";
 import { poll } from "./poll.js";
 
 const form = document.getElementById("entries");

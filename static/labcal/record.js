@@ -1,9 +1,9 @@
 // The draft record's page.
 import { moveOn, spread } from "./keypad.js";
-import { canKeep } from "./keeping.js";
-import { warnOnLeaving } from "./leaving.js";
-import { paint } from "./painting.js";
-import { Saver } from "./saving.js";
+import { canKeep } from "./storage.js";
+import { warnOnLeaving } from "./leave-warning.js";
+import { paint } from "./display.js";
+import { Saver } from "./autosave.js";
 
 const words = document.getElementById("words").dataset;
 const inputs = [...document.querySelectorAll("[data-key]")];

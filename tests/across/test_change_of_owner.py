@@ -38,7 +38,7 @@ def stay(bench, user, days_ago):
     order = take_in(
         bench,
         SERIAL,
-        wishes=Requirements(rule="simple", interval_months=1),
+        requirements=Requirements(rule="simple", interval_months=1),
         condition=f"{user}.condition",
         remarks=f"{user}.remarks",
         contact=f"{user}.contact",
@@ -123,7 +123,7 @@ def test_each_owner_sees_their_own_stay_and_nothing_of_the_other(bench, sold, ma
 def test_one_that_is_sold_while_in_the_lab_is_certified_for_who_brought_it(bench):
     give_to(bench, SELLER)
     order = take_in(
-        bench, SERIAL, wishes=Requirements(interval_months=1), condition=f"{SELLER}.dent"
+        bench, SERIAL, requirements=Requirements(interval_months=1), condition=f"{SELLER}.dent"
     )
     give_to(bench, BUYER)
     certificate = measure(bench, begin(bench, order), *ISSUED).certificate

@@ -148,7 +148,7 @@ def test_no_certificate_is_issued_without_the_customers_address(bench):
 def test_a_procedure_that_is_chosen_after_the_intake_serves_the_order(bench):
     load("instruments", FIVE + "示例站,采样器,示例厂,Y-1,7")
     sampler = bench.instruments["7"] = Instrument.objects.get(serial="7")
-    order = take_in(bench, "7", wishes=Requirements(rule="simple", interval_months=12))
+    order = take_in(bench, "7", requirements=Requirements(rule="simple", interval_months=12))
     sampler.model.method = bench.instruments["DEMO-A001"].model.method
     trail.save(actor=bench.manager, instance=sampler.model)
     sampler.customer.address = "示例路 1 号"

@@ -36,7 +36,7 @@ def is_public(view: View) -> bool:
     return getattr(view, "audience", None) == _PUBLIC
 
 
-def turn_away(request: HttpRequest, view: View) -> HttpResponseBase | None:
+def refuse_access(request: HttpRequest, view: View) -> HttpResponseBase | None:
     """The way to signing in, if that is needed. Raises PermissionDenied for the wrong role."""
     audience = getattr(view, "audience", None)
     if is_public(view):
@@ -62,4 +62,4 @@ class GuardMiddleware:
     def process_view(
         self, request: HttpRequest, view: View, args: object, kwargs: object
     ) -> HttpResponseBase | None:
-        return turn_away(request, view)
+        return refuse_access(request, view)

@@ -1,4 +1,4 @@
-"""The database's own refusal to delete a user, whom the trail and the certificates name."""
+"""Triggers that refuse to delete a user, whom the trail and the certificates name."""
 
 from typing import Any
 

@@ -36,7 +36,7 @@ def parse_head(text: str) -> Head:
 
 
 def head_faults(earlier: Head) -> Iterator[str]:
-    """Once the chain is found whole, one entry's hash vouches for all before it."""
+    """In an intact chain, a saved hash verifies all entries up to that point."""
     now = current_head()
     if (end := now.sequence if now else 0) < earlier.sequence:
         yield (

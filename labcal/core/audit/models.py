@@ -8,7 +8,7 @@ _Row = TypeVar("_Row", bound=models.Model)
 
 
 class ImmutableError(Exception):
-    """Something tried to change what is only ever added to."""
+    """Something tried to change an append-only row."""
 
 
 class AppendOnlyQuerySet(models.QuerySet[_Row]):

@@ -26,7 +26,7 @@ _TAKE_LOCK = """
         set_config('gin_pending_list_limit', '64kB', true),
         pg_advisory_xact_lock(%(lock)s)
 """
-# How many times a writer's wait the lock's holder may be silent.
+# How long the lock's holder may be idle, as a multiple of the wait for the lock.
 _SILENCE = 10
 
 

@@ -1,4 +1,4 @@
-"""The database's own refusal to change or remove what is only ever added to."""
+"""Triggers that refuse to change or delete the rows of append-only tables."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -4,7 +4,7 @@ from django.http import HttpRequest
 
 from labcal.core.accounts.models import User
 from labcal.core.invitations.models import Link
-from labcal.core.invitations.services import hosts_of
+from labcal.core.invitations.services import inviter_roles
 from labcal.core.pages.register import signed_in
 
 
@@ -14,5 +14,5 @@ def link_of(request: HttpRequest, login: User) -> dict[str, Any]:
     return {
         "login": login,
         "live": last if last and last.is_live else None,
-        "may_invite": not signed_in(request).roles.isdisjoint(hosts_of(login)),
+        "may_invite": not signed_in(request).roles.isdisjoint(inviter_roles(login)),
     }

@@ -23,7 +23,7 @@ OWN_RESETS_A_DAY = 5
 _PUBLIC_PAGE = Program("password reset page")
 
 
-def hosts_of(user: User) -> tuple[Role, ...]:
+def inviter_roles(user: User) -> tuple[Role, ...]:
     """Who may invite this user. A customer's login opens nothing that a technician cannot read."""
     return REGISTRARS if user.customer_id else (Role.MANAGER,)
 
@@ -49,7 +49,7 @@ def _end_links(user: User) -> int:
 
 def invite(*, actor: User, user: User, language: str) -> Link:
     """Saves a new user, who cannot sign in until they have used the link."""
-    require_role(actor, hosts_of(user))
+    require_role(actor, inviter_roles(user))
     if not user._state.adding:
         raise ValueError("An existing user's link is renewed.")
     user.is_active = True
@@ -63,7 +63,7 @@ def renew(*, actor: User, user_id: int) -> Link:
     """A new invitation, or a reset for one who has a password. Earlier links end."""
     with trail.writing():
         user = User.objects.get(pk=user_id)
-        require_role(actor, hosts_of(user))
+        require_role(actor, inviter_roles(user))
         if not user.is_active:
             raise ValidationError(_("This user may not sign in, so no link can be made."))
         last = Link.objects.filter(user=user).first()
@@ -77,7 +77,7 @@ def renew(*, actor: User, user_id: int) -> Link:
 def cancel(*, actor: User, user_id: int) -> None:
     with trail.writing():
         user = User.objects.get(pk=user_id)
-        require_role(actor, hosts_of(user))
+        require_role(actor, inviter_roles(user))
         if _end_links(user):
             trail.log(actor=actor, action="user.link_ended", subject=user)
 
@@ -86,7 +86,7 @@ def correct_address(*, actor: User, user_id: int, email: str) -> Link | None:
     """Ends the user's links. One who has not accepted yet is invited at the new address."""
     with trail.writing():
         user = User.objects.get(pk=user_id)
-        require_role(actor, hosts_of(user))
+        require_role(actor, inviter_roles(user))
         if email == user.email:
             return None
         user.email = email
@@ -123,7 +123,7 @@ def ask_for_reset(*, name: str, language: str) -> None:
 
 def use(*, key: str, password: str) -> None:
     """Signs nobody in, so a second factor is still asked for. The user's sessions end."""
-    hashed = make_password(password)  # slow, so not under the writer's lock
+    hashed = make_password(password)  # slow, so not under the write lock
     with trail.writing():
         if not (link := Link.opened_by(key)):
             raise ValidationError(_("This link no longer works"))

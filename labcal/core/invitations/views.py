@@ -76,7 +76,7 @@ def invite_for_customer(request: HttpRequest, pk: int) -> HttpResponse:
 @allow(*REGISTRARS)
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
     actor, link = signed_in(request), get_object_or_404(Link, pk=pk)
-    require_role(actor, services.hosts_of(link.user))
+    require_role(actor, services.inviter_roles(link.user))
     message = Message.objects.get(kind=link.purpose, about_id=link.pk)
     back, is_live = _page_of(request, link.user), link.is_live
     context = {
@@ -114,7 +114,7 @@ def cancel(request: HttpRequest, pk: int) -> HttpResponse:
 @allow(*REGISTRARS)
 def correct_address(request: HttpRequest, pk: int) -> HttpResponse:
     actor, user = signed_in(request), get_object_or_404(User, pk=pk)
-    require_role(actor, services.hosts_of(user))
+    require_role(actor, services.inviter_roles(user))
     back = _page_of(request, user)
     data = request.POST if request.method == "POST" else None
     form = AddressForm(data, initial={"email": user.email})

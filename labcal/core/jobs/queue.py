@@ -1,4 +1,4 @@
-"""Hands tasks to the workers. Losing one loses nothing, since the database knows what is owed."""
+"""Queues tasks. Pending jobs are stored in the database, and survive the loss of Redis."""
 
 import logging
 from typing import Any

@@ -25,14 +25,14 @@ def note(name: str, detail: str = "", *, failed: bool = False) -> None:
 
 
 def claim(name: str, lease: timedelta) -> bool:
-    """Of all who ask while it is due, one is told yes. It is due again if the lease runs out."""
+    """Only one caller wins a job that is due. It is due again if the lease runs out."""
     now = timezone.now()
     run, _made = Run.objects.get_or_create(name=name)
-    # A time further off than any job's period was set by a clock that has since been mended.
+    # A time further off than any job's period was set by a clock that has since been corrected.
     if run.due_at and now < run.due_at < now + timedelta(days=2):
         return False
     return bool(Run.objects.filter(name=name, due_at=run.due_at).update(due_at=now + lease))
 
 
-def put_off(name: str, pause: timedelta) -> None:
+def postpone(name: str, pause: timedelta) -> None:
     Run.objects.filter(name=name).update(due_at=timezone.now() + pause)

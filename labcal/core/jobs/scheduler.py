@@ -45,7 +45,7 @@ def run_if_due(job: Periodic) -> None:
     runs.note(job.name, said if isinstance(said, str) else "")
     if job.period:
         _log.info("job", extra={"facts": {"job": job.name}})
-        runs.put_off(job.name, job.period)
+        runs.postpone(job.name, job.period)
 
 
 def _repeat(job: Periodic, stop: threading.Event) -> None:

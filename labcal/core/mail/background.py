@@ -1,7 +1,7 @@
 """Takes work off the request's thread.
 
 A task that runs in process would make the signatory wait for the mail server, and one that is
-queued, for the broker. What a dying process loses here is still owed in the outbox.
+queued, for the broker. If the process dies, the message is still pending in the outbox.
 """
 
 import logging
@@ -24,7 +24,7 @@ def _run(work: Callable[[], object]) -> None:
         connections.close_all()
 
 
-def _hand_over(work: Callable[[], object]) -> None:
+def _submit(work: Callable[[], object]) -> None:
     try:
         _thread.submit(copy_context().run, _run, work)  # with the request's id
     except RuntimeError:  # the process is ending
@@ -32,4 +32,4 @@ def _hand_over(work: Callable[[], object]) -> None:
 
 
 def after_commit(work: Callable[[], object]) -> None:
-    transaction.on_commit(lambda: _hand_over(work), robust=True)
+    transaction.on_commit(lambda: _submit(work), robust=True)

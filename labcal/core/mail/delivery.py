@@ -1,4 +1,4 @@
-"""Sends what the outbox owes. Any number of workers may run this at once, and may be killed."""
+"""Sends pending emails. Any number of workers may run this at once, and may be killed."""
 
 import logging
 from datetime import timedelta
@@ -25,8 +25,8 @@ _ACTOR = Program("labcal")
 _log = logging.getLogger(__name__)
 
 
-def hindrance(message: Message) -> Delivery | None:
-    """Why it cannot leave as things are set now."""
+def obstacle(message: Message) -> Delivery | None:
+    """Why it cannot be sent with the present settings."""
     if not settings.MAIL_SERVER:
         return Delivery.NO_SERVER
     if not message.user.email:
@@ -37,11 +37,11 @@ def hindrance(message: Message) -> Delivery | None:
 
 
 def _claim(message_id: int) -> Message | None:
-    owed = _owed().filter(pk=message_id)
-    if not (message := owed.select_related("user").first()):
+    pending = _pending().filter(pk=message_id)
+    if not (message := pending.select_related("user").first()):
         return None
     message.attempts += 1
-    won = owed.filter(attempts=message.attempts - 1).update(
+    won = pending.filter(attempts=message.attempts - 1).update(
         state=Delivery.SENDING, attempts=message.attempts, due_at=timezone.now() + LEASE
     )
     return message if won else None
@@ -49,7 +49,7 @@ def _claim(message_id: int) -> Message | None:
 
 def _finish(message: Message, state: Delivery, cause: str = "", *, again: bool = False) -> None:
     now, row = timezone.now(), Message.objects.filter(pk=message.pk).exclude(state=Delivery.SENT)
-    if state != Delivery.SENT:  # a later claim has the last word, unless this one got through
+    if state != Delivery.SENT:  # a later claim wins, unless this one was delivered
         row = row.filter(attempts=message.attempts)
     pause = PAUSES[message.attempts - 1] if again and message.attempts <= len(PAUSES) else None
     with trail.writing():
@@ -70,50 +70,50 @@ def _finish(message: Message, state: Delivery, cause: str = "", *, again: bool =
             )
 
 
-def _letter(message: Message) -> Email | None:
+def _email(message: Message) -> Email | None:
     kind, user = kinds()[message.kind], message.user
     may_be_told = user.is_active and (kind.is_only_a_link or user.has_usable_password())
     return kind.write(message.about_id, user) if may_be_told else None
 
 
 def _send(line: smtp.SmtpSession, message_id: int) -> bool:
-    """Sends it if it is owed and nobody else has it. False: the server takes no more for now."""
+    """Sends it if it is due and nobody else has it. False: the server takes no more for now."""
     if not (message := _claim(message_id)):
         return True
-    message.address, letter = message.user.email, None
-    if state := hindrance(message):
+    message.address, email = message.user.email, None
+    if state := obstacle(message):
         _finish(message, state)
         return True
     try:
-        if letter := _letter(message):
-            smtp.send(line, message, letter)
+        if email := _email(message):
+            smtp.send(line, message, email)
     except Exception as error:  # whatever it is, the outbox must show it and offer another try
         cause = one_line(smtp.cause_of(error))
-        if letter and letter.secret:
-            cause = cause.replace(letter.secret, "••••")
+        if email and email.secret:
+            cause = cause.replace(email.secret, "••••")
         _log.warning("Email %s was not sent: %s", message.pk, cause[:500])
         _finish(message, Delivery.FAILED, cause[:500], again=not smtp.is_final(error))
         if smtp.is_rate_limit(error):
-            _owed().update(due_at=timezone.now() + RATE_PAUSE)
+            _pending().update(due_at=timezone.now() + RATE_PAUSE)
         return smtp.is_about_the_message(error)
-    _finish(message, Delivery.SENT if letter else Delivery.DROPPED)
+    _finish(message, Delivery.SENT if email else Delivery.DROPPED)
     return True
 
 
-def _owed() -> QuerySet[Message]:
+def _pending() -> QuerySet[Message]:
     return Message.objects.filter(due_at__lte=timezone.now())
 
 
 def deliver(message_id: int) -> None:
-    """Unless an earlier round has seen to it, sends it with all others that are due."""
-    if _owed().filter(pk=message_id).exists():
+    """Unless an earlier run has sent it, sends it with all others that are due."""
+    if _pending().filter(pk=message_id).exists():
         send_owed()
 
 
 def send_owed() -> int:
     """Tries what is due on one connection, until the server fails. Returns how many were sent."""
     started = timezone.now()
-    ids = list(_owed().order_by("due_at", "pk").values_list("pk", flat=True)[:BATCH])
+    ids = list(_pending().order_by("due_at", "pk").values_list("pk", flat=True)[:BATCH])
     with smtp.SmtpSession() as line:
         for message_id in ids:
             if not _send(line, message_id):

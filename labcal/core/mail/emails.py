@@ -26,7 +26,7 @@ class EmailKind:
     label: "Label"
     # From the id of what it is about, and the reader. None: it no longer applies.
     write: Callable[[int, User], Email | None]
-    # Only such a letter goes to someone who has not accepted their invitation.
+    # Only such an email goes to someone who has not accepted their invitation.
     is_only_a_link: bool = False
     # It says that a document is no longer valid, so staff must pass it on if it cannot be sent.
     is_urgent: bool = False

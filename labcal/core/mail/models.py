@@ -22,7 +22,7 @@ class Delivery(models.TextChoices):
 
 
 class Message(models.Model):
-    """That one user is to be told of one thing, and what became of it."""
+    """One email to one user, and the state of its delivery."""
 
     kind = models.CharField(max_length=30)
     about_id = models.BigIntegerField()
@@ -33,7 +33,7 @@ class Message(models.Model):
     identifier = models.UUIDField(default=uuid.uuid4)
     created_at = models.DateTimeField(default=timezone.now)
     state = models.CharField(_("state"), max_length=15, choices=Delivery)
-    # When a worker may next claim it. Empty once nothing more is owed.
+    # When a worker may next claim it. Empty once it is no longer pending.
     due_at = models.DateTimeField(null=True, db_index=True)
     attempts = models.PositiveIntegerField(default=0)
     sent_at = models.DateTimeField(null=True)

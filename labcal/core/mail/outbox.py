@@ -14,7 +14,7 @@ from labcal.core.accounts.models import User
 from labcal.core.audit import trail
 from labcal.core.jobs import queue
 from labcal.core.mail import background, delivery
-from labcal.core.mail.delivery import hindrance
+from labcal.core.mail.delivery import obstacle
 from labcal.core.mail.emails import kinds
 from labcal.core.mail.models import Delivery, Message
 
@@ -22,7 +22,7 @@ SETTLERS = (Role.SIGNATORY, Role.MANAGER)
 
 
 def recipients() -> QuerySet[User]:
-    """Those who may be told of things. An invitation's address is unproven until it is accepted."""
+    """The users who may be emailed. An invitation's address is unproven until it is accepted."""
     users = User.objects.filter(is_active=True)
     return users.exclude(password__startswith=UNUSABLE_PASSWORD_PREFIX)
 
@@ -33,7 +33,7 @@ def dispatch(message_id: int) -> None:
 
 
 def post(*, kind: str, about_id: int, topic: str, user: User, at_once: bool = True) -> None:
-    """Call it in the transaction of what it tells. Nobody is told the same thing twice.
+    """Call it in the transaction of the event. Nobody gets the same email twice.
 
     Unless it goes `at_once`, it leaves with the next message that does, or with the scheduler.
     """
@@ -42,7 +42,7 @@ def post(*, kind: str, about_id: int, topic: str, user: User, at_once: bool = Tr
     if Message.objects.filter(kind=kind, about_id=about_id, user=user).exists():
         return
     message = Message(kind=kind, about_id=about_id, topic=topic, user=user, address=user.email)
-    message.state = hindrance(message) or Delivery.WAITING
+    message.state = obstacle(message) or Delivery.WAITING
     if message.is_under_way:
         message.due_at = message.created_at
     message.save()
@@ -53,8 +53,12 @@ def post(*, kind: str, about_id: int, topic: str, user: User, at_once: bool = Tr
 def unsent(user: User) -> QuerySet[Message]:
     """The urgent ones that did not leave, and then for a manager all others that failed."""
     urgent = [name for name, kind in kinds().items() if kind.is_urgent]
-    stuck = Q(kind__in=urgent, state__in=(Delivery.FAILED, Delivery.NO_SERVER, Delivery.NO_ADDRESS))
-    rows = Message.objects.filter(stuck | Q(state=Delivery.FAILED) if user.is_manager else stuck)
+    undelivered = Q(
+        kind__in=urgent, state__in=(Delivery.FAILED, Delivery.NO_SERVER, Delivery.NO_ADDRESS)
+    )
+    rows = Message.objects.filter(
+        undelivered | Q(state=Delivery.FAILED) if user.is_manager else undelivered
+    )
     return rows.alias(is_urgent=Q(kind__in=urgent)).order_by("-is_urgent", "-pk")
 
 
@@ -73,9 +77,9 @@ def retry(*, actor: Actor, message_id: int) -> None:
     require_role(actor, [Role.MANAGER])
     with trail.writing():
         message = Message.objects.select_related("user").get(pk=message_id)
-        if state := hindrance(message):
+        if state := obstacle(message):
             raise ValidationError(str(state.label))
-        # A worker claims without the writer's lock, so this too is conditional.
+        # A worker claims without the write lock, so this too is conditional.
         unchanged = Message.objects.filter(pk=message_id, attempts=message.attempts)
         if not message.may_be_retried or not unchanged.update(
             state=Delivery.WAITING, due_at=timezone.now()
@@ -92,7 +96,7 @@ def retry_all(*, actor: Actor) -> int:
     with trail.writing():
         states = (Delivery.FAILED, Delivery.WAITING, Delivery.SENDING)
         for message in Message.objects.filter(state__in=states).select_related("user").reverse():
-            if message.may_be_retried and not hindrance(message):
+            if message.may_be_retried and not obstacle(message):
                 with suppress(ValidationError):  # a worker has just taken it
                     retry(actor=actor, message_id=message.pk)
                     count += 1

@@ -1,4 +1,4 @@
-"""Hands letters to the mail server."""
+"""Hands emails to the mail server."""
 
 import re
 import smtplib
@@ -32,10 +32,10 @@ def _encoded(text: str, header: str) -> Header:
     return Header(one_line(text), "utf-8", header_name=header)
 
 
-def _mime(message: Message, letter: Email, sender: str, recipient: str) -> bytes:
+def _mime(message: Message, email: Email, sender: str, recipient: str) -> bytes:
     lab = Lab.current()
-    mime = MIMEText(letter.body.replace("\n", "\r\n"), "plain", "utf-8")
-    mime["Subject"] = _encoded(letter.subject, "Subject").encode()
+    mime = MIMEText(email.body.replace("\n", "\r\n"), "plain", "utf-8")
+    mime["Subject"] = _encoded(email.subject, "Subject").encode()
     mime["From"] = f"{_encoded(lab.name.say(lab.language), 'From').encode()}\n <{sender}>"
     mime["To"] = recipient
     if lab.email:
@@ -63,12 +63,12 @@ def session(server: MailServer) -> Iterator[smtplib.SMTP]:
         if server.username:
             connection.login(server.username, server.password)
         yield connection
-        with suppress(OSError):  # it is done, however the goodbye goes
+        with suppress(OSError):  # the mail is sent, even if QUIT fails
             connection.quit()
 
 
 class SmtpSession(ExitStack):
-    """One connection for many letters. It is opened for the first of them."""
+    """One connection for many emails. It is opened for the first of them."""
 
     @cached_property
     def connection(self) -> smtplib.SMTP:
@@ -76,14 +76,14 @@ class SmtpSession(ExitStack):
         return self.enter_context(session(settings.MAIL_SERVER))
 
 
-def send(line: SmtpSession, message: Message, letter: Email) -> None:
+def send(line: SmtpSession, message: Message, email: Email) -> None:
     """Returns once the server has taken it."""
     assert settings.MAIL_SERVER
     sender, recipient = (
         settings.MAIL_SERVER.sender,
         sanitize_address(("", message.address), "utf-8"),
     )
-    content = _mime(message, letter, sender, recipient)
+    content = _mime(message, email, sender, recipient)
     line.connection.sendmail(sender, [recipient], content)
 
 

@@ -8,7 +8,7 @@ from django.shortcuts import render
 from django.utils.translation import gettext as _
 
 from labcal.config import routes
-from labcal.core.access.guard import View, is_public, turn_away
+from labcal.core.access.guard import View, is_public, refuse_access
 from labcal.core.pages.errors import is_for_api, json_refusal
 from labcal.core.pages.outages import wants_json
 
@@ -72,7 +72,7 @@ class BodyLimitMiddleware:
         route = (request.resolver_match and request.resolver_match.url_name) or ""
         if _announced(request) <= routes.SMALL_BODY or route in routes.OWN_LIMITS:
             return None
-        if answer := turn_away(request, view):
+        if answer := refuse_access(request, view):
             return answer
         try:
             if is_over(request, routes.largest_body(route, is_public=is_public(view))):

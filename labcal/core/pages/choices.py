@@ -36,7 +36,7 @@ def found_choices(
     fields: Sequence[str],
     label: Callable[[Any], str] = str,
 ) -> HttpResponse:
-    """What static/labcal/choosing.js asks for."""
+    """What static/labcal/search-select.js asks for."""
     keys = list(keys_in_order(search(rows, fields, request.GET.get("q", "")))[: OFFERED + 1])
     choices = [(str(row.pk), label(row)) for row in with_keys(rows, keys[:OFFERED])]
     return JsonResponse({"choices": choices, "more": len(keys) > OFFERED})
@@ -63,4 +63,6 @@ class SearchSelect(forms.Select):
         select = forms.Select(self.attrs, choices).render(name, value, attrs, renderer)
         if not more:
             return select
-        return render_to_string("pages/choosing.html", {"address": reverse(self.route)}) + select
+        return (
+            render_to_string("pages/search_select.html", {"address": reverse(self.route)}) + select
+        )

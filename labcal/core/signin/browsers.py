@@ -1,6 +1,6 @@
 """Which browsers a user has signed in from, by a signed cookie.
 
-Such a browser answers only for its own failures. So nobody elsewhere can shut a user out of
+Such a browser has its own count of failures. So nobody elsewhere can lock a user out of
 their usual computer by guessing at their password.
 """
 

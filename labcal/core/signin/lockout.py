@@ -53,11 +53,11 @@ def attempt(request: HttpRequest, username: str, is_right: Callable[[], bool]) -
     return False
 
 
-def forgive(request: HttpRequest, username: str) -> None:
-    """Starts the count again, once a user has proved all that was asked of them."""
+def reset_failures(request: HttpRequest, username: str) -> None:
+    """Starts the count again, once a user has passed every step."""
     browser = known_browser(request, username)
     with trail.writing():
-        # A lock that others' guesses have earned stays on them.
+        # A lock caused by others' guesses stays on their browsers.
         Failures.objects.filter(name=name_hash(username), browser__in={browser, ""}).filter(
             count__lt=Policy.current().attempts
         ).delete()

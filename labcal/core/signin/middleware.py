@@ -40,7 +40,7 @@ class SessionMiddleware(django_sessions.SessionMiddleware):
 
 
 class PolicyMiddleware:
-    """Ends an idle session, and holds a user to the password or second factor that they owe."""
+    """Ends an idle session, and sends a user to set a password or a second factor if they must."""
 
     def __init__(self, get_response: Callable[[HttpRequest], HttpResponseBase]) -> None:
         self.get_response = get_response
@@ -58,13 +58,13 @@ class PolicyMiddleware:
         self, request: HttpRequest, view: View, args: object, kwargs: object
     ) -> HttpResponseBase | None:
         route = request.resolver_match and request.resolver_match.url_name
-        if is_public(view) or (owed := _owed_page(request)) in ("", route):
+        if is_public(view) or (required := _required_page(request)) in ("", route):
             return None
         sessions.note_turned_away(request)
-        return redirect(owed)
+        return redirect(required)
 
 
-def _owed_page(request: HttpRequest) -> str:
+def _required_page(request: HttpRequest) -> str:
     user = signed_in(request)
     if user.must_change_password:
         return "change_password"

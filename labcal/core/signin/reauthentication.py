@@ -18,7 +18,7 @@ def confirm_password(request: HttpRequest, field: str = "password") -> None:
         raise ValidationError(_("Enter your password to confirm this."), code="required")
     if not lockout.attempt(request, user.username, lambda: user.check_password(password)):
         raise ValidationError(_("That is not your password. Nothing was done."), code="wrong")
-    lockout.forgive(request, user.username)
+    lockout.reset_failures(request, user.username)
 
 
 def confirm_both(request: HttpRequest, password: str, code: str) -> None:
@@ -30,4 +30,4 @@ def confirm_both(request: HttpRequest, password: str, code: str) -> None:
 
     if not lockout.attempt(request, user.username, is_right):
         raise ValidationError(_("The password or the code is wrong. Each code works only once."))
-    lockout.forgive(request, user.username)
+    lockout.reset_failures(request, user.username)

@@ -44,7 +44,7 @@ def take_password(request: HttpRequest, form: SignInForm) -> bool:
 
 
 def waiting_user(request: HttpRequest) -> User | None:
-    """Who gave their password a moment ago, and owes a code."""
+    """Who gave their password a moment ago, and must still give a code."""
     if _WAITING not in request.session:
         return None
     pk, password_mark, since = request.session[_WAITING]
@@ -83,7 +83,7 @@ def _admit(request: HttpRequest, user: User) -> None:
     login(request, user)
     sessions.note_activity(request, Policy.current())
     request.session.clear_expired()
-    lockout.forgive(request, user.username)
+    lockout.reset_failures(request, user.username)
     services.log_sign_in(user=user, address=client_address(request))
 
 

@@ -36,7 +36,7 @@ def last_change(user: User, *names: str) -> TrailEntry | None:
     return next((each for each in entries if each.content["changes"].keys() & names), None)
 
 
-def hand_over(*, actor: Actor, user: User) -> None:
+def note_password_set(*, actor: Actor, user: User) -> None:
     """Ends the lock-out and tells the owner. Call it in the transaction that set the password."""
     unlock(actor=actor, user=user)
     if user.email and (entry := last_change(user, "password")):

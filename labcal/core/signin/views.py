@@ -45,7 +45,7 @@ from labcal.core.signin.middleware import policy_of
 from labcal.core.signin.models import Access, Policy
 from labcal.core.signin.reauthentication import confirm_both, confirm_password
 from labcal.core.signin.steps import TOOK_LAST_CODE
-from labcal.core.signin.temporary_passwords import hand_over
+from labcal.core.signin.temporary_passwords import note_password_set
 
 
 def _next(request: HttpRequest) -> str:
@@ -92,7 +92,7 @@ def enter_code(request: HttpRequest) -> HttpResponseBase:
 @require_POST
 @sensitive_post_parameters()
 def resume(request: HttpRequest) -> HttpResponseBase:
-    """The same steps for a page's script. The answer names the step that is owed, if any."""
+    """The same steps for a page's script. The answer names the next step, if any."""
     if seconds := steps.wait_before(request):
         answer = {"owed": "password", "error": wait_message(seconds)}
         return JsonResponse(answer, status=429, headers={"Retry-After": str(seconds)})
@@ -100,16 +100,16 @@ def resume(request: HttpRequest) -> HttpResponseBase:
     if "code" not in request.POST:
         form = ResumeForm(request, request.POST)
         passed = steps.take_password(request, form)
-        owed = "code" if passed else "password"
+        step = "code" if passed else "password"
     elif user := steps.waiting_user(request):
         form = CodeForm(request.POST)
-        passed, owed = steps.take_code(request, user, form), "code"
+        passed, step = steps.take_code(request, user, form), "code"
     else:
         return JsonResponse({"owed": "password", "error": _("That took too long. Start again.")})
     if passed and request.user.is_authenticated:
         return steps.remembering(request, JsonResponse({"owed": "", "error": ""}))
     error = " ".join(str(message) for messages in form.errors.values() for message in messages)
-    return JsonResponse({"owed": owed, "error": error})
+    return JsonResponse({"owed": step, "error": error})
 
 
 @public
@@ -333,4 +333,4 @@ class Users(Register[User]):
         if data["new_password"] and form.instance == actor:
             update_session_auth_hash(request, form.instance)
         elif data["new_password"]:
-            hand_over(actor=actor, user=form.instance)
+            note_password_set(actor=actor, user=form.instance)

@@ -23,7 +23,7 @@ def months_after(day: date, months: int) -> date:
     return date(year, month + 1, min(day.day, calendar.monthrange(year, month + 1)[1]))
 
 
-def standing_of(due_on: date, today: date) -> DueStatus:
+def due_status(due_on: date, today: date) -> DueStatus:
     if due_on < today:
         return DueStatus.OVERDUE
     return DueStatus.SOON if due_on <= today + SOON else DueStatus.LATER

@@ -1,4 +1,4 @@
-"""The words of reminders. A letter may have waited for days, so each asks again what is due."""
+"""The text of reminders. An email may have waited for days, so each reads again what is due."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,7 +12,7 @@ from labcal.core.mail import emails
 from labcal.desk.due import reminders
 from labcal.desk.due.latest import latest_certificates
 from labcal.desk.due.models import DueSettings, Reminded, ReminderSubject
-from labcal.desk.due.selectors import dated, duties, is_being_calibrated
+from labcal.desk.due.selectors import dated, is_being_calibrated, standards_due
 
 MOST_NAMED = 500
 _STANDARDS = (
@@ -44,10 +44,10 @@ _LINES = {
 _MORE = Text("And {count} more.", "另有 {count} 项。")
 _LINK = Text("Sign in to see the whole list.", "请登录查看完整列表。")
 _REQUEST = Text("You can ask for their calibration there.", "您可以在门户中提交校准申请。")
-_Line = tuple[ReminderSubject, Text, dict[str, Any]]  # with the thing's name, and its other facts
+_Line = tuple[ReminderSubject, Text, dict[str, Any]]  # with the item's name, and its other facts
 
 
-def _letter(
+def _email(
     words: tuple[Text, Text], lines: Sequence[_Line], count: int, route: str, *closing: Text
 ) -> emails.Email | None:
     lab = Lab.current()
@@ -76,7 +76,7 @@ def _named(reminder_id: int, user: User) -> set[reminders.Key]:
 
 
 def write_standards(reminder_id: int, user: User) -> emails.Email | None:
-    if not reminders.keepers().filter(pk=user.pk).exists():
+    if not reminders.responsible_staff().filter(pk=user.pk).exists():
         return None
     named = _named(reminder_id, user)
     lines: list[_Line] = [
@@ -85,10 +85,10 @@ def write_standards(reminder_id: int, user: User) -> emails.Email | None:
             each.standard.names,
             {"day": each.due_on, "serial": each.standard.serial, "title": each.title},
         )
-        for each in duties(Lab.current().today(), DueSettings.current())
+        for each in standards_due(Lab.current().today(), DueSettings.current())
         if each.key in named
     ]
-    return _letter(_STANDARDS, lines[:MOST_NAMED], len(lines), "due_standards")
+    return _email(_STANDARDS, lines[:MOST_NAMED], len(lines), "due_standards")
 
 
 def write_instruments(reminder_id: int, user: User) -> emails.Email | None:
@@ -117,4 +117,4 @@ def write_instruments(reminder_id: int, user: User) -> emails.Email | None:
     request = Text.plain(
         site.PUBLIC_URL and f"{site.PUBLIC_URL}{reverse('portal_request_new')}?due"
     )
-    return _letter(_INSTRUMENTS, lines, count, "portal_instruments", _REQUEST, request)
+    return _email(_INSTRUMENTS, lines, count, "portal_instruments", _REQUEST, request)

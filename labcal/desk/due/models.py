@@ -89,7 +89,7 @@ class ReminderSubject(models.TextChoices):
 
 
 class Reminder(models.Model):
-    """One letter to one user. The outbox holds what became of it."""
+    """One email to one user. The outbox holds what became of it."""
 
     user = models.ForeignKey(User, models.PROTECT, related_name="+", verbose_name=_("user"))
     made_on = models.DateField(_("made on"))
@@ -107,7 +107,7 @@ class Reminder(models.Model):
 
 
 class Reminded(models.Model):
-    """That a user's letter names one thing and its date. The constraint is what makes it once."""
+    """One item and date in a user's reminder. The constraint prevents a second reminder."""
 
     reminder = models.ForeignKey(Reminder, models.PROTECT, related_name="things")
     user = models.ForeignKey(User, models.PROTECT, related_name="+", db_index=False)

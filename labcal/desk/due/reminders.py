@@ -1,4 +1,4 @@
-"""Puts reminders in the outbox: one letter for each user, naming all that is newly due."""
+"""Puts reminders in the outbox: one email for each user, naming all that is newly due."""
 
 from collections.abc import Collection
 from datetime import date, timedelta
@@ -12,9 +12,9 @@ from labcal.core.audit import trail
 from labcal.core.mail import outbox
 from labcal.core.mail.models import Message
 from labcal.desk.due.models import DueDate, DueSettings, Reminded, Reminder, ReminderSubject
-from labcal.desk.due.selectors import dated, duties, is_being_calibrated
+from labcal.desk.due.selectors import dated, is_being_calibrated, standards_due
 
-STANDARDS, INSTRUMENTS = "standards_due", "instruments_due"  # the kinds of letter
+STANDARDS, INSTRUMENTS = "standards_due", "instruments_due"  # the kinds of email
 # What was due longer ago than this is left to the lists. An upgrade, or a new mail server, would
 # otherwise write to everyone who ever let a date pass.
 STALE_AFTER = timedelta(days=30)
@@ -26,7 +26,7 @@ def reachable() -> QuerySet[User]:
     return outbox.recipients().exclude(email="")
 
 
-def keepers() -> QuerySet[User]:
+def responsible_staff() -> QuerySet[User]:
     """Those who can renew a standard's certificate or record a check."""
     return reachable().filter(Q(is_technician=True) | Q(is_manager=True))
 
@@ -44,14 +44,14 @@ def _untold(user: User, today: date) -> set[Key]:
         rows = own.values_list("instrument", "due_on")
         due = {(ReminderSubject.INSTRUMENT.value, pk, due_on) for pk, due_on in rows if due_on}
     else:
-        found = duties(today, settings, pressing=True)
+        found = standards_due(today, settings, pressing=True)
         due = {each.key for each in found if each.due_on >= today - STALE_AFTER}
     told = Reminded.objects.filter(user=user, due_on__gte=today - STALE_AFTER)
     return due - set(told.values_list("thing", "thing_id", "due_on"))
 
 
 def _remind(user: User, today: date) -> bool:
-    """What is untold is asked under the writer's lock, so two schedulers make one letter."""
+    """What is new is read under the write lock, so two schedulers make one email."""
     with trail.writing():
         if not (untold := _untold(user, today)):
             return False
@@ -67,7 +67,7 @@ def _remind(user: User, today: date) -> bool:
 
 
 def send_due() -> int:
-    """Safe to repeat at any time. Gives the number of letters.
+    """Safe to repeat at any time. Gives the number of emails.
 
     Without a mail server nothing is noted as told, so what is still due is sent once there is one.
     """
@@ -75,7 +75,7 @@ def send_due() -> int:
         return 0
     today = Lab.current().today()
     owners = _instruments(today, DueSettings.current()).order_by().values("customer")
-    users = [*keepers(), *reachable().filter(customer__in=owners)]
+    users = [*responsible_staff(), *reachable().filter(customer__in=owners)]
     # Most have nothing new, and finding that out needs no lock.
     count = sum(_remind(user, today) for user in users if _untold(user, today))
     if count and (last := messages().first()):
@@ -93,16 +93,16 @@ def has_a_login() -> Exists:
 
 
 def outcomes(keys: Collection[Key]) -> dict[tuple[Key, int | None], Message]:
-    """The letter that named each, by its key and its reader's customer. A sent one is preferred."""
+    """The email that named each, by its key and its reader's customer. A sent one is preferred."""
     told = Reminded.objects.filter(
         thing__in={key[0] for key in keys}, thing_id__in={key[1] for key in keys}
     ).values_list("thing", "thing_id", "due_on", "user__customer", "reminder")
     by_reminder: dict[int, list[tuple[Key, int | None]]] = {}
     for thing, pk, due_on, customer, reminder in told:
         by_reminder.setdefault(reminder, []).append(((thing, pk, due_on), customer))
-    letters = messages().filter(about_id__in=by_reminder)
+    emails = messages().filter(about_id__in=by_reminder)
     return {
         named: message
-        for message in sorted(letters, key=lambda each: (each.sent_at is not None, -each.pk))
+        for message in sorted(emails, key=lambda each: (each.sent_at is not None, -each.pk))
         for named in by_reminder[message.about_id]
     }

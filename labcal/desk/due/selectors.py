@@ -73,8 +73,8 @@ class StandardDue:
 
 def _newest_certificates(today: date) -> QuerySet[StandardCertificate]:
     """Of each standard that is still to be in service when that certificate has run out."""
-    standing = StandardCertificate.objects.filter(is_withdrawn=False)
-    newer = standing.filter(
+    valid = StandardCertificate.objects.filter(is_withdrawn=False)
+    newer = valid.filter(
         Q(valid_from__gt=OuterRef("valid_from"))
         | Q(valid_from=OuterRef("valid_from"), pk__gt=OuterRef("pk")),
         standard=OuterRef("standard"),
@@ -83,10 +83,10 @@ def _newest_certificates(today: date) -> QuerySet[StandardCertificate]:
         Q(standard__out_of_service_from__gt=today)
         & Q(standard__out_of_service_from__gt=F("valid_until"))
     )
-    return standing.filter(stays, ~Exists(newer)).select_related("standard").defer("lines")
+    return valid.filter(stays, ~Exists(newer)).select_related("standard").defer("lines")
 
 
-def duties(
+def standards_due(
     today: date,
     settings: DueSettings,
     *,

@@ -35,9 +35,9 @@ class StandardDueTable(Table):
     reminder = tables.Column(_("Reminder"), orderable=False)
 
     def shown(self, records: list[StandardDue]) -> list[StandardDue]:
-        letters = reminders.outcomes([each.key for each in records])
+        messages_by_key = reminders.outcomes([each.key for each in records])
         for each in records:
-            each.reminder = _outcome(letters.get((each.key, None)))
+            each.reminder = _outcome(messages_by_key.get((each.key, None)))
         return records
 
 
@@ -66,10 +66,10 @@ class InstrumentTable(Table):
         keys = [
             (ReminderSubject.INSTRUMENT.value, each.instrument_id, each.due_on) for each in rows
         ]
-        letters = reminders.outcomes(keys)
+        messages_by_key = reminders.outcomes(keys)
         for key, each in zip(keys, rows, strict=True):
             unreachable = "" if each.has_a_login else gettext("No login with an email address")
-            each.reminder = _outcome(letters.get((key, each.customer_id))) or unreachable
+            each.reminder = _outcome(messages_by_key.get((key, each.customer_id))) or unreachable
 
     def render_model(self, value: Any) -> str:
         return f"{say(value.names)} {value.designation}"

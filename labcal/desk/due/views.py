@@ -19,7 +19,7 @@ from labcal.core.pages.lists import list_page, paged
 from labcal.core.pages.register import edit_page, signed_in
 from labcal.desk.due import reminders
 from labcal.desk.due.models import DueSettings
-from labcal.desk.due.selectors import dated, duties, has_a_new_record, in_the_lab
+from labcal.desk.due.selectors import dated, has_a_new_record, in_the_lab, standards_due
 from labcal.desk.due.tables import InstrumentTable, StandardDueTable
 
 _SEARCH = (
@@ -31,7 +31,7 @@ _SEARCH = (
     "customer__name",
     "customer__name_en",
 )
-_LATEST_LETTERS = 10
+_LATEST_EMAILS = 10
 
 
 def _context(request: HttpRequest, settings: DueSettings) -> dict[str, Any]:
@@ -55,7 +55,7 @@ def standards(request: HttpRequest) -> HttpResponse:
     }
     rows = [
         each
-        for each in duties(lab_of(request).today(), settings, query=query)
+        for each in standards_due(lab_of(request).today(), settings, query=query)
         if context["state"]
         in ("", "overdue" if each.is_overdue else "soon" if each.is_pressing else "later")
     ]
@@ -109,9 +109,9 @@ def settings_page(request: HttpRequest) -> HttpResponse:
     context = {
         "title": _("Reminders"),
         "has_server": bool(site.MAIL_SERVER),
-        "keepers": reminders.keepers(),
+        "responsible_staff": reminders.responsible_staff(),
         "run": Run.objects.filter(name="reminders").first(),
-        "letters": reminders.messages().select_related("user")[:_LATEST_LETTERS],
+        "emails_sent": reminders.messages().select_related("user")[:_LATEST_EMAILS],
         "history": history(request, settings),
     }
     return edit_page(request, SettingsForm, settings, save, "due/reminders.html", context)

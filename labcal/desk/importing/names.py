@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 from labcal.compute.numbers import as_meant
 
 _Key = TypeVar("_Key", bound=Hashable)
-_Thing = TypeVar("_Thing")
+_Value = TypeVar("_Value")
 _FULL_WIDTH = re.compile("[０-９Ａ-Ｚａ-ｚ－．／]")
 
 
@@ -26,21 +26,21 @@ def folded_identifier(identifier: str) -> str:
     return " ".join(half_width(identifier).upper().split())
 
 
-class Index(Generic[_Key, _Thing]):
-    """Finds a thing by its own spelling first, since a register may hold two that fold alike."""
+class Index(Generic[_Key, _Value]):
+    """Finds a value by its own spelling first, since a register may hold two that fold alike."""
 
     def __init__(
-        self, fold: Callable[[_Key], Hashable], things: Iterable[tuple[_Key, _Thing]] = ()
+        self, fold: Callable[[_Key], Hashable], items: Iterable[tuple[_Key, _Value]] = ()
     ) -> None:
         self._fold = fold
-        self.exact: dict[_Key, _Thing] = {}
-        self._folded: dict[Hashable, _Thing] = {}
-        for key, thing in things:
-            self.add(key, thing)
+        self.exact: dict[_Key, _Value] = {}
+        self._folded: dict[Hashable, _Value] = {}
+        for key, value in items:
+            self.add(key, value)
 
-    def add(self, key: _Key, thing: _Thing) -> None:
-        self.exact[key] = thing
-        self._folded.setdefault(self._fold(key), thing)
+    def add(self, key: _Key, value: _Value) -> None:
+        self.exact[key] = value
+        self._folded.setdefault(self._fold(key), value)
 
-    def find(self, key: _Key) -> _Thing | None:
+    def find(self, key: _Key) -> _Value | None:
         return self.exact[key] if key in self.exact else self._folded.get(self._fold(key))

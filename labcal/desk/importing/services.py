@@ -1,4 +1,4 @@
-"""Previews an import, and carries it out: all of it or nothing."""
+"""Previews an import, and runs it in one transaction."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -72,7 +72,7 @@ def _compare(file: File, progress: Progress) -> Preview:
     return Preview(file, plan, plan.digest(), last)
 
 
-def carry_out(*, actor: Actor, previewed: Preview, progress: Progress = no_progress) -> None:
+def run_import(*, actor: Actor, previewed: Preview, progress: Progress = no_progress) -> None:
     """Writes what was previewed. If a change meanwhile would make it differ, writes nothing."""
     require_role(actor, REGISTRARS)
     file, reason = previewed.file, say(REASON)

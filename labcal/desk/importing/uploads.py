@@ -177,7 +177,7 @@ def _work(upload: Upload) -> None:
     if upload.state == State.WRITING and previewed.digest == upload.digest:
         with trail.writing():
             if _as_it_was(upload).update(state=State.IMPORTED, outcome=outcome, content=b""):
-                services.carry_out(actor=upload.user, previewed=previewed, progress=tell)
+                services.run_import(actor=upload.user, previewed=previewed, progress=tell)
         return
     for language, said in outcome.items():
         said["stale"] = _STALE.say(language) if upload.state == State.WRITING else ""

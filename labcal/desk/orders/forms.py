@@ -122,20 +122,20 @@ class RequirementsForm(PrintableForm, forms.Form):
         return data
 
     @property
-    def wishes(self) -> Requirements:
+    def requirements(self) -> Requirements:
         data = self.cleaned_data
         unwanted = frozenset(self.parts.keys() - set(data.get("wanted", ())))
         return Requirements(unwanted, data["rule"], data["guard"], data["interval_months"])
 
 
-def as_typed(wishes: Requirements, model: InstrumentModel | None) -> dict[str, Any]:
+def as_typed(requirements: Requirements, model: InstrumentModel | None) -> dict[str, Any]:
     """What a `RequirementsForm` holds that says this."""
     parts = parts_of(model.method if model else None)
     return {
-        "wanted": [key for key in parts if key not in wishes.unwanted],
-        "rule": wishes.rule,
-        "guard": wishes.guard,
-        "interval_months": str(wishes.interval_months or ""),
+        "wanted": [key for key in parts if key not in requirements.unwanted],
+        "rule": requirements.rule,
+        "guard": requirements.guard,
+        "interval_months": str(requirements.interval_months or ""),
     }
 
 

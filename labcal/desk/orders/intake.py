@@ -1,7 +1,7 @@
 """The instruments on an intake form, from one press of a button to the next.
 
 Nothing is stored until the form is saved: all of it travels in the form's own fields. Instruments
-of one model with the same wishes form a group, so that the wishes are stated once.
+of one model with the same requirements form a group, so that these are stated once.
 """
 
 import re
@@ -20,8 +20,8 @@ from labcal.desk.orders.forms import (
     StateForm,
     as_typed,
 )
-from labcal.desk.orders.scope import Requirements, last_wishes
-from labcal.desk.orders.services import MAX_INSTRUMENTS, Arrival, objection
+from labcal.desk.orders.scope import Requirements, last_requirements
+from labcal.desk.orders.services import MAX_INSTRUMENTS, Arrival, intake_fault
 from labcal.registers.instruments.models import Instrument, InstrumentModel
 
 _ROW = re.compile(r"g([0-9]{1,3})-r([0-9]{1,3})-instrument")
@@ -43,7 +43,7 @@ class Row:
 @dataclass(slots=True)
 class Group:
     model: InstrumentModel | None
-    wishes: dict[str, Any]  # as typed
+    requirements: dict[str, Any]  # as typed
     rows: list[Row]
     # How the customer described these in a request.
     description: str = ""
@@ -104,16 +104,16 @@ class Intake:
         return self.count > MAX_INSTRUMENTS or fields > most
 
     def add(self, instruments: Sequence[Instrument], **asked: Any) -> None:
-        """Each with last time's wishes, apart from those that are `asked` now."""
-        last, present = last_wishes(instruments), self.instrument_ids
+        """Each with last time's requirements, apart from those that are `asked` now."""
+        last, present = last_requirements(instruments), self.instrument_ids
         for instrument in instruments:
             if instrument.pk in present:
                 continue
             present.add(instrument.pk)
-            wishes = replace(last.get(instrument.pk, Requirements()), **asked)
-            typed = as_typed(wishes, instrument.model)
+            requirements = replace(last.get(instrument.pk, Requirements()), **asked)
+            typed = as_typed(requirements, instrument.model)
             alike = (g for g in self.groups if not g.is_new and g.model == instrument.model)
-            if group := next((g for g in alike if g.wishes == typed), None):
+            if group := next((g for g in alike if g.requirements == typed), None):
                 group.rows.append(Row(instrument))
             else:
                 self.groups.append(Group(instrument.model, typed, [Row(instrument)]))
@@ -172,7 +172,7 @@ class Intake:
             own, row_class = (
                 (GroupForm, NewInstrumentForm) if group.is_new else (RequirementsForm, StateForm)
             )
-            typed = group.wishes | {"model": group.model and group.model.pk}
+            typed = group.requirements | {"model": group.model and group.model.pk}
             rows = [
                 (row, made(row_class, f"g{at}-r{row_at}", row.typed))
                 for row_at, row in enumerate(group.rows)
@@ -187,12 +187,14 @@ def _read_group(data: QueryDict, prefix: str, first: Row) -> Group:
         model: InstrumentModel | None = first.instrument.model
     else:
         model = models.filter(pk=key_in(data.get(f"{prefix}-model")) or 0).first()
-    wishes = as_typed(Requirements(), model)
+    requirements = as_typed(Requirements(), model)
     # Ticks count only if they were made for this procedure.
     if model and key_in(data.get(f"{prefix}-method")) == model.method_id:
-        wishes["wanted"] = data.getlist(f"{prefix}-wanted")
-    wishes |= {name: data.get(f"{prefix}-{name}", "") for name in wishes if name != "wanted"}
-    return Group(model, wishes, [first], data.get(f"{prefix}-description", "")[:200])
+        requirements["wanted"] = data.getlist(f"{prefix}-wanted")
+    requirements |= {
+        name: data.get(f"{prefix}-{name}", "") for name in requirements if name != "wanted"
+    }
+    return Group(model, requirements, [first], data.get(f"{prefix}-description", "")[:200])
 
 
 def arrivals_of(shown: Sequence[GroupForms], customer_id: int | None) -> list[Arrival] | None:
@@ -211,10 +213,10 @@ def arrivals_of(shown: Sequence[GroupForms], customer_id: int | None) -> list[Ar
             identity = (instrument.model_id, serial) if serial else instrument.pk
             cause = _("It is on this form twice.") if identity and identity in seen else ""
             seen.add(identity)
-            if cause := cause or objection(instrument, customer_id):
+            if cause := cause or intake_fault(instrument, customer_id):
                 form.add_error(None if row.instrument else "serial", cause)
             elif is_group_valid:
                 state = data["condition"], data["accessories"]
                 place = key_in(row.typed.get("place", "")[:3])
-                arrivals.append(Arrival(instrument, each.form.wishes, *state, place))
+                arrivals.append(Arrival(instrument, each.form.requirements, *state, place))
     return arrivals if len(arrivals) == sum(len(each.rows) for each in shown) else None

@@ -108,21 +108,23 @@ def _take_request(desk: _IntakeState, asked: CalibrationRequest) -> None:
     if asked.wanted_by and asked.wanted_by >= lab_of(desk.request).today():
         stated["promised_on"] = asked.wanted_by.isoformat()
     desk.terms |= {name: text for name, text in stated.items() if text}
-    wishes: dict[str, Any] = {}
+    requirements: dict[str, Any] = {}
     if asked.rule:
-        wishes["rule"] = "" if asked.rule == NONE else asked.rule
+        requirements["rule"] = "" if asked.rule == NONE else asked.rule
     if asked.interval:
-        wishes["interval_months"] = None if asked.interval == NONE else int(asked.interval)
-    desk.intake.add(_instruments([str(e["id"]) for e in asked.instruments if "id" in e]), **wishes)
+        requirements["interval_months"] = None if asked.interval == NONE else int(asked.interval)
+    desk.intake.add(
+        _instruments([str(e["id"]) for e in asked.instruments if "id" in e]), **requirements
+    )
     for place, each in enumerate(asked.instruments, 1):
         if "id" in each:
             continue
         model, serial = _described_model(each["description"]), as_serial(each["serial"])
         own = Instrument.objects.filter(customer=asked.customer_id, model=model)
         if serial and (known := own.filter(serial__iexact=serial).first()):
-            desk.intake.add([known], **wishes)
+            desk.intake.add([known], **requirements)
         else:
-            desk.intake.add_new([serial], model, each["description"], str(place), **wishes)
+            desk.intake.add_new([serial], model, each["description"], str(place), **requirements)
 
 
 def _described_model(description: str) -> InstrumentModel | None:
@@ -179,7 +181,7 @@ def _read(desk: _IntakeState, action: str) -> bool:
 
 
 def _order_key(desk: _IntakeState) -> str:
-    """Half tells the form, and half what it held: a double click sends the same again."""
+    """Half identifies the form, and half its content: a double click sends the same again."""
     held = [each for each in desk.request.POST.lists() if each[0] not in _NOT_CONTENT]
     return desk.key[:_HALF] + sha256(repr(sorted(held)))[:_HALF]
 
@@ -197,9 +199,9 @@ def _saved_before(desk: _IntakeState) -> Order | None:
     return made
 
 
-def _note_namesakes(request: HttpRequest, instruments: list[Instrument]) -> None:
+def _note_same_serial(request: HttpRequest, instruments: list[Instrument]) -> None:
     for each in instruments:
-        if other := services.namesakes(each).exclude(pk=each.pk).first():
+        if other := services.same_serial(each).exclude(pk=each.pk).first():
             message = _(
                 "%(instrument)s is registered as a new instrument. %(owner)s has another with this "
                 "model and serial number."
@@ -233,7 +235,7 @@ def _save(desk: _IntakeState, form: NewOrderForm, shown: list[GroupForms]) -> Or
         desk.faults += error.messages
         return None
     if order:
-        _note_namesakes(desk.request, new)
+        _note_same_serial(desk.request, new)
     else:
         desk.faults.append(_("Nothing was saved. Mend what is marked below."))
     return order

@@ -9,7 +9,7 @@ from django.db.models import Q, QuerySet
 from django.utils.translation import gettext as _
 
 from labcal.compute.text import excerpt
-from labcal.desk.orders.services import MAX_INSTRUMENTS, objection, too_many
+from labcal.desk.orders.services import MAX_INSTRUMENTS, intake_fault, too_many
 from labcal.registers.instruments.codes import is_code, scanned_instrument
 from labcal.registers.instruments.models import Customer, Instrument
 from labcal.registers.instruments.serials import id_in, is_absent
@@ -77,7 +77,7 @@ def _look_up_one(name: str, found: LookupResult) -> None:
         cause = _("This label is not one of this lab's.")
     elif not matches:
         found.unknown.append(name)
-    elif not (cause := objection(matches[0], found.customer.pk if found.customer else None)):
+    elif not (cause := intake_fault(matches[0], found.customer.pk if found.customer else None)):
         found.customer = matches[0].customer
         found.instruments.append(matches[0])
     if cause:

@@ -16,7 +16,7 @@ from labcal.records.calibrations.header import MAX_INTERVAL
 from labcal.records.calibrations.models import Calibration
 from labcal.registers.instruments.models import Customer, Instrument
 
-# In a request, where an empty wish means "as last time".
+# In a request, where an empty requirement means "as last time".
 NONE = "none"
 
 

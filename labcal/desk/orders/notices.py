@@ -92,7 +92,7 @@ def _left_out(request: CalibrationRequest, line_id: int | None = None) -> str:
     return "; ".join(str(e) for e in items if not line_id or (e.line and e.line.pk == line_id))
 
 
-def _letter(request: CalibrationRequest, words: Sequence[Text], left_out: str = "") -> emails.Email:
+def _email(request: CalibrationRequest, words: Sequence[Text], left_out: str = "") -> emails.Email:
     lab, order = Lab.current(), request.order
     facts = {"day": _day(request, lab), "left_out": left_out}
     path = reverse("portal_request", args=[request.pk])
@@ -109,7 +109,7 @@ def _letter(request: CalibrationRequest, words: Sequence[Text], left_out: str = 
 
 
 def _own(user: User, **lookup: int) -> CalibrationRequest | None:
-    """Each letter asks again whose it is and what stands: it may have waited for days."""
+    """The owner and the state are read again, since the email may have waited for days."""
     return CalibrationRequest.objects.filter(customer=user.customer_id, **lookup).first()
 
 
@@ -118,17 +118,17 @@ def write_answer(request_id: int, user: User) -> emails.Email | None:
     if not request or (request.order and request.order.state == OrderState.CANCELLED):
         return None
     if answer_to(request).state == "partial":
-        return _letter(request, _PARTLY_ACCEPTED, _left_out(request))
-    return _letter(request, _ACCEPTED if request.order else _DECLINED)
+        return _email(request, _PARTLY_ACCEPTED, _left_out(request))
+    return _email(request, _ACCEPTED if request.order else _DECLINED)
 
 
 def write_cancellation(request_id: int, user: User) -> emails.Email | None:
     request = _own(user, pk=request_id)
-    return _letter(request, _CANCELLED) if request else None
+    return _email(request, _CANCELLED) if request else None
 
 
 def write_removal(line_id: int, user: User) -> emails.Email | None:
     request = _own(user, order__lines=line_id)
     if request and (left_out := _left_out(request, line_id)):
-        return _letter(request, _REMOVED, left_out)
+        return _email(request, _REMOVED, left_out)
     return None

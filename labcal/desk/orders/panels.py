@@ -16,7 +16,7 @@ from labcal.desk.orders import selectors, shared_entries
 from labcal.desk.orders.models import Custody, Order, OrderLine
 from labcal.desk.orders.progress import Progress, progress_of, with_counts
 from labcal.desk.orders.records import differences
-from labcal.desk.orders.selectors import STANDING, UNFINISHED, line_of_record
+from labcal.desk.orders.selectors import ACTIVE, UNFINISHED, line_of_record
 from labcal.records.calibrations import cells, prefill
 from labcal.records.calibrations.models import Calibration
 from labcal.records.review.models import State
@@ -60,9 +60,9 @@ def order_panel(request: HttpRequest, record: Calibration) -> dict[str, Any]:
         "sources": sorted(
             {(e[prefill.SOURCE], e[prefill.DAY]) for e in shared if prefill.DAY in e}
         ),
-        "takers": is_technician
-        and record.state in STANDING
-        and shared_entries.takers(record).count(),
+        "share_targets": is_technician
+        and record.state in ACTIVE
+        and shared_entries.share_targets(record).count(),
         "offer": is_editing and shared_entries.best_offer(record),
         "differences": record.state in UNFINISHED and list(_differences(line, record)),
         "is_editing": is_editing,

@@ -16,7 +16,7 @@ from labcal.desk.orders import shared_entries
 from labcal.desk.orders.models import Custody, OrderLine, OrderRecord
 from labcal.desk.orders.parts import parts
 from labcal.desk.orders.scope import LEFT_OUT, in_language, not_requested
-from labcal.desk.orders.selectors import STANDING, has_record, line_of_record, lines_of
+from labcal.desk.orders.selectors import ACTIVE, has_record, line_of_record, lines_of
 from labcal.desk.orders.services import held_line
 from labcal.procedures.format.schema import Procedure
 from labcal.procedures.worksheet import keys
@@ -32,7 +32,7 @@ _CONDITION = Text("Condition on receipt", "收样状态")
 
 
 def _awaiting_a_record() -> QuerySet[OrderLine]:
-    return OrderLine.objects.filter(~has_record(*STANDING), custody=Custody.IN_LAB)
+    return OrderLine.objects.filter(~has_record(*ACTIVE), custody=Custody.IN_LAB)
 
 
 def agreed_entries(line: OrderLine, procedure: Procedure) -> dict[str, str]:
@@ -86,7 +86,7 @@ def begin(*, actor: User, line_id: int) -> Calibration:
     require_role(actor, [Role.TECHNICIAN])
     with trail.writing():
         line = held_line(line_id)
-        record = Calibration.objects.filter(on_order__line=line, state__in=STANDING).first()
+        record = Calibration.objects.filter(on_order__line=line, state__in=ACTIVE).first()
         if not record:
             return calibrations.begin(actor=actor, instrument=line.instrument)
         if record.state == State.DRAFT and not shared_entries.is_worked_on(record):
@@ -95,7 +95,7 @@ def begin(*, actor: User, line_id: int) -> Calibration:
 
 
 def unbegun_lines(order_id: int) -> QuerySet[OrderLine]:
-    return lines_of(order_id).filter(~has_record(*STANDING), custody=Custody.IN_LAB)
+    return lines_of(order_id).filter(~has_record(*ACTIVE), custody=Custody.IN_LAB)
 
 
 def loose_records(order_id: int) -> QuerySet[Calibration]:
@@ -107,7 +107,7 @@ def loose_records(order_id: int) -> QuerySet[Calibration]:
         Q(state=State.DRAFT) | Q(calibrated_on__gte=line.order.received_on),
         instrument__in=lines.values("instrument"),
         customer=line.order.customer_id,
-        state__in=STANDING,
+        state__in=ACTIVE,
         replaces=None,
         on_order=None,
     )
@@ -138,8 +138,8 @@ def differences(line: OrderLine, record: Calibration) -> Iterator[Deviation]:
         entered = texts.get(key, "")
         if slot := slots.get(key):
             # The lab may leave out more for reasons of its own, and may measure more.
-            is_owed = not entered and not texts.keys() & slot.measured
-            differs = is_owed if agreed else entered in LEFT_OUT
+            is_missing = not entered and not texts.keys() & slot.measured
+            differs = is_missing if agreed else entered in LEFT_OUT
         elif key == keys.REMARKS:
             is_given = not record.replaces_id and prefill.is_untouched(record.entries.get(key))
             differs = is_given and entered != agreed

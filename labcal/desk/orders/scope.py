@@ -49,7 +49,7 @@ class Requirements:
         line.rule, line.guard, line.interval_months = self.rule, self.guard, self.interval_months
 
 
-def last_wishes(instruments: Sequence[Instrument]) -> dict[int, Requirements]:
+def last_requirements(instruments: Sequence[Instrument]) -> dict[int, Requirements]:
     """From each one's last order, or from a later certificate that was made without one.
 
     Only what its present owner asked for counts. An instrument with no such past is left out.

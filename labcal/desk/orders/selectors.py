@@ -19,7 +19,7 @@ from labcal.records.review.models import State
 
 UNFINISHED = (State.DRAFT, State.SUBMITTED, State.CHECKED, State.APPROVED)
 # While an instrument has such a record, it needs no other.
-STANDING = (*UNFINISHED, State.ISSUED)
+ACTIVE = (*UNFINISHED, State.ISSUED)
 
 
 def has_record(*states: State) -> Exists:
@@ -41,10 +41,10 @@ def open_orders() -> QuerySet[Order]:
     Those are few and are fetched first: as a subquery, they make PostgreSQL read every order.
     """
     unfinished = OrderRecord.objects.filter(record__state__in=UNFINISHED).values("line")
-    owed = OrderLine.objects.filter(
+    returned = OrderLine.objects.filter(
         ~has_record(State.ISSUED), pk__in=unfinished, custody=Custody.RETURNED
     )
-    to_follow = set(owed.order_by().values_list("order", flat=True))
+    to_follow = set(returned.order_by().values_list("order", flat=True))
     rows = Order.objects.filter(Q(state=OrderState.OPEN) | Q(pk__in=to_follow))
     return rows.order_by("promised_on", "pk")
 

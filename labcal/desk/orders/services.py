@@ -16,7 +16,7 @@ from labcal.core.audit import trail
 from labcal.desk.orders import notices, requests
 from labcal.desk.orders.models import Custody, Order, OrderLine, OrderState
 from labcal.desk.orders.scope import Requirements
-from labcal.desk.orders.selectors import STANDING, has_record, line_in_lab, lines_of
+from labcal.desk.orders.selectors import ACTIVE, has_record, line_in_lab, lines_of
 from labcal.records.review.models import State
 from labcal.records.review.services import written_reason
 from labcal.registers.instruments.models import Customer, Instrument
@@ -41,7 +41,7 @@ class Arrival:
     """An `instrument` that is not saved yet is registered as the customer's."""
 
     instrument: Instrument
-    wishes: Requirements = Requirements()  # noqa: RUF009 - it is frozen
+    requirements: Requirements = Requirements()  # noqa: RUF009 - it is frozen
     condition: str = ""
     accessories: str = ""
     request_place: int | None = None
@@ -99,7 +99,7 @@ def _add_lines(actor: User, order: Order, arrivals: Sequence[Arrival]) -> None:
         raise ValidationError(too_many())
     for arrival in arrivals:
         instrument = arrival.instrument
-        if cause := objection(instrument, order.customer_id):
+        if cause := intake_fault(instrument, order.customer_id):
             raise ValidationError(f"{instrument.identifier}: {cause}")
         if not instrument.pk:
             instrument.customer_id = order.customer_id
@@ -111,7 +111,7 @@ def _add_lines(actor: User, order: Order, arrivals: Sequence[Arrival]) -> None:
             accessories=arrival.accessories,
             request_place=arrival.request_place,
         )
-        arrival.wishes.put_on(line)
+        arrival.requirements.put_on(line)
         trail.save(actor=actor, instance=line)
 
 
@@ -120,18 +120,18 @@ def too_many() -> str:
     return message % {"limit": MAX_INSTRUMENTS}
 
 
-def namesakes(instrument: Instrument) -> QuerySet[Instrument]:
+def same_serial(instrument: Instrument) -> QuerySet[Instrument]:
     """Those of its model with its serial number, whoever owns them. Without one it has none."""
     alike = Instrument.objects.filter(model=instrument.model_id).exclude(serial="")
     return alike.alias(upper=Upper("serial")).filter(upper=Upper(Value(instrument.serial)))
 
 
-def objection(instrument: Instrument, customer_id: int | None) -> str:
+def intake_fault(instrument: Instrument, customer_id: int | None) -> str:
     """Why this instrument cannot be taken in for this customer, if it cannot."""
     if instrument.pk:
         stored = Instrument.objects.select_related("customer").filter(pk=instrument.pk).first()
     else:
-        stored = namesakes(instrument).filter(customer=customer_id).first()
+        stored = same_serial(instrument).filter(customer=customer_id).first()
     if not stored:
         return ""
     if customer_id and stored.customer_id != customer_id:
@@ -195,7 +195,7 @@ def correct_line(
     line_id: int,
     condition: str,
     accessories: str,
-    wishes: Requirements,
+    requirements: Requirements,
     reason: str,
     seen: int | None = None,
 ) -> None:
@@ -203,13 +203,13 @@ def correct_line(
     require_role(actor, REGISTRARS)
     with trail.writing():
         line = held_line(line_id)
-        is_changed = (condition, accessories, wishes) != (
+        is_changed = (condition, accessories, requirements) != (
             line.condition,
             line.accessories,
             Requirements.of(line),
         )
         line.condition, line.accessories = condition, accessories
-        wishes.put_on(line)
+        requirements.put_on(line)
         reason = _reason(reason, is_needed=is_changed)
         trail.save(actor=actor, instance=line, reason=reason, seen=seen)
 
@@ -268,7 +268,7 @@ def cancel(*, actor: User, order_id: int, reason: str) -> None:
 
 
 def _require_no_record(lines: QuerySet[OrderLine]) -> None:
-    if line := lines.filter(has_record(*STANDING)).first():
+    if line := lines.filter(has_record(*ACTIVE)).first():
         message = _("%(serial)s has a record. Cancel it, or withdraw its certificate, first.")
         raise ValidationError(message % {"serial": line.instrument.identifier})
 
@@ -311,10 +311,8 @@ def hand_back(
 
 def _why_uncalibrated(line: OrderLine, on: date, reason: str) -> str:
     serial = {"serial": line.instrument.identifier}
-    standing = line.links.filter(record__state__in=STANDING)
-    records = list(
-        standing.values_list("record__state", "record__replaces", "record__calibrated_on")
-    )
+    active = line.links.filter(record__state__in=ACTIVE)
+    records = list(active.values_list("record__state", "record__replaces", "record__calibrated_on"))
     if not records:
         if not reason.strip():
             message = _("%(serial)s has not been calibrated. Say why.")

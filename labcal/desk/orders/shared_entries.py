@@ -14,7 +14,7 @@ from django.utils.translation import gettext as _
 
 from labcal.core.accounts.models import Lab, User
 from labcal.core.audit import trail
-from labcal.desk.orders.selectors import STANDING, line_of_record, records_of
+from labcal.desk.orders.selectors import ACTIVE, line_of_record, records_of
 from labcal.procedures.worksheet import keys
 from labcal.procedures.worksheet.form import form_of
 from labcal.records.calibrations import prefill
@@ -45,12 +45,12 @@ def alike(record: Calibration) -> QuerySet[Calibration]:
     return (
         records_of(line.order_id)
         .filter(instrument__model=record.instrument.model_id, source=record.source_id)
-        .filter(replaces=None, state__in=STANDING)
+        .filter(replaces=None, state__in=ACTIVE)
         .exclude(pk=record.pk)
     )
 
 
-def takers(record: Calibration) -> QuerySet[Calibration]:
+def share_targets(record: Calibration) -> QuerySet[Calibration]:
     """A draft that was returned has had its conditions, and changes only by hand."""
     return alike(record).filter(state=State.DRAFT, snapshot=None)
 
@@ -118,7 +118,7 @@ def _typist(entry: Mapping[str, Any] | None) -> int | None:
     return typist
 
 
-def _carry_out(actor: User, found: SharedEntries) -> None:
+def _apply(actor: User, found: SharedEntries) -> None:
     if not found.texts:
         return
     source, today = found.source, prefill.for_today(Lab.current())
@@ -137,15 +137,15 @@ def _carry_out(actor: User, found: SharedEntries) -> None:
 
 
 def share(*, actor: User, record_id: int) -> list[SharedEntries]:
-    """Gives to each of the `takers`, and says what became of each."""
+    """Gives to each of the `share_targets`, and says what became of each."""
     with trail.writing():
         source = Calibration.objects.get(pk=record_id)
-        if source.state not in STANDING or not (targets := list(takers(source))):
+        if source.state not in ACTIVE or not (targets := list(share_targets(source))):
             raise ValidationError(_("The order has no other draft of this model to give them to."))
         today = Lab.current().today()
         offers = [offer(source, target, today) for target in targets]
         for each in offers:
-            _carry_out(actor, each)
+            _apply(actor, each)
     return offers
 
 
@@ -177,11 +177,11 @@ def take(*, actor: User, record_id: int, source_id: int) -> SharedEntries:
         permissions.require("edit", actor, target)
         if target.snapshot_id or not (source := alike(target).filter(pk=source_id).first()):
             raise ValidationError(_("That record has nothing to give to this one."))
-        _carry_out(actor, found := offer(source, target, Lab.current().today()))
+        _apply(actor, found := offer(source, target, Lab.current().today()))
     return found
 
 
 def take_todays(actor: User, record: Calibration) -> None:
     """Unasked, so only what is of today. Call it inside `trail.writing()`."""
     if found := best_offer(record, today_only=True):
-        _carry_out(actor, found)
+        _apply(actor, found)

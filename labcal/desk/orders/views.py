@@ -155,11 +155,13 @@ def edit_line(request: HttpRequest, pk: int) -> HttpResponse:
 
     def save(typed: dict[str, Any]) -> None:
         stated = {name: typed[name] for name in ("condition", "accessories", "reason", "seen")}
-        services.correct_line(actor=signed_in(request), line_id=pk, wishes=form.wishes, **stated)
+        services.correct_line(
+            actor=signed_in(request), line_id=pk, requirements=form.requirements, **stated
+        )
 
     if _saved(form, save):
         messages.success(request, _("Saved."))
-        if line.links.filter(record__state__in=selectors.STANDING).exists():
+        if line.links.filter(record__state__in=selectors.ACTIVE).exists():
             notice = _("Its record stays as it is, and shows where it differs from the order.")
             messages.info(request, notice)
         return redirect(line.order)

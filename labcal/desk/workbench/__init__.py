@@ -1,1 +1,1 @@
-"""What spans the apps: queues and histories."""
+"""The home page, the monthly figures and the trail's page."""

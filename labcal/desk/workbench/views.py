@@ -24,7 +24,7 @@ from labcal.core.pages.errors import refusal
 from labcal.core.pages.register import signed_in
 from labcal.core.sealing.models import Seal
 from labcal.desk.due.models import DueSettings
-from labcal.desk.due.selectors import duties
+from labcal.desk.due.selectors import standards_due
 from labcal.desk.workbench.figures import Figures, by_month, together
 from labcal.desk.workbench.first_steps import first_steps
 from labcal.desk.workbench.models import MonthTally
@@ -42,13 +42,13 @@ _RECENT_MONTHS = 3
 def _attention(user: User, today: date, settings: DueSettings) -> dict[str, Any]:
     """Everyone is told of a suspended standard, since records that used it may be in review."""
     keeps_standards = not user.roles.isdisjoint(REGISTRARS)
-    due = duties(today, settings, pressing=True, most=_SHOWN + 1) if keeps_standards else []
+    due = standards_due(today, settings, pressing=True, most=_SHOWN + 1) if keeps_standards else []
     ending = ending_soon(today, None if user.is_manager else user) if is_enforced() else []
     suspensions = list(open_suspensions()[: _SHOWN + 1])
     return {
         "suspensions": suspensions[:_SHOWN],
         "has_more_suspensions": len(suspensions) > _SHOWN,
-        "duties": due[:_SHOWN],
+        "standards_due": due[:_SHOWN],
         "has_more_duties": len(due) > _SHOWN,
         "endings": ending[:_SHOWN],
         "has_more_endings": user.is_manager and len(ending) > _SHOWN,

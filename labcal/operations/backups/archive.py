@@ -104,23 +104,23 @@ class Archive:
     def contents(self) -> Iterator[Key | Rows | Member]:
         """A `Member` is a stored file, named by its hash. Read to the end, all has been checked."""
         manifest = self.manifest
-        owed = {name: each.rows for name, each in manifest.tables.items()}
-        owed |= {"files": manifest.files} | dict.fromkeys(manifest.keys, 1)
+        remaining = {name: each.rows for name, each in manifest.tables.items()}
+        remaining |= {"files": manifest.files} | dict.fromkeys(manifest.keys, 1)
         for member in self._members:
             key = member.name.removeprefix("keys/")
             if (part := _PART.fullmatch(member.name)) and part[1] in self.tables:
                 rows = self._rows(member, len(manifest.tables[part[1]].columns))
-                owed[part[1]] -= len(rows)
+                remaining[part[1]] -= len(rows)
                 yield Rows(part[1], rows)
             elif file := _FILE.fullmatch(member.name):
-                owed["files"] -= 1
+                remaining["files"] -= 1
                 yield member._replace(name=file[1])
             elif key != member.name and keys.NAME.fullmatch(key) and key in manifest.keys:
-                owed[key] -= 1
+                remaining[key] -= 1
                 yield Key(key, _whole(member))
             else:
                 raise damaged(f"“{excerpt(member.name, 100)}” does not belong in it")
-        for name, count in owed.items():
+        for name, count in remaining.items():
             if count:
                 raise damaged(f"{excerpt(name)} is not as {MANIFEST} lists it")
 

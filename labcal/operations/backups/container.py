@@ -1,4 +1,4 @@
-"""A tar.gz file that is written and read as a stream, and whose last member vouches for the rest.
+"""A tar.gz file that is written and read as a stream, and whose last member verifies the rest.
 
 `tarfile.TarFile` is not used: it remembers every member, and takes a damaged header for the end.
 """

@@ -174,10 +174,10 @@ def _note(manifest: Manifest, fault: str | None) -> None:
 
 def _hold_mail() -> int:
     """The manager sends it again from the outbox. A trial of a backup thus writes to nobody."""
-    owed = Message.objects.exclude(due_at=None)
-    for message in owed.order_by("pk"):
+    pending = Message.objects.exclude(due_at=None)
+    for message in pending.order_by("pk"):
         trail.log(actor=_ACTOR, action="message.mail_held", subject=message, reason=_MAY_HAVE_LEFT)
-    return owed.update(state=Delivery.FAILED, due_at=None, cause=_MAY_HAVE_LEFT)
+    return pending.update(state=Delivery.FAILED, due_at=None, cause=_MAY_HAVE_LEFT)
 
 
 _TRAIL, _SEALS = "audit_trailentry", "sealing_seal"

@@ -13,7 +13,7 @@ from labcal.core.audit.blobs import FILES
 Table = type[models.Model]
 Step = tuple[str, str]  # an app and one of its migrations
 
-# Every other table is backed up, with no more said.
+# Every other table is backed up.
 LEFT_OUT = {
     "django_session": "Everyone signs in again.",
     "signin_failures": "Counts that lapse by themselves, under names that need the secret key.",

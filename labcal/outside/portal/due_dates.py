@@ -8,7 +8,7 @@ from django.db.models import Case, Count, F, FilteredRelation, Q, QuerySet, Valu
 from django.db.models.functions import Coalesce
 
 from labcal.core.pages.language import say
-from labcal.desk.due.dates import SOON, DueStatus, standing_of
+from labcal.desk.due.dates import SOON, DueStatus, due_status
 from labcal.desk.due.latest import LatestCertificate, latest_certificates
 from labcal.desk.due.selectors import dated
 from labcal.registers.instruments.models import Instrument
@@ -53,7 +53,7 @@ def _owned(
         model=str(instrument.model),
         serial=instrument.identifier,
         asset_number=instrument.asset_number,
-        standing=standing_of(due_on, today) if due_on else undated,
+        standing=due_status(due_on, today) if due_on else undated,
         certificate_id=latest.certificate_id if latest else None,
         number=latest.number if latest else "",
         calibrated_on=latest.calibrated_on if latest else None,

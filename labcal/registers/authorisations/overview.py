@@ -15,7 +15,7 @@ from django.utils.translation import gettext as _
 from labcal.core.access.roles import Role
 from labcal.core.accounts.models import User
 from labcal.registers.authorisations.models import ROLES, Authorisation, procedure_name
-from labcal.registers.authorisations.selectors import in_force, standings
+from labcal.registers.authorisations.selectors import in_force, statuses
 from labcal.registers.instruments.models import InstrumentModel
 from labcal.registers.methods.models import Method
 
@@ -39,7 +39,7 @@ def _choosing(user_id: int, role: str, method_id: int | None) -> str:
 def matrices(methods: Sequence[Method | None], today: date) -> Iterator[dict[str, Any]]:
     """One for each role, with a row for each of `methods`."""
     shown = Q(method__in=[each for each in methods if each]) | Q(method=None)
-    found = standings(Authorisation.objects.filter(shown), today)
+    found = statuses(Authorisation.objects.filter(shown), today)
     for role in ROLES:
         people, rows = holders(role), []
         for method in methods:

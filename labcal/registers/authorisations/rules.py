@@ -6,7 +6,7 @@ from django.utils.translation import gettext as _
 from labcal.core.access.roles import Role
 from labcal.core.accounts.models import Lab, User
 from labcal.registers.authorisations.models import procedure_name
-from labcal.registers.authorisations.selectors import is_enforced, periods_of, standing_of
+from labcal.registers.authorisations.selectors import is_enforced, periods_of, status_of
 from labcal.registers.methods.models import Method
 
 UNAUTHORISED = "unauthorised"
@@ -17,8 +17,8 @@ def require_authorised(actor: User, role: Role, method_id: int | None) -> None:
     if not is_enforced():
         return
     today = Lab.current().today()
-    standing = standing_of(periods_of(actor.pk, role, method_id), today)
-    if standing and standing.holds:
+    status = status_of(periods_of(actor.pk, role, method_id), today)
+    if status and status.holds:
         return
     causes = {
         None: _("You have no authorisation (%(role)s) for “%(procedure)s” on %(day)s."),
@@ -26,10 +26,10 @@ def require_authorised(actor: User, role: Role, method_id: int | None) -> None:
         "expired": _("Your authorisation (%(role)s) for “%(procedure)s” ran out on %(day)s."),
         "ended": _("Your authorisation (%(role)s) for “%(procedure)s” was ended on %(day)s."),
     }
-    cause = causes[standing.state if standing else None] % {
+    cause = causes[status.state if status else None] % {
         "role": role.label,
         "procedure": procedure_name(Method.objects.get(pk=method_id) if method_id else None),
-        "day": (standing.day if standing else today).isoformat(),
+        "day": (status.day if status else today).isoformat(),
     }
-    mend = _("Ask the manager, or leave this step to an authorised colleague.")
-    raise ValidationError(f"{cause} {mend}", code=UNAUTHORISED)
+    remedy = _("Ask the manager, or leave this step to an authorised colleague.")
+    raise ValidationError(f"{cause} {remedy}", code=UNAUTHORISED)

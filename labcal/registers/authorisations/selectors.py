@@ -42,7 +42,7 @@ def in_force(day: date) -> QuerySet[Authorisation]:
     return Authorisation.objects.filter(ended_on=None, starts_on__lte=day, ends_on__gte=day)
 
 
-def standing_of(periods: Iterable[Authorisation], today: date) -> AuthorisationStatus | None:
+def status_of(periods: Iterable[Authorisation], today: date) -> AuthorisationStatus | None:
     """A renewal that follows without a gap carries the last day forward."""
     ordered = sorted(periods, key=lambda each: (each.starts_on, each.pk))
     open_ones = [each for each in ordered if not each.ended_on and each.ends_on >= today]
@@ -64,11 +64,11 @@ def standing_of(periods: Iterable[Authorisation], today: date) -> AuthorisationS
     )
 
 
-def standings(periods: Iterable[Authorisation], today: date) -> dict[Key, AuthorisationStatus]:
+def statuses(periods: Iterable[Authorisation], today: date) -> dict[Key, AuthorisationStatus]:
     grouped: dict[Key, list[Authorisation]] = defaultdict(list)
     for each in periods:
         grouped[each.user_id, each.role, each.method_id].append(each)
-    return {key: found for key, own in grouped.items() if (found := standing_of(own, today))}
+    return {key: found for key, own in grouped.items() if (found := status_of(own, today))}
 
 
 def ending_soon(today: date, user: User | None = None) -> list[Authorisation]:
@@ -78,7 +78,7 @@ def ending_soon(today: date, user: User | None = None) -> list[Authorisation]:
     """
     periods = Authorisation.objects.filter(ended_on=None, ends_on__gte=today)
     periods = periods.filter(user=user) if user else periods
-    found = standings(periods.select_related("user", "method"), today).values()
+    found = statuses(periods.select_related("user", "method"), today).values()
     ending = (each.period for each in found if each.state == "soon")
     held = (each for each in ending if Role(each.role) in each.user.roles)
     return sorted(held, key=lambda each: (each.ends_on, each.pk))

@@ -80,13 +80,13 @@ def _detail(request: HttpRequest, one: Authorisation, **refused: str) -> HttpRes
     periods = selectors.periods_of(one.user_id, one.role, one.method_id).select_related(
         "granted_by"
     )
-    standing = selectors.standing_of(periods, today)
-    assert standing
+    status = selectors.status_of(periods, today)
+    assert status
     context = _under_list(one) | {
         "object": one,
-        "standing": standing,
+        "status": status,
         "periods": periods.order_by("-starts_on", "-pk"),
-        "renewal_url": _renewal_url(standing.period, today),
+        "renewal_url": _renewal_url(status.period, today),
         "history": history(request, one),
         **refused,
     }

@@ -24,7 +24,7 @@ class CustomerForm(RegisterForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        # An import may have left it out, and nobody should invent one to mend a telephone number.
+        # An import may have left it out, and nobody should invent one to fix a telephone number.
         self.fields["address"].required = not self.instance.pk or bool(self.instance.address)
 
 

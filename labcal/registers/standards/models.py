@@ -184,7 +184,7 @@ class EarlierWork(models.TextChoices):
 
 
 class Suspension(models.Model):
-    """A standard failed a check. `holds.py` says what follows for a calibration on each day."""
+    """A standard failed a check. `suspensions.py` says what that means for a calibration."""
 
     standard = models.ForeignKey(
         ReferenceStandard,

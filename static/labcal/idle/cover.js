@@ -1,6 +1,6 @@
 // Hides the page and asks its user to sign in again. The page stays beneath, with all that it holds.
 import { backgroundHeaders } from "../headers.js";
-import { dropKept, keepTyping } from "./typing.js";
+import { dropKept, keepTyping } from "./drafts.js";
 
 let shown = null;
 let title, focused, isKept;

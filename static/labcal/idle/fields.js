@@ -1,4 +1,4 @@
-// Reads what is typed in a page's forms, and puts it back. A record's cells have keeping.js.
+// Reads what is typed in a page's forms, and puts it back. A record's cells have storage.js.
 const FIELDS = "main form[method=post] input, main form[method=post] select, main form[method=post] textarea, main [data-keep]";
 const NEVER = "[type=password], [autocomplete=one-time-code], [name=csrfmiddlewaretoken], [data-key], :disabled";
 

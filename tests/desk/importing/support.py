@@ -25,7 +25,7 @@ def previewed(kind, content, **options):
 def load(kind, content, **options):
     preview = previewed(kind, content, **options)
     said = report(preview, "en")
-    services.carry_out(actor=ACTOR, previewed=preview)
+    services.run_import(actor=ACTOR, previewed=preview)
     return said
 
 

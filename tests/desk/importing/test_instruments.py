@@ -214,7 +214,7 @@ def test_a_failure_while_writing_leaves_nothing():
 
     head = trail.head()
     with pytest.raises(OSError):
-        services.carry_out(actor=ACTOR, previewed=previewed("instruments", THREE), progress=fail)
+        services.run_import(actor=ACTOR, previewed=previewed("instruments", THREE), progress=fail)
     assert (trail.head(), Customer.objects.count(), serials()) == (head, 0, [])
 
 
@@ -260,11 +260,11 @@ def test_a_change_before_the_lock_is_taken_stops_only_an_import_that_it_bears_on
     preview = previewed("instruments", THREE)
     trail.save(actor=ACTOR, instance=Customer(name="示例监测站"))
     with pytest.raises(InputError, match="has changed"):
-        services.carry_out(actor=ACTOR, previewed=preview)
+        services.run_import(actor=ACTOR, previewed=preview)
     assert serials() == []
     preview = previewed("instruments", THREE)
     trail.save(actor=ACTOR, instance=Customer(name="Another"))
-    services.carry_out(actor=ACTOR, previewed=preview)
+    services.run_import(actor=ACTOR, previewed=preview)
     assert len(serials()) == 3
 
 
@@ -280,4 +280,4 @@ def test_customers():
 
 def test_a_reviewer_may_not_import(bench):
     with pytest.raises(PermissionDenied):
-        services.carry_out(actor=bench.reviewer, previewed=previewed("instruments", THREE))
+        services.run_import(actor=bench.reviewer, previewed=previewed("instruments", THREE))

@@ -17,11 +17,11 @@ def day(offset=0):
     return Lab.current().today() + timedelta(days=offset)
 
 
-def take_in(bench, *serials, wishes=None, condition="", **terms):
+def take_in(bench, *serials, requirements=None, condition="", **terms):
     instruments = [bench.instruments[serial] for serial in serials or ["DEMO-A001"]]
     usual = {"received_on": day(-2), "promised_on": day(5), "technician": bench.technician}
     order = Order(customer=instruments[0].customer, **usual | terms)
-    arrivals = [Arrival(each, wishes or Requirements(), condition) for each in instruments]
+    arrivals = [Arrival(each, requirements or Requirements(), condition) for each in instruments]
     return services.take_in(actor=bench.technician, order=order, arrivals=arrivals)
 
 
@@ -48,10 +48,10 @@ def stages(order):
     return [each.stage for each in progress_of(order)]
 
 
-def ask(bench, *serials, described=(), user="customer", **wishes):
+def ask(bench, *serials, described=(), user="customer", **requirements):
     return requests.ask(
         actor=bench.users[user],
-        request=CalibrationRequest(**wishes),
+        request=CalibrationRequest(**requirements),
         instrument_ids=[bench.instruments[serial].pk for serial in serials],
         described=described,
     )

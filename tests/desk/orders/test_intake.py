@@ -2,7 +2,7 @@ import pytest
 
 from labcal.desk.orders import services
 from labcal.desk.orders.models import Order
-from labcal.desk.orders.scope import Requirements, last_wishes, not_requested
+from labcal.desk.orders.scope import Requirements, last_requirements, not_requested
 from labcal.registers.instruments.codes import code_of
 from labcal.registers.instruments.models import Customer, Instrument
 from tests.conftest import ISSUED
@@ -104,8 +104,10 @@ def test_an_instrument_that_a_colleague_took_in_meanwhile(bench, page):
 
 
 def test_a_returning_instrument_brings_its_wishes(bench, page, quick_pdf):
-    wishes = Requirements(frozenset({"omitted:timing:"}), "guard_band", "2", 6)
-    order = take_in(bench, wishes=wishes, language="zh", contact="The porter", promised_on=day(1))
+    requirements = Requirements(frozenset({"omitted:timing:"}), "guard_band", "2", 6)
+    order = take_in(
+        bench, requirements=requirements, language="zh", contact="The porter", promised_on=day(1)
+    )
     ids = [order.lines.get().pk]
     services.hand_back(
         actor=bench.manager, order_id=order.pk, line_ids=ids, on=day(), to="x", reason="No time."
@@ -114,11 +116,11 @@ def test_a_returning_instrument_brings_its_wishes(bench, page, quick_pdf):
     page.press("add", serials="DEMO-A001\nDEMO-A002\nDEMO-A003").press("save")
     new = Order.objects.first()
     stated = [Requirements.of(line) for line in new.lines.all()]
-    assert stated == [wishes, Requirements(interval_months=24), Requirements()]
+    assert stated == [requirements, Requirements(interval_months=24), Requirements()]
     assert (new.language, new.contact, new.promised_on) == ("zh", "The porter", day(3))
 
     Instrument.objects.update(customer=bench.users["customer2"].customer)
-    assert last_wishes(list(Instrument.objects.all())) == {}
+    assert last_requirements(list(Instrument.objects.all())) == {}
 
 
 def test_only_an_item_that_was_not_requested_stays_unwanted(bench, quick_pdf):
@@ -128,7 +130,9 @@ def test_only_an_item_that_was_not_requested_stays_unwanted(bench, quick_pdf):
     bench.type(record, cleared | reasons)
     for step in ISSUED:
         bench.take(record, step)
-    assert last_wishes([record.instrument])[record.instrument_id].unwanted == {"omitted:timing:"}
+    assert last_requirements([record.instrument])[record.instrument_id].unwanted == {
+        "omitted:timing:"
+    }
 
 
 def test_a_full_form_can_be_sent_and_takes_no_more(bench, page):

@@ -200,8 +200,8 @@ def test_a_correction_needs_a_reason_and_overwrites_no_colleague(bench):
 
 
 def test_a_record_starts_from_its_order(bench):
-    wishes = Requirements(frozenset({"omitted:flow_error:16.7"}), "guard_band", "1.5", 6)
-    order = take_in(bench, wishes=wishes, condition="Dented lid", language="en")
+    requirements = Requirements(frozenset({"omitted:flow_error:16.7"}), "guard_band", "1.5", 6)
+    order = take_in(bench, requirements=requirements, condition="Dented lid", language="en")
     # Wherever it is begun, as from the instrument's page.
     record = calibrations.begin(actor=bench.technician, instrument=bench.instruments["DEMO-A001"])
     expected = {
@@ -222,7 +222,7 @@ def test_a_record_starts_from_its_order(bench):
 
 
 def test_sections_and_the_customer_come_from_the_order(bench):
-    order = take_in(bench, "DEMO-R001", wishes=Requirements(frozenset({"section:speed"})))
+    order = take_in(bench, "DEMO-R001", requirements=Requirements(frozenset({"section:speed"})))
     instrument = bench.instruments["DEMO-R001"]
     instrument.customer = bench.users["customer2"].customer
     instrument.save()
@@ -282,9 +282,11 @@ def test_a_technician_who_is_not_authorised_is_told_so_and_keeps_the_order(bench
 
 
 def test_the_receipt(bench):
-    wishes = Requirements(frozenset({"omitted:timing:"}), "four_way", "2", 6)
+    requirements = Requirements(frozenset({"omitted:timing:"}), "four_way", "2", 6)
     serials = ("DEMO-A001", "DEMO-A002", "DEMO-A003")
-    order = take_in(bench, *serials, wishes=wishes, condition="<b>凹痕", notes="Pays late")
+    order = take_in(
+        bench, *serials, requirements=requirements, condition="<b>凹痕", notes="Pays late"
+    )
     hand_back(bench, order, 1, reason="Its pump is broken.")
     response = bench.client("customer").get(reverse("portal_order_pdf", args=[order.pk]))
     text = squeezed(pdf_pages(response.content))

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from labcal.core.accounts.models import Lab
-from labcal.desk.due.dates import months_after, standing_of
+from labcal.desk.due.dates import due_status, months_after
 from tests.conftest import ISSUED
 from tests.outside.portal.stories import amended, hide
 
@@ -31,7 +31,7 @@ def test_the_ends_of_months_and_of_standings():
     assert months_after(date(2024, 2, 29), 12) == date(2025, 2, 28)
     assert months_after(date(2025, 10, 31), 4) == date(2026, 2, 28)
     days = [date(2026, 2, 28), date(2026, 3, 1), date(2026, 3, 31), date(2026, 4, 1)]
-    assert [standing_of(d, date(2026, 3, 1)) for d in days] == ["overdue", "soon", "soon", "later"]
+    assert [due_status(d, date(2026, 3, 1)) for d in days] == ["overdue", "soon", "soon", "later"]
 
 
 @pytest.mark.parametrize("typed", ["12", " １２ ", "12.0"])

@@ -8,7 +8,7 @@ from django.core.management.base import BaseCommand, CommandError, CommandParser
 from labcal.core.access.roles import Program
 from labcal.core.accounts.services import set_password
 from labcal.core.audit import trail
-from labcal.core.signin.temporary_passwords import hand_over
+from labcal.core.signin.temporary_passwords import note_password_set
 from labcal.operations.management.database import named_user
 
 
@@ -29,7 +29,7 @@ class Command(BaseCommand):
             raise CommandError(" ".join(error.messages), returncode=2) from error
         with trail.writing():
             set_password(actor=actor, user=user, password=password, once=True)
-            hand_over(actor=actor, user=user)
+            note_password_set(actor=actor, user=user)
         self.stdout.write(
             f"The password of {user} is changed. It works once, for them to choose their own."
         )

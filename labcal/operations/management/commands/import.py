@@ -86,7 +86,7 @@ class Command(BaseCommand):
             )
             said = report(previewed, "en", _SHOWN_AS_JSON if options["json"] else _SHOWN)
             if not is_dry:
-                services.carry_out(actor=_ACTOR, previewed=previewed, progress=self._tell)
+                services.run_import(actor=_ACTOR, previewed=previewed, progress=self._tell)
         except FaultsError as error:
             lead = Text("Nothing was imported. Mend these:", "未导入任何内容。请更正：").at(
                 str(path)

@@ -1,6 +1,6 @@
 // Saves the text, and keeps the writer from leaving it unsaved.
-import { warnOnLeaving } from "../leaving.js";
-import { ask } from "./asking.js";
+import { warnOnLeaving } from "../leave-warning.js";
+import { ask } from "./request.js";
 
 const [text, state, button, propose, conflict] = ["text", "save-state", "save", "propose", "conflict"].map((id) => document.getElementById(id));
 let saved = text.value;

@@ -1,7 +1,7 @@
 // On every page: sends the typing that this user left in the browser, and shows what is still there.
 import { paintBanner } from "./banner.js";
-import { confirmed, forget, hold, keep, unclaimed } from "./keeping.js";
-import { post } from "./posting.js";
+import { confirmed, forget, hold, keep, unclaimed } from "./storage.js";
+import { post } from "./save-request.js";
 
 const EVERY = 3000;
 // What is younger than this is probably being sent by the tab in which it was typed.

@@ -1,6 +1,6 @@
 // Shows what the server makes of the text, shortly after typing stops. It saves nothing.
-import { ask } from "./asking.js";
-import { jump, mark } from "./numbering.js";
+import { ask } from "./request.js";
+import { jump, mark } from "./line-numbers.js";
 
 const PAUSE = 600;
 const [desk, text, preview, faults, example, paper, pdf] = [

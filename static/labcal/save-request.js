@@ -1,6 +1,6 @@
 // One request that carries entries to their record.
 import { backgroundHeaders } from "./headers.js";
-import { owner } from "./keeping.js";
+import { owner } from "./storage.js";
 import { timeout } from "./timeout.js";
 
 const TIMEOUT = 15000;

@@ -1,7 +1,7 @@
 // Sends what is typed to the server, one request at a time, and keeps it until the server has it.
 import { isUnlocked } from "./idle/unlocked.js";
-import { claim, confirmed, forget, hold, keep, unclaimed } from "./keeping.js";
-import { post, tab } from "./posting.js";
+import { claim, confirmed, forget, hold, keep, unclaimed } from "./storage.js";
+import { post, tab } from "./save-request.js";
 
 const PAUSE = 300;
 const RETRY = 2000;
