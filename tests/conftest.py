@@ -6,13 +6,13 @@ from django.test import Client
 from django.utils import translation
 from hypothesis import settings
 
+from labcal.config.record_kinds import KINDS
 from labcal.core.accounts.models import Lab, User
 from labcal.files.documents.renderer import render_pdf
 from labcal.operations.demo.builder import Builder, description
 from labcal.records.averages.services import submit
 from labcal.records.calibrations.draft import evaluate_draft
 from labcal.records.calibrations.entries import enter_texts
-from labcal.records.review.kinds import KINDS
 from labcal.registers.methods.models import Capability, Method
 
 settings.register_profile(

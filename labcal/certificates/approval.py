@@ -9,7 +9,6 @@ from django.utils.translation import gettext as _
 from labcal.certificates import hooks, retries
 from labcal.certificates.models import Certificate
 from labcal.certificates.notices import announce
-from labcal.certificates.numbers import give_number
 from labcal.certificates.tasks import render_certificate, send_apart
 from labcal.core.accounts.models import Lab, User
 from labcal.core.audit import trail
@@ -20,7 +19,6 @@ from labcal.files.documents import fonts
 from labcal.records.review import gate, permissions
 from labcal.records.review import services as review
 from labcal.records.review.models import Meaning, State
-from labcal.records.review.signatures import sign
 
 
 def approve(*, actor: User, record_id: int, snapshot_id: int) -> Certificate:
@@ -32,7 +30,7 @@ def approve(*, actor: User, record_id: int, snapshot_id: int) -> Certificate:
             review.check(actor=actor, record_id=record_id, snapshot_id=snapshot_id)
             record.refresh_from_db()
         assert record.snapshot
-        content = record.snapshot.content
+        content = record.snapshot.data
         gate.require_open(record)
         signers = {
             "checked_by": record.checker,
@@ -42,21 +40,21 @@ def approve(*, actor: User, record_id: int, snapshot_id: int) -> Certificate:
         certificate = Certificate(
             record=record,
             snapshot=record.snapshot,
-            customer_id=content["customer"]["id"],
-            subject_zh=content["subject"]["zh"],
-            subject_en=content["subject"]["en"],
+            customer_id=content.customer.id,
+            subject_zh=content.subject.zh,
+            subject_en=content.subject.en,
             approved_by=actor,
             signers={role: text.as_json() for role, text in signers.items()},
         )
         certificate.stamp_id = SealSettings.current().stamp_id
-        give_number(certificate, Lab.current())
+        record.record_kind.give_number(certificate, Lab.current())
         with as_form_error():
             fonts.require_printable(
                 certificate.number + "".join(text.en + text.zh for text in signers.values())
             )
         trail.save(actor=actor, instance=certificate)
         review.move(actor=actor, record=record, to=State.APPROVED)
-        sign(actor=actor, record=record, meaning=Meaning.APPROVED)
+        review.sign(actor=actor, record=record, meaning=Meaning.APPROVED)
     return certificate
 
 

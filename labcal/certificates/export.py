@@ -81,16 +81,16 @@ def _rows(folder: Path, taken: set[str]) -> Iterator[Iterable[object]]:
                 path=path,
                 number=certificate.number,
             )
-        record, content = certificate.record, certificate.snapshot.content
+        record, content = certificate.record, certificate.snapshot.data
         yield (
             path.name,
             certificate.number,
             certificate.issued_on.isoformat(),
             "valid" if record.state == State.ISSUED else record.state,
-            (content["replaces"] or {}).get("number", ""),
+            content.replaces.number if content.replaces else "",
             record.kind,
             record.number,
-            content["customer"]["name"]["zh"],
+            content.customer.name.zh,
             certificate.subject_zh,
             certificate.pdf_id,
             certificate.seal.fingerprint if certificate.seal else "",

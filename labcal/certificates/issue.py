@@ -15,10 +15,9 @@ from labcal.core.accounts.models import Lab
 from labcal.core.audit import files, trail
 from labcal.core.sealing.models import Seal
 from labcal.core.sealing.services import sealed
-from labcal.files.documents.calibration import Issue
+from labcal.files.documents.cover import Issue
 from labcal.records.review import gate
 from labcal.records.review import services as review
-from labcal.records.review.kinds import KINDS
 from labcal.records.review.models import Meaning, State
 
 _ACTOR = Program("labcal")
@@ -66,7 +65,7 @@ def record_failure(certificate_id: int, cause: Text) -> None:
 
 def _is_blocked(certificate: Certificate) -> bool:
     """An approval can wait long for its PDF. A signatory then voids it, or it is tried again."""
-    if causes := gate.obstacles(certificate.record):
+    if causes := gate.blockers(certificate.record):
         record_failure(certificate.pk, Text(" ", "").join(causes))
     return bool(causes)
 
@@ -100,24 +99,24 @@ def _store(certificate_id: int, made: SealedDocument) -> None:
 
 
 def make(certificate: Certificate) -> SealedDocument:
-    kind, content = KINDS[certificate.record.kind], certificate.snapshot.content
+    kind, content = certificate.record.record_kind, certificate.snapshot.data
     issue = issue_of(certificate)
     dcc = kind.digital(content, issue) if kind.digital else None
     pdf = kind.render(content, replace(issue, dcc=dcc))
-    lab = Text.of(content["lab"]["name"]).say("en" if content["language"] in ("en", "ru") else "zh")
+    lab = content.lab.name.say("en" if content.language in ("en", "ru") else "zh")
     pdf, seal = sealed(pdf, lab=lab, number=certificate.number)
     return SealedDocument(pdf, dcc, seal)
 
 
 def issue_of(certificate: Certificate) -> Issue:
-    content, zone = certificate.snapshot.content, Lab.current().zone
+    zone = Lab.current().zone
     signatures = {each.meaning: each for each in certificate.snapshot.signatures.all()}
     times = {
         meaning: each.at.astimezone(zone).isoformat(" ", "minutes")
         for meaning, each in signatures.items()
     }
     # Whoever submitted does not sign for colleagues, or for the observer of a paper record.
-    author = Text.of(content.get("calibrated_by") or content["prepared_by"])
+    author = certificate.snapshot.data.author
     images = {
         meaning: each.image_id
         for meaning, each in signatures.items()

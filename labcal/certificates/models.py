@@ -12,7 +12,7 @@ from labcal.core.accounts.models import User
 from labcal.core.audit.models import StoredFile
 from labcal.core.pages.language import say
 from labcal.core.sealing.models import Seal
-from labcal.files.documents.calibration import Issue
+from labcal.files.documents.cover import Issue
 from labcal.records.review.models import Record, Snapshot, State
 from labcal.registers.instruments.models import Customer
 from labcal.registers.standards.models import ShiftFinding

@@ -2,9 +2,6 @@
 
 WORDS = {
     "en": {
-        "calibration": "Calibration certificate",
-        "average": "Time-average report",
-        "document": "Document",
         "issued_subject": "{document} {number} is issued",
         "issued": "{document} {number} was issued to your organisation on {date}.",
         "amended_subject": "{document} {number} replaces {original}",
@@ -27,9 +24,6 @@ WORDS = {
         "no_link": "Sign in to the lab's portal to see the document and its status.",
     },
     "zh": {
-        "calibration": "校准证书",
-        "average": "时间平均值报告",
-        "document": "文件",
         "issued_subject": "{document} {number} 已签发",
         "issued": "贵单位的{document} {number} 已于 {date} 签发。",
         "amended_subject": "{document} {number} 替代 {original}",
@@ -51,9 +45,6 @@ WORDS = {
         "no_link": "请登录实验室的客户门户查看文件及其状态。",
     },
     "ru": {
-        "calibration": "Сертификат калибровки",
-        "average": "Отчёт о среднем по времени",
-        "document": "Документ",
         "issued_subject": "{document} {number} выдан",
         "issued": "{document} {number} выдан вашей организации {date}.",
         "amended_subject": "{document} {number} заменяет {original}",

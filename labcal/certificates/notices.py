@@ -82,13 +82,13 @@ def messages_about(certificate: Certificate) -> QuerySet[Message]:
 
 def _write_of_hidden(certificate: Certificate) -> emails.Email:
     """With no link and no instrument, which may be another customer's."""
-    content, own = certificate.snapshot.content, certificate.customer_id
+    content, own = certificate.snapshot.data, certificate.customer_id
     earlier = [each.number for each in earlier_versions(certificate) if each.customer_id == own]
 
     def write(language: str) -> tuple[str, list[str]]:
         words = WORDS[language]
         facts = {
-            "document": words.get(certificate.record.kind, words["document"]),
+            "document": getattr(certificate.record.record_kind.document, language),
             "number": certificate.number,
             "date": certificate.issued_on.isoformat(),
             "earlier": ", ".join(earlier),
@@ -96,10 +96,10 @@ def _write_of_hidden(certificate: Certificate) -> emails.Email:
         return words["superseded_subject"].format_map(facts), [
             words["hidden"].format_map(facts),
             words["earlier"].format_map(facts) if earlier else "",
-            content["lab"]["name"]["zh" if language == "zh" else "en"],
+            content.lab.name.say(language),
         ]
 
-    return emails.in_languages(content["language"], write)
+    return emails.in_languages(content.language, write)
 
 
 def write_email(occasion: str, certificate_id: int, user: User) -> emails.Email | None:
@@ -112,18 +112,18 @@ def write_email(occasion: str, certificate_id: int, user: User) -> emails.Email 
     original = _original_shown_with(certificate) if occasion == "amended" else None
     if occasion == "amended" and not original:
         occasion = "issued"
-    content, record = certificate.snapshot.content, certificate.record
+    content, record = certificate.snapshot.data, certificate.record
     overtaken = occasion in ("issued", "amended") and record.state != State.ISSUED
     path = reverse("portal_document", args=[certificate.pk])
 
     def write(language: str) -> tuple[str, list[str]]:
-        words, names = WORDS[language], "zh" if language == "zh" else "en"
+        words = WORDS[language]
         facts = {
-            "document": words.get(record.kind, words["document"]),
+            "document": getattr(record.record_kind.document, language),
             "number": certificate.number,
             "original": original,
             "date": certificate.issued_on.isoformat(),
-            "subject": certificate.subject.say(names),
+            "subject": certificate.subject.say(language),
         }
         return words[f"{occasion}_subject"].format_map(facts), [
             words[occasion].format_map(facts),
@@ -131,7 +131,7 @@ def write_email(occasion: str, certificate_id: int, user: User) -> emails.Email 
             words[f"since_{record.state}"] if overtaken else "",
             words["link" if settings.PUBLIC_URL else "no_link"],
             settings.PUBLIC_URL and settings.PUBLIC_URL + path,
-            content["lab"]["name"][names],
+            content.lab.name.say(language),
         ]
 
-    return emails.in_languages(content["language"], write)
+    return emails.in_languages(content.language, write)

@@ -16,8 +16,7 @@ from labcal.core.pages.language import say
 from labcal.core.pages.lists import IncludeColumn, Table, date_column, list_page
 from labcal.core.pages.register import facts
 from labcal.core.signin.reauthentication import confirm_password
-from labcal.files.documents.calibration import Issue
-from labcal.records.review.kinds import KINDS
+from labcal.files.documents.cover import Issue
 from labcal.records.review.models import Record, State
 from labcal.records.review.views import posted_number, step_view
 
@@ -85,10 +84,10 @@ def preview(request: HttpRequest, pk: int) -> HttpResponse:
     """The real renderer on the real snapshot, without a number and marked as a draft."""
     record = get_object_or_404(Record, pk=pk, state__in=[State.SUBMITTED, State.CHECKED])
     assert record.snapshot
-    content = record.snapshot.content
+    content = record.snapshot.data
     issue = Issue(checked_by=record.checker)
     return rendered_pdf(
-        request, lambda: KINDS[record.kind].render(content, issue), f"{record}-draft"
+        request, lambda: record.record_kind.render(content, issue), f"{record}-draft"
     )
 
 

@@ -11,9 +11,7 @@ from labcal.core.audit import trail, triggers
 from labcal.core.audit.heads import Head, current_head, head_faults
 from labcal.core.audit.integrity import file_faults, trail_faults, trigger_faults
 from labcal.core.audit.registers import register_faults
-from labcal.records.averages.integrity import average_faults
-from labcal.records.calibrations.integrity import reading_faults
-from labcal.records.review.integrity import record_faults
+from labcal.records.review.integrity import kind_faults, record_faults
 from labcal.registers.methods.integrity import version_faults
 
 
@@ -43,8 +41,7 @@ def _faults(earlier: Sequence[Head]) -> Iterator[str]:
     yield from version_faults()
     yield from record_faults()
     yield from register_faults()
-    yield from reading_faults()
-    yield from average_faults()
+    yield from kind_faults()
     yield from trigger_faults()
 
 

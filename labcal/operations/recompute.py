@@ -20,10 +20,6 @@ from labcal.core.access.roles import Program
 from labcal.core.audit.files import DamagedError
 from labcal.core.jobs.models import Run
 from labcal.files.validation import STORED, validated
-from labcal.records.averages.blockers import wrong_figures
-from labcal.records.averages.models import KIND as AVERAGE
-from labcal.records.calibrations.models import KIND as CALIBRATION
-from labcal.records.calibrations.recompute import other_results
 from labcal.records.review.models import State
 from labcal.registers.methods.models import MethodVersion, Origin
 
@@ -32,7 +28,6 @@ _TURN_SECONDS = 1
 _MOST_CAUSES = 5
 _ACTOR = Program("labcal")
 _AGAIN = Text("Found after an upgrade.", "升级后重新计算发现：")
-_DIFFERENCES = {CALIBRATION: other_results, AVERAGE: wrong_figures}
 
 
 @dataclass(slots=True)
@@ -72,7 +67,7 @@ def take_turn() -> str:
     while certificate := waiting(progress.last_certificate).first():
         with suppress(DamagedError):  # the audit reports it
             record = certificate.record
-            found = _DIFFERENCES[record.kind](record, certificate.snapshot.content)
+            found = record.record_kind.recompute(record, certificate.snapshot.data)
             if causes := list(islice(found, _MOST_CAUSES)):
                 cause = Text(" ", "").join([_AGAIN, *causes])
                 put_under_review(actor=_ACTOR, certificate=certificate, cause=cause)

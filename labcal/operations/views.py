@@ -21,8 +21,9 @@ from labcal.core.mail.models import Delivery, Message
 from labcal.files.validation import STORED, validated
 from labcal.operations import health, recompute
 from labcal.operations.schedule import periodic_jobs
-from labcal.records.averages.models import KIND as AVERAGE
 from labcal.records.averages.models import Computation
+from labcal.records.calibrations.models import Calibration
+from labcal.records.review.kinds import record_kinds
 from labcal.registers.methods.models import MethodVersion
 
 
@@ -96,11 +97,13 @@ def run_now(request: HttpRequest, name: str) -> HttpResponse:
 def recomputed(request: HttpRequest) -> HttpResponse:
     progress = recompute.progress_so_far()
     doubts = recompute.doubts().select_related("certificate")
-    sources = set(doubts.values_list("certificate__record__calibration__source", flat=True))
+    doubted = Calibration.objects.filter(pk__in=doubts.values("certificate__record"))
+    sources = set(doubted.values_list("source", flat=True))
+    others = doubts.exclude(certificate__record__in=doubted)  # which follow no procedure's file
     procedures = []
     for version in MethodVersion.objects.select_related("method"):
         if version.pk in progress.versions or version.source_id in sources:
-            own = doubts.filter(certificate__record__calibration__source=version.source_id)
+            own = doubts.filter(certificate__record__in=doubted.filter(source=version.source_id))
             procedures.append(
                 {
                     "version": version,
@@ -111,7 +114,11 @@ def recomputed(request: HttpRequest) -> HttpResponse:
     context = {
         "title": _("Results that this version computes differently"),
         "procedures": procedures,
-        "averages": doubts.filter(certificate__record__kind=AVERAGE)[:_SHOWN_DOUBTS],
+        "others": [
+            (kind.title, found)
+            for name, kind in record_kinds().items()
+            if (found := others.filter(certificate__record__kind=name)[:_SHOWN_DOUBTS])
+        ],
         "waiting": recompute.waiting(progress.last_certificate).count(),
     }
     return render(request, "operations/recomputed.html", context)

@@ -99,7 +99,7 @@ def test_a_standard_that_expires_after_the_calibration_does_not_block(bench):
 
 
 def test_the_certificate_is_made_from_the_snapshot(bench, render_with):
-    render_with(lambda snapshot, issue: snapshot["customer"]["address"]["en"].encode())
+    render_with(lambda snapshot, issue: snapshot.customer.address.en.encode())
     record = bench.record("submit")
     Customer.objects.update(address_en="Moved away")
     assert "20 Sample Avenue" in bench.client("reviewer").get(record.get_absolute_url()).text

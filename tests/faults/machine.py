@@ -263,7 +263,7 @@ def _type_late(record, reading, **who):
 
 
 def _printed(snapshot, issue):
-    return f"%PDF {issue.number} {snapshot['entries'][READING]}".encode()
+    return f"%PDF {issue.number} {snapshot.entries[READING]}".encode()
 
 
 def _jammed(snapshot, issue):

@@ -13,6 +13,7 @@ from labcal.files.documents.calibration import record_pdf
 from labcal.operations.cli import main
 from labcal.procedures import parse_procedure
 from tests.files.documents.dcc_reading import snapshot_of
+from tests.files.documents.test_released_snapshot import as_read
 from tests.support import ROOT, pdf_pages, squeezed
 
 FOLDER = ROOT / "tests" / "examples" / "numbers"
@@ -62,7 +63,7 @@ def test_so_does_the_budget_of_a_printed_record(name, words, monkeypatch):
     monkeypatch.setattr("labcal.files.documents.calibration.render_pdf", str)
     procedure = parse_procedure((FOLDER / f"{name}.toml").read_text("utf-8"))
     snapshot = snapshot_of(procedure, json.loads((FOLDER / f"{name}.json").read_text("utf-8")))
-    html = record_pdf(procedure, snapshot, language="zh", budgets=True)
+    html = record_pdf(procedure, as_read(snapshot), language="zh", budgets=True)
     assert squeezed(words) in squeezed(strip_tags(html))
 
 

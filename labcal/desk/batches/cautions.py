@@ -1,52 +1,51 @@
 """What a signer should have in mind about a record, in a line each."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 from django.utils.translation import gettext as _
 
 from labcal.compute.conformity import VERDICTS
 from labcal.core.accounts.models import Lab
 from labcal.core.pages.language import say
+from labcal.files.snapshot import AverageContent, CalibrationContent
 from labcal.quality.drift.comparison import compare
 from labcal.records.averages.fields import FIELDS, REASONS
-from labcal.records.calibrations import changes, snapshot
-from labcal.records.calibrations.accuracy_class import class_notices
+from labcal.records.averages.models import Average
+from labcal.records.calibrations import changes, frozen, snapshot
 from labcal.records.calibrations.late_entries import late_arrivals
-from labcal.records.calibrations.models import KIND, Calibration
+from labcal.records.calibrations.models import Calibration
 from labcal.records.calibrations.newer_version import newer_version
 from labcal.records.review.models import Record
 
 
 def cautions(record: Record, lab: Lab) -> list[str]:
     assert record.snapshot
-    content, found = record.snapshot.content, []
-    if replaced := content["replaces"]:
-        found.append(f"{_('Amends:')} {replaced['number']} · {replaced['reason']}")
-    elif content.get("changes"):
+    content, found = record.snapshot.data, []
+    if replaced := content.replaces:
+        found.append(f"{_('Amends:')} {replaced.number} · {replaced.reason}")
+    elif content.changes:
         found.append(_("It was changed after it was returned."))
-    if record.kind == KIND:
-        found += _of_a_calibration(Calibration.objects.get(pk=record.pk), content, lab)
-    else:
-        found += (say(each["message"]) for each in content["result"]["warnings"])
-        reasons = (name for name in REASONS if content.get(name))
-        found += (f"{say(FIELDS[name].label)}: {content[name]}" for name in reasons)
-    return found
+    kind = record.record_kind
+    return [*found, *kind.cautions(kind.model.objects.get(pk=record.pk), content, lab)]
 
 
-def _of_a_calibration(
-    calibration: Calibration, content: Mapping[str, Any], lab: Lab
+def of_average(average: Average, content: AverageContent, lab: Lab) -> Iterator[str]:
+    yield from (say(each["message"]) for each in content.result["warnings"])
+    for name in REASONS:
+        if reason := getattr(content, name):
+            yield f"{say(FIELDS[name].label)}: {reason}"
+
+
+def of_calibration(
+    calibration: Calibration, content: CalibrationContent, lab: Lab
 ) -> Iterator[str]:
     if newer := newer_version(content):
         yield say(newer)
-    verdicts = {(result.get("conformity") or {}).get("verdict") for result in content["results"]}
+    verdicts = {(result.get("conformity") or {}).get("verdict") for result in content.results}
     for verdict, name in VERDICTS.items():
         if verdict != "pass" and verdict in verdicts:
             yield _("A result has the verdict “%(verdict)s”.") % {"verdict": say(name)}
-    yield from (say(notice["message"]) for notice in content["notices"])
-    registered = content["instrument"]["accuracy_class"]
-    for notice in class_notices(calibration.procedure, content["entries"], registered):
-        yield say(notice.text)
+    yield from (say(each.message) for each in frozen.notices(calibration.procedure, content))
     for pair in compare(calibration, content).differing:
         yield _("%(result)s differs from last time: %(now)s against %(last)s, Eₙ = %(en)s.") % {
             "result": say(pair.now.label),
@@ -54,13 +53,13 @@ def _of_a_calibration(
             "last": pair.last.shown,
             "en": pair.shown_en,
         }
-    if content["deviation"]:
-        yield f"{_('Written deviation:')} {content['deviation']}"
+    if content.deviation:
+        yield f"{_('Written deviation:')} {content.deviation}"
     yield from map(
         say,
         changes.since_freezing(calibration, content, snapshot.present_content(calibration, lab)),
     )
-    if content["corrections"]:
+    if content.corrections:
         yield _("Readings typed over before submitting")
     if late_arrivals(calibration).held_back:
         yield _("Entries that were held back and are not in the record")

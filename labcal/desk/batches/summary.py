@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from django.utils.translation import gettext as _
 
 from labcal.core.accounts.models import Lab, User
-from labcal.core.pages.language import say
 from labcal.desk.batches.batch import Batch
 from labcal.desk.batches.cautions import cautions
 from labcal.desk.batches.opened import opened_snapshots
@@ -47,11 +46,8 @@ def _judge(row: Row, actor: User, opened: set[int]) -> None:
     offered, closed = permissions.offers(actor, record)
     if not (steps := offered & {"check", "approve"}):
         row.hindrances = closed
-    elif obstacles := gate.obstacles(record):
-        row.hindrances = [
-            *map(say, obstacles),
-            _("Return the record, so that it is computed again."),
-        ]
+    elif refusal := gate.refusal(record):
+        row.hindrances = refusal
     elif record.snapshot_id in opened:
         row.step = "both" if len(steps) > 1 else steps.pop()
     elif record.snapshots.filter(pk__in=opened).exists():

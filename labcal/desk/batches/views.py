@@ -23,10 +23,9 @@ from labcal.desk.batches.opened import note_opening, opened_snapshots
 from labcal.desk.batches.summary import choices_in, rows_of
 from labcal.desk.orders.models import Order
 from labcal.desk.orders.selectors import records_of
-from labcal.records.calibrations.models import Calibration
 from labcal.records.review import services as review
 from labcal.records.review.models import IN_REVIEW, Record, Signature, State
-from labcal.records.review.selectors import waiting_for
+from labcal.records.review.selectors import instruments_of, waiting_for
 from labcal.records.review.views import keep_refused, posted_number
 
 _SIGNERS = (Role.REVIEWER, Role.SIGNATORY)
@@ -145,7 +144,7 @@ def outcome(request: HttpRequest, batch: Batch) -> HttpResponse:
         }
         for each in records
     ]
-    issued = Calibration.objects.filter(pk__in=[r.pk for r in records if r.state == State.ISSUED])
+    issued = instruments_of([each.pk for each in records if each.state == State.ISSUED])
     context = {
         "title": _("What became of the batch"),
         "batch": batch,
@@ -153,9 +152,7 @@ def outcome(request: HttpRequest, batch: Batch) -> HttpResponse:
         "signed": sum(bool(row["is_signed"]) for row in rows),
         "refused": len(refused),
         "is_issuing": any(not (each.pdf_id or each.failure) for each in certificates.values()),
-        "labelled": [
-            certificates[pk].pk for pk in issued.order_by("pk").values_list("pk", flat=True)
-        ],
+        "labelled": [certificates[pk].pk for pk in issued],
     }
     return render(request, "batches/outcome.html", context)
 

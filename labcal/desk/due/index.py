@@ -4,13 +4,11 @@ from labcal.certificates.hooks import Change
 from labcal.certificates.models import Certificate
 from labcal.desk.due.latest import latest_for_each_customer
 from labcal.desk.due.models import DueDate
-from labcal.records.calibrations.models import Calibration
+from labcal.records.review.selectors import instruments_of
 
 
 def refresh(certificate: Certificate, change: Change) -> None:
-    ids = list(
-        Calibration.objects.filter(pk=certificate.record_id).values_list("instrument", flat=True)
-    )
+    ids = list(instruments_of([certificate.record_id]).values())
     DueDate.objects.filter(instrument__in=ids).delete()
     DueDate.objects.bulk_create(
         DueDate(

@@ -1,18 +1,14 @@
 """Each instrument's latest valid certificate, read from the certificates themselves."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
-
-from django.db.models.fields.json import KeyTextTransform, KeyTransform
 
 from labcal.certificates.models import Certificate
 from labcal.compute.numbers import parse_number
 from labcal.desk.due.dates import months_after
-from labcal.procedures.worksheet import keys
+from labcal.records.review.kinds import record_kinds
 from labcal.records.review.models import State
-
-_CALIBRATION = "record__calibration"
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,42 +26,27 @@ class LatestCertificate:
         return months_after(self.calibrated_on, self.months) if self.months else None
 
 
-def _valid(instrument_ids: Collection[int]) -> Iterator[tuple[int, LatestCertificate]]:
+def _valid(instrument_ids: Collection[int]) -> list[tuple[int, LatestCertificate]]:
     """With the present owner, and by the day of calibration: an amendment is no newer result."""
-    rows = Certificate.objects.filter(
-        **{f"{_CALIBRATION}__instrument__in": instrument_ids}, pdf__isnull=False, hidden_reason=""
-    ).values_list(
-        "record__state",
-        f"{_CALIBRATION}__instrument__customer",
-        # The entries of an issued record are those of its snapshot, which is far larger.
-        KeyTextTransform("text", KeyTransform(keys.INTERVAL, f"{_CALIBRATION}__entries")),
-        f"{_CALIBRATION}__instrument",
-        "customer",
-        "pk",
-        "number",
-        f"{_CALIBRATION}__calibrated_on",
-        "doubted_since",
-    )
-    for (
-        state,
-        owner,
-        interval,
-        instrument,
-        customer,
-        pk,
-        number,
-        day,
-        doubted_since,
-    ) in rows.order_by(f"{_CALIBRATION}__calibrated_on", "pk"):
-        # Asked in SQL, the state would lead SQLite to read every issued record by its index.
-        if state == State.ISSUED:
-            months = int(parse_number(str(interval)).value) if interval else None
-            yield (
-                owner,
-                LatestCertificate(
-                    instrument, customer, pk, number, day, months, bool(doubted_since)
-                ),
-            )
+    shown, found = Certificate.objects.filter(pdf__isnull=False, hidden_reason=""), []
+    for kind in record_kinds().values():
+        if not kind.lookups.instrument:
+            continue
+        instrument = f"record__{kind.path('instrument')}"
+        rows = shown.filter(**{f"{instrument}__in": instrument_ids}).values_list(
+            *("record__state", f"{instrument}__customer", f"record__{kind.path('interval')}"),
+            *(instrument, "customer", "pk", "number", f"record__{kind.path('calibrated_on')}"),
+            "doubted_since",
+        )
+        for state, owner, interval, own, customer, pk, number, day, doubted_since in rows:
+            # Asked in SQL, the state would lead SQLite to read every issued record by its index.
+            if state == State.ISSUED:
+                months = int(parse_number(str(interval)).value) if interval else None
+                each = LatestCertificate(
+                    own, customer, pk, number, day, months, bool(doubted_since)
+                )
+                found.append((owner, each))
+    return sorted(found, key=lambda at: (at[1].calibrated_on or date.min, at[1].certificate_id))
 
 
 def latest_certificates(instrument_ids: Collection[int]) -> dict[int, LatestCertificate]:

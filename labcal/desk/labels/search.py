@@ -23,9 +23,9 @@ from labcal.core.pages.paging import keys_in_order, with_keys
 from labcal.core.pages.search import search
 from labcal.desk.labels.middleware import opened_by
 from labcal.desk.orders.models import Order
-from labcal.records.averages.models import Average, Station
+from labcal.records.averages.models import Station
 from labcal.records.averages.stations import Stations
-from labcal.records.calibrations.selectors import listed
+from labcal.records.review.kinds import RecordKind, record_kinds
 from labcal.records.review.models import Record
 from labcal.registers.instruments.models import Customer, Instrument, InstrumentModel
 from labcal.registers.instruments.serials import id_in
@@ -47,10 +47,15 @@ class SearchSource:
     details: Sequence[str] = ()  # what tells one row from the next
 
 
+def _of_kind(kind: RecordKind[Any, Any]) -> SearchSource:
+    listing = kind.listing
+    rows = kind.model.objects.select_related(*listing.related).defer(*listing.deferred)
+    return SearchSource(f"{kind.name}_list", rows, listing.search, listing.details)
+
+
 def _shelves() -> list[SearchSource]:
     """Each looks in no field that its own list does not, so the link to that list finds as much."""
     certificates = Certificate.objects.select_related("customer", "record")
-    averages = Average.objects.select_related("station").defer("entries", "check_rows")
     return [
         SearchSource("instrument_list", Instruments().rows(), Instruments.search, ["customer"]),
         SearchSource("customer_list", Customer.objects.all(), Customers.search, ["addresses"]),
@@ -60,15 +65,7 @@ def _shelves() -> list[SearchSource]:
             ["number", "customer__name"],
             ["customer"],
         ),
-        SearchSource(
-            "calibration_list",
-            listed(),
-            ["number", "instrument__serial"],
-            ["instrument", "customer"],
-        ),
-        SearchSource(
-            "average_list", averages, ["number", "station__name", "station__name_en"], ["station"]
-        ),
+        *map(_of_kind, record_kinds().values()),
         SearchSource(
             "certificate_list", certificates, ["number", "subject_zh"], ["subject", "customer"]
         ),

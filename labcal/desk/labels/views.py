@@ -16,6 +16,7 @@ from labcal.desk.labels.selectors import labelled
 from labcal.desk.orders.models import Order
 from labcal.desk.orders.selectors import lines_of, records_of
 from labcal.files.documents.labels import STOCKS, labels_pdf
+from labcal.records.review.kinds import column
 
 MAX_LABELS = 100  # as many as an order has instruments
 _SOURCES = ("order", "certificate", "instrument")
@@ -72,8 +73,8 @@ def _asked(request: HttpRequest) -> tuple[list[int], set[int] | None]:
         return list(dict.fromkeys(instruments)), set(own.values_list("pk", flat=True))
     if asked := _ids(request, "certificate"):
         rows = Certificate.objects.filter(pk__in=asked).order_by("pk")
-        found = list(rows.values_list("record__calibration__instrument", flat=True))
-        if len(found) < len(asked) or None in found:  # a time average has no instrument
+        found = list(rows.values_list(column("instrument", via="record"), flat=True))
+        if len(found) < len(asked) or None in found:  # not every kind is about one
             raise Http404
         return list(dict.fromkeys(found)), set(asked)
     return _ids(request, "instrument"), None

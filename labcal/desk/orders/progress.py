@@ -21,6 +21,7 @@ from labcal.desk.orders.selectors import (
     records_of,
 )
 from labcal.records.calibrations.models import Calibration
+from labcal.records.review.kinds import where
 from labcal.records.review.models import State
 
 
@@ -111,8 +112,8 @@ def with_counts(
     lines = OrderLine.objects.exclude(custody=Custody.VOID)
     certified = has_record(State.ISSUED)
     if visible is not None:
-        own = {"record__calibration__on_order__line": OuterRef("pk")}
-        certified = Exists(visible.filter(record__state=State.ISSUED, **own))
+        own = where("order_line", OuterRef("pk"), via="record")
+        certified = Exists(visible.filter(own, record__state=State.ISSUED))
     late = Q(owes_a_certificate(), promised_on__lt=today)
     return orders.annotate(
         instruments=_count(lines),

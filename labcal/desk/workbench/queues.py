@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any
 
 from django.db.models import Case, F, Q, QuerySet, When
-from django.db.models.functions import Coalesce
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -17,6 +16,7 @@ from labcal.core.access.roles import Role
 from labcal.core.accounts.models import Lab, User
 from labcal.core.pages.paging import keys_in_order, with_keys
 from labcal.desk.orders.models import Custody
+from labcal.records.review.kinds import RecordKind, column, record_kinds, where
 from labcal.records.review.models import Record, State
 from labcal.records.review.selectors import authorised_to_approve
 from labcal.registers.methods.drafts import APPROVERS
@@ -24,17 +24,18 @@ from labcal.registers.methods.models import OPEN_STATES, DraftState, ProcedureDr
 
 MOST_COUNTED = 100
 _OVERVIEW = 5  # the rows shown of a queue that is somebody else's work
-_LINE = "calibration__on_order__line"
-_UPDATED = Coalesce("calibration__updated_at", "average__updated_at")
-# A draft waits from its last change, and any other record from its submission.
-_SINCE = Case(When(state=State.DRAFT, then=_UPDATED), default=F("snapshot__taken_at"))
-# The promise was for the first certificate, and not for its amendment.
-_PROMISED = Case(
-    When(
-        Q(replaces=None, **{f"{_LINE}__custody": Custody.IN_LAB}),
-        then=F(f"{_LINE}__order__promised_on"),
-    )
-)
+
+
+def _times() -> dict[str, Case]:
+    """When a record began to wait, and the day for which its certificate was promised."""
+    # The promise was for the first certificate, and not for its amendment.
+    is_promised = Q(replaces=None) & where("order_line", Custody.IN_LAB, "custody")
+    return {
+        "since": Case(
+            When(state=State.DRAFT, then=column("updated_at")), default=F("snapshot__taken_at")
+        ),
+        "promised_on": Case(When(is_promised, then=column("order_line", "order__promised_on"))),
+    }
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +48,7 @@ class Deadline:
     def late(self, rows: QuerySet[Record]) -> QuerySet[Record]:
         first_day = self.today - timedelta(days=self.days)
         edge = timezone.make_aware(datetime.combine(first_day, time()))
-        rows = rows.alias(since=_SINCE, promised_on=_PROMISED)
+        rows = rows.alias(**_times())
         return rows.filter(Q(since__lt=edge) | Q(promised_on__lt=self.today))
 
     def mark(self, record: Any) -> None:
@@ -71,11 +72,18 @@ class Queue:
         return list(keys_in_order(self.rows.filter(state=self.state))[: MOST_COUNTED + 1])
 
     @property
-    def first(self) -> list[Record]:
+    def first(self) -> list[Any]:
         records = with_keys(_records(), self._keys[: self.shown])
         for record in records:
             self.patience.mark(record)
+            kind = record.record_kind
+            record.subject = getattr(record.own, kind.listing.subject)
+            record.customer = getattr(record.own, kind.lookups.customer)
         return records
+
+    @property
+    def kinds(self) -> list[RecordKind[Any, Any]]:
+        return list(record_kinds().values())
 
     @property
     def count(self) -> int:
@@ -86,25 +94,23 @@ class Queue:
         return len(self._keys) > MOST_COUNTED
 
 
-def _records() -> QuerySet[Record]:
-    """Of every kind."""
-    return (
-        Record.objects.select_related(
-            "calibration__instrument__model",
-            "calibration__customer",
-            "average__station",
-            "average__customer",
-        )
-        .defer("calibration__entries", "average__entries", "average__check_rows")
-        .annotate(since=_SINCE, promised_on=_PROMISED)
-    )
+def _records() -> QuerySet[Any]:
+    rows = Record.objects.annotate(**_times(), calibrated_on=column("calibrated_on"))
+    for name, kind in record_kinds().items():
+        rows = rows.select_related(*(f"{name}__{field}" for field in kind.listing.related))
+        rows = rows.defer(*(f"{name}__{field}" for field in kind.listing.deferred))
+    return rows
 
 
 def _own_queues(user: User, lab: Lab, patience: Deadline) -> Iterator[Queue]:
     roles, oldest_first = user.roles, Record.objects.order_by("snapshot_id")  # as submitted
     independent = oldest_first.exclude(editors=user)
     if Role.TECHNICIAN in roles:
-        mine = Record.objects.filter(editors=user).alias(updated=_UPDATED).order_by("-updated")
+        mine = (
+            Record.objects.filter(editors=user)
+            .alias(updated=column("updated_at"))
+            .order_by("-updated")
+        )
         yield Queue(_("Returned to you"), State.DRAFT, mine.exclude(snapshot=None), patience)
         yield Queue(_("Your drafts"), State.DRAFT, mine.filter(snapshot=None), patience)
     if Role.REVIEWER in roles:

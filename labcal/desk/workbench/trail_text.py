@@ -19,10 +19,8 @@ from labcal.core.audit.models import TrailEntry
 from labcal.core.pages.history import Describe, Event, as_stored, describe_field, events
 from labcal.desk.orders.models import OrderLine
 from labcal.quality.checks.models import Check, CheckPlan
-from labcal.records.averages import history as averages
-from labcal.records.averages.models import Average
-from labcal.records.calibrations import history as calibrations
-from labcal.records.calibrations.models import Calibration, Study
+from labcal.records.calibrations.models import Study
+from labcal.records.review.kinds import record_kinds
 from labcal.records.review.models import Record
 from labcal.registers.authorisations.models import Authorisation
 from labcal.registers.instruments.models import Instrument
@@ -75,7 +73,7 @@ def _rows(model: type[models.Model], keys: list[str]) -> dict[str, models.Model]
     """In as many queries for fifty as for one. A record comes as its own kind."""
     sources = [model._default_manager.select_related(*_NAMED_BY.get(model, (None,)))]
     if model is Record:
-        sources = [Calibration.objects.all(), Average.objects.all()]
+        sources = [kind.model.objects.all() for kind in record_kinds().values()]
     return {str(row.pk): row for rows in sources for row in rows.filter(pk__in=keys)}
 
 
@@ -105,10 +103,8 @@ def subject_named(subject: str) -> Subject:
 
 
 def _describer(row: models.Model) -> Describe:
-    if isinstance(row, Calibration):
-        return calibrations.describer(row)
-    if isinstance(row, Average):
-        return averages.describer(row)
+    if isinstance(row, Record):
+        return row.record_kind.describer(row)
     return partial(describe_field, row)
 
 

@@ -1,15 +1,14 @@
-"""The documents of a calibration, made from its snapshot. docs/reference.md describes that."""
+"""The documents of a calibration, made from its snapshot."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
-from labcal.compute.text import BLANK, Text
-from labcal.files.documents.cover import addressed
+from labcal.compute.text import Text
+from labcal.files.documents.cover import Issue, addressed
 from labcal.files.documents.html import fill
 from labcal.files.documents.pdfa import EmbeddedFile
 from labcal.files.documents.renderer import render_pdf
 from labcal.files.documents.results import conformity_statement, marks_used, results_context
+from labcal.files.snapshot import CalibrationContent
 from labcal.procedures.evaluation.record import Record
 from labcal.procedures.evaluation.results import Evaluation
 from labcal.procedures.format.schema import Procedure
@@ -21,8 +20,6 @@ from labcal.procedures.worksheet import keys
 from labcal.procedures.worksheet.form import form_of
 
 _DCC = "Digital Calibration Certificate"
-# What a snapshot means if it is older than these keys.
-_LATER_KEYS: dict[str, Any] = {"checks": [], "adjustment": "", "standard_corrections": []}
 # Above this, a printed record lists only the studies that it has or needs.
 _SHORT_TABLE = 12
 _STATUS = {
@@ -32,27 +29,9 @@ _STATUS = {
 }
 
 
-@dataclass(frozen=True, slots=True)
-class Issue:
-    """What approving fixed. A document without a number is a draft."""
-
-    number: str = ""
-    date: str = ""
-    checked_by: Text = BLANK
-    approved_by: Text = BLANK
-    position: Text = BLANK
-    verify_url: str = ""
-    # When the record was checked and approved, in the lab's zone.
-    checked_at: str = ""
-    approved_at: str = ""
-    # PNGs: `stamp`, and the signatures under `submitted`, `checked` and `approved`.
-    images: Mapping[str, bytes] = field(default_factory=dict)
-    dcc: bytes | None = None
-
-
-def doubted_traceability(snapshot: Mapping[str, Any]) -> Text | None:
+def doubted_traceability(snapshot: CalibrationContent) -> Text | None:
     """What an amendment says in place of “each was valid”, where that is known to be untrue."""
-    if not (numbers := snapshot.get("void_certificates")):
+    if not (numbers := snapshot.void_certificates):
         return None
     return Text(
         "The standards' certificates are those on which the original results rested. Since then, "
@@ -63,35 +42,41 @@ def doubted_traceability(snapshot: Mapping[str, Any]) -> Text | None:
     ).format(numbers=Text(", ", "、").join(map(Text.plain, numbers)))
 
 
+def certificate_page(
+    procedure: Procedure, snapshot: CalibrationContent, *, has_mark: bool
+) -> dict[str, Any]:
+    """What the results page shows, for the PDF and the DCC alike."""
+    return results_context(
+        procedure,
+        snapshot.results,
+        workings=snapshot.figures,
+        sections=snapshot.record.get("sections", ()),
+        checks=snapshot.checks,
+        decision=snapshot.record.get("conformity"),
+        accredited=has_mark and snapshot.is_within_cmc,
+    )
+
+
 def certificate_pdf(
     procedure: Procedure,
-    snapshot: Mapping[str, Any],
+    snapshot: CalibrationContent,
     issue: Issue,
     logo: bytes | None,
     mark: bytes | None = None,
 ) -> bytes:
     """The accreditation `mark` is printed only if some result lies within the CMC table."""
-    snapshot, record = _LATER_KEYS | dict(snapshot), snapshot["record"]
-    accredited = bool(mark) and any(result.get("within_cmc") for result in snapshot["results"])
-    images = addressed({**issue.images, "logo": logo, "mark": mark if accredited else None})
+    printed = mark if snapshot.is_within_cmc else None
+    images = addressed({**issue.images, "logo": logo, "mark": printed})
     html = fill(
         "certificate.html",
-        snapshot["language"],
+        snapshot.language,
         s=snapshot,
         issue=issue,
         images=images,
         doubted=doubted_traceability(snapshot),
         draft=not issue.number,
-        demo=snapshot["lab"]["demo"],
-        **results_context(
-            procedure,
-            snapshot["results"],
-            workings=snapshot["figures"],
-            sections=record.get("sections", ()),
-            checks=snapshot["checks"],
-            decision=record.get("conformity"),
-            accredited=accredited,
-        ),
+        demo=snapshot.lab.demo,
+        **certificate_page(procedure, snapshot, has_mark=bool(mark)),
     )
     enclosure = EmbeddedFile("dcc.xml", _DCC, issue.dcc) if issue.dcc else None
     return render_pdf(html, images, enclosure)
@@ -124,7 +109,7 @@ def results_html(procedure: Procedure, record: Record, evaluation: Evaluation) -
 
 def record_pdf(
     procedure: Procedure,
-    snapshot: Mapping[str, Any] | None,
+    snapshot: CalibrationContent | None,
     *,
     language: str,
     designation: str = "",
@@ -134,35 +119,35 @@ def record_pdf(
 ) -> bytes:
     """The raw record. Without a snapshot it is blank, to be filled in by hand."""
     slots = [slot for slot in form_of(procedure).slots if slot.study or slot.own_resolution]
-    entries = snapshot["entries"] if snapshot else {}
+    entries = snapshot.entries if snapshot else {}
     if len(slots) > _SHORT_TABLE:
         slots = [s for s in slots if s.own_resolution or s.needs_study or entries.keys() & s.study]
     html = fill(
         "record.html",
         language,
         procedure=procedure,
-        s=snapshot and _LATER_KEYS | dict(snapshot),
+        s=snapshot,
         designation=designation or procedure.designation,
         issue=issue or Issue(),
         stages=record_stages(procedure, entries)
         if snapshot
         else [Stage(False, record_tables(procedure))],
         study_slots=slots,
-        marks=marks_used(snapshot["results"] if snapshot else ()),
+        marks=marks_used(snapshot.results if snapshot else ()),
         conformity=snapshot
         and conformity_statement(
             procedure,
-            snapshot["results"],
-            snapshot.get("checks", ()),
-            snapshot["record"].get("conformity"),
+            snapshot.results,
+            snapshot.checks,
+            snapshot.record.get("conformity"),
         ),
         form=form_of(procedure),
-        figures={**snapshot["entries"], **snapshot["figures"]} if snapshot else {},
-        budgets=budget_tables(snapshot["results"]) if snapshot and budgets else [],
+        figures={**snapshot.entries, **snapshot.figures} if snapshot else {},
+        budgets=budget_tables(snapshot.results) if snapshot and budgets else [],
         origins=ORIGINS,
         keys=keys,
         draft=state in ("draft", "cancelled"),
         status=_STATUS.get(state),
-        demo=bool(snapshot and snapshot["lab"]["demo"]),
+        demo=bool(snapshot and snapshot.lab.demo),
     )
     return render_pdf(html)

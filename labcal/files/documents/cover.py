@@ -1,9 +1,30 @@
-"""What the cover of every issued document needs: its images and its QR code."""
+"""What the cover of every issued document needs: its number, signers, images and QR code."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from markupsafe import Markup
+
+from labcal.compute.text import BLANK, Text
+
+
+@dataclass(frozen=True, slots=True)
+class Issue:
+    """What approving fixed. A document without a number is a draft."""
+
+    number: str = ""
+    date: str = ""
+    checked_by: Text = BLANK
+    approved_by: Text = BLANK
+    position: Text = BLANK
+    verify_url: str = ""
+    # When the record was checked and approved, in the lab's zone.
+    checked_at: str = ""
+    approved_at: str = ""
+    # PNGs: `stamp`, and the signatures under `submitted`, `checked` and `approved`.
+    images: Mapping[str, bytes] = field(default_factory=dict)
+    dcc: bytes | None = None
 
 
 def addressed(images: Mapping[str, bytes | None]) -> dict[str, bytes]:

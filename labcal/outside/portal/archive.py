@@ -16,7 +16,6 @@ from labcal.core.audit import files
 from labcal.core.pages.downloads import safe_name
 from labcal.core.pages.language import say
 from labcal.core.pages.spreadsheets import csv_lines
-from labcal.outside.portal.documents import KINDS
 from labcal.records.review.models import State
 
 MAX_DOCUMENTS = 500
@@ -67,7 +66,7 @@ def _index(named: Iterable[tuple[Any, str]]) -> Iterator[Sequence[object]]:
         record = each.record
         yield (
             each.number,
-            KINDS.get(record.kind, record.kind),
+            say(record.record_kind.document.text),
             say(each.subject),
             each.asset_number,
             each.calibrated_on,

@@ -2,19 +2,21 @@
 
 from typing import Any
 
-from django.db.models import Case, CharField, F, OuterRef, Q, QuerySet, Subquery, Value, When
+from django.db.models import Case, CharField, OuterRef, QuerySet, Subquery, Value, When
 from django.db.models.functions import Cast, Concat
-from django.utils.translation import gettext_lazy as _
 
 from labcal.certificates.notices import shown_to
 from labcal.certificates.views import SEARCH as SHARED_SEARCH
 from labcal.core.audit.models import TrailEntry
-from labcal.records.averages.models import KIND as AVERAGE
-from labcal.records.calibrations.models import KIND as CALIBRATION
+from labcal.core.pages.language import say
+from labcal.records.review.kinds import column, record_kinds, where
 
-KINDS = {CALIBRATION: _("Calibration certificate"), AVERAGE: _("Time-average report")}
 SEARCH = (*SHARED_SEARCH, "asset_number")
-INSTRUMENT = "record__calibration__instrument"
+
+
+def document_names() -> dict[str, str]:
+    """By kind of record, in the language of the page."""
+    return {name: say(kind.document.text) for name, kind in record_kinds().items()}
 
 
 def documents_of(customer_id: int) -> QuerySet[Any]:
@@ -30,7 +32,7 @@ def documents_of(customer_id: int) -> QuerySet[Any]:
         subject=Concat(Value("review.record:"), Cast(OuterRef("record_id"), CharField())),
         action="record.withdrawn",
     )
-    owned = Q(**{f"{INSTRUMENT}__customer": customer_id})
+    owned = where("instrument", customer_id, "customer", via="record")
     return shown.select_related("record").annotate(
         successor_id=Subquery(successor.values("pk")[:1]),
         successor_number=Subquery(successor.values("number")[:1]),
@@ -38,7 +40,7 @@ def documents_of(customer_id: int) -> QuerySet[Any]:
         original_id=Subquery(original.values("pk")[:1]),
         original_number=Subquery(original.values("number")[:1]),
         withdrawn_at=Subquery(withdrawal.values("at")[:1]),
-        calibrated_on=F("record__calibration__calibrated_on"),
-        own_instrument_id=Case(When(owned, then=F(f"{INSTRUMENT}__id"))),
-        asset_number=Case(When(owned, then=F(f"{INSTRUMENT}__asset_number"))),
+        calibrated_on=column("calibrated_on", via="record"),
+        own_instrument_id=Case(When(owned, then=column("instrument", "id", via="record"))),
+        asset_number=Case(When(owned, then=column("instrument", "asset_number", via="record"))),
     )

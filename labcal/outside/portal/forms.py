@@ -45,7 +45,7 @@ class DocumentFilter(_Search):
     kind = forms.ChoiceField(
         label=_("Kind of document"),
         required=False,
-        choices=[("", _("Any kind")), *documents.KINDS.items()],
+        choices=lambda: [("", _("Any kind")), *documents.document_names().items()],
     )
     since = DateField(label=_("Issued from"), required=False)
     until = DateField(label=_("Issued until"), required=False)

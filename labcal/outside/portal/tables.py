@@ -7,7 +7,7 @@ from django.utils.translation import gettext_lazy as _
 
 from labcal.certificates.views import IssuedTable
 from labcal.core.pages.lists import WIDE_ONLY, WIDE_ONLY_UNBROKEN, IncludeColumn, Table, date_column
-from labcal.outside.portal.documents import KINDS
+from labcal.outside.portal.documents import document_names
 from labcal.outside.portal.due_dates import CustomerInstrument, as_owned
 
 _NO_WRAP = {"td": {"class": "text-nowrap"}}
@@ -38,8 +38,8 @@ class DocumentTable(IssuedTable):
     class Meta:
         sequence = ("chosen", "number", "kind", "...")
 
-    def render_kind(self, value: str) -> Any:
-        return KINDS.get(value, value)
+    def render_kind(self, value: str) -> str:
+        return document_names()[value]
 
 
 class InstrumentTable(Table):

@@ -17,7 +17,7 @@ from labcal.core.pages.rates import limited
 from labcal.core.pages.register import signed_in
 from labcal.core.pages.search import search_few
 from labcal.outside.portal import archive
-from labcal.outside.portal.documents import KINDS, documents_of
+from labcal.outside.portal.documents import document_names, documents_of
 from labcal.outside.portal.due_dates import by_urgency, instruments_of, pressing, with_due_dates
 from labcal.outside.portal.forms import DocumentFilter, InstrumentFilter
 from labcal.outside.portal.tables import DocumentTable, InstrumentTable
@@ -69,7 +69,7 @@ def document(request: HttpRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(_own(request), pk=pk)
     context = {
         "title": found.number,
-        "subtitle": KINDS.get(found.record.kind),
+        "subtitle": document_names()[found.record.kind],
         "list_title": _("Your certificates"),
         "list_url": reverse("portal"),
         "document": found,

@@ -10,6 +10,7 @@ from django.template.loader import render_to_string
 from labcal.compute.rounding import plain
 from labcal.core.pages.language import say
 from labcal.files.documents.calibration import results_html
+from labcal.files.snapshot import CalibrationContent
 from labcal.procedures.evaluation.record import Record
 from labcal.procedures.evaluation.results import Evaluation
 from labcal.procedures.evaluation.worked_examples import ExampleRun, unchecked_results
@@ -98,11 +99,12 @@ def _form(procedure: Procedure, record: Record) -> dict[str, Any]:
     own = (key for slot in form_of(procedure).slots for key in (slot.standard, slot.other))
     for key in (keys.CUSTOMER, *map(keys.role, procedure.standards), *own):
         options[key] = [(texts.get(key, ""), texts.get(key, "—"))]
-    content = {
+    known = {
         "entries": texts,
         "procedure": {"designation": procedure.designation},
         "instrument": {"id": 0, "name": procedure.instrument},
     }
+    content = CalibrationContent.from_json(known)  # all that an empty form asks for
     return {"sheet": Sheet(procedure, content, options), "s": content, "texts": texts, "user": None}
 
 

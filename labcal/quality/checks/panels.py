@@ -1,9 +1,8 @@
-from collections.abc import Mapping
-from datetime import date
 from typing import Any
 
 from django.http import HttpRequest
 
+from labcal.files.snapshot import CalibrationContent
 from labcal.quality.checks.selectors import open_suspensions, with_status
 from labcal.records.calibrations.models import Calibration
 from labcal.records.calibrations.standard_uses import standard_ids
@@ -21,11 +20,10 @@ def suspended(request: HttpRequest, standard_id: int) -> dict[str, Any]:
 
 
 def held_standards(
-    request: HttpRequest, record: Calibration, content: Mapping[str, Any]
+    request: HttpRequest, record: Calibration, content: CalibrationContent
 ) -> dict[str, Any]:
     """Those of a snapshot whose suspension reaches its date, as things stand today."""
-    if not content["calibrated_on"]:
+    if not content.calibrated_on:
         return {"held": []}
-    day = date.fromisoformat(content["calibrated_on"])
-    standards = standards_on(day, standard_ids(record.procedure, content))
+    standards = standards_on(content.day, standard_ids(record.procedure, content))
     return {"held": [each for each in standards.values() if each.hold]}

@@ -1,11 +1,10 @@
 """A record's results as found, beside those that the instrument last left with."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from labcal.compute.control import Acceptance
 from labcal.compute.rounding import round_value
+from labcal.files.snapshot import CalibrationContent
 from labcal.quality.drift.results import PastCalibration, PrintedResult, occasions
 from labcal.records.calibrations.models import Calibration
 
@@ -54,7 +53,7 @@ class Comparison:
         return [pair for pair in self.pairs if pair.differs]
 
 
-def compare(record: Calibration, content: Mapping[str, Any]) -> Comparison:
+def compare(record: Calibration, content: CalibrationContent) -> Comparison:
     """`content` is the record's snapshot. An amendment is not compared with its own original."""
     this, earlier = (
         PastCalibration(record, content),

@@ -1,8 +1,8 @@
-from collections.abc import Mapping
 from typing import Any
 
 from django.http import HttpRequest
 
+from labcal.files.snapshot import CalibrationContent
 from labcal.quality.drift.comparison import compare
 from labcal.quality.drift.results import occasions
 from labcal.quality.drift.series import series_of
@@ -30,6 +30,6 @@ def instrument_history(request: HttpRequest, instrument: Instrument) -> dict[str
 
 
 def last_time(
-    request: HttpRequest, record: Calibration, content: Mapping[str, Any]
+    request: HttpRequest, record: Calibration, content: CalibrationContent
 ) -> dict[str, Any]:
     return {"comparison": None if record.state == State.CANCELLED else compare(record, content)}

@@ -1,12 +1,11 @@
 """An instrument's valid certificates, and their results in a form that can be compared."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 from django.db.models import Prefetch
 
@@ -15,6 +14,7 @@ from labcal.compute.numbers import parse_number
 from labcal.compute.rounding import plain
 from labcal.compute.text import InputError, Text
 from labcal.compute.units import Unit, parse_unit, with_unit
+from labcal.files.snapshot import CalibrationContent
 from labcal.procedures.format.items import Item
 from labcal.procedures.tables.figures import Json, is_left, row_of
 from labcal.records.calibrations.models import Calibration
@@ -55,11 +55,11 @@ class PastCalibration:
     """One calibration, by its snapshot."""
 
     record: Calibration
-    content: Mapping[str, Any]
+    content: CalibrationContent
 
     @property
     def day(self) -> date:
-        return date.fromisoformat(self.content["calibrated_on"])
+        return self.content.day
 
     @property
     def certificate(self) -> Certificate:
@@ -67,11 +67,11 @@ class PastCalibration:
 
     @property
     def is_adjusted(self) -> bool:
-        return any(map(is_left, self.content["results"]))
+        return any(map(is_left, self.content.results))
 
     @property
     def standards(self) -> dict[int, str]:
-        return {each["id"]: each["serial"] for each in self.content["standards"]}
+        return self.content.serials
 
     @cached_property
     def results(self) -> dict[Identity, list[PrintedResult]]:
@@ -87,9 +87,9 @@ def plus_minus(value: str, expanded: str | None, unit: Unit) -> str:
     return with_unit(both if expanded else value, unit.symbol)
 
 
-def _printed(content: Mapping[str, Any]) -> Iterator[tuple[Identity, PrintedResult]]:
-    procedure = stored_procedure(content["procedure"]["sha256"])
-    for result in content["results"]:
+def _printed(content: CalibrationContent) -> Iterator[tuple[Identity, PrintedResult]]:
+    procedure = stored_procedure(content.procedure.sha256)
+    for result in content.results:
         value, expanded = result["reported"]["value"], result["reported"]["U"]
         if value is None:
             continue
@@ -155,9 +155,11 @@ def occasions(
         end = (before.calibrated_on or date.max, first[before.pk])
         places = {pk: at for pk, at in places.items() if at < end and at[1] != end[1]}
     wanted = sorted(places, key=places.__getitem__)[-most:]
-    standing = Prefetch("certificates", Certificate.objects.filter(void_reason=""))
-    loaded = own.select_related("snapshot").defer("entries").prefetch_related(standing)
+    current = Prefetch("certificates", Certificate.objects.filter(void_reason=""))
+    loaded = own.select_related("snapshot").defer("entries").prefetch_related(current)
     records = loaded.in_bulk(wanted)
     return [
-        PastCalibration(r, r.snapshot.content) for r in map(records.get, wanted) if r and r.snapshot
+        PastCalibration(r, r.snapshot.read(CalibrationContent))
+        for r in map(records.get, wanted)
+        if r and r.snapshot
     ]

@@ -90,7 +90,7 @@ def _assess(finding: ShiftFinding, most: int | None) -> None:
 
 def _cause(dependant: Dependant, finding: ShiftFinding) -> Text | None:
     try:
-        stated = {each["finding"]: each["applied"] for each in dependant.content.get("shifts", ())}
+        stated = {each.finding: each.applied for each in dependant.content.shifts}
         if finding.withdrawn_reason:
             return _WITHDRAWN if stated.get(finding.pk) else None
         if finding.pk in stated:  # it was reviewed with this finding in sight

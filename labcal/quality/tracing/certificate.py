@@ -1,6 +1,6 @@
 """What a certificate rests on, result by result, for its trace page."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -11,6 +11,7 @@ from django.utils.translation import gettext as _
 
 from labcal.certificates.models import Certificate
 from labcal.core.pages.language import say
+from labcal.files.snapshot import AverageContent, CalibrationContent, Standard
 from labcal.files.timeseries.statements import statements
 from labcal.procedures.worksheet import keys
 from labcal.quality.tracing.provenance import CellHistory, Provenance
@@ -21,6 +22,7 @@ from labcal.records.calibrations.standard_uses import (
     UsedStandard,
     for_conditions,
     measured,
+    standard_ids,
 )
 from labcal.registers.methods.models import stored_procedure
 from labcal.registers.standards.models import ShiftFinding, StandardCertificate
@@ -32,7 +34,7 @@ from labcal.registers.standards.suspensions import Restriction
 class TracedStandard:
     """A standard as it was used, beside how it stands today."""
 
-    then: Mapping[str, Any]
+    then: Standard
     is_frozen: bool
     standing: StandardOnDay
     registered: StandardCertificate | None
@@ -46,20 +48,19 @@ class TracedStandard:
 def _traced(
     certificate: Certificate, ids: set[int], today: date
 ) -> Iterator[tuple[int, TracedStandard]]:
-    content = certificate.snapshot.content
-    day = date.fromisoformat(content["calibrated_on"])
-    frozen = {each["id"]: each for each in content["standards"]}
+    content = certificate.snapshot.read(CalibrationContent)
+    day, frozen = content.day, {each.id: each for each in content.standards}
     on_day, now = standards_on(day, ids), standards_on(today, ids)
     findings = ShiftFinding.objects.filter(since__lte=day, until__gte=day, withdrawn_reason="")
     for pk in ids:
-        then = frozen.get(pk) or on_day[pk].as_json()
-        stated, scan = then["certificate"] or {}, ""
-        registered = StandardCertificate.objects.filter(pk=stated.get("id", 0)).first()
-        if pk in frozen and stated["scan"]:
+        then = frozen.get(pk) or on_day[pk].freeze()
+        stated, scan = then.certificate, ""
+        registered = StandardCertificate.objects.filter(pk=stated.id if stated else 0).first()
+        if pk in frozen and stated and stated.scan:
             scan = reverse("certificate_trace_scan", args=[certificate.pk, pk])
         elif registered and registered.scan_id:
             scan = reverse("standard_certificate_scan", args=[registered.pk])
-        span = {"since": stated["valid_from"], "until": stated["valid_until"]} if stated else {}
+        span = {"since": stated.valid_from, "until": stated.valid_until} if stated else {}
         yield (
             pk,
             TracedStandard(
@@ -78,18 +79,18 @@ def _traced(
 
 class CalibrationTrace:
     def __init__(self, certificate: Certificate, today: date) -> None:
-        self._content = content = certificate.snapshot.content
-        self._procedure = procedure = stored_procedure(content["procedure"]["sha256"])
+        self._content = content = certificate.snapshot.read(CalibrationContent)
+        self._procedure = procedure = stored_procedure(content.procedure.sha256)
         self._labels, naming = cells.labels(procedure), cells.ChoiceNames(procedure)
         self._provenance = Provenance(certificate.snapshot, lambda k, text: say(naming(k, text)))
         self._measured = list(measured(procedure, content))
-        self._apart = for_conditions(procedure, content["entries"])
-        ids = {each["id"] for each in content["standards"]} | {r.standard_id for r in self._apart}
+        self._apart = for_conditions(procedure, content.entries)
+        ids = standard_ids(procedure, content)
         self._standards = dict(_traced(certificate, ids, today))
 
     def _cell(self, key: str, label: str = "", unit: str = "") -> CellHistory:
         content = self._content
-        text = say(content["choices"].get(key) or content["entries"].get(key, ""))
+        text = say(content.choices.get(key) or content.entries.get(key, ""))
         return self._provenance.cell(key, label or say(self._labels[key]), text, unit)
 
     def _own_keys(self, part: MeasurementUse) -> list[str]:
@@ -97,7 +98,7 @@ class CalibrationTrace:
         return [*slot.measured, *slot.study, slot.point, slot.resolution, slot.standard, slot.other]
 
     def _readings(self, part: MeasurementUse) -> Iterator[CellHistory]:
-        slot, figures = part.slot, self._content["figures"]
+        slot, figures = part.slot, self._content.figures
         item, row = slot.item, slot.row
         for name, series in item.readings.items():
             label, unit = say(series.label), item.units[name].shown
@@ -129,10 +130,10 @@ class CalibrationTrace:
             for number, key in enumerate(part.slot.study, 1)
             if key in self._provenance
         ]
-        if self._content["figures"].get(part.slot.scatter_origin) == "model_study":
+        if self._content.figures.get(part.slot.scatter_origin) == "model_study":
             readings = part.stated["model_study"]
-            study = next(s for s in self._content["model_studies"] if s["readings"] == readings)
-            note = f"{study['made_by']}, {study['made_on']}"
+            study = next(s for s in self._content.model_studies if s.readings == readings)
+            note = f"{study.made_by}, {study.made_on}"
             found.append(
                 CellHistory(_("Study stored for the model"), " ".join(readings), unit, note=note)
             )
@@ -179,8 +180,8 @@ class CalibrationTrace:
 
 
 class AverageTrace:
-    def __init__(self, certificate: Certificate) -> None:
-        self._content = certificate.snapshot.content
+    def __init__(self, certificate: Certificate, today: date) -> None:
+        self._content = certificate.snapshot.read(AverageContent)
         self._provenance = Provenance(certificate.snapshot, self._show)
 
     @staticmethod
@@ -189,21 +190,20 @@ class AverageTrace:
 
     @property
     def results(self) -> list[Any]:
-        return list(statements(self._content["result"]))
+        return list(statements(self._content.result))
 
     @property
     def files(self) -> list[CellHistory]:
         found = []
         for name, label in (("source", _("The station’s export")), ("checks", _("File of checks"))):
             if name in self._provenance:
-                file = self._content[name]
-                text = f"{file['name']} (SHA-256 {file['sha256']})" if file else ""
+                text = str(self._content.files[name] or "")
                 found.append(self._provenance.cell(name, label, text))
         return found
 
     @property
     def settings(self) -> list[CellHistory]:
-        entries = self._content["entries"]
+        entries = self._content.entries
         names = dict.fromkeys([*fields.FIELDS, *self._provenance])
         found = [
             self._provenance.cell(name, say(label), self._show(name, entries.get(name, "")))
@@ -211,6 +211,6 @@ class AverageTrace:
             if name in self._provenance and (label := fields.label_of(name))
         ]
         if "customer" in self._provenance:
-            customer = say(self._content["customer"]["name"])
+            customer = say(self._content.customer.name)
             found.append(self._provenance.cell("customer", _("Customer"), customer))
         return found

@@ -1,16 +1,16 @@
 """The records that used a standard in a span of dates."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from typing import Any
 
 from django.db.models import Q, QuerySet
 
 from labcal.certificates.models import Certificate
 from labcal.core.accounts.models import Lab
+from labcal.files.snapshot import CalibrationContent
 from labcal.procedures.tables.figures import Json
 from labcal.quality.tracing.drafts import drafts_naming
 from labcal.records.calibrations.models import Calibration, StandardUse
@@ -28,9 +28,9 @@ class Dependant:
     standard_id: int
 
     @cached_property
-    def content(self) -> Mapping[str, Any]:
+    def content(self) -> CalibrationContent:
         if self.record.snapshot and self.record.state != State.DRAFT:
-            return self.record.snapshot.content
+            return self.record.snapshot.read(CalibrationContent)
         return shown_content(self.record, Lab.current())
 
     @property
@@ -48,14 +48,14 @@ class Dependant:
 
     @property
     def standards_certificate(self) -> str:
-        own = (each for each in self.content["standards"] if each["id"] == self.standard_id)
-        return next((each["certificate"]["number"] for each in own if each["certificate"]), "")
+        own = (each for each in self.content.standards if each.id == self.standard_id)
+        return next((each.certificate.number for each in own if each.certificate), "")
 
     @cached_property
     def results(self) -> list[Json]:
         """Those that rest on the standard."""
         procedure = self.record.procedure
-        apart = for_conditions(procedure, self.content["entries"])
+        apart = for_conditions(procedure, self.content.entries)
         return [
             result
             for part in measured(procedure, self.content)

@@ -1,7 +1,6 @@
 """A standard's dependants, and what a shift does to them, as the rows of a spreadsheet."""
 
 from collections.abc import Iterable, Iterator
-from datetime import date
 from decimal import Decimal
 
 from django.http import HttpRequest, HttpResponseBase, StreamingHttpResponse
@@ -64,10 +63,10 @@ def _facts(dependant: Dependant) -> Row:
         dependant.certificate,
         record.number,
         record.get_state_display(),
-        content["calibrated_on"] and date.fromisoformat(content["calibrated_on"]),
-        say(content["customer"]["name"]),
+        content.calibrated_on and content.day,
+        say(content.customer.name),
         record.customer.email,
-        say(content["subject"]),
+        say(content.subject),
         dependant.standards_certificate,
     ]
 
@@ -127,5 +126,5 @@ def impact_rows(dependants: Iterable[Dependant], finding: ShiftFinding) -> Itera
                 row.remark.text,
             ]
         spared = _("Measured after the standard had passed a check") * impact.is_spared
-        for remark in filter(None, [spared, impact.obstacle, *map(say, impact.deviations)]):
+        for remark in filter(None, [spared, impact.failure, *map(say, impact.deviations)]):
             yield [*facts, *[None] * 12, remark]

@@ -1,9 +1,8 @@
 """What a shift in a standard does to one record, by evaluating its frozen record file again."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date
 from typing import Any
 
 from django.utils.translation import gettext as _
@@ -11,6 +10,7 @@ from django.utils.translation import gettext as _
 from labcal.compute.conformity import VERDICTS
 from labcal.compute.text import InputError, Text
 from labcal.core.pages.language import say
+from labcal.files.snapshot import CalibrationContent
 from labcal.procedures import evaluate, parse_record
 from labcal.procedures.evaluation.record import Record
 from labcal.procedures.evaluation.references import References
@@ -68,7 +68,7 @@ class ImpactRow:
 @dataclass(frozen=True, slots=True)
 class Impact:
     rows: list[ImpactRow] = field(default_factory=list)
-    obstacle: str = ""  # why the record was not recomputed
+    failure: str = ""  # why the record was not recomputed
     deviations: list[Text] = field(default_factory=list)  # that it did not have before
     is_spared: bool = False  # it was measured after the shift had ended
     is_corrected: bool = False  # the record already states this finding
@@ -89,15 +89,13 @@ class Impact:
 
     @property
     def casts_doubt(self) -> bool:
-        return bool(self.obstacle) or self.needs_judgement or (self.is_reached and self.changes)
+        return bool(self.failure) or self.needs_judgement or (self.is_reached and self.changes)
 
 
 def impact_on(dependant: Dependant, finding: ShiftFinding) -> Impact:
     """`finding` need not be saved. The shifts are those that an amendment would apply."""
     if dependant.record.state == State.DRAFT:
-        return Impact(
-            obstacle=_("A draft has no frozen results. It takes a recorded shift itself.")
-        )
+        return Impact(failure=_("A draft has no frozen results. It takes a recorded shift itself."))
     if is_spared(dependant.record, finding):
         return Impact(is_spared=True)
     procedure, content = dependant.record.procedure, dependant.content
@@ -108,7 +106,7 @@ def impact_on(dependant: Dependant, finding: ShiftFinding) -> Impact:
         record = parse_record(procedure, {**frozen, "shifts": stated})
     except InputError as error:
         return _not_recomputed(say(error.text))
-    if not _reproduces(before, content["results"]):
+    if not _reproduces(before, content.results):
         return _not_recomputed(_("Its record file does not give the stored results again."))
     after = evaluate(procedure, record)
     if faults := [each for each in after.notices if each.blocks and each not in before.notices]:
@@ -122,23 +120,20 @@ def impact_on(dependant: Dependant, finding: ShiftFinding) -> Impact:
             for notice in after.notices
             if notice.level == "deviation" and notice not in before.notices
         ],
-        is_corrected=any(
-            each["finding"] == finding.pk and each["applied"] for each in content.get("shifts", ())
-        ),
+        is_corrected=any(each.finding == finding.pk for each in content.applied_shifts),
         has_others=len(stated) > (own is not None),
         is_reached=Remark() in remarks.values(),
     )
 
 
 def _not_recomputed(cause: str) -> Impact:
-    return Impact(obstacle=_("It cannot be recomputed. %(cause)s") % {"cause": cause})
+    return Impact(failure=_("It cannot be recomputed. %(cause)s") % {"cause": cause})
 
 
 def _shifts(dependant: Dependant, finding: ShiftFinding) -> tuple[list[dict[str, Any]], int | None]:
     """The record file's `shifts`, and the place of this finding's among them."""
     procedure, content = dependant.record.procedure, dependant.content
-    serials = {standard["id"]: standard["serial"] for standard in content["standards"]}
-    day = date.fromisoformat(content["calibrated_on"])
+    serials, day = content.serials, content.day
     stated = {each.id: each.stated for each in findings_for(dependant.record, day, serials)}
     if finding.standard_id not in serials or finding.shift["quantity"] not in procedure.quantities:
         return list(stated.values()), None
@@ -150,7 +145,7 @@ def _key(result: Json) -> Key:
     return result["item"], result["point"], is_left(result)
 
 
-def _reproduces(evaluation: Evaluation, stored: list[Json]) -> bool:
+def _reproduces(evaluation: Evaluation, stored: Sequence[Json]) -> bool:
     found = {_key(result): result for result in evaluation.as_json()["results"]}
 
     def agrees(old: Json, new: Json) -> bool:
@@ -195,7 +190,7 @@ def _rows(
 
 def _remarks(
     procedure: Procedure,
-    content: Mapping[str, Any],
+    content: CalibrationContent,
     record: Record,
     finding: ShiftFinding,
     shift: Shift | None,
@@ -203,7 +198,7 @@ def _remarks(
     measurements = {
         (each.row.item, each.point, each.row.left): each for each in record.measurements
     }
-    apart = for_conditions(procedure, content["entries"])
+    apart = for_conditions(procedure, content.entries)
     for part in measured(procedure, content):
         uses = (*part.standards, *apart)
         if roles := [each.role for each in uses if each.standard_id == finding.standard_id]:

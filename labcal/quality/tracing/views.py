@@ -16,30 +16,21 @@ from labcal.core.pages import paging
 from labcal.core.pages.downloads import file_response
 from labcal.core.pages.history import verb_of
 from labcal.core.pages.lists import PAGE_SIZE
-from labcal.quality.tracing.certificate import AverageTrace, CalibrationTrace
+from labcal.files.snapshot import AverageContent, CalibrationContent
 from labcal.quality.tracing.dependants import Dependant, Dependants
 from labcal.quality.tracing.export import file_of, is_asked, result_rows
 from labcal.quality.tracing.forms import TraceForm
 from labcal.quality.tracing.provenance import lineage
-from labcal.records.averages.models import KIND as AVERAGE
-from labcal.records.calibrations.models import KIND
+from labcal.records.review.models import CELL_ACTIONS
 from labcal.registers.standards.models import ReferenceStandard, StandardCertificate
 
 _MOST_CUSTOMERS = 50
 MOST_COUNTED = 1000
-# These are shown cell by cell.
-_OF_CELLS = (
-    "record.entered",
-    "record.explained",
-    "record.conflicted",
-    "record.missed",
-    "record.settled",
-)
 
 
 def _steps(certificate: Certificate) -> Iterator[dict[str, Any]]:
     for record in lineage(certificate.record):
-        for entry in trail.entries_about(record).exclude(action__in=_OF_CELLS):
+        for entry in trail.entries_about(record).exclude(action__in=CELL_ACTIONS):  # shown by cell
             yield {
                 "record": record,
                 "at": entry.at,
@@ -53,47 +44,45 @@ def _steps(certificate: Certificate) -> Iterator[dict[str, Any]]:
 @allow(*STAFF)
 def certificate_trace(request: HttpRequest, pk: int) -> HttpResponse:
     certificate = get_object_or_404(Certificate, pk=pk)
-    kind, today = certificate.record.kind, lab_of(request).today()
+    kind = certificate.record.record_kind
     context = {
         "title": _("Trace of %(name)s") % {"name": certificate.number},
         "list_url": certificate.get_absolute_url(),
         "list_title": certificate.number,
         "certificate": certificate,
         "record": certificate.record,
-        "s": certificate.snapshot.content,
+        "s": certificate.snapshot.data,
         "steps": list(_steps(certificate)),
-        "trace": CalibrationTrace(certificate, today)
-        if kind == KIND
-        else AverageTrace(certificate),
+        "trace": kind.trace(certificate, lab_of(request).today()),
     }
-    return render(request, f"tracing/{kind}.html", context)
+    return render(request, f"tracing/{kind.name}.html", context)
 
 
 @allow(*STAFF)
 def frozen_scan(request: HttpRequest, pk: int, standard_id: int) -> HttpResponse:
     """The scan that the snapshot names, whichever the register holds now."""
-    content = get_object_or_404(Certificate, pk=pk).snapshot.content
-    for standard in content.get("standards", ()):
-        stated = standard["certificate"]
-        if standard["id"] == standard_id and stated["scan"]:
-            registered = get_object_or_404(StandardCertificate, pk=stated["id"])
+    content = get_object_or_404(Certificate, pk=pk).snapshot.data
+    for standard in content.standards if isinstance(content, CalibrationContent) else ():
+        stated = standard.certificate
+        if standard.id == standard_id and stated and stated.scan:
+            registered = get_object_or_404(StandardCertificate, pk=stated.id)
             names = (
                 entry.content["changes"].get("scan_name", (None, None))[1]
                 for entry in trail.entries_about(registered)
-                if entry.content["changes"].get("scan", (None, None))[1] == stated["scan"]
+                if entry.content["changes"].get("scan", (None, None))[1] == stated.scan
             )
             name = next(names, None) or registered.scan_name
-            return file_response(files.load(stated["scan"]), name)
+            return file_response(files.load(stated.scan), name)
     raise Http404
 
 
 @allow(*STAFF)
 def frozen_file(request: HttpRequest, pk: int, part: str) -> HttpResponse:
     """A report's export or checks. After a voided approval, its record may hold others."""
-    content = get_object_or_404(Certificate, pk=pk, record__kind=AVERAGE).snapshot.content
-    if part not in ("source", "checks") or not (file := content[part]):
+    content = get_object_or_404(Certificate, pk=pk).snapshot.data
+    if not (isinstance(content, AverageContent) and (file := content.files.get(part))):
         raise Http404
-    return file_response(files.load(file["sha256"]), file["name"])
+    return file_response(files.load(file.sha256), file.name)
 
 
 def page_of(request: HttpRequest, dependants: Dependants, size: int) -> paging.Page[Dependant]:

@@ -7,8 +7,9 @@ from typing import Any
 from labcal.compute.text import Text
 from labcal.core.accounts.models import Lab
 from labcal.files.readers.vocabulary import split_unit
+from labcal.files.snapshot import AverageContent
 from labcal.files.timeseries.units import factor_between
-from labcal.records.averages import blockers, fields, snapshot
+from labcal.records.averages import fields, rules, snapshot
 from labcal.records.averages.computation import computation_of
 from labcal.records.averages.jobs import job_of
 from labcal.records.averages.messages import in_the_forms_words
@@ -37,14 +38,14 @@ class AverageDraft:
     # By field; the empty name is for what belongs to none.
     faults: dict[str, Text]
     advice: dict[str, Text]
-    content: dict[str, Any] | None  # what a snapshot would hold, once there is a result
+    content: AverageContent | None  # what a snapshot would hold, once there is a result
 
     @property
-    def obstacles(self) -> list[tuple[str, Text]]:
+    def blockers(self) -> list[tuple[str, Text]]:
         return _placed(self.faults)
 
     @property
-    def hints(self) -> list[tuple[str, Text]]:
+    def warnings(self) -> list[tuple[str, Text]]:
         return _placed(self.advice)
 
 
@@ -65,7 +66,7 @@ def _unit_faults(average: Average, in_file: str) -> dict[str, Text]:
         return {"shown_unit": _NO_UNIT}
     found = {
         "shown_unit": _NOT_THE_FILES.format(now=in_file) if _differ(in_file, shown) else None,
-        "model_unit": blockers.doubted_unit(average, average.entries, in_file or shown),
+        "model_unit": rules.doubted_unit(average, average.entries, in_file or shown),
     }
     return {name: text for name, text in found.items() if text}
 
@@ -86,11 +87,11 @@ def evaluate_draft(average: Average, lab: Lab) -> AverageDraft:
     if "result" in answer and "model_unit" not in faults:
         content = snapshot.gather(average, job, answer, lab)
         needed = {
-            "coverage_reason": blockers.unexplained_coverage(content),
-            "overlap_reason": blockers.unexplained_overlap(average.pk, content),
+            "coverage_reason": rules.unexplained_coverage(content),
+            "overlap_reason": rules.unexplained_overlap(average.pk, content),
         }
         faults |= {name: text for name, text in needed.items() if text}
         own = average.entries.get("model_unit")
-        if own and factor_between(own, content["unit"]) != 1:
-            advice["model_unit"] = _CONVERTED.format(own=own, now=content["unit"])
+        if own and factor_between(own, content.unit) != 1:
+            advice["model_unit"] = _CONVERTED.format(own=own, now=content.unit)
     return AverageDraft(answer, 1, faults, advice, content)

@@ -8,10 +8,9 @@ from django.utils.translation import gettext_lazy as _
 
 from labcal.core.audit.models import StoredFile
 from labcal.core.pages.language import say
+from labcal.files.snapshot import File
 from labcal.records.review.models import Record, State
 from labcal.registers.instruments.models import Customer, Named
-
-KIND = "average"
 
 
 class Station(Named):
@@ -119,6 +118,17 @@ class Average(Record):
     @property
     def period(self) -> dict[str, str]:
         return {"from": self.period_from, "to": self.period_to}
+
+    @property
+    def files(self) -> tuple[File, File | None]:
+        """The export, and the checks."""
+        checks = File(self.checks_name, self.checks_id) if self.checks_id else None
+        return File(self.source_name, self.source_id), checks
+
+    @property
+    def logged_files(self) -> dict[str, str | None]:
+        source, checks = self.files
+        return {"source": str(source), "checks": str(checks) if checks else None}
 
 
 class Computation(models.Model):

@@ -4,11 +4,12 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from labcal.compute.text import SEMICOLON, Text
+from labcal.files.snapshot import AverageContent
 from labcal.records.averages.models import Average
-from labcal.records.review.models import Snapshot, State
+from labcal.records.review.models import State
 
 # Issued, or on its way there. A draft's period may still change.
-STANDING = (State.SUBMITTED, State.CHECKED, State.APPROVED, State.ISSUED)
+IN_FORCE = (State.SUBMITTED, State.CHECKED, State.APPROVED, State.ISSUED)
 _OVERLAPS = Text(
     "The period overlaps that of {others}. Amend that report, choose another period, or write "
     "why there should be both.",
@@ -37,7 +38,7 @@ def _overlapping(
     own = lineage.first(record_id)
     others = Average.objects.listed().filter(
         station=station_id,
-        state__in=STANDING,
+        state__in=IN_FORCE,
         period_from__lt=period["to"],
         period_to__gt=period["from"],
     )
@@ -69,21 +70,21 @@ def overlap_text(overlaps: list[dict[str, Any]]) -> Text:
     return _OVERLAPS.format(others=SEMICOLON.join(others))
 
 
-def _explains(content: Mapping[str, Any], first: int, period: Mapping[str, Any]) -> bool:
-    return bool(content.get("overlap_reason")) and any(
+def _explains(content: AverageContent, first: int, period: Mapping[str, Any]) -> bool:
+    return bool(content.overlap_reason) and any(
         (each["first"], each["from"], each["to"]) == (first, period["from"], period["to"])
-        for each in content["overlaps"]
+        for each in content.overlaps
     )
 
 
-def unexplained(record_id: int, content: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+def unexplained(record_id: int, content: AverageContent) -> Iterator[dict[str, Any]]:
     """Of two reports, the one that was submitted later gives the reason for both."""
-    period = content["result"]
-    own, others = _overlapping(record_id, content["station"]["id"], period)
+    period = content.result
+    own, others = _overlapping(record_id, content.station.id, period)
     for first, other in others:
-        entry = _entry(first, other, content["customer"]["id"])
+        entry = _entry(first, other, content.customer.id)
         if not (
             _explains(content, first, entry)
-            or _explains(Snapshot.objects.get(pk=other.snapshot_id).content, own, period)
+            or _explains(other.snapshot.read(AverageContent), own, period)
         ):
             yield entry

@@ -15,15 +15,13 @@ _OF_EVERY_CASE = ("case", "model_unit")
 
 
 class Sheet:
-    def __init__(
-        self, entries: Mapping[str, str], working: AverageDraft, earlier_unit: str
-    ) -> None:
-        self._entries, self._working, self._earlier_unit = entries, working, earlier_unit
-        self._answer = working.answer or {}
+    def __init__(self, entries: Mapping[str, str], draft: AverageDraft, earlier_unit: str) -> None:
+        self._entries, self._draft, self._earlier_unit = entries, draft, earlier_unit
+        self._answer = draft.answer or {}
         # A doubtful code is either left out or kept, so both fields are offered.
         asked = self._answer.get("option")
         self._asked = {"missing", "keep"} if asked == "missing" else {asked}
-        self._asked |= working.faults.keys() & {"model_unit"}
+        self._asked |= draft.faults.keys() & {"model_unit"}
 
     def _found(self, name: str) -> Text | str:
         """What stands in for a field that is left empty."""
@@ -58,8 +56,8 @@ class Sheet:
             "found": self._found(name),
             "suggestions": self._suggestions(name),
             "asked": name in self._asked,
-            "fault": self._working.faults.get(name),
-            "advice": self._working.advice.get(name),
+            "fault": self._draft.faults.get(name),
+            "advice": self._draft.advice.get(name),
         }
 
     def _cells(self, names: Iterable[str]) -> list[dict[str, Any]]:
@@ -68,7 +66,7 @@ class Sheet:
     @property
     def groups(self) -> dict[str, list[dict[str, Any]]]:
         """A reading option is in sight if it is set, asked about or often needed."""
-        in_sight = {*_ALWAYS_SHOWN, *self._entries, *self._working.faults, *self._asked}
+        in_sight = {*_ALWAYS_SHOWN, *self._entries, *self._draft.faults, *self._asked}
         unneeded = set(fields.REASONS) - in_sight
         by_kind = {
             kind: [n for n, f in fields.REPORT.items() if f.kind == kind and n not in unneeded]

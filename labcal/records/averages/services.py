@@ -13,12 +13,13 @@ from labcal.core.accounts.models import Lab, User
 from labcal.core.audit import files, trail
 from labcal.core.pages.language import say
 from labcal.files.documents import fonts
+from labcal.files.snapshot import AverageContent
 from labcal.records.averages import fields
 from labcal.records.averages.computation import ask_worker, key_of
 from labcal.records.averages.draft import evaluate_draft
 from labcal.records.averages.jobs import job_of
-from labcal.records.averages.models import KIND, Average, Computation, Station
-from labcal.records.averages.overlaps import STANDING
+from labcal.records.averages.models import Average, Computation, Station
+from labcal.records.averages.overlaps import IN_FORCE
 from labcal.records.review import services as review
 from labcal.records.review.models import Snapshot, State
 from labcal.registers.instruments.models import Customer
@@ -48,7 +49,7 @@ def begin(*, actor: User, station: Station, upload: Upload) -> Average:
 
 def _of_latest_period(records: QuerySet[Average]) -> Average | None:
     """Not the newest record, which may amend an earlier month. A returned one counts."""
-    reports = records.filter(state__in=(*STANDING, State.DRAFT)).exclude(snapshot=None)
+    reports = records.filter(state__in=(*IN_FORCE, State.DRAFT)).exclude(snapshot=None)
     return reports.order_by("-period_to", "-period_from", "-pk").first()
 
 
@@ -57,8 +58,7 @@ def _unit_of_uncertainties(average: Average) -> str:
     if stated := average.entries.get("model_unit") or average.previous.get("unit"):
         return str(stated)
     if average.snapshot:
-        content = average.snapshot.content
-        return str(content["result"]["unit"] or content["unit"])
+        return average.snapshot.read(AverageContent).unit_of_values
     computed = Computation.objects.filter(pk=average.pk, answer__has_key="result").first()
     in_file = computed.answer["result"]["unit"] if computed and computed.answer else ""
     return str(in_file or average.entries.get("shown_unit", ""))
@@ -75,14 +75,9 @@ def amend(*, actor: User, record_id: int, reason: str) -> Average:
             "unit": _unit_of_uncertainties(original),
             "amended": None if "from" in original.entries else amended,
         }
-        amendment.replaces_id, amendment.amendment_reason = (
-            original.pk,
-            review.written_reason(reason),
-        )
+        amendment.replaces, amendment.amendment_reason = original, review.written_reason(reason)
         _copy_checks(original, amendment)
-        _create(actor, amendment)
-        review.inherit(amendment, original)
-        return amendment
+        return _create(actor, amendment)
 
 
 def _copy_checks(origin: Average, copy: Average) -> None:
@@ -90,18 +85,13 @@ def _copy_checks(origin: Average, copy: Average) -> None:
     copy.check_rows = origin.check_rows
 
 
-def _files(average: Average) -> dict[str, str | None]:
-    checks = average.checks_id and f"{average.checks_name} (SHA-256 {average.checks_id})"
-    return {"source": f"{average.source_name} (SHA-256 {average.source_id})", "checks": checks}
-
-
 def _facts(average: Average) -> dict[str, Any]:
     customer = {"id": average.customer_id, "name": str(average.customer)}
-    return {"customer": customer, **_files(average), **average.entries}
+    return {"customer": customer, **average.logged_files, **average.entries}
 
 
 def _other_customer(average: Average, customer_id: int | None) -> Customer:
-    """The wrong customer may be the mistake that an amendment mends."""
+    """The wrong customer may be the mistake that an amendment corrects."""
     if not average.replaces_id:
         raise ValidationError(_("Only an amendment can name another customer than the station’s."))
     if not (customer := Customer.objects.filter(pk=customer_id or 0).first()):
@@ -114,12 +104,7 @@ def _create(actor: User, average: Average) -> Average:
     average.updated_at = timezone.now()
     station = {"id": average.station_id, "name": str(average.station)}
     known = {name: fact for name, fact in _facts(average).items() if fact}
-    review.create(
-        actor=actor,
-        record=average,
-        kind=KIND,
-        facts={"station": station, **known},
-    )
+    review.create(actor=actor, record=average, facts={"station": station, **known})
     return average
 
 
@@ -208,23 +193,17 @@ def change(
 
 
 def submit(*, actor: User, record_id: int, revision: int) -> Snapshot:
-    """`revision` is the one on the technician's screen: nobody submits what they have not seen."""
-    evaluate_draft(
-        Average.objects.get(pk=record_id), Lab.current()
-    )  # before the lock: it may be slow
+    evaluate_draft(Average.objects.get(pk=record_id), Lab.current())  # slow, so before the lock
     with trail.writing():
         review.take("submit", actor, record_id)
         average = Average.objects.get(pk=record_id)
-        if revision != average.revision:
-            raise ValidationError(
-                _("The record was changed in another tab or by a colleague. Read it, then submit.")
-            )
-        working = evaluate_draft(average, Lab.current())
-        if working.faults or not working.content:
-            causes = (say(text) for _name, text in working.obstacles)
+        review.require_seen(revision, average.revision)
+        draft = evaluate_draft(average, Lab.current())
+        if draft.faults or not draft.content:
+            causes = (say(text) for _name, text in draft.blockers)
             raise ValidationError([_("The record was not submitted."), *causes])
-        period = working.content["result"]
+        period = draft.content.result
         Average.objects.filter(pk=record_id).update(
             period_from=period["from"], period_to=period["to"]
         )
-        return review.submit(actor=actor, record_id=record_id, content=working.content)
+        return review.submit(actor=actor, record_id=record_id, content=draft.content)

@@ -1,13 +1,16 @@
 from django.urls import include, path
 
 from labcal.records.averages import stations, views
+from labcal.records.averages.models import Average
+from labcal.records.review import views as review
 
+_OWN = {"model": Average}
 _record = [
     path("", views.detail, name="average_detail"),
     path("save/", views.save, name="average_save"),
-    path("amend/", views.amend, name="average_amend"),
+    path("amend/", review.amend, _OWN, name="average_amend"),
     path("progress/", views.progress, name="average_progress"),
-    path("history/", views.record_history, name="average_history"),
+    path("history/", review.record_history, _OWN, name="average_history"),
     path("files/<slug:part>", views.download, name="average_file"),
 ]
 

@@ -22,25 +22,23 @@ from labcal.core.pages.choices import SearchSelect, offered
 from labcal.core.pages.downloads import file_response, large_file_response
 from labcal.core.pages.errors import reporting_refusals
 from labcal.core.pages.forms import UploadField
-from labcal.core.pages.history import history
 from labcal.core.pages.lists import WIDE_ONLY, IncludeColumn, Table
 from labcal.core.pages.register import signed_in
 from labcal.files.documents.average import result_html
 from labcal.files.readers.series_types import MAX_BYTES
+from labcal.files.snapshot import AverageContent
 from labcal.records.averages import fields, services
 from labcal.records.averages.changes import facts_of
 from labcal.records.averages.computation import computation_of
 from labcal.records.averages.draft import evaluate_draft
-from labcal.records.averages.history import describer
 from labcal.records.averages.jobs import job_of
-from labcal.records.averages.models import KIND, Average, Station
+from labcal.records.averages.models import Average, Station
 from labcal.records.averages.page import Sheet, how_read, understood
 from labcal.records.review import gate, permissions
-from labcal.records.review.models import IN_REVIEW, Record, State
+from labcal.records.review.models import IN_REVIEW, State
 from labcal.records.review.rounds import rounds_of
 from labcal.records.review.snapshots import attachments_of
-from labcal.records.review.tables import record_list
-from labcal.records.review.views import posted_number, refused_reason, step_view
+from labcal.records.review.views import posted_number, record_list, refused_reason
 from labcal.registers.instruments.models import Customer
 
 MAX_MB = MAX_BYTES // 1_000_000
@@ -80,7 +78,7 @@ def average_list(request: HttpRequest) -> HttpResponse:
         "when_empty": _("A technician begins one by uploading a station’s export."),
     }
     new = {"new_url": reverse("average_new"), "new_title": _("New time average")}
-    return record_list(request, KIND, rows, AverageTable, _SEARCH, context, new)
+    return record_list(request, rows, AverageTable, _SEARCH, context, new)
 
 
 class BeginForm(forms.Form):
@@ -121,7 +119,6 @@ def _page(
     """The form offers what was `refused` again."""
     typed = refused["typed"] if refused else average.entries
     steps, closed = permissions.offers(signed_in(request), average)
-    is_frozen = average.snapshot and average.state not in (State.DRAFT, State.CANCELLED)
     context: dict[str, Any] = {
         "title": average.number,
         "record": average,
@@ -132,21 +129,20 @@ def _page(
         "editable": "edit" in steps,
         "revision": refused["revision"] if refused else average.revision,
     }
-    if is_frozen and average.snapshot:
-        content: Mapping[str, Any] | None = average.snapshot.content
+    content: AverageContent | None
+    answer: Mapping[str, Any]
+    if average.frozen:
+        content = average.frozen.read(AverageContent)
+        answer = {"preview": content.preview, "facts": content.result["reading"]}
         if average.state in IN_REVIEW:
-            context["obstacles"] = gate.obstacles(average)
-        answer: Mapping[str, Any] = {
-            **average.snapshot.content,
-            "facts": average.snapshot.content["result"]["reading"],
-        }
+            context["blockers"] = gate.blockers(average)
     else:
-        working = evaluate_draft(average, lab_of(request))
-        content, answer = working.content, working.answer or {}
+        draft = evaluate_draft(average, lab_of(request))
+        content, answer = draft.content, draft.answer or {}
         context |= {
-            "working": working,
+            "draft": draft,
             **(_customers(average) if average.replaces_id else {}),
-            "form": Sheet(typed, working, average.previous.get("unit", "")),
+            "form": Sheet(typed, draft, average.previous.get("unit", "")),
         }
     context |= {
         "s": content or {"attachments": attachments_of(average)},
@@ -154,9 +150,9 @@ def _page(
         "answer": answer,
         "result": content and result_html(content, (get_language() or "en")[:2]),
         "written": [
-            (fields.FIELDS[name].label, fields.shown(name, content.get(name, "")))
+            (fields.FIELDS[name].label, fields.shown(name, getattr(content, name)))
             for name in ("language", "method", "representative", *fields.REASONS, "remarks")
-            if content and (content.get(name) or name not in fields.REASONS)
+            if content and (getattr(content, name) or name not in fields.REASONS)
         ],
         "preview": list(understood(answer.get("preview", ()))),
         "how_read": how_read(answer.get("facts")),
@@ -224,11 +220,6 @@ def save(request: HttpRequest, pk: int) -> HttpResponse:
     return redirect(saved)
 
 
-@step_view("amend")
-def amend(request: HttpRequest, **who: Any) -> Record:
-    return services.amend(reason=request.POST.get("reason", ""), **who)
-
-
 @allow(*STAFF)
 def progress(request: HttpRequest, pk: int) -> HttpResponse:
     average = get_object_or_404(Average, pk=pk)
@@ -255,14 +246,3 @@ def download(request: HttpRequest, pk: int, part: str) -> HttpResponseBase:
     if part in ("source", "checks") and (digest := getattr(average, f"{part}_id")):
         return large_file_response(digest, getattr(average, f"{part}_name"))
     raise Http404
-
-
-@allow(*STAFF)
-def record_history(request: HttpRequest, pk: int) -> HttpResponse:
-    average = get_object_or_404(Average, pk=pk)
-    context = {
-        "title": average.number,
-        "record": average,
-        "history": history(request, average, describer(average)),
-    }
-    return render(request, "review/history.html", context)

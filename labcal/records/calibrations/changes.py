@@ -1,14 +1,21 @@
 """What the reviewer is shown as changed."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from dataclasses import replace
 from datetime import timedelta
-from typing import Any
 
 from labcal.compute.conformity import VERDICTS
 from labcal.compute.text import COMMA, Text
 from labcal.compute.units import with_unit
 from labcal.core.audit import trail
 from labcal.core.audit.models import TrailEntry
+from labcal.files.snapshot import (
+    CalibrationContent,
+    Correction,
+    ExplainedChange,
+    StandardCertificate,
+)
+from labcal.procedures.tables.figures import Json
 from labcal.procedures.worksheet import keys
 from labcal.procedures.worksheet.form import form_of
 from labcal.records.calibrations import cells
@@ -29,8 +36,8 @@ TYPING = timedelta(seconds=15)
 
 
 def since_submission(
-    calibration: Calibration, draft: Draft, content: Mapping[str, Any]
-) -> list[dict[str, Any]]:
+    calibration: Calibration, draft: Draft, content: CalibrationContent
+) -> list[ExplainedChange]:
     """Every change since the first submission, or since the certificate that is amended.
 
     Typed cells come with their reasons. Results, attachments and facts from the registers are
@@ -38,17 +45,19 @@ def since_submission(
     """
     if not (baseline := draft.baseline):
         return []
-    found = list(baseline["changes"]) if calibration.snapshot_id else []
+    found = list(baseline.changes) if calibration.snapshot_id else []
     groups = {change.key: change.group for change in draft.changes}
     for change in differences(facts_of(calibration, baseline), facts_of(calibration, content)):
         group = groups.get(change.key, "")
         reason = draft.entries.get(cells.reason_key(group), "")
-        found.append(change.as_json() | {"reason": reason, "observation": bool(group)})
+        found.append(
+            ExplainedChange(change.label, change.before, change.after, reason, bool(group))
+        )
     return found
 
 
 def since_freezing(
-    calibration: Calibration, frozen: Mapping[str, Any], now: Mapping[str, Any]
+    calibration: Calibration, frozen: CalibrationContent, now: CalibrationContent
 ) -> list[Text]:
     """Register facts that have moved on, which the certificate would print as they were."""
     moved = Text(
@@ -63,18 +72,18 @@ def since_freezing(
         moved.format(now=change.after, then=change.before).at(change.label)
         for change in differences(then, present)
     ] + [
-        Text.of(notice["message"])
-        for notice in now["notices"]
-        if notice["code"] == "owner" and notice not in frozen["notices"]
+        notice.message
+        for notice in now.notices
+        if notice.code == "owner" and notice not in frozen.notices
     ]
 
 
-def corrections(calibration: Calibration) -> Iterator[dict[str, Any]]:
+def corrections(calibration: Calibration) -> list[Correction]:
     """Observations that were typed over before the record was first submitted."""
     procedure = calibration.procedure
     observations, labels = form_of(procedure).observations, cells.labels(procedure)
     last: dict[str, TrailEntry] = {}
-    found: dict[str, list[dict[str, Any]]] = {}
+    found: dict[str, list[Correction]] = {}
     for entry in trail.entries_about(calibration).iterator():
         if entry.action == "record.submitted":
             break
@@ -89,20 +98,13 @@ def corrections(calibration: Calibration) -> Iterator[dict[str, Any]]:
             )
             if recent and after.startswith(before):
                 if key in found:
-                    found[key][-1]["after"] = after
+                    found[key][-1] = replace(found[key][-1], after=after)
             elif key in observations and (before or key in found):
-                found.setdefault(key, []).append(
-                    {
-                        "label": labels[key].as_json(),
-                        "before": before,
-                        "after": after,
-                        "by": entry.content["actor"]["name"],
-                    }
-                )
-    return (correction for each in found.values() for correction in each)
+                by = entry.content["actor"]["name"]
+                found.setdefault(key, []).append(Correction(labels[key], before, after, by))
+    return [correction for each in found.values() for correction in each]
 
 
-Content = Mapping[str, Any]
 Keyed = Iterator[tuple[str, Fact]]
 
 _INSTRUMENT = {
@@ -129,7 +131,7 @@ _MARKS = {
 }
 
 
-def facts_of(calibration: Calibration, content: Content) -> Facts:
+def facts_of(calibration: Calibration, content: CalibrationContent) -> Facts:
     """A typed cell's key is its own."""
     return {
         **dict(_cells(calibration, content)),
@@ -140,74 +142,75 @@ def facts_of(calibration: Calibration, content: Content) -> Facts:
     }
 
 
-def _cells(calibration: Calibration, content: Content) -> Keyed:
+def _cells(calibration: Calibration, content: CalibrationContent) -> Keyed:
     own = trail.subject_of(calibration)
     for key, label in cells.labels(calibration.procedure).items():
-        text = content["entries"].get(key, "")
-        shown = Text.of(content["choices"].get(key, text))
+        text = content.entries.get(key, "")
+        shown = Text.of(content.choices.get(key, text))
         yield key, Fact(label, shown, (TrailSource(own, key),), text)
 
 
-def _instrument(calibration: Calibration, content: Content) -> Facts:
-    stated = content["instrument"] | {"designation": content["instrument"]["model"]}
-    row = f"instruments.instrument:{stated['id']}"
+def _instrument(calibration: Calibration, content: CalibrationContent) -> Facts:
+    stated = vars(content.instrument) | {"designation": content.instrument.model}
+    row = f"instruments.instrument:{content.instrument.id}"
     model = f"instruments.instrumentmodel:{calibration.instrument.model_id}"
     method, other_model = f"methods.method:{calibration.method_id}", TrailSource(row, "model")
-    extent = Text.plain(" ~ ".join(content["record"].get("instrument_range") or ()))
+    extent = Text.plain(" ~ ".join(content.record.get("instrument_range") or ()))
     ends = (TrailSource(model, f"range_{part}") for part in ("low", "high", "unit"))
     named = TrailSource(method, "own_designation")
     return {
         **register_facts("model", stated, _MODEL, model, other_model),
         "model.range": Fact(_RANGE, extent, (*ends, other_model)),
         **register_facts("instrument", stated, _INSTRUMENT, row),
-        **register_facts("procedure", content["procedure"], _SPECIFICATION, method, named),
+        **register_facts("procedure", vars(content.procedure), _SPECIFICATION, method, named),
     }
 
 
-def _standards(calibration: Calibration, content: Content) -> Keyed:
+def _standards(calibration: Calibration, content: CalibrationContent) -> Keyed:
     own, choices = trail.subject_of(calibration), cells.standard_keys(calibration.procedure)
-    for standard in content["standards"]:
-        pk, label = standard["id"], _STANDARD.format(serial=standard["serial"])
+    for standard in content.standards:
+        pk, label = standard.id, _STANDARD.format(serial=standard.serial)
         part, row = f"standard.{pk}", f"standards.referencestandard:{pk}"
         labels = {name: COMMA.join([label, text]) for name, text in _OF_STANDARD.items()}
-        for key, fact in register_facts(part, standard, labels, row).items():
+        for key, fact in register_facts(part, vars(standard), labels, row).items():
             yield key, fact._replace(is_detail=True)
-        if certificate := standard["certificate"]:
+        if certificate := standard.certificate:
             chosen = [
-                TrailSource(own, key) for key in choices if content["entries"].get(key) == str(pk)
+                TrailSource(own, key) for key in choices if content.entries.get(key) == str(pk)
             ]
             yield from _certificate(part, label, certificate, chosen)
-    for study in content["model_studies"]:
-        label = COMMA.join([Text.of(study["label"]), _STUDY])
-        text = Text.plain(f"{study['made_on']}: {' '.join(study['readings'])}")
-        row = f"calibrations.study:{study['id']}"
+    for study in content.model_studies:
+        label = COMMA.join([study.label, _STUDY])
+        text = Text.plain(f"{study.made_on}: {' '.join(study.readings)}")
+        row = f"calibrations.study:{study.id}"
         origins = tuple(TrailSource(row, name) for name in ("readings", "made_on", "is_retired"))
         yield f"study.{label.en}", Fact(label, text, origins)
-    for shift in content.get("shifts", ()):
-        if shift["applied"]:
-            pk = shift["finding"]
-            label = Text("Out-of-tolerance finding {n}", "超差记录 {n}").format(n=pk)
-            row = f"standards.shiftfinding:{pk}"
-            origins = tuple(TrailSource(row, name) for name in ("shift", "withdrawn_reason"))
-            yield f"finding.{pk}", Fact(label, Text.of(shift["statement"]), origins)
+    for shift in content.applied_shifts:
+        label = Text("Out-of-tolerance finding {n}", "超差记录 {n}").format(n=shift.finding)
+        row = f"standards.shiftfinding:{shift.finding}"
+        origins = tuple(TrailSource(row, name) for name in ("shift", "withdrawn_reason"))
+        yield f"finding.{shift.finding}", Fact(label, shift.statement, origins)
 
 
-def _certificate(part: str, label: Text, certificate: Content, chosen: list[TrailSource]) -> Keyed:
-    row = f"standards.standardcertificate:{certificate['id']}"
-    stated = [certificate["number"], certificate["valid_until"]]
-    stated += [line[name] for line in certificate["lines"] for name in ("range", "accuracy")]
+def _certificate(
+    part: str, label: Text, certificate: StandardCertificate, chosen: list[TrailSource]
+) -> Keyed:
+    row = f"standards.standardcertificate:{certificate.id}"
+    stated: list[Text | str] = [certificate.number, certificate.valid_until]
+    for line in certificate.lines:
+        stated += [line.range, line.accuracy]
     edits = (TrailSource(row, name) for name in ("number", "valid_until", "lines", "is_withdrawn"))
     yield part, Fact(label, COMMA.join(map(Text.of, stated)), (*edits, *chosen))
     for name, words, text in (
-        ("issuer", _ISSUER, Text.of(certificate["issuer"])),
-        ("scan", _SCAN, file_text("", certificate.get("scan"))),
+        ("issuer", _ISSUER, certificate.issuer),
+        ("scan", _SCAN, file_text("", certificate.scan)),
     ):
         fact = Fact(COMMA.join([label, words]), text, (TrailSource(row, name),), is_detail=True)
         yield f"{part}.{name}", fact
 
 
-def _results(content: Content) -> Keyed:
-    for result in content["results"]:
+def _results(content: CalibrationContent) -> Keyed:
+    for result in content.results:
         label = Text.of(result["label"])
         marks = (text for key, text in _MARKS.items() if result.get(key))
         for fact in (
@@ -218,7 +221,7 @@ def _results(content: Content) -> Keyed:
             yield f"result.{fact.label.en}", fact
 
 
-def printed_result(result: Content) -> Text:
+def printed_result(result: Json) -> Text:
     value, expanded, unit = result["reported"]["value"], result["reported"]["U"], result["unit"]
     stated = [Text.plain(with_unit(value, unit))] if value else []
     stated += [Text.plain(f"U = {with_unit(expanded, unit)}")] if expanded else []

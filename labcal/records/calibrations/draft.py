@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from labcal.compute.text import InputError, Text
 from labcal.core.accounts.models import Lab
 from labcal.files.documents import fonts
+from labcal.files.snapshot import CalibrationContent
 from labcal.procedures.evaluation.notices import Notice
 from labcal.procedures.worksheet import keys
 from labcal.procedures.worksheet.entries import Worksheet, evaluate_form
@@ -21,7 +22,7 @@ from labcal.records.calibrations.register_data import (
     suspension_notices,
 )
 from labcal.records.calibrations.shifts import shift_notices
-from labcal.records.review.blockers import NO_ADDRESS
+from labcal.records.review.gate import address_notices
 from labcal.records.review.models import Record
 from labcal.records.review.snapshots import baseline_of
 from labcal.registers.standards.selectors import StandardOnDay
@@ -42,7 +43,7 @@ class Draft:
     header: Header
     sheet: Worksheet
     registers: RegisterData
-    baseline: Mapping[str, Any] | None
+    baseline: CalibrationContent | None
     changes: list[ChangedCell]
     notices: list[Notice]
 
@@ -52,8 +53,8 @@ def evaluate_draft(calibration: Calibration, today: date) -> Draft:
     header = read_header(entries, today)
     registers = load_register_data(calibration, entries, header.calibrated_on or today)
     sheet = evaluate_form(procedure, entries, registers.for_evaluation)
-    baseline = baseline_of(calibration)
-    changes = _changes(calibration, entries, baseline["entries"]) if baseline else []
+    baseline = baseline_of(calibration, CalibrationContent)
+    changes = changed_cells(calibration, entries, baseline.entries) if baseline else []
     notices = [
         *header.notices,
         *_standard_faults(sheet, registers.standards),
@@ -69,8 +70,7 @@ def evaluate_draft(calibration: Calibration, today: date) -> Draft:
     if typed_on := confirmations.typed_later(calibration, header, registers, today):
         sheet.figures[confirmations.TYPED_ON] = typed_on.isoformat()
         notices.append(confirmations.date_notice(header.calibrated_on, typed_on, entries))
-    if not registers.has_address:
-        notices.append(Notice("missing", "customer_address", NO_ADDRESS, keys.CUSTOMER))
+    notices += address_notices(registers.address, keys.CUSTOMER)
     if registers.owner_id != calibration.customer_id:
         text = Text(
             "The instrument now belongs to another customer. "
@@ -81,7 +81,7 @@ def evaluate_draft(calibration: Calibration, today: date) -> Draft:
     return Draft(entries, header, sheet, registers, baseline, changes, notices)
 
 
-def blocking_notices(record: Record, content: Mapping[str, Any]) -> Iterator[Text]:
+def blocking_notices(record: Record, content: CalibrationContent) -> Iterator[Text]:
     """For the gate: whatever would keep these entries from being submitted today."""
     draft = evaluate_draft(Calibration.objects.get(pk=record.pk), Lab.current().today())
     return (notice.text for notice in draft.notices if notice.blocks)
@@ -93,7 +93,7 @@ def _other_procedure(calibration: Calibration, registers: RegisterData) -> Itera
         return
     original = calibration.replaces and calibration.replaces.snapshot
     model = calibration.instrument.model.designation
-    if not original or original.content["instrument"]["model"] != model:
+    if not original or original.read(CalibrationContent).instrument.model != model:
         text = Text(
             "The instrument is now of the model “{model}”, which is not calibrated by this "
             "record's procedure. Correct the register, or cancel the record and begin another.",
@@ -121,7 +121,7 @@ def _unprintable(calibration: Calibration, entries: Mapping[str, str]) -> Iterat
             yield Notice("error", "font", error.text.at(label), key)
 
 
-def _changes(
+def changed_cells(
     calibration: Calibration, entries: Mapping[str, str], before: Mapping[str, str]
 ) -> list[ChangedCell]:
     # The date counts as one, since it decides whether the standards were in date.

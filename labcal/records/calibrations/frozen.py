@@ -1,15 +1,17 @@
 """What is done with a calibration's snapshot: checking it again, and printing it."""
 
-from collections.abc import Iterator, Mapping
-from datetime import date
-from typing import Any
+from collections.abc import Iterator
 
 from labcal.compute.text import Text
 from labcal.core.accounts.models import Lab
 from labcal.core.audit import files
-from labcal.files.documents.calibration import Issue, certificate_pdf
+from labcal.files.documents.calibration import certificate_pdf
+from labcal.files.documents.cover import Issue
+from labcal.files.snapshot import CalibrationContent, StoredNotice
+from labcal.procedures.format.schema import Procedure
+from labcal.records.calibrations.accuracy_class import class_notices
 from labcal.records.calibrations.models import Calibration, Study
-from labcal.records.calibrations.register_data import further_obstacles
+from labcal.records.calibrations.register_data import kept_standard_blockers
 from labcal.records.calibrations.shift_end import findings_for
 from labcal.records.review.models import Record, State
 from labcal.registers.methods.models import Method, stored_procedure
@@ -17,54 +19,53 @@ from labcal.registers.methods.selectors import stated_capabilities
 from labcal.registers.standards.selectors import standards_on
 
 
-def changed_registers(record: Record, snapshot: Mapping[str, Any]) -> list[Text]:
+def changed_registers(record: Record, snapshot: CalibrationContent) -> list[Text]:
     """Standards, studies and CMCs that the registers no longer show as the snapshot does."""
     if record.state == State.DRAFT:
         return []
-    day = date.fromisoformat(snapshot["calibrated_on"])
-    standing = standards_on(day, [standard["id"] for standard in snapshot["standards"]])
+    present = standards_on(snapshot.day, snapshot.serials)
     changed = Text(
         "Its certificate has been changed in the register since the record was submitted.",
         "记录提交后，台账中该标准器的证书已被更改。",
     )
-    found, kept = list(_new_findings(record, snapshot, day)), snapshot.get("kept", {})
-    for frozen in snapshot["standards"]:
-        now = standing[frozen["id"]]
-        if frozen["id"] not in kept.get("standards", ()) and now.differs_from(frozen):
+    found = list(_new_findings(record, snapshot))
+    for frozen in snapshot.standards:
+        now = present[frozen.id]
+        if frozen.id not in snapshot.kept_standards and now.differs_from(frozen):
             found.append((now.fault or changed).at(now.label))
-    for study in snapshot["model_studies"]:
-        same = {"pk": study["id"], "readings": " ".join(study["readings"]), "is_retired": False}
-        if study["id"] not in kept.get("studies", ()) and not Study.objects.filter(**same).exists():
+    for study in snapshot.model_studies:
+        same = {"pk": study.id, "readings": " ".join(study.readings), "is_retired": False}
+        if study.id not in snapshot.kept_studies and not Study.objects.filter(**same).exists():
             text = Text(
                 "The model's study has been changed or retired since the record was submitted.",
                 "记录提交后，所用的型号存档试验已被更改或停用。",
             )
-            found.append(text.at(Text.of(study["label"])))
-    return [*found, *further_obstacles(snapshot), *_scope_changes(snapshot, day)]
+            found.append(text.at(study.label))
+    return [*found, *kept_standard_blockers(snapshot), *_scope_changes(snapshot)]
 
 
-def _scope_changes(snapshot: Mapping[str, Any], day: date) -> Iterator[Text]:
-    method = Method.objects.get(slug=snapshot["procedure"]["id"])
-    now = stated_capabilities(method.pk, stored_procedure(snapshot["procedure"]["sha256"]), day)
-    if "kept" in snapshot:
-        now = snapshot["record"].get("cmc", [])
-    elif now != snapshot["record"].get("cmc", []):
+def _scope_changes(snapshot: CalibrationContent) -> Iterator[Text]:
+    method = Method.objects.get(slug=snapshot.procedure.id)
+    now = stated_capabilities(method.pk, stored_procedure(snapshot.procedure.sha256), snapshot.day)
+    if snapshot.kept:
+        now = snapshot.record.get("cmc", [])
+    elif now != snapshot.record.get("cmc", []):
         yield Text(
             "The lab's CMC table for this procedure has changed since the record was submitted.",
             "记录提交后，实验室该校准方法的 CMC 表已被更改。",
         )
-    if now and snapshot["lab"].get("mark") != Lab.current().mark_on(day):
+    if now and snapshot.lab.mark != Lab.current().mark_on(snapshot.day):
         yield Text(
             "The lab's accreditation mark has changed since the record was submitted.",
             "记录提交后，实验室的认可标识已被更改。",
         )
 
 
-def _new_findings(record: Record, snapshot: Mapping[str, Any], day: date) -> Iterator[Text]:
-    serials = {standard["id"]: standard["serial"] for standard in snapshot["standards"]}
+def _new_findings(record: Record, snapshot: CalibrationContent) -> Iterator[Text]:
+    serials = snapshot.serials
     calibration = Calibration.objects.get(pk=record.pk)
-    now = {each.id: each.standard_id for each in findings_for(calibration, day, serials)}
-    then = {each["finding"]: each["standard"] for each in snapshot.get("shifts", ())}
+    now = {each.id: each.standard_id for each in findings_for(calibration, snapshot.day, serials)}
+    then = {each.finding: each.standard for each in snapshot.shifts}
     text = Text(
         "An out-of-tolerance finding has been recorded or withdrawn since the record was "
         "submitted.",
@@ -74,15 +75,19 @@ def _new_findings(record: Record, snapshot: Mapping[str, Any], day: date) -> Ite
         yield text.at(serials[standard])
 
 
-def certificate(snapshot: Mapping[str, Any], issue: Issue) -> bytes:
-    logo, mark = (snapshot["lab"].get(name) for name in ("logo", "mark"))
-    procedure = stored_procedure(snapshot["procedure"]["sha256"])
-    return certificate_pdf(
-        procedure, snapshot, issue, logo and files.load(logo), mark and files.load(mark)
-    )
+def notices(procedure: Procedure, content: CalibrationContent) -> list[StoredNotice]:
+    """Those that it holds, and those that only its readers are given."""
+    classes = class_notices(procedure, content.entries, content.instrument.accuracy_class)
+    return [*content.notices, *map(StoredNotice.of, classes)]
 
 
-def digital_certificate(snapshot: Mapping[str, Any], issue: Issue) -> bytes:
+def certificate(snapshot: CalibrationContent, issue: Issue) -> bytes:
+    logo, mark = (files.load(at) if at else None for at in (snapshot.lab.logo, snapshot.lab.mark))
+    procedure = stored_procedure(snapshot.procedure.sha256)
+    return certificate_pdf(procedure, snapshot, issue, logo, mark)
+
+
+def digital_certificate(snapshot: CalibrationContent, issue: Issue) -> bytes:
     from labcal.files.documents.dcc import certificate_xml  # lxml is loaded only when it is needed
 
-    return certificate_xml(stored_procedure(snapshot["procedure"]["sha256"]), snapshot, issue)
+    return certificate_xml(stored_procedure(snapshot.procedure.sha256), snapshot, issue)

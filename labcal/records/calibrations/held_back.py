@@ -3,10 +3,10 @@
 It is all read from the trail, which keeps a text whatever becomes of the browser that sent it.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from labcal.compute.text import COMMA, Text
 from labcal.core.audit import trail
@@ -131,7 +131,7 @@ def notices(calibration: Calibration) -> Iterator[tuple[HeldBack, Notice]]:
         yield each, Notice("error" if each.is_open else "warning", "held_back", text, each.key)
 
 
-def obstacles(record: Record, content: Mapping[str, Any]) -> Iterator[Text]:
+def blockers(record: Record, content: object) -> Iterator[Text]:
     """A text may arrive after submitting, so this reads the trail and not the snapshot.
 
     Only a draft's can be settled. The return that this forces also ends a check by the typist.

@@ -17,8 +17,6 @@ from labcal.registers.instruments.models import Customer, Instrument, Instrument
 from labcal.registers.methods.models import Method, stored_procedure
 from labcal.registers.standards.models import ReferenceStandard, StandardCertificate
 
-KIND = "calibration"
-
 
 class Calibration(Record):
     instrument = models.ForeignKey(

@@ -1,9 +1,7 @@
 """Tells whoever signs a record that its procedure has been revised."""
 
-from collections.abc import Mapping
-from typing import Any
-
 from labcal.compute.text import Text
+from labcal.files.snapshot import CalibrationContent
 from labcal.registers.methods.models import Method
 
 _NEWER = Text(
@@ -13,8 +11,8 @@ _NEWER = Text(
 )
 
 
-def newer_version(content: Mapping[str, Any]) -> Text | None:
-    used = content["procedure"]
-    newer = Method.objects.filter(slug=used["id"], version__gt=used["version"])
+def newer_version(content: CalibrationContent) -> Text | None:
+    used = content.procedure
+    newer = Method.objects.filter(slug=used.id, version__gt=used.version)
     newest = newer.values_list("version", flat=True).first()
-    return _NEWER.format(used=used["version"], newest=newest) if newest else None
+    return _NEWER.format(used=used.version, newest=newest) if newest else None

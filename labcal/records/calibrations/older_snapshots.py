@@ -1,9 +1,10 @@
 """Snapshots that were taken before lines were named and single corrections applied."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 from labcal.compute.text import Text
+from labcal.files.snapshot import CalibrationContent
 from labcal.procedures.format.schema import Procedure
 from labcal.records.calibrations.standard_uses import for_conditions
 from labcal.registers.methods.models import stored_procedure
@@ -15,18 +16,17 @@ _UNPRINTED = Text(
 )
 
 
-def record_as_evaluated(procedure: Procedure, content: Mapping[str, Any]) -> dict[str, Any]:
+def record_as_evaluated(procedure: Procedure, content: CalibrationContent) -> dict[str, Any]:
     """The record file that gives the snapshot's results: no single correction was added to them."""
-    record = dict(content["record"])
+    record = dict(content.record)
     lines = (line for standard in record["standards"].values() for line in standard["lines"])
-    if "lines_used" not in content and any("correction" in line for line in lines):
+    if content.predates_corrections and any("correction" in line for line in lines):
         record["corrected_by_hand"] = list(procedure.standards)
     return record
 
 
-def unprinted_standards(content: Mapping[str, Any]) -> Iterator[Text]:
-    procedure = stored_procedure(content["procedure"]["sha256"])
-    printed = {standard["id"] for standard in content["standards"]}
-    for chosen in for_conditions(procedure, content["entries"]):
-        if chosen.standard_id not in printed:
+def unprinted_standards(content: CalibrationContent) -> Iterator[Text]:
+    procedure = stored_procedure(content.procedure.sha256)
+    for chosen in for_conditions(procedure, content.entries):
+        if chosen.standard_id not in content.serials:
             yield _UNPRINTED.at(procedure.standards[chosen.role].label)

@@ -1,16 +1,16 @@
 """What the record's page needs to draw its cells, as a form or frozen."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from typing import Any
 
 from django.utils.translation import gettext as _
 
 from labcal.compute.conformity import GUARDED_RULES
 from labcal.compute.text import Text
 from labcal.core.pages.language import say
+from labcal.files.snapshot import CalibrationContent, LineUsed
 from labcal.procedures.format.schema import Procedure
 from labcal.procedures.tables.figures import in_words, row_of
 from labcal.procedures.tables.sheet import record_tables
@@ -30,10 +30,8 @@ _SHORT_TABLE = 12
 
 @dataclass(frozen=True)
 class Sheet:
-    """`content` is a snapshot, of which `entries`, `choices`, `figures` and `results` are read."""
-
     procedure: Procedure
-    content: Mapping[str, Any]
+    content: CalibrationContent
     options: Options | None  # None: the sheet is only read
 
     @property
@@ -52,10 +50,10 @@ class Sheet:
     def stages(self) -> list[Stage]:
         if self.editable:
             return [Stage(left, record_tables(self.procedure, left)) for left in (False, True)]
-        return record_stages(self.procedure, self.content["entries"])
+        return record_stages(self.procedure, self.content.entries)
 
     def _holds(self, *cell_keys: str) -> bool:
-        return any(key in self.content["entries"] for key in cell_keys)
+        return any(key in self.content.entries for key in cell_keys)
 
     @cached_property
     def study_slots(self) -> list[Slot]:
@@ -120,7 +118,7 @@ class Sheet:
     def verdict_rows(self) -> list[tuple[Text, str]]:
         """Each result that can be judged, with the end of its cells' keys."""
         if not self.editable:
-            judged = (result for result in self.content["results"] if result.get("conformity"))
+            judged = (result for result in self.content.results if result.get("conformity"))
             return [(Text.of(r["label"]), keys.figure("", row_of(r))) for r in judged]
         return [
             (
@@ -142,9 +140,9 @@ class Sheet:
         ]
 
     @cached_property
-    def lines_used(self) -> list[Mapping[str, Any]]:
+    def lines_used(self) -> list[LineUsed]:
         """Where the table of standards leaves it open."""
-        return [each for each in self.content.get("lines_used", ()) if each["has_others"]]
+        return self.content.lines_among_others
 
     @cached_property
     def correction_cells(self) -> list[str]:
@@ -157,7 +155,7 @@ class Sheet:
 
     @property
     def is_guarded(self) -> bool:
-        return self.content["entries"].get(keys.RULE) in GUARDED_RULES
+        return self.content.entries.get(keys.RULE) in GUARDED_RULES
 
     @property
     def reasons(self) -> list[tuple[str, str]]:
@@ -171,13 +169,13 @@ class Sheet:
 
     def text(self, key: str) -> str:
         """A typed cell, as it is read."""
-        typed = self.content["entries"].get(key, "")
+        typed = self.content.entries.get(key, "")
         return say(
-            self.content["choices"].get(key) or self.form.choices.get(key, {}).get(typed, typed)
+            self.content.choices.get(key) or self.form.choices.get(key, {}).get(typed, typed)
         )
 
     def figure(self, key: str) -> str:
-        text: str = self.content["figures"].get(key, "")
+        text = self.content.figures.get(key, "")
         return say(in_words(key, text) or text)
 
 

@@ -63,7 +63,7 @@ def _last_facts(instrument: Instrument, method: Method) -> dict[str, str]:
     submitted = Calibration.objects.filter(method=method, snapshot__isnull=False)
     last = submitted.filter(instrument=instrument).first()
     last = last or submitted.filter(instrument__model=instrument.model_id).first()
-    texts: Mapping[str, str] = last.snapshot.content["entries"] if last and last.snapshot else {}
+    texts = last.snapshot.data.entries if last and last.snapshot else {}
     procedure = method.procedure
     wanted = [key for slot in form_of(procedure).slots for key in (slot.resolution, slot.point)]
     wanted += map(keys.parameter, procedure.parameters)

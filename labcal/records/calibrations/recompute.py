@@ -6,6 +6,7 @@ from typing import Any
 
 from labcal import __version__
 from labcal.compute.text import InputError, Text
+from labcal.files.snapshot import CalibrationContent
 from labcal.procedures import evaluate, parse_record
 from labcal.records.calibrations.changes import printed_result
 from labcal.records.review.models import Record
@@ -22,20 +23,20 @@ _REFUSED = Text(
 _NONE = Text("no result", "无结果")
 
 
-def other_results(record: Record, content: Mapping[str, Any]) -> Iterator[Text]:
+def other_results(record: Record, content: CalibrationContent) -> Iterator[Text]:
     """Only a printed figure or a verdict counts, and not a digit beyond those."""
-    if (then := content["software"]) == __version__:
+    if (then := content.software) == __version__:
         return
     try:
-        procedure = stored_procedure(content["procedure"]["sha256"])
-        evaluation = evaluate(procedure, parse_record(procedure, content["record"]))
+        procedure = stored_procedure(content.procedure.sha256)
+        evaluation = evaluate(procedure, parse_record(procedure, content.record))
     except InputError as error:
         yield _REFUSED.format(then=then, cause=error.text)
         return
     if errors := [notice.text for notice in evaluation.notices if notice.blocks]:
         yield from (_REFUSED.format(then=then, cause=cause) for cause in errors)
         return
-    was = {Text.of(result["label"]): result for result in content["results"]}
+    was = {Text.of(result["label"]): result for result in content.results}
     now = {result.label: result.as_json() for result in evaluation.results}
     for label in was | now:
         if label not in was or label not in now or _differ(was[label], now[label]):

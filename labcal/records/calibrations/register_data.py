@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from django.db import connection
 
-from labcal.compute.text import Text
+from labcal.compute.text import BLANK, Text
+from labcal.files.snapshot import CalibrationContent, Standard
 from labcal.procedures.evaluation.notices import Notice
 from labcal.procedures.evaluation.standard import Range
 from labcal.procedures.evaluation.standard_file import parse_range
@@ -62,7 +63,7 @@ class RegisterData:
     kept: dict[str, list[int]] = field(default_factory=dict)
     # Those of the kept standards that the register now shows otherwise, as it shows them.
     moved: list[StandardOnDay] = field(default_factory=list)
-    has_address: bool = True
+    address: Text = BLANK
     model_method_id: int | None = None
     may_be_corrected: bool = False
     named_earlier: frozenset[str] = frozenset()
@@ -99,35 +100,35 @@ def load_register_data(
         [f"{low} {unit}", f"{high} {unit}"] if unit else None,
         stated_capabilities(calibration.method_id, procedure, day),
         findings_for(calibration, day, {pk: each.serial for pk, each in on_day.items()}),
-        has_address=bool(address),
+        address=Text.plain(address or ""),
         model_method_id=method_id,
         may_be_corrected=bool(calibration.predates_corrections),
         named_earlier=named_earlier(calibration),
     )
     if registers.findings and calibration.replaces and calibration.replaces.snapshot:
-        issued = calibration.replaces.snapshot.content
+        issued = calibration.replaces.snapshot.read(CalibrationContent)
         used = standard_ids(procedure, issued)
         is_shifted = any(finding.standard_id in used for finding in registers.findings)
-        if is_shifted and issued["calibrated_on"] == day.isoformat():
+        if is_shifted and issued.calibrated_on == day.isoformat():
             return _as_issued(registers, issued, day)
     return registers
 
 
-def _as_issued(now: RegisterData, issued: Mapping[str, Any], day: date) -> RegisterData:
+def _as_issued(now: RegisterData, issued: CalibrationContent, day: date) -> RegisterData:
     """An amendment for a shift differs from its original by the shift, and by nothing else.
 
     The standard has usually been recertified or taken out of service by then.
     """
-    frozen = {str(s["id"]): s for s in issued["standards"] if str(s["id"]) in now.standards}
+    frozen = {str(s.id): s for s in issued.standards if str(s.id) in now.standards}
     standards = now.standards | {pk: _kept(s, now.standards[pk]) for pk, s in frozen.items()}
     studies, kept = dict(now.model_studies), []
-    known = {" ".join(study["readings"]): study for study in issued["model_studies"]}
+    known = {" ".join(study.readings): study for study in issued.model_studies}
     for part in measured(now.procedure, issued):
-        group = part.slot.study_group(issued["entries"])
+        group = part.slot.study_group(issued.entries)
         readings, study = " ".join(part.stated.get("model_study", ())), studies.pop(group, None)
         if then := known.get(readings):
-            made_on = date.fromisoformat(then["made_on"])
-            study = ModelStudy(group, readings, then["made_by"], made_on, then["id"])
+            made_on = date.fromisoformat(then.made_on)
+            study = ModelStudy(group, readings, then.made_by, made_on, then.id)
         elif not study or study.readings != readings:
             # A snapshot says who made a study only if its s was the one used.
             study = ModelStudy(group, readings, "—", day, 0)
@@ -138,19 +139,19 @@ def _as_issued(now: RegisterData, issued: Mapping[str, Any], day: date) -> Regis
         now,
         standards=standards,
         model_studies=studies,
-        stated_range=issued["record"].get("instrument_range"),
-        cmc=issued["record"].get("cmc", []),
+        stated_range=issued.record.get("instrument_range"),
+        cmc=issued.record.get("cmc", []),
         findings=[f._replace(serial=standards[str(f.standard_id)].serial) for f in now.findings],
-        kept={"standards": [s["id"] for s in frozen.values()], "studies": sorted(set(kept))},
+        kept={"standards": [s.id for s in frozen.values()], "studies": sorted(set(kept))},
         moved=[
             now.standards[pk] for pk, s in frozen.items() if now.standards[pk].has_moved_from(s)
         ],
     )
 
 
-def _kept(frozen: Mapping[str, Any], now: StandardOnDay) -> StandardOnDay:
+def _kept(frozen: Standard, now: StandardOnDay) -> StandardOnDay:
     """A shift in one standard does not answer for the failed check of another."""
-    return StandardOnDay.from_json(frozen).under(now.hold and now.hold.for_amendment)
+    return StandardOnDay.from_snapshot(frozen).under(now.hold and now.hold.for_amendment)
 
 
 def suspension_notices(
@@ -162,30 +163,29 @@ def suspension_notices(
             yield Notice("warning", "standard_doubted", hold.text.at(standard.label), cell)
 
 
-def void_certificates(snapshot: Mapping[str, Any]) -> list[str]:
+def void_certificates(snapshot: CalibrationContent) -> list[str]:
     """The numbers of the kept certificates that were not valid on the day, as is now known."""
-    kept = snapshot.get("kept", {}).get("standards", ())
-    stated = [each["certificate"] for each in snapshot["standards"] if each["id"] in kept]
+    kept = (each for each in snapshot.standards if each.id in snapshot.kept_standards)
+    stated = [each.certificate for each in kept if each.certificate]
     if not stated:
         return []
-    day = snapshot["calibrated_on"]
+    day = snapshot.calibrated_on
     valid = StandardCertificate.objects.filter(
-        pk__in=[each["id"] for each in stated],
+        pk__in=[each.id for each in stated],
         is_withdrawn=False,
         valid_from__lte=day,
         valid_until__gte=day,
     ).in_bulk()
-    return [each["number"] for each in stated if each["id"] not in valid]
+    return [each.number for each in stated if each.id not in valid]
 
 
-def further_obstacles(snapshot: Mapping[str, Any]) -> Iterator[Text]:
+def kept_standard_blockers(snapshot: CalibrationContent) -> Iterator[Text]:
     """Of the standards that an amendment kept, which are not compared with the register."""
-    kept = set(snapshot.get("kept", {}).get("standards", ()))
-    for standard in standards_on(date.fromisoformat(snapshot["calibrated_on"]), kept).values():
+    for standard in standards_on(snapshot.day, snapshot.kept_standards).values():
         if (hold := standard.hold) and hold.bars_amendment:
             yield hold.text.at(standard.label)
     yield from unprinted_standards(snapshot)
-    if void_certificates(snapshot) != snapshot.get("void_certificates", []):
+    if void_certificates(snapshot) != snapshot.void_certificates:
         yield Text(
             "The validity of a standard's certificate has changed since the record was submitted.",
             "记录提交后，标准器证书的有效性已有变化。",

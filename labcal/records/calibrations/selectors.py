@@ -6,6 +6,7 @@ from django.db.models import QuerySet
 from labcal.compute.text import Text
 from labcal.core.accounts.models import User
 from labcal.core.pages.choices import offered
+from labcal.files.snapshot import CalibrationContent
 from labcal.records.calibrations.models import Calibration
 from labcal.records.review.snapshots import baseline_of
 from labcal.registers.instruments.models import Customer
@@ -66,7 +67,8 @@ def offered_customers(calibration: Calibration) -> list[Customer]:
 
 
 def _named_customers(calibration: Calibration) -> list[int]:
-    earlier = [baseline["customer"]["id"]] if (baseline := baseline_of(calibration)) else []
+    baseline = baseline_of(calibration, CalibrationContent)
+    earlier = [baseline.customer.id] if baseline else []
     return [calibration.customer_id, *earlier, calibration.instrument.customer_id]
 
 

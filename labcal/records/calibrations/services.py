@@ -9,12 +9,13 @@ from django.utils.translation import gettext as _
 from labcal.core.access.roles import Role, require_role
 from labcal.core.accounts.models import Lab, User
 from labcal.core.audit import trail
+from labcal.files.snapshot import CalibrationContent
 from labcal.procedures.worksheet import keys
 from labcal.procedures.worksheet.form import form_of
 from labcal.records.calibrations import cells, line_choices, prefill, snapshot
 from labcal.records.calibrations.draft import Draft, evaluate_draft
 from labcal.records.calibrations.entries import entry
-from labcal.records.calibrations.models import KIND, Calibration, StandardUse, Study
+from labcal.records.calibrations.models import Calibration, StandardUse, Study
 from labcal.records.calibrations.prefill import first_entries
 from labcal.records.calibrations.standard_uses import standard_ids
 from labcal.records.review import services as review
@@ -68,9 +69,7 @@ def amend(*, actor: User, record_id: int, reason: str) -> Calibration:
             for key, stored in original.entries.items()
             if stored["text"]
         }
-        _create(actor, amendment, entries)
-        review.inherit(amendment, original)
-        return amendment
+        return _create(actor, amendment, entries)
 
 
 def _create(actor: User, calibration: Calibration, entries: dict[str, Any]) -> Calibration:
@@ -82,21 +81,17 @@ def _create(actor: User, calibration: Calibration, entries: dict[str, Any]) -> C
         "method": f"{calibration.procedure.id} v{calibration.procedure.version}",
         **calibration.texts(),
     }
-    review.create(actor=actor, record=calibration, kind=KIND, facts=facts)
+    review.create(actor=actor, record=calibration, facts=facts)
     for hook in CALIBRATION_BEGUN:
         hook(actor, calibration)
     return calibration
 
 
 def submit(*, actor: User, record_id: int, revision: int) -> Snapshot:
-    """`revision` is the one on the technician's screen: nobody submits what they have not seen."""
     with trail.writing():
         review.take("edit", actor, record_id)
         calibration, lab = Calibration.objects.get(pk=record_id), Lab.current()
-        if revision != calibration.revision:
-            raise ValidationError(
-                _("The record was changed in another tab or by a colleague. Read it, then submit.")
-            )
+        review.require_seen(revision, calibration.revision)
         draft = evaluate_draft(calibration, lab.today())
         content = snapshot.gather(calibration, draft, lab)
         _log_reasons(actor, calibration, draft)
@@ -108,14 +103,14 @@ def submit(*, actor: User, record_id: int, revision: int) -> Snapshot:
         return submitted
 
 
-def _index_standards(calibration: Calibration, content: dict[str, Any]) -> None:
+def _index_standards(calibration: Calibration, content: CalibrationContent) -> None:
     StandardUse.objects.filter(record=calibration).delete()
     StandardUse.objects.bulk_create(
         StandardUse(
             standard_id=pk,
             record=calibration,
             customer_id=calibration.customer_id,
-            calibrated_on=content["calibrated_on"],
+            calibrated_on=content.calibrated_on,
         )
         for pk in standard_ids(calibration.procedure, content)
     )

@@ -1,9 +1,9 @@
 """What a record says of the standards that were found out of tolerance after it used them."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from labcal.compute.text import Text
+from labcal.files.snapshot import Shift
 from labcal.procedures.evaluation.notices import Notice
 from labcal.procedures.format.schema import Procedure
 from labcal.procedures.worksheet.entries import Worksheet
@@ -71,17 +71,10 @@ def shift_notices(
         yield Notice("warning", "kept_standard", text.at(standard.label))
 
 
-def snapshot_part(
-    procedure: Procedure, registers: RegisterData, sheet: Worksheet
-) -> dict[str, Any]:
-    """Nothing, for a record that no finding touches."""
-    shifts = [
-        {
-            "finding": finding.id,
-            "standard": finding.standard_id,
-            "applied": _is_applied(finding, sheet),
-            "statement": _statement(procedure, finding, sheet).as_json(),
-        }
-        for finding in of_used(registers, sheet)
+def frozen_shifts(procedure: Procedure, registers: RegisterData, sheet: Worksheet) -> list[Shift]:
+    return [
+        Shift(
+            each.id, each.standard_id, _is_applied(each, sheet), _statement(procedure, each, sheet)
+        )
+        for each in of_used(registers, sheet)
     ]
-    return {key: value for key, value in (("shifts", shifts), ("kept", registers.kept)) if value}

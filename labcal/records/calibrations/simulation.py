@@ -51,7 +51,7 @@ class RunForm(forms.Form):
 def monte_carlo(request: HttpRequest, pk: int) -> HttpResponse:
     calibration = get_object_or_404(Calibration, pk=pk)
     content = snapshot.shown_content(calibration, lab_of(request))
-    budgeted = {result_id(each): each for each in content["results"] if each["budget"]}
+    budgeted = {result_id(each): each for each in content.results if each["budget"]}
     if not (shown := budgeted.get(request.GET.get("result", ""))):
         raise Http404
     form = RunForm({"trials": TRIALS, "seed": SEED} | request.GET.dict())

@@ -1,12 +1,23 @@
-"""Gathers all that a calibration's documents show. docs/reference.md describes the result."""
+"""Gathers all that a calibration's documents show."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from labcal.compute.conformity import GUARDED_RULES
 from labcal.compute.numbers import Number
 from labcal.compute.text import Text
 from labcal.core.accounts.models import Lab, User
+from labcal.files.snapshot import (
+    CalibrationContent,
+    Instrument,
+    LineUsed,
+    ModelStudy,
+    Omission,
+    ProcedureVersion,
+    Standard,
+    StoredNotice,
+)
 from labcal.procedures.evaluation.measurement_file import measurement_json
 from labcal.procedures.evaluation.standard_use import LinesUsed
 from labcal.procedures.worksheet import keys
@@ -16,99 +27,99 @@ from labcal.records.calibrations import cells, changes, shifts
 from labcal.records.calibrations.draft import Draft, evaluate_draft
 from labcal.records.calibrations.models import Calibration
 from labcal.records.calibrations.register_data import void_certificates
-from labcal.records.review.models import State
 from labcal.records.review.snapshots import shared_content
 from labcal.registers.standards.selectors import StandardOnDay
 
 _AND = Text(", ", "、")
 
 
-def present_content(calibration: Calibration, lab: Lab) -> dict[str, Any]:
+def present_content(calibration: Calibration, lab: Lab) -> CalibrationContent:
     """What a snapshot would hold now."""
     return gather(calibration, evaluate_draft(calibration, lab.today()), lab)
 
 
-def shown_content(calibration: Calibration, lab: Lab) -> dict[str, Any]:
+def shown_content(calibration: Calibration, lab: Lab) -> CalibrationContent:
     """The snapshot, unless the record is not frozen."""
-    if calibration.snapshot and calibration.state not in (State.DRAFT, State.CANCELLED):
-        return calibration.snapshot.content
+    if calibration.frozen:
+        return calibration.frozen.read(CalibrationContent)
     return present_content(calibration, lab)
 
 
-def gather(calibration: Calibration, draft: Draft, lab: Lab) -> dict[str, Any]:
+def gather(calibration: Calibration, draft: Draft, lab: Lab) -> CalibrationContent:
     procedure, entries, sheet = calibration.procedure, draft.entries, draft.sheet
     header, customer, naming = draft.header, calibration.customer, cells.ChoiceNames(procedure)
-    earlier = draft.baseline or {}
+    earlier = draft.baseline
     instrument = _instrument(calibration, earlier)
     standards = [_standard(draft.registers.standards[pk], sheet) for pk in sheet.used]
     record = _record_file(calibration, draft, standards)
-    subject = (instrument["name"], instrument["model"], calibration.instrument.identifier)
-    content: dict[str, Any] = shared_content(calibration, lab, customer) | {
-        "subject": Text.plain(" · ").join(map(Text.of, subject)).as_json(),
-        "instrument": instrument,
-        "procedure": {
-            "id": procedure.id,
-            "version": procedure.version,
-            "sha256": calibration.source_id,
-            "designation": calibration.method.own_designation or procedure.designation,
-        },
-        "language": entries[keys.LANGUAGE],
-        "calibrated_on": header.calibrated_on.isoformat() if header.calibrated_on else "",
-        "received_on": header.received_on.isoformat() if header.received_on else "",
-        "interval_months": header.interval_months,
-        "place": entries.get(keys.PLACE, ""),
-        # The place, where none is typed. An amendment keeps it if the lab has moved since.
-        "site": earlier["site"] if calibration.replaces_id else lab.address.as_json(),
-        "sampling": entries.get(keys.SAMPLING, ""),
-        "deviation": entries.get(keys.DEVIATION, ""),
-        "remarks": entries.get(keys.REMARKS, ""),
-        "observer": _paper_observers(entries).say(entries[keys.LANGUAGE]),
-        "observer_ids": [int(entries[key]) for key in keys.OBSERVERS if key in entries],
-        "calibrated_by": observers(calibration, _readings(calibration)).as_json(),
-        "conditions": record["conditions"],
-        "checks": sheet.evaluation.checks,
-        "adjustment": entries.get(keys.ADJUSTMENT, ""),
-        "entries": {k: v for k, v in entries.items() if not k.startswith(cells.reason_key(""))},
-        "choices": {key: name.as_json() for key, name in naming.choices(entries).items()},
-        "standards": standards,
-        "lines_used": [_line_used(each) for each in sheet.evaluation.lines if each.lines],
-        "model_studies": list(_model_studies(calibration, draft)),
-        "omitted": [
-            {"label": slot.results_label.as_json(), "reason": why} for slot, why in sheet.omitted
-        ],
-        "record": record,
-        "results": sheet.results,
-        "standard_corrections": [text.as_json() for text in sheet.evaluation.corrections],
-        "figures": sheet.figures,
-        "notices": [notice.as_json() for notice in draft.notices],
-        "corrections": list(changes.corrections(calibration)),
-    }
-    content["lab"]["mark"] = lab.mark_on(header.calibrated_on)
-    content |= shifts.snapshot_part(procedure, draft.registers, sheet)
-    if void := void_certificates(content):
-        content["void_certificates"] = void
-    return content | {"changes": changes.since_submission(calibration, draft, content)}
+    names = map(Text.plain, (instrument.model, calibration.instrument.identifier))
+    designation = calibration.method.own_designation or procedure.designation
+    content = CalibrationContent(
+        **shared_content(calibration, lab, customer, lab.mark_on(header.calibrated_on)),
+        subject=Text.plain(" · ").join([instrument.name, *names]),
+        instrument=instrument,
+        procedure=ProcedureVersion(
+            procedure.id, procedure.version, calibration.source_id, designation
+        ),
+        language=entries[keys.LANGUAGE],
+        calibrated_on=header.calibrated_on.isoformat() if header.calibrated_on else "",
+        received_on=header.received_on.isoformat() if header.received_on else "",
+        interval_months=header.interval_months,
+        place=entries.get(keys.PLACE, ""),
+        # An amendment keeps it if the lab has moved since.
+        site=earlier.site if earlier and calibration.replaces_id else lab.address,
+        sampling=entries.get(keys.SAMPLING, ""),
+        deviation=entries.get(keys.DEVIATION, ""),
+        remarks=entries.get(keys.REMARKS, ""),
+        observer=_paper_observers(entries).say(entries[keys.LANGUAGE]),
+        observer_ids=[int(entries[key]) for key in keys.OBSERVERS if key in entries],
+        calibrated_by=observers(calibration, _readings(calibration)),
+        conditions=record["conditions"],
+        checks=sheet.evaluation.checks,
+        adjustment=entries.get(keys.ADJUSTMENT, ""),
+        entries={k: v for k, v in entries.items() if not k.startswith(cells.reason_key(""))},
+        choices=naming.choices(entries),
+        standards=standards,
+        lines_used=[_line_used(each) for each in sheet.evaluation.lines if each.lines],
+        model_studies=list(_model_studies(calibration, draft)),
+        omitted=[Omission(slot.results_label, why) for slot, why in sheet.omitted],
+        record=record,
+        results=sheet.results,
+        standard_corrections=list(sheet.evaluation.corrections),
+        figures=sheet.figures,
+        notices=[*map(StoredNotice.of, draft.notices)],
+        corrections=changes.corrections(calibration),
+        shifts=shifts.frozen_shifts(procedure, draft.registers, sheet),
+        kept=draft.registers.kept,
+        void_certificates=[],
+        changes=[],
+    )
+    return replace(
+        content,
+        void_certificates=void_certificates(content),
+        changes=changes.since_submission(calibration, draft, content),
+    )
 
 
-def _standard(standard: StandardOnDay, sheet: Worksheet) -> dict[str, Any]:
+def _standard(standard: StandardOnDay, sheet: Worksheet) -> Standard:
     own = (each for each in sheet.evaluation.lines if each.standard.name == standard.serial)
-    return standard.as_json([line for each in own for line in each.lines])
+    return standard.freeze([line for each in own for line in each.lines])
 
 
-def _line_used(used: LinesUsed) -> dict[str, Any]:
-    return {
-        "label": used.place.as_json(),
-        "role": used.role,
-        "standard": used.standard.name,
-        "names": [line.name for line in used.lines if line.name],
-        "stated": used.described.as_json(),
-        "named": used.is_named,
-        "has_others": used.has_others,
-    }
+def _line_used(used: LinesUsed) -> LineUsed:
+    return LineUsed(
+        label=used.place,
+        role=used.role,
+        standard=used.standard.name,
+        names=[line.name for line in used.lines if line.name],
+        stated=used.described,
+        named=used.is_named,
+        has_others=used.has_others,
+    )
 
 
 def _record_file(
-    calibration: Calibration, draft: Draft, standards: list[dict[str, Any]]
+    calibration: Calibration, draft: Draft, standards: list[Standard]
 ) -> dict[str, Any]:
     procedure, record = calibration.procedure, draft.sheet.record
     conformity = None
@@ -135,36 +146,36 @@ def _record_file(
         },
         "instrument_range": draft.registers.stated_range,
         "standards": {
-            each["serial"]: {
+            each.serial: {
                 "lines": [
                     line
-                    for line in each["certificate"]["stated"]
+                    for line in each.certificate.stated
                     if line["quantity"] in procedure.quantities
                 ]
             }
             for each in standards
-            if each["certificate"]
+            if each.certificate
         },
         "measurements": [measurement_json(procedure, each) for each in record.measurements],
     }
 
 
-def _instrument(calibration: Calibration, earlier: Mapping[str, Any]) -> dict[str, Any]:
+def _instrument(calibration: Calibration, earlier: CalibrationContent | None) -> Instrument:
     instrument, model = calibration.instrument, calibration.instrument.model
     asset_number = instrument.asset_number
     if instrument.customer_id != calibration.customer_id:  # that number is the new owner's
-        same = earlier and earlier["customer"]["id"] == calibration.customer_id
-        asset_number = earlier["instrument"]["asset_number"] if same else ""
-    return {
-        "id": instrument.pk,
-        "name": model.names.as_json(),
-        "manufacturer": model.manufacturers.as_json(),
-        "model": model.designation,
-        "accuracy_class": model.accuracy_class,
-        "serial": instrument.serial,
-        "asset_number": asset_number,
-        **({} if instrument.serial else {"lab_number": instrument.lab_number}),
-    }
+        is_same = earlier and earlier.customer.id == calibration.customer_id
+        asset_number = earlier.instrument.asset_number if earlier and is_same else ""
+    return Instrument(
+        id=instrument.pk,
+        name=model.names,
+        manufacturer=model.manufacturers,
+        model=model.designation,
+        accuracy_class=model.accuracy_class,
+        serial=instrument.serial,
+        asset_number=asset_number,
+        lab_number="" if instrument.serial else instrument.lab_number,
+    )
 
 
 def _readings(calibration: Calibration) -> Iterator[str]:
@@ -193,16 +204,11 @@ def _paper_observers(entries: Mapping[str, str]) -> Text:
     return _AND.join([*names, *others])
 
 
-def _model_studies(calibration: Calibration, draft: Draft) -> Iterator[dict[str, Any]]:
+def _model_studies(calibration: Calibration, draft: Draft) -> Iterator[ModelStudy]:
     form = form_of(calibration.procedure)
     for slot, left in zip(form.slots, form.left, strict=True):
         study = draft.registers.model_studies.get(slot.study_group(draft.entries))
         origins = (draft.sheet.figures.get(each.scatter_origin) for each in (slot, left))
         if study and "model_study" in origins:
-            yield {
-                "id": study.id,
-                "label": slot.label.as_json(),
-                "readings": study.readings.split(),
-                "made_by": study.made_by,
-                "made_on": study.made_on.isoformat(),
-            }
+            readings, made_on = study.readings.split(), study.made_on.isoformat()
+            yield ModelStudy(study.id, slot.label, readings, study.made_by, made_on)

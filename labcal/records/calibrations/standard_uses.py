@@ -1,8 +1,9 @@
 """Which standards each result of a snapshot rests on."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from labcal.files.snapshot import CalibrationContent
 from labcal.procedures.evaluation.record import AS_LEFT
 from labcal.procedures.format.rows import Row
 from labcal.procedures.format.schema import Procedure
@@ -26,17 +27,17 @@ class MeasurementUse(NamedTuple):
     standards: list[UsedStandard]
 
 
-def measured(procedure: Procedure, content: Mapping[str, Any]) -> Iterator[MeasurementUse]:
-    form, entries = form_of(procedure), content["entries"]
+def measured(procedure: Procedure, content: CalibrationContent) -> Iterator[MeasurementUse]:
+    form, entries = form_of(procedure), content.entries
     stated = {
         (each["item"], each.get("point"), each.get("stage") == AS_LEFT): each
-        for each in content["record"]["measurements"]
+        for each in content.record["measurements"]
     }
     results: dict[Row, list[Json]] = {}
-    for result in content["results"]:
+    for result in content.results:
         results.setdefault(measured_row(procedure, result), []).append(result)
     for slot in (*form.slots, *form.left):
-        point = content["figures"].get(slot.point, slot.row.point)
+        point = content.figures.get(slot.point, slot.row.point)
         if measurement := stated.get((slot.item.id, point, slot.row.left)):
             standards = [
                 UsedStandard(role, cell, int(entries[cell]))
@@ -56,6 +57,6 @@ def for_conditions(procedure: Procedure, entries: Mapping[str, str]) -> list[Use
     ]
 
 
-def standard_ids(procedure: Procedure, content: Mapping[str, Any]) -> set[int]:
-    apart = {each.standard_id for each in for_conditions(procedure, content["entries"])}
-    return apart | {standard["id"] for standard in content["standards"]}
+def standard_ids(procedure: Procedure, content: CalibrationContent) -> set[int]:
+    apart = {each.standard_id for each in for_conditions(procedure, content.entries)}
+    return apart | content.serials.keys()

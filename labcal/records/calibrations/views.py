@@ -16,28 +16,26 @@ from labcal.core.accounts.middleware import lab_of
 from labcal.core.pages.choices import SearchSelect, has_more
 from labcal.core.pages.downloads import asked_language, file_response, rendered_pdf
 from labcal.core.pages.errors import reporting_refusals
-from labcal.core.pages.history import history
 from labcal.core.pages.language import say
 from labcal.core.pages.lists import IncludeColumn, Table, date_column
 from labcal.core.pages.register import signed_in
-from labcal.files.documents.calibration import Issue, record_pdf
+from labcal.files.documents.calibration import record_pdf
+from labcal.files.documents.cover import Issue
+from labcal.files.snapshot import CalibrationContent
 from labcal.procedures.tables.budget_figures import budget_tables
-from labcal.records.calibrations import changes, selectors, services, snapshot
-from labcal.records.calibrations.accuracy_class import class_notices
+from labcal.records.calibrations import changes, frozen, selectors, services, snapshot
 from labcal.records.calibrations.autosave.state import held_back_state, live_state
 from labcal.records.calibrations.changes import facts_of
 from labcal.records.calibrations.draft import evaluate_draft
-from labcal.records.calibrations.history import describer
-from labcal.records.calibrations.models import KIND, Calibration
+from labcal.records.calibrations.models import Calibration
 from labcal.records.calibrations.newer_version import newer_version
 from labcal.records.calibrations.older_snapshots import record_as_evaluated
 from labcal.records.calibrations.page import Sheet, options_for
 from labcal.records.calibrations.prefill import last_fields
 from labcal.records.review import gate, permissions
-from labcal.records.review.models import Record, State
+from labcal.records.review.models import State
 from labcal.records.review.rounds import rounds_of
-from labcal.records.review.tables import record_list
-from labcal.records.review.views import posted_number, refused_reason, step_view
+from labcal.records.review.views import posted_number, record_list, refused_reason, step_view
 from labcal.registers.instruments.models import Customer, Instrument
 
 SEARCH = (
@@ -69,7 +67,7 @@ def calibration_list(request: HttpRequest) -> HttpResponse:
         "when_empty": _("A technician begins one from an instrument."),
     }
     new = {"new_url": reverse("calibration_new"), "new_title": _("New calibration")}
-    return record_list(request, KIND, rows, CalibrationTable, SEARCH, context, new)
+    return record_list(request, rows, CalibrationTable, SEARCH, context, new)
 
 
 class InstrumentField(forms.ModelChoiceField):  # type: ignore[type-arg]
@@ -95,7 +93,7 @@ def begin(request: HttpRequest) -> HttpResponse:
     return render(request, "calibrations/begin.html", {"title": _("New calibration"), "form": form})
 
 
-def _content(request: HttpRequest, calibration: Calibration) -> dict[str, Any]:
+def _content(request: HttpRequest, calibration: Calibration) -> CalibrationContent:
     return snapshot.shown_content(calibration, lab_of(request))
 
 
@@ -140,20 +138,18 @@ def _form(request: HttpRequest, calibration: Calibration) -> dict[str, Any]:
 
 def _reading(request: HttpRequest, calibration: Calibration) -> dict[str, Any]:
     content = _content(request, calibration)
-    registered = content["instrument"]["accuracy_class"]
-    classes = class_notices(calibration.procedure, content["entries"], registered)
     context = {
         "s": content,
-        "notices": [*content["notices"], *(notice.as_json() for notice in classes)],
+        "notices": frozen.notices(calibration.procedure, content),
         "sheet": Sheet(calibration.procedure, content, None),
-        "budgets": budget_tables(content["results"]),
+        "budgets": budget_tables(content.results),
         "rounds": rounds_of(calibration, partial(facts_of, calibration), content),
     }
     if calibration.state in (State.SUBMITTED, State.CHECKED):
         now = snapshot.present_content(calibration, lab_of(request))
         context |= {
             "in_review": True,
-            "obstacles": gate.obstacles(calibration),
+            "blockers": gate.blockers(calibration),
             "newer_version": newer_version(content),
             "moved": changes.since_freezing(calibration, content, now),
         }
@@ -166,15 +162,10 @@ def submit(request: HttpRequest, **who: Any) -> None:
     messages.success(request, _("Submitted. A colleague will check it."))
 
 
-@step_view("amend")
-def amend(request: HttpRequest, **who: Any) -> Record:
-    return services.amend(reason=request.POST.get("reason", ""), **who)
-
-
 @allow(*STAFF)
 def budget(request: HttpRequest, pk: int) -> HttpResponse:
     calibration = get_object_or_404(Calibration, pk=pk)
-    for table in budget_tables(_content(request, calibration)["results"]):
+    for table in budget_tables(_content(request, calibration).results):
         if table["id"] == request.GET.get("result"):
             return render(
                 request, "calibrations/budget.html", {"budget": table, "record": calibration}
@@ -191,7 +182,7 @@ def print_record(request: HttpRequest, pk: int) -> HttpResponse:
         lambda: record_pdf(
             calibration.procedure,
             content,
-            language=asked_language(request, content["language"]),
+            language=asked_language(request, content.language),
             issue=_issue(calibration),
             state=calibration.state,
             budgets="budgets" in request.GET,
@@ -207,14 +198,3 @@ def record_file(request: HttpRequest, pk: int) -> HttpResponse:
     record = record_as_evaluated(calibration.procedure, _content(request, calibration))
     text = json.dumps(record, ensure_ascii=False, indent=2)
     return file_response(text.encode(), f"{calibration.number}.json")
-
-
-@allow(*STAFF)
-def record_history(request: HttpRequest, pk: int) -> HttpResponse:
-    calibration = get_object_or_404(Calibration, pk=pk)
-    context = {
-        "title": calibration.number,
-        "record": calibration,
-        "history": history(request, calibration, describer(calibration)),
-    }
-    return render(request, "review/history.html", context)

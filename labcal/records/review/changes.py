@@ -1,11 +1,12 @@
 """What differs between two versions of a record's content, for any kind of record."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from labcal.compute.text import BLANK, Text
 from labcal.core.audit import trail
 from labcal.core.audit.models import TrailEntry
+from labcal.files.snapshot import Content
 from labcal.records.review.models import Record
 
 # The keys of a part of the content that come from a register, with their labels.
@@ -68,9 +69,6 @@ class Difference(NamedTuple):
     after: Text
     origins: tuple[TrailSource, ...]
 
-    def as_json(self) -> dict[str, Any]:
-        return {name: getattr(self, name).as_json() for name in ("label", "before", "after")}
-
 
 def differences(old: Facts, new: Facts) -> Iterator[Difference]:
     for key, fact in {**old, **new}.items():
@@ -97,7 +95,7 @@ def _in_both(text: Text) -> Text:
 
 
 def register_facts(
-    part: str, stated: Mapping[str, Any], labels: Labels, subject: str, *more: TrailSource
+    part: str, stated: Mapping[str, Text | str], labels: Labels, subject: str, *more: TrailSource
 ) -> dict[str, Fact]:
     """`subject` is the register's row, whose fields have the same names as these facts."""
     return {
@@ -113,17 +111,16 @@ def file_text(name: str, digest: str | None) -> Text:
     return Text.plain(f"{name} (SHA-256 {digest[:12]}…)".strip()) if digest else BLANK
 
 
-def shared_facts(record: Record, content: Mapping[str, Any], customer_field: str) -> Facts:
+def shared_facts(record: Record, content: Content, customer_field: str) -> Facts:
     """Of what `shared_content` gathers. `customer_field` is where the record names its customer."""
-    own, lab, customer = trail.subject_of(record), "accounts.lab:1", content["customer"]
-    facts = register_facts("lab", content["lab"], _LAB, lab)
+    own, lab, customer = trail.subject_of(record), "accounts.lab:1", content.customer
+    facts = register_facts("lab", vars(content.lab), _LAB, lab)
     for name, label in _IMAGES.items():
-        text = file_text("", content["lab"].get(name))
+        text = file_text("", getattr(content.lab, name))
         facts[f"lab.{name}"] = Fact(label, text, (TrailSource(lab, name),))
-    row = f"instruments.customer:{customer['id']}"
-    facts |= register_facts("customer", customer, _CUSTOMER, row, TrailSource(own, customer_field))
-    for each in content["attachments"]:
-        logged = "{name} (SHA-256 {sha256})".format(**each)
-        text = file_text(each["name"], each["sha256"])
-        facts[f"attachment.{logged}"] = Fact(_ATTACHMENT, text, (TrailSource(own, "file", logged),))
+    row, chosen = f"instruments.customer:{customer.id}", TrailSource(own, customer_field)
+    facts |= register_facts("customer", vars(customer), _CUSTOMER, row, chosen)
+    for each in content.attachments:
+        text, source = file_text(each.name, each.sha256), TrailSource(own, "file", str(each))
+        facts[f"attachment.{each}"] = Fact(_ATTACHMENT, text, (source,))
     return facts

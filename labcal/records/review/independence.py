@@ -2,11 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
-from typing import Any
 
 from labcal.core.accounts.models import User
-from labcal.procedures.worksheet import keys
+from labcal.files.snapshot import Content
 from labcal.records.review.models import Record
 
 
@@ -14,17 +12,16 @@ def worked_on(user: User, record: Record) -> bool:
     """An amendment inherits its original's editors, and keeps its observers whatever it says."""
     version: Record | None = record
     while version:
-        if version.snapshot and _observed(user, version.snapshot.content):
+        if version.snapshot and _observed(user, version.snapshot.data):
             return True
         version = version.replaces
     return record.editors.filter(pk=user.pk).exists()
 
 
-def _observed(user: User, content: Mapping[str, Any]) -> bool:
-    if user.pk in content.get("observer_ids", ()):
-        return True
-    typed = content.get("entries", {}).get(keys.OBSERVER, "")
-    return any(_names(typed, name) for name in (user.name, user.name_en, user.username))
+def _observed(user: User, content: Content) -> bool:
+    ids, typed = content.observers()
+    names = (user.name, user.name_en, user.username)
+    return user.pk in ids or any(_names(typed, name) for name in names)
 
 
 def _names(text: str, name: str) -> bool:

@@ -5,17 +5,11 @@ from typing import Any
 
 from labcal.core.audit import replay, trail
 from labcal.core.audit.canonical import sha256
-from labcal.records.review.models import OPENED, Record, Snapshot, State
+from labcal.records.review.kinds import record_kinds
+from labcal.records.review.models import CELL_ACTIONS, OPENED, Record, Snapshot, State
 
 # The entries that set what was typed. Other names in them are those of cells, not of columns.
 ENTERING = ("record.created", "record.entered")
-_OF_CELLS = (
-    "record.entered",
-    "record.conflicted",
-    "record.missed",
-    "record.settled",
-    "record.explained",
-)
 _LOGGED = ("number", "state", "snapshot", "checked_by", "created_by", "comment", "amendment_reason")
 
 
@@ -24,7 +18,7 @@ def record_faults() -> Iterator[str]:
     for record in Record.objects.order_by("pk").iterator(replay.BATCH):
         logged: dict[str, Any] = {}
         snapshots: dict[Any, tuple[Any, Any]] = {}
-        entries = trail.entries_about(record).exclude(action__in=(*_OF_CELLS, OPENED))
+        entries = trail.entries_about(record).exclude(action__in=(*CELL_ACTIONS, OPENED))
         for content in replay.contents(entries):
             after, actor = replay.values_after(content), content["actor"]["id"]
             if content["action"] == "record.created":
@@ -57,9 +51,12 @@ def _snapshot_faults(record: Record, logged: dict[Any, tuple[Any, Any]]) -> Iter
         yield f"Snapshot {missing} of record {record}, which the trail names, is missing."
 
 
-def lost_parts(model: type[Record], kind: str) -> Iterator[str]:
+def kind_faults() -> Iterator[str]:
     """Each kind of record keeps its own columns in a second table."""
-    for record in Record.objects.filter(kind=kind).exclude(pk__in=model.objects.values("pk"))[:1]:
-        yield f"What was entered in record {record} is missing."
-    for record in model.objects.exclude(kind=kind)[:1]:
-        yield f"Record {record} is not of the kind “{record.kind}” that it is marked as."
+    for name, kind in record_kinds().items():
+        rows = kind.model.objects
+        for record in Record.objects.filter(kind=name).exclude(pk__in=rows.values("pk"))[:1]:
+            yield f"What was entered in record {record} is missing."
+        for record in rows.exclude(kind=name)[:1]:
+            yield f"Record {record} is not of the kind “{record.kind}” that it is marked as."
+        yield from kind.faults()

@@ -1,6 +1,6 @@
 import json
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 from django.db import models
 from django.db.models.functions import Upper
@@ -13,6 +13,8 @@ from labcal.core.accounts.models import User
 from labcal.core.audit.canonical import sha256
 from labcal.core.audit.files import DamagedError
 from labcal.core.audit.models import AppendOnly, StoredFile
+from labcal.files.snapshot import Content
+from labcal.records.review.kinds import RecordKind, record_kinds
 
 
 class State(models.TextChoices):
@@ -30,6 +32,16 @@ _STATE_NAMES = dict(State.choices)
 IN_REVIEW = (State.SUBMITTED, State.CHECKED)
 # The trail's action for reading a record in a batch. It names a snapshot, and changes nothing.
 OPENED = "record.opened"
+# The trail's actions whose changes are named by cell, and not by column.
+CELL_ACTIONS = (
+    "record.entered",
+    "record.conflicted",
+    "record.missed",
+    "record.settled",
+    "record.explained",
+)
+
+_Content = TypeVar("_Content", bound=Content)
 
 
 class Record(models.Model):
@@ -81,8 +93,22 @@ class Record(models.Model):
         return str(_STATE_NAMES.get(self.state, self.state))
 
     @property
+    def record_kind(self) -> RecordKind[Any, Any]:
+        return record_kinds()[self.kind]
+
+    @property
+    def own(self) -> Any:
+        """This record as an instance of its kind's model."""
+        return getattr(self, self.kind) if type(self) is Record else self
+
+    @property
+    def frozen(self) -> "Snapshot | None":
+        """The snapshot, unless the record has been returned or cancelled since."""
+        return None if self.state in (State.DRAFT, State.CANCELLED) else self.snapshot
+
+    @property
     def certificate(self) -> Any:
-        """The approval that stands, if there is one. Voided ones stay in `certificates`."""
+        """The current approval, if there is one. Voided ones stay in `certificates`."""
         return self.certificates.filter(void_reason="").first()
 
     @property
@@ -96,15 +122,15 @@ class Record(models.Model):
 
     @property
     def signatures(self) -> models.QuerySet["Signature"]:
-        """Those on the version that stands. A returned record has none."""
-        standing = self.state not in (State.DRAFT, State.CANCELLED)
-        return Signature.objects.filter(snapshot=self.snapshot_id if standing else None)
+        """Those on the current version. A returned record has none."""
+        is_frozen = self.state not in (State.DRAFT, State.CANCELLED)
+        return Signature.objects.filter(snapshot=self.snapshot_id if is_frozen else None)
 
     @property
     def authorised_method_id(self) -> int | None:
-        """The procedure that people must be authorised for. A time average has none stored."""
-        own = getattr(self, self.kind) if type(self) is Record else self
-        return getattr(own, "method_id", None)
+        """The procedure that people must be authorised for, if its kind has one."""
+        field = self.record_kind.lookups.method
+        return getattr(self.own, f"{field}_id") if field else None
 
     @property
     def is_returned(self) -> bool:
@@ -125,10 +151,20 @@ class Snapshot(AppendOnly):
 
     @cached_property
     def content(self) -> dict[str, Any]:
+        """The stored JSON. Use `read` or `data`, which know what an older one lacks."""
         if sha256(self.text) != self.sha256:
             raise DamagedError(f"Snapshot {self.pk} does not match its hash.")
         content: dict[str, Any] = json.loads(self.text)
         return content
+
+    def read(self, shape: type[_Content]) -> _Content:
+        return shape.from_json(self.content)
+
+    @property
+    def data(self) -> Content:
+        """For code that serves every kind of record."""
+        shape: type[Content] = record_kinds()[self.content["kind"]].content
+        return self.read(shape)
 
 
 class Meaning(models.TextChoices):

@@ -1,16 +1,17 @@
 """A record's changes, round by round: who sent it back and why, and who then changed what."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 from labcal.core.audit import trail
 from labcal.core.audit.models import TrailEntry
+from labcal.files.snapshot import Content
 from labcal.records.review.changes import Difference, Facts, differences
 from labcal.records.review.models import Record, State
 
-Content = Mapping[str, Any]
+_Content = TypeVar("_Content", bound=Content)
 _SUBMITTED = "record.submitted"
 _REOPENING = ("record.returned", "record.voided")
 
@@ -50,16 +51,17 @@ class Rounds(NamedTuple):
     together: list[Row]
 
 
-def rounds_of(record: Record, facts: Callable[[Content], Facts], shown: Content | None) -> Rounds:
+def rounds_of(record: Record, facts: Callable[[_Content], Facts], shown: _Content | None) -> Rounds:
     """`shown` is the content on the page, with which a draft's open round ends."""
     if not record.replaces_id and record.snapshots.count() < (record.state != State.DRAFT) + 1:
         return Rounds([], [])
     entries = list(trail.entries_about(record))
     submissions = [entry for entry in entries if entry.action == _SUBMITTED]
-    versions = [facts(each.content) for each in record.snapshots.order_by("pk")]
+    shape = record.record_kind.content
+    versions = [facts(each.read(shape)) for each in record.snapshots.order_by("pk")]
     ends: list[TrailEntry | None] = [*submissions]
     if (original := record.replaces) and original.snapshot:
-        versions.insert(0, facts(original.snapshot.content))
+        versions.insert(0, facts(original.snapshot.read(shape)))
         ends.insert(0, trail.entries_about(original).filter(action=_SUBMITTED).last())
     if record.state == State.DRAFT and shown:
         versions.append(facts(shown))

@@ -1,22 +1,31 @@
-"""Which records wait for a person. These narrow a list; `rules` has the last word on each."""
+"""Queries over records of every kind. They narrow a list; `permissions` decides on each."""
 
+from collections.abc import Collection
 from datetime import date
 
 from django.db.models import Exists, Q, QuerySet
 
 from labcal.core.access.roles import Role
 from labcal.core.accounts.models import Lab, User
+from labcal.records.review.kinds import column, record_kinds, where
 from labcal.records.review.models import IN_REVIEW, Record, State
 from labcal.registers.authorisations.models import Enforcement
 from labcal.registers.authorisations.selectors import in_force
 
 
+def instruments_of(record_ids: Collection[int]) -> dict[int, int]:
+    """By record, of those that are about one."""
+    rows = Record.objects.filter(pk__in=record_ids).values_list("pk", column("instrument"))
+    return {pk: instrument for pk, instrument in rows.order_by("pk") if instrument}
+
+
 def _authorised(user: User, today: date) -> Q:
     own = in_force(today).filter(user=user, role=Role.SIGNATORY)
+    methodless = [name for name, kind in record_kinds().items() if not kind.lookups.method]
     return (
         ~Q(Exists(Enforcement.objects.filter(is_on=True)))
-        | Q(calibration__method__in=own.exclude(method=None).values("method"))
-        | Q(Exists(own.filter(method=None)), kind="average")
+        | where("method", own.exclude(method=None).values("method"), "in")
+        | Q(Exists(own.filter(method=None)), kind__in=methodless)
     )
 
 

@@ -2,6 +2,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from django.core.exceptions import ValidationError
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from labcal.core.access.roles import Actor, Role
@@ -9,14 +10,20 @@ from labcal.core.accounts.models import Lab, User
 from labcal.core.audit import files, trail
 from labcal.core.audit.canonical import canonical_text, sha256
 from labcal.core.pages.forms import as_form_error
+from labcal.core.sealing.models import SignatureImage
 from labcal.files.documents import fonts
+from labcal.files.snapshot import Content
 from labcal.records.review import gate, permissions
-from labcal.records.review.models import Attachment, Meaning, Record, Snapshot, State
-from labcal.records.review.signatures import sign
+from labcal.records.review.models import Attachment, Meaning, Record, Signature, Snapshot, State
 from labcal.registers.authorisations.rules import require_authorised
 
 MAX_REASON = 2000
 MAX_ATTACHMENTS = 50
+_ROLES = {
+    Meaning.SUBMITTED: Role.TECHNICIAN,
+    Meaning.CHECKED: Role.REVIEWER,
+    Meaning.APPROVED: Role.SIGNATORY,
+}
 
 
 def written_reason(text: str) -> str:
@@ -32,14 +39,18 @@ def written_reason(text: str) -> str:
     return reason
 
 
-def create(*, actor: User, record: Record, kind: str, facts: Mapping[str, Any]) -> None:
+def create(*, actor: User, record: Record, facts: Mapping[str, Any]) -> None:
     """Saves a new draft under its number. Call it inside `trail.writing()`."""
-    record.kind, record.created_by = kind, actor
+    record.kind, record.created_by = str(record._meta.model_name), actor
     require_authorised(actor, Role.TECHNICIAN, record.authorised_method_id)
     record.save()
     record.number = f"R{Lab.current().today().year}-{record.pk:05}"
     record.save(update_fields=["number"])
     record.editors.add(actor)
+    if original := record.replaces:  # what it starts from is still the work of those who entered it
+        record.editors.add(*original.editors.all())
+        for each in original.attachments.filter(is_removed=False):
+            Attachment.objects.create(record=record, file_id=each.file_id, name=each.name)
     known = {
         "number": record.number,
         **({"replaces": str(record.replaces)} if record.replaces else {}),
@@ -53,18 +64,19 @@ def create(*, actor: User, record: Record, kind: str, facts: Mapping[str, Any]) 
     )
 
 
-def inherit(amendment: Record, original: Record) -> None:
-    """What an amendment starts from is still the work of those who entered it."""
-    amendment.editors.add(*original.editors.all())
-    for each in original.attachments.filter(is_removed=False):
-        Attachment.objects.create(record=amendment, file_id=each.file_id, name=each.name)
-
-
 def take(step: str, actor: User, record_id: int) -> Record:
     """The record as it is now, if the step may happen. Call it inside `trail.writing()`."""
     record = Record.objects.get(pk=record_id)
     permissions.require(step, actor, record)
     return record
+
+
+def require_seen(revision: int, present: int) -> None:
+    """`revision` is the one on the technician's screen: nobody submits what they have not seen."""
+    if revision != present:
+        raise ValidationError(
+            _("The record was changed in another tab or by a colleague. Read it, then submit.")
+        )
 
 
 def move(*, actor: Actor, record: Record, to: State, verb: str = "", reason: str = "") -> None:
@@ -74,12 +86,27 @@ def move(*, actor: Actor, record: Record, to: State, verb: str = "", reason: str
     trail.save(actor=actor, instance=record, action=f"record.{verb or to}", reason=reason)
 
 
-def submit(*, actor: User, record_id: int, content: Mapping[str, Any]) -> Snapshot:
+def sign(*, actor: User, record: Record, meaning: Meaning) -> None:
+    """Call it in the transaction of the step that the signature is for."""
+    signature = Signature(
+        snapshot=record.snapshot,
+        user=actor,
+        name_zh=actor.names.zh,
+        name_en=actor.names.en,
+        role=_ROLES[meaning],
+        meaning=meaning,
+        at=timezone.now(),
+        image_id=SignatureImage.of(actor).image_id,
+    )
+    trail.save(actor=actor, instance=signature)
+
+
+def submit(*, actor: User, record_id: int, content: Content) -> Snapshot:
     """Freezes `content`, if it passes the gate."""
     with trail.writing():
         record = take("submit", actor, record_id)
         gate.require_open(record, content)
-        text = canonical_text(content)
+        text = canonical_text(content.as_json())
         record.snapshot = Snapshot.objects.create(
             record=record, taken_by=actor, text=text, sha256=sha256(text)
         )

@@ -1,31 +1,39 @@
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from django.contrib import messages
 from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, redirect
+from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from labcal.core.access.guard import View, allow
-from labcal.core.access.roles import STAFF
+from labcal.core.access.roles import STAFF, Role
 from labcal.core.audit import files
 from labcal.core.pages.downloads import file_response
 from labcal.core.pages.errors import reporting_refusals
 from labcal.core.pages.forms import UploadField
+from labcal.core.pages.history import history
+from labcal.core.pages.lists import Table, list_page
 from labcal.core.pages.register import signed_in
 from labcal.core.signin.reauthentication import confirm_password
 from labcal.records.review import permissions, services
-from labcal.records.review.models import Attachment, Record
+from labcal.records.review.models import Attachment, Record, State
 
 
 def step_view(step: str) -> Callable[[Callable[..., Record | None]], View]:
-    """A POST that takes one step and shows the record, or another that the step returns."""
+    """A POST that takes one step and shows the record, or another that the step returns.
+
+    The routes of one kind of record pass its `model`.
+    """
 
     def decorate(take: Callable[..., Record | None]) -> View:
-        def view(request: HttpRequest, pk: int, **kwargs: Any) -> HttpResponse:
-            record = get_object_or_404(Record, pk=pk)
+        def view(
+            request: HttpRequest, pk: int, model: type[Record] = Record, **kwargs: Any
+        ) -> HttpResponse:
+            record = get_object_or_404(model, pk=pk)
             with reporting_refusals(request):
                 try:
                     record = (
@@ -75,6 +83,12 @@ def cancel(request: HttpRequest, **who: Any) -> None:
     services.cancel(reason=request.POST.get("reason", ""), **who)
 
 
+@step_view("amend")
+def amend(request: HttpRequest, **who: Any) -> Record:
+    kind = Record.objects.get(pk=who["record_id"]).record_kind
+    return kind.amend(reason=request.POST.get("reason", ""), **who)
+
+
 @step_view("edit")
 def attach(request: HttpRequest, **who: Any) -> None:
     field = UploadField(error_messages={"required": _("Choose a file to attach.")})
@@ -92,3 +106,35 @@ def detach(request: HttpRequest, **who: Any) -> None:
 def download(request: HttpRequest, pk: int, attachment_id: int) -> HttpResponse:
     attachment = get_object_or_404(Attachment, record=pk, pk=attachment_id)
     return file_response(files.load(attachment.file_id), attachment.name)
+
+
+@allow(*STAFF)
+def record_history(request: HttpRequest, pk: int, model: type[Record]) -> HttpResponse:
+    record = get_object_or_404(model, pk=pk)
+    context = {
+        "title": record.number,
+        "record": record,
+        "history": history(request, record, record.record_kind.describer(record)),
+    }
+    return render(request, "review/history.html", context)
+
+
+def record_list(
+    request: HttpRequest,
+    rows: QuerySet[Any],
+    table: type[Table],
+    search: Sequence[str],
+    context: dict[str, Any],
+    new: dict[str, Any],
+) -> HttpResponse:
+    """`new` joins the context for those who may begin a record."""
+    state = request.GET.get("state", "")
+    context = context | {"states": State.choices, "state": state}
+    if Role.TECHNICIAN in signed_in(request).roles:
+        context |= new
+    rows = rows.filter(state=state) if state in State.values else rows
+    # It leaves out no row, but opens the indexes that begin with the kind. Any other order is
+    # quicker without it.
+    if state or request.GET.get("sort", "").lstrip("-") in ("number", "state"):
+        rows = rows.filter(kind=rows.model._meta.model_name)
+    return list_page(request, rows, table, search, context)

@@ -1,7 +1,7 @@
 """Standards as they stood on a given day."""
 
 import json
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import lru_cache
@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from django.db import connection
 
 from labcal.compute.text import Text
+from labcal.files import snapshot
 from labcal.procedures.evaluation.standard import CertificateLine, Standard
 from labcal.procedures.evaluation.standard_file import parse_standard
 from labcal.procedures.format.schema import Role
@@ -77,53 +78,52 @@ class StandardOnDay:
         standard = self.for_evaluation
         return bool(standard and any(line.quantity in role.quantities for line in standard.lines))
 
-    def differs_from(self, frozen: Mapping[str, Any]) -> bool:
+    def differs_from(self, frozen: snapshot.Standard) -> bool:
         """Whether the register no longer bears out what a snapshot keeps."""
         return self.is_suspended or self.has_moved_from(frozen)
 
-    def has_moved_from(self, frozen: Mapping[str, Any]) -> bool:
+    def has_moved_from(self, frozen: snapshot.Standard) -> bool:
         """The same, but for a suspension."""
         if self.fault and not (self.hold and self.fault == self.hold.text):
             return True
-        now, then = self.as_json()["certificate"], frozen["certificate"]
+        now, then = self.freeze().certificate, frozen.certificate
         facts = ("number", "issuer", "valid_until", "stated")
-        return any(now[fact] != then[fact] for fact in facts)
+        return any(getattr(now, fact) != getattr(then, fact) for fact in facts)
 
     @classmethod
-    def from_json(cls, frozen: Mapping[str, Any]) -> "StandardOnDay":
+    def from_snapshot(cls, frozen: snapshot.Standard) -> "StandardOnDay":
         """As a snapshot keeps it. Only a standard with no fault can have been submitted."""
-        stated = frozen["certificate"]
+        stated = frozen.certificate
+        assert stated
         certificate = CertificateFacts(
-            stated["id"],
-            Text.of(stated["issuer"]),
-            stated["number"],
-            date.fromisoformat(stated["valid_from"]),
-            date.fromisoformat(stated["valid_until"]),
-            json.dumps(stated["stated"]),
-            stated["scan"],
+            stated.id,
+            stated.issuer,
+            stated.number,
+            date.fromisoformat(stated.valid_from),
+            date.fromisoformat(stated.valid_until),
+            json.dumps(stated.stated),
+            stated.scan,
         )
-        return cls(frozen["id"], frozen["serial"], Text.of(frozen["name"]), certificate, True, None)
+        return cls(frozen.id, frozen.serial, frozen.name, certificate, True, None)
 
-    def as_json(self, used: Sequence[CertificateLine] = ()) -> dict[str, Any]:
+    def freeze(self, used: Sequence[CertificateLine] = ()) -> snapshot.Standard:
         """What a snapshot keeps. Its `lines` are those to print."""
         frozen = None
         if (certificate := self.certificate) and (standard := self.for_evaluation):
-            frozen = certificate._asdict() | {
-                "issuer": certificate.issuer.as_json(),
-                "valid_from": certificate.valid_from.isoformat(),
-                "valid_until": certificate.valid_until.isoformat(),
-                "stated": json.loads(certificate.lines),
-                "lines": [
-                    {
-                        "range": each.title,
-                        "accuracy": each.accuracy.as_json(),
-                        "value_of": each.value_of,
-                    }
+            frozen = snapshot.StandardCertificate(
+                id=certificate.id,
+                issuer=certificate.issuer,
+                number=certificate.number,
+                valid_from=certificate.valid_from.isoformat(),
+                valid_until=certificate.valid_until.isoformat(),
+                scan=certificate.scan,
+                stated=json.loads(certificate.lines),
+                lines=[
+                    snapshot.PrintedLine(each.title, each.accuracy, each.value_of)
                     for each in printed_lines(standard.lines, used)
                 ],
-            }
-        name = self.name.as_json()
-        return {"id": self.id, "serial": self.serial, "name": name, "certificate": frozen}
+            )
+        return snapshot.Standard(self.id, self.serial, self.name, frozen)
 
 
 @lru_cache(maxsize=1024)

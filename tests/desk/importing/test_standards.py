@@ -57,7 +57,7 @@ def test_annex_f_alone_gives_standards_that_a_calibration_can_use(bench):
 
 
 def snapshot_results(record):
-    results = present_content(record, Lab.current())["results"]
+    results = present_content(record, Lab.current()).results
     assert results
     return [(each["item"], each["reported"]) for each in results]
 

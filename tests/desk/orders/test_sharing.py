@@ -5,9 +5,8 @@ from django.urls import reverse
 from django.utils import timezone
 
 from labcal.desk.orders import shared_entries
-from labcal.records.calibrations.integrity import reading_faults
 from labcal.records.review import permissions
-from labcal.records.review.integrity import record_faults
+from labcal.records.review.integrity import kind_faults, record_faults
 from tests.conftest import ISSUED
 from tests.desk.orders.desk import Page, begin, day, header, measure, take_in
 
@@ -50,7 +49,7 @@ def test_a_record_begun_later_takes_conditions_and_no_readings(bench, order):
     client = bench.client("technician")
     assert f"Taken from {first}" in client.get(f"{second.get_absolute_url()}history/").text
     assert f"were taken from {first}" in client.get(second.get_absolute_url()).text
-    assert [*record_faults(), *reading_faults()] == []
+    assert [*record_faults(), *kind_faults()] == []
 
 
 def test_nothing_that_was_typed_is_overwritten(bench, order):

@@ -11,10 +11,10 @@ from dsi_unit import DsiUnit
 from lxml import etree
 
 from labcal.compute.text import Text
-from labcal.files.documents.calibration import Issue
+from labcal.files.documents.cover import Issue
 from labcal.files.documents.dcc import certificate_xml
 from labcal.procedures import evaluate, parse_record
-from tests.files.documents.test_released_snapshot import SNAPSHOT
+from tests.files.documents.test_released_snapshot import SNAPSHOT, as_read
 from tests.support import ROOT
 
 NAMES = {"dcc": "https://ptb.de/dcc", "si": "https://ptb.de/si"}
@@ -48,7 +48,7 @@ def is_dsi(unit):
 
 
 def read(procedure, snapshot, issue=ISSUE):
-    return parsed(certificate_xml(procedure, snapshot, issue))
+    return parsed(certificate_xml(procedure, as_read(snapshot), issue))
 
 
 def find(element, path):

@@ -10,10 +10,10 @@ import zxingcpp
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from labcal.certificates.issue import issue_of
+from labcal.config.record_kinds import KINDS
 from labcal.core.accounts.models import Lab
 from labcal.core.audit import files
 from labcal.core.sealing.services import set_signature_image
-from labcal.records.review.kinds import KINDS
 from tests.conftest import ISSUED
 from tests.core.sealing.support import assert_valid, issued, png
 from tests.support import pdf_pages, squeezed
@@ -95,7 +95,9 @@ def test_the_fullest_cover_is_one_page_in_every_language(bench, settings, tmp_pa
     issue = replace(issue_of(record.certificate), dcc=None)
     for language in ("zh", "en", "both", *["ru"] * (kind == "average")):
         amended = {"language": language, "replaces": {"number": "JZ-1", "reason": "A reason."}}
-        pdf = KINDS[kind].render(record.snapshot.content | amended, issue)
+        pdf = KINDS[kind].render(
+            KINDS[kind].content.from_json(record.snapshot.content | amended), issue
+        )
         assert Lab.current().email in pdf_pages(pdf)[0], language
         assert codes_on_the_cover(pdf) == [issue.verify_url]
         with pypdfium2.PdfDocument(pdf) as document:

@@ -2,11 +2,12 @@
 
 import pytest
 
-from labcal.files.documents.calibration import Issue, certificate_pdf, record_pdf
+from labcal.files.documents.calibration import certificate_pdf, record_pdf
+from labcal.files.documents.cover import Issue
 from labcal.procedures import parse_procedure
 from labcal.procedures.evaluation.checks import checks_json
 from labcal.procedures.format.loader import sample_sources
-from tests.files.documents.test_released_snapshot import PROCEDURE, SNAPSHOT
+from tests.files.documents.test_released_snapshot import PROCEDURE, SNAPSHOT, as_read
 from tests.support import pdf_pages, squeezed
 
 GAUGE = parse_procedure(sample_sources()["pressure-gauge"])
@@ -25,8 +26,8 @@ def test_a_judged_check_is_in_the_statement(answer, row):
         "results": [result | {"conformity": None} for result in SNAPSHOT["results"]],
     }
     for pdf in (
-        certificate_pdf(PROCEDURE, snapshot, Issue(), None),
-        record_pdf(PROCEDURE, snapshot, language="en"),
+        certificate_pdf(PROCEDURE, as_read(snapshot), Issue(), None),
+        record_pdf(PROCEDURE, as_read(snapshot), language="en"),
     ):
         statement = squeezed(pdf_pages(pdf)).split("Statementofconformity")[1]
         assert squeezed(row) in statement

@@ -10,7 +10,8 @@ from PIL import Image
 from labcal.core.access.roles import Program
 from labcal.core.accounts.models import Lab
 from labcal.core.accounts.services import save_lab
-from labcal.files.documents.calibration import Issue, certificate_pdf
+from labcal.files.documents.calibration import certificate_pdf
+from labcal.files.documents.cover import Issue
 from labcal.files.documents.dcc import certificate_xml
 from labcal.procedures import parse_procedure
 from labcal.procedures.format.loader import builtin_sources, sample_sources
@@ -28,7 +29,7 @@ from tests.files.documents.dcc_reading import (
     uncertainties_printed,
     words,
 )
-from tests.files.documents.test_released_snapshot import PROCEDURE, SNAPSHOT
+from tests.files.documents.test_released_snapshot import PROCEDURE, SNAPSHOT, as_read
 from tests.procedures.small import difference
 from tests.records.calibrations.test_roadside import ADJUSTED, only
 from tests.support import example, pdf_pages, squeezed
@@ -54,7 +55,7 @@ def test_its_figures_are_those_of_the_rendered_page(name):
     procedure, snapshot = case(name)
     root, page = (
         read(procedure, snapshot),
-        " ".join(pdf_pages(certificate_pdf(procedure, snapshot, ISSUE, None))),
+        " ".join(pdf_pages(certificate_pdf(procedure, as_read(snapshot), ISSUE, None))),
     )
     given = [reals(quantity)[-1] for quantity in results_in(root)]
     assert [(real[0], real[2] if real[2:] else None) for real in given] == [
@@ -82,8 +83,8 @@ def test_the_schema_refuses_what_is_not_whole():
 def test_the_particulars_of_a_released_snapshot():
     issue = replace(ISSUE, verify_url="https://lab.example/verify/abc")
     root = read(PROCEDURE, SNAPSHOT, issue)
-    assert certificate_xml(PROCEDURE, SNAPSHOT, issue) == certificate_xml(
-        PROCEDURE, SNAPSHOT, issue
+    assert certificate_xml(PROCEDURE, as_read(SNAPSHOT), issue) == certificate_xml(
+        PROCEDURE, as_read(SNAPSHOT), issue
     )
     assert " ".join(find(root, "//dcc:coreData/*[not(*)]/text()")) == (
         "ZZ zh en zh en C-1 2026-12-07 2026-12-09 2026-12-09 laboratory 2026-12-10"
@@ -128,7 +129,7 @@ def test_few_degrees_of_freedom_are_given_with_what_k_covers_there():
     assert reals(timing) == [("-0.28", r"\second", "0.29", "2", "0.923")]
     degrees = find(of_kind(timing, "labcal_degreesOfFreedom")[0], ".//dcc:quantity")[0]
     assert reals(degrees) == [("9", r"\one")]
-    page = squeezed(pdf_pages(certificate_pdf(PROCEDURE, SNAPSHOT, ISSUE, None)))
+    page = squeezed(pdf_pages(certificate_pdf(PROCEDURE, as_read(SNAPSHOT), ISSUE, None)))
     assert "U=0.29s,k=2,νeff=9,p=92.3%" in page
     assert "pisthecoverageprobabilitythatkhasthere" in page
     assert reals(of_kind(root, "labcal_result_flow_error")[1]) == [
@@ -221,7 +222,9 @@ def test_as_found_and_as_left_with_marks(bench, quick_pdf):
     assert find(root, "//dcc:status/text()") == ["beforeAdjustment", "afterAdjustment"]
     assert words(left, ".//dcc:influenceCondition//dcc:text") == ["Zero <set>"]
     assert words(left, ".//dcc:result/dcc:name") == ["Gas at CO/1"]
-    page = " ".join(pdf_pages(certificate_pdf(procedure, snapshot, ISSUE, None, mark.getvalue())))
+    page = " ".join(
+        pdf_pages(certificate_pdf(procedure, as_read(snapshot), ISSUE, None, mark.getvalue()))
+    )
     before, after = squeezed(page).split("Afteradjustment")
     for stage, text in ((found, before), (left, after)):
         for quantity in of_kind(stage, "labcal_result_gas_error"):

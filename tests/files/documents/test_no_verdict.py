@@ -5,7 +5,7 @@ import pytest
 from labcal.files.documents.calibration import certificate_pdf
 from tests.files.documents.dcc_reading import ISSUE, read, snapshot_of
 from tests.files.documents.test_dcc import stated
-from tests.files.documents.test_released_snapshot import PROCEDURE, SNAPSHOT
+from tests.files.documents.test_released_snapshot import PROCEDURE, SNAPSHOT, as_read
 from tests.procedures.small import difference
 from tests.support import pdf_pages, squeezed
 
@@ -32,7 +32,7 @@ def content(procedure, **record):
 
 def says(procedure, snapshot, sentence):
     """How often the PDF and the DCC do."""
-    page = squeezed(pdf_pages(certificate_pdf(procedure, snapshot, ISSUE, None)))
+    page = squeezed(pdf_pages(certificate_pdf(procedure, as_read(snapshot), ISSUE, None)))
     remarks = " ".join(stated(read(procedure, snapshot), "labcal_remark"))
     return page.count(squeezed(sentence)), remarks.count(sentence)
 

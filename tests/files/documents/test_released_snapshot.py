@@ -2,7 +2,9 @@
 
 import json
 
-from labcal.files.documents.calibration import Issue, certificate_pdf, record_pdf
+from labcal.files.documents.calibration import certificate_pdf, record_pdf
+from labcal.files.documents.cover import Issue
+from labcal.files.snapshot import CalibrationContent
 from labcal.procedures import evaluate, parse_procedure, parse_record
 from tests.support import ROOT, pdf_pages, squeezed
 
@@ -11,10 +13,14 @@ SNAPSHOT = json.loads((FOLDER / "snapshot-1.json").read_text("utf-8"))
 PROCEDURE = parse_procedure((FOLDER / "fluoride-sampler-1.toml").read_text("utf-8"))
 
 
+def as_read(stored):
+    return CalibrationContent.from_json(stored)
+
+
 def test_its_certificate_and_its_record():
-    certificate = pdf_pages(certificate_pdf(PROCEDURE, SNAPSHOT, Issue(), None))
+    certificate = pdf_pages(certificate_pdf(PROCEDURE, as_read(SNAPSHOT), Issue(), None))
     assert "50L/min-0.4%U=0.6%,k=2" in squeezed(certificate)
-    record = record_pdf(PROCEDURE, SNAPSHOT, language="en", budgets=True)
+    record = record_pdf(PROCEDURE, as_read(SNAPSHOT), language="en", budgets=True)
     assert "50.2350.2350.2550.2550.1850.21" in squeezed(pdf_pages(record))
 
 

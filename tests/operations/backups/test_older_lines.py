@@ -19,4 +19,4 @@ def test_older_records_are_marked_and_their_standards_look_unchanged(settings, t
     for content in snapshots:
         now = standards_on(date.fromisoformat(content["calibrated_on"]))
         for frozen in content["standards"]:
-            assert now[frozen["id"]].as_json() == frozen
+            assert now[frozen["id"]].freeze().as_json() == frozen

@@ -9,6 +9,7 @@ from django.db import DatabaseError, connection, transaction
 from labcal.certificates.models import Certificate
 from labcal.certificates.verification import check_file
 from labcal.compute.text import InputError
+from labcal.config.record_kinds import KINDS
 from labcal.core.accounts.models import User
 from labcal.core.audit import files, trail
 from labcal.core.audit.models import TrailEntry
@@ -17,7 +18,6 @@ from labcal.core.sealing.services import make_key, seal_in_use
 from labcal.core.signin.models import Access
 from labcal.operations.auditing import audit
 from labcal.operations.backups import key_passphrase, keys, passphrases, restore, schema
-from labcal.records.review.kinds import KINDS
 from labcal.registers.instruments.models import Customer
 from labcal.registers.methods.models import MethodVersion
 from tests.conftest import ISSUED, PASSWORD, Bench

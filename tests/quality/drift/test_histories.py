@@ -37,7 +37,7 @@ def calibrated(bench, day, error, left=None, steps=ISSUED):
 
 
 def pairs_of(record):
-    found = comparison.compare(record, record.snapshot.content)
+    found = comparison.compare(record, record.snapshot.data)
     return {pair.now.label.en: pair for pair in found.pairs}
 
 
@@ -121,7 +121,7 @@ def test_pages_take_no_more_queries_for_more_certificates(bench):
 def test_results_match_across_units_but_not_across_formulas_or_points(bench, monkeypatch):
     (then,) = occasions(calibrated(bench, -300, 0.1).instrument_id, 1)
     content = copy.deepcopy(then.content)
-    results = {(each["item"], each["point"]): each for each in content["results"]}
+    results = {(each["item"], each["point"]): each for each in content.results}
     pressure = {"unit": "hPa", "reported": {"value": "-0.5", "U": "1.6"}, "limit": "±5 hPa"}
     results["ambient_pressure", None].update(pressure)
     results["timing", None]["formula"] = "t2 - t1"

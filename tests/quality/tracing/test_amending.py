@@ -7,7 +7,8 @@ from django.core.exceptions import ValidationError
 from django.urls import reverse
 
 from labcal.core.audit import trail
-from labcal.files.documents.calibration import Issue, record_pdf
+from labcal.files.documents.calibration import record_pdf
+from labcal.files.documents.cover import Issue
 from labcal.quality.tracing.services import begin_amendments
 from labcal.records.calibrations import frozen
 from labcal.records.calibrations.models import Calibration, Study
@@ -15,6 +16,7 @@ from labcal.registers.instruments.models import InstrumentModel
 from labcal.registers.standards.findings import withdraw_finding
 from labcal.registers.standards.models import ReferenceStandard, StandardCertificate
 from tests.conftest import ISSUED
+from tests.files.documents.test_released_snapshot import as_read
 from tests.quality.tracing.finding import day, found, impact, rows
 from tests.records.calibrations.test_amending import issue
 from tests.records.calibrations.test_submitting import NO_STUDY
@@ -81,7 +83,7 @@ def test_everything_that_leaves_the_lab_states_the_shift(bench, tmp_path):
     assert "<del>4.8 %, U = 2.2 %</del></td><td>8.3 %, U = 2.2 %" in page
     assert said in page
     certificate = squeezed(pdf_pages(frozen.certificate(content, Issue())))
-    record = squeezed(pdf_pages(record_pdf(amendment.procedure, content, language="en")))
+    record = squeezed(pdf_pages(record_pdf(amendment.procedure, as_read(content), language="en")))
     for text in (certificate, record):
         assert squeezed(f"(Certificate X-9): {said}") in text
         assert "2.0000§" in text

@@ -104,7 +104,7 @@ def test_certified_values_and_chosen_points_say_where_they_came_from(bench):
     assert (certified.text, certified.note) == ("2.067", "From the standard’s certificate")
     assert part(page, "speed_error:#1")["label"].en.endswith("at 60 km/h")
     traced = [r for each in page.context["trace"].measurements for r in each["results"]]
-    assert traced == page.context["s"]["results"]
+    assert traced == page.context["s"].results
 
 
 def test_a_report_has_its_files_and_who_set_what(bench):

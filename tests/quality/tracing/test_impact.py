@@ -126,7 +126,7 @@ def test_a_record_that_does_not_recompute_says_so_and_predicts_nothing(bench, mo
     monkeypatch.setattr("labcal.procedures.evaluation.reporter.report", lambda *stated: ("9", "9"))
     found = impact(record, tried(bench, "DEMO-Q1", quantity="flow", error_percent="1"))
     assert found.rows == []
-    assert "does not give the stored results again" in found.obstacle
+    assert "does not give the stored results again" in found.failure
 
 
 def ask(bench, serial="DEMO-Q1", **typed):

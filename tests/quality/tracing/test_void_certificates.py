@@ -3,7 +3,7 @@
 import pytest
 from django.core.exceptions import ValidationError
 
-from labcal.files.documents.calibration import Issue
+from labcal.files.documents.cover import Issue
 from labcal.records.calibrations import frozen
 from labcal.registers.standards.models import StandardCertificate
 from tests.conftest import ISSUED
@@ -26,6 +26,9 @@ def test_it_does_not_call_a_void_certificate_valid(bench):
     content = amendment.snapshot.content
     assert sorted(content["void_certificates"]) == ["DEMO-Q1-C2", "DEMO-T1-C2"]
     digital = " ".join(stated(read(amendment.procedure, content), "labcal_traceability"))
-    for text in (squeezed(pdf_pages(frozen.certificate(content, Issue()))), squeezed(digital)):
+    for text in (
+        squeezed(pdf_pages(frozen.certificate(amendment.snapshot.data, Issue()))),
+        squeezed(digital),
+    ):
         assert squeezed("Each was valid") not in text
         assert squeezed(f"calibration: {', '.join(content['void_certificates'])}.") in text

@@ -74,15 +74,17 @@ def amend(bench, average):
 def frozen_unchecked(average, content):
     """Puts a draft in review as an earlier version could, with none of the present conditions."""
     later = ("coverage_reason", "overlap_reason", "overlaps")
-    text = canonical_text({name: part for name, part in content.items() if name not in later})
+    text = canonical_text(
+        {name: part for name, part in content.as_json().items() if name not in later}
+    )
     snapshot = Snapshot.objects.create(
         record=average, taken_by=average.created_by, text=text, sha256=sha256(text)
     )
     Average.objects.filter(pk=average.pk).update(
         state="submitted",
         snapshot=snapshot,
-        period_from=content["result"]["from"],
-        period_to=content["result"]["to"],
+        period_from=content.result["from"],
+        period_to=content.result["to"],
     )
     average.refresh_from_db()
     return average

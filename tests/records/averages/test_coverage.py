@@ -5,7 +5,7 @@ from datetime import datetime
 import pytest
 from django.core.exceptions import ValidationError
 
-from labcal.records.review.gate import obstacles
+from labcal.records.review.gate import blockers
 from tests.conftest import ISSUED
 from tests.records.averages.reports import (
     begin,
@@ -53,7 +53,7 @@ def test_three_quarters_are_enough(bench, hours, faults):
 def test_a_poor_month_needs_a_reason_only_if_its_mean_is_reported(bench):
     whole = APRIL | {"from": "2025-01-01"}
     average = begin(bench, first_hours(24 * 91, month=1), whole | {"coverage_reason": "Unneeded."})
-    assert (worked(average).faults, worked(average).content["coverage_reason"]) == ({}, "")
+    assert (worked(average).faults, worked(average).content.coverage_reason) == ({}, "")
     change(bench, average, {"by_month": "yes", "coverage_reason": ""})
     assert "24 of 720 in 2025-04-01 – 2025-05-01" in worked(average).faults["coverage_reason"].en
 
@@ -61,13 +61,13 @@ def test_a_poor_month_needs_a_reason_only_if_its_mean_is_reported(bench):
 def test_a_record_that_is_in_review_with_few_values_and_no_reason_is_stopped(bench):
     average = begin(bench, first_hours(24), APRIL)
     frozen_unchecked(average, worked(average).content)
-    (found,) = obstacles(average, average.snapshot.content)
+    (found,) = blockers(average, average.snapshot.data)
     assert "24 of 720" in found.en
 
 
 def test_the_page_shows_the_hour_that_part_of_an_hour_leaves_out(bench):
     average = begin(bench, export(4), STRETCH)
-    assert worked(average).content["result"]["n"] == 719
+    assert worked(average).content.result["n"] == 719
     page = bench.client("technician").get(average.get_absolute_url()).text
     assert "Left out: 2025-04-01 10:00 – 2025-04-01 11:00" in page
 
@@ -76,6 +76,6 @@ def test_the_page_shows_the_hour_that_part_of_an_hour_leaves_out(bench):
 def test_a_record_that_is_in_review_with_a_touched_value_counted_is_stopped(bench, start, count):
     average = begin(bench, export(4), STRETCH | {"exclusion-0-from": f"2025-04-01 {start}"})
     content = worked(average).content
-    assert not list(obstacles(average, content))
-    del content["result"]["exclusions"][0]["intervals"]
-    assert len(list(obstacles(average, content))) == count
+    assert not list(blockers(average, content))
+    del content.result["exclusions"][0]["intervals"]
+    assert len(list(blockers(average, content))) == count

@@ -10,10 +10,10 @@ from django.core.exceptions import ValidationError
 from django.db import connection
 from django.urls import reverse
 
-from labcal.records.averages.integrity import average_faults
+from labcal.config.record_kinds import KINDS
+from labcal.records.averages.history import average_faults
 from labcal.records.averages.models import Average
-from labcal.records.review.gate import obstacles
-from labcal.records.review.kinds import KINDS
+from labcal.records.review.gate import blockers
 from tests.conftest import ISSUED
 from tests.records.averages.reports import (
     amend,
@@ -106,7 +106,7 @@ def test_an_amendment_that_moves_onto_another_report_needs_a_reason(bench, quick
 def test_another_customers_report_is_not_named(bench, quick_report):
     take(bench, begin(bench, export(4)), *ISSUED)
     bench.station.customer = bench.users["customer2"].customer
-    (overlap,) = worked(begin(bench, export(4), REASON)).content["overlaps"]
+    (overlap,) = worked(begin(bench, export(4), REASON)).content.overlaps
     assert overlap["report"] is None
 
 
@@ -114,9 +114,9 @@ def test_an_overlap_that_arose_after_submitting_is_an_obstacle(bench):
     first, second = begin(bench, export(4)), begin(bench, export(4))
     content = worked(second).content
     take(bench, first, "submit")
-    assert not list(obstacles(first, first.snapshot.content))
+    assert not list(blockers(first, first.snapshot.data))
     frozen_unchecked(second, content)
-    (found,) = obstacles(first, first.snapshot.content)
+    (found,) = blockers(first, first.snapshot.data)
     assert f"overlaps that of {second.number} (2025-04-01 – 2025-05-01)" in found.en
 
 

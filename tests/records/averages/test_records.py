@@ -84,7 +84,7 @@ def test_next_month_takes_one_upload(bench):
     client = bench.client("technician")
     client.post(reverse("average_new"), upload)
     working = worked(average := Average.objects.first())
-    result = working.content["result"]
+    result = working.content.result
     assert (result["from"], result["n"], result["n_max"]) == ("2000-02-01", 696, 696)
     assert (result["mean"], round(result["u"], 2)) == (20, 4.01)
     assert [each["code"] for each in result["warnings"]] == ["stale_checks"]
@@ -132,7 +132,7 @@ def test_cases_b_and_c_are_typed_by_interval(bench):
         for index, row in enumerate(rows)
         for name, text in zip(("from", "to", "u_nr", "f_nr"), row, strict=True)
     }
-    result = worked(bench.average(entries=entries | {"case": "c"})).content["result"]
+    result = worked(bench.average(entries=entries | {"case": "c"})).content.result
     assert result["U"] == pytest.approx(example("average-case-c.expected")["U"], rel=1e-12)
 
 
@@ -178,7 +178,7 @@ def test_intervals_are_carried_over_without_their_dates(bench):
     take(bench, begin(bench, export(3), entries | {"case": "b"}), "submit")
     april = begin(bench, export(4))
     assert {n[11:]: t for n, t in april.entries.items() if n.startswith("interval-")} == figures
-    assert worked(april).content["result"]["n"] == 720
+    assert worked(april).content.result["n"] == 720
 
 
 def test_a_result_that_changed_unseen_is_not_submitted(bench):
@@ -227,4 +227,4 @@ def test_a_large_file_is_read_in_the_background_and_again_after_a_restart(bench,
     assert waiting == [average.pk] * 2
     computation.compute_average(average.pk)
     assert client.get(address).json() == {"progress": 1, "done": True}
-    assert worked(average).content["result"]["n"] == 692
+    assert worked(average).content.result["n"] == 692

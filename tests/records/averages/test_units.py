@@ -7,7 +7,7 @@ import pytest
 from django.core.exceptions import ValidationError
 from django.urls import reverse
 
-from labcal.records.review.gate import obstacles
+from labcal.records.review.gate import blockers
 from tests.conftest import ISSUED
 from tests.records.averages.reports import (
     amend,
@@ -58,7 +58,7 @@ def test_files_that_name_no_unit_are_converted_to_the_printed_one(bench):
     take(bench, begin(bench, export(1, unit=""), {"shown_unit": "µg/m³"}), "submit")
     february = begin(bench, export(2, unit=""), {"shown_unit": "mg/m³"})
     assert list(worked(february).faults) == ["model_unit"]
-    result = worked(change(bench, february, {"model_unit": "ug/m3"})).content["result"]
+    result = worked(change(bench, february, {"model_unit": "ug/m3"})).content.result
     assert result["U"] == pytest.approx(U_IN_MG)
 
 
@@ -81,8 +81,8 @@ def test_a_record_that_is_in_review_with_unconverted_uncertainties_is_stopped(be
     take(bench, begin(bench, export(1)), "submit")
     february = begin(bench, export(2, **IN_MG), {"model_unit": "mg/m³"})
     content = worked(february).content
-    del content["entries"]["model_unit"]
-    (found,) = obstacles(frozen_unchecked(february, content), february.snapshot.content)
+    del content.entries["model_unit"]
+    (found,) = blockers(frozen_unchecked(february, content), february.snapshot.data)
     assert "entered for values in µg/m³" in found.en
 
 

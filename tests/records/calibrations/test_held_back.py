@@ -29,8 +29,8 @@ def conflict(bench, second, *texts):
     return record, older
 
 
-def obstacles(record):
-    return [text.en for text in held_back.obstacles(record, {})]
+def blockers(record):
+    return [text.en for text in held_back.blockers(record, {})]
 
 
 def shown(record):
@@ -40,8 +40,8 @@ def shown(record):
 def test_the_whole_text_is_shown_at_once_and_its_typist_is_an_editor(bench, second):
     record, _ = conflict(bench, second, "5", "50.", "50.3", "50.35")
     assert shown(record) == [("50.35", "")]
-    [obstacle] = obstacles(record)
-    assert "second (second) typed “50.35”, which was held back. The cell holds “50.21”." in obstacle
+    [blocker] = blockers(record)
+    assert "second (second) typed “50.35”, which was held back. The cell holds “50.21”." in blocker
     assert second in record.editors.all()
 
 
@@ -72,10 +72,10 @@ def test_only_the_whole_text_settles_it_and_it_stays_in_sight(bench, second):
     record, older = conflict(bench, second, "50.3", "50.35")
     tab = Tab(bench, record)
     tab.kept(settled=[{"key": CELL, "text": "50.3"}])
-    assert len(obstacles(record)) == 1
+    assert len(blockers(record)) == 1
     tab.kept(settled=[{"key": CELL, "text": "50.35"}])
     older.type({CELL: "50.35"})  # that page is reloaded, and sends it again
-    assert (obstacles(record), stored(record, CELL)) == ([], "50.21")
+    assert (blockers(record), stored(record, CELL)) == ([], "50.21")
     assert [e.content["changes"] for e in logged(record, "settled")] == [{CELL: ["50.21", "50.35"]}]
     bench.take(record, "submit")
     assert shown(record) == [("50.35", str(bench.technician))]
@@ -94,7 +94,7 @@ def test_typing_on_after_it_was_settled_asks_again(bench, second):
 def test_a_colleague_who_passes_through_the_same_digits_settles_nothing(bench, second):
     record, _ = conflict(bench, second, "50.3")
     bench.type(record, {CELL: "50.3"})
-    assert obstacles(record) == []
+    assert blockers(record) == []
     bench.type(record, {CELL: "50.31"})
     assert [each.text for each in held_back.unsettled(record)] == ["50.3"]
 
@@ -103,14 +103,14 @@ def test_its_typist_settles_it_by_entering_it(bench, second):
     record, _ = conflict(bench, second, "50.3", "50.35")
     bench.type(record, {CELL: "50.35"}, second)
     bench.type(record, {CELL: "50.22"})
-    assert (obstacles(record), shown(record)) == ([], [])
+    assert (blockers(record), shown(record)) == ([], [])
 
 
 def test_a_text_that_arrives_after_its_typist_checked_the_record(bench, second):
     record = bench.record("submit", "check")
     Tab(bench, record, second).post({CELL: "50.35"})
-    [obstacle] = obstacles(record)
-    assert "“50.35”" in obstacle and "Return the record" in obstacle
+    [blocker] = blockers(record)
+    assert "“50.35”" in blocker and "Return the record" in blocker
     with pytest.raises(PermissionDenied, match="worked on this record"):
         permissions.require("approve", second, record)
     with pytest.raises(ValidationError, match="cannot be done now"):

@@ -1,12 +1,14 @@
 """A record names the lines of its standards' certificates, and never corrects a reading twice."""
 
 import json
+from dataclasses import replace
 
 import pytest
 from django.core.exceptions import ValidationError
 
 from labcal.core.accounts.models import Lab
 from labcal.core.audit import files
+from labcal.files.snapshot import CalibrationContent
 from labcal.procedures import evaluate, parse_record
 from labcal.records.calibrations import services, snapshot
 from labcal.records.calibrations.autosave.state import live_state
@@ -46,7 +48,7 @@ def certify(bench, lines, serial="DEMO-T1"):
 
 def content(record):
     record.refresh_from_db()
-    return snapshot.shown_content(record, Lab.current())
+    return snapshot.shown_content(record, Lab.current()).as_json()
 
 
 def temperature(results):
@@ -116,7 +118,7 @@ def test_a_choice_is_remembered_for_its_point_and_standard(bench):
 def test_a_numbered_line_is_not_carried_to_another_certificate(bench):
     certify(bench, [WIDE, WIDE | {"mpe": "0.4 °C"}])
     record = bench.record("submit", entries={CELL: "(0~50) °C #2"})
-    assert not gate.obstacles(record)
+    assert not gate.blockers(record)
     assert CELL in bench.record().texts()
     renewed = StandardCertificate.objects.filter(standard=bench.standards["DEMO-T1"]).first()
     renewed.pk, renewed.number, renewed.valid_from = None, "new", Lab.current().today()
@@ -209,8 +211,8 @@ def older(bench, monkeypatch):
 
     def as_then(*arguments):
         frozen = gather(*arguments)
-        del frozen["lines_used"], frozen["record"]["corrected_by_hand"]
-        return frozen
+        del frozen.record["corrected_by_hand"]
+        return replace(frozen, lines_used=None)
 
     certify(bench, CHANNELS[:1])
     with monkeypatch.context() as patch:
@@ -229,7 +231,7 @@ def test_an_amendment_of_an_older_record_is_asked_too(bench, older):
 
 
 def test_an_older_certificate_is_traced_without_the_correction(bench, plain_error, older):
-    frozen = record_as_evaluated(older.procedure, content(older))
+    frozen = record_as_evaluated(older.procedure, older.snapshot.data)
     again = evaluate(older.procedure, parse_record(older.procedure, frozen)).as_json()
     assert temperature(again["results"])["value"] == plain_error
     assert (
@@ -260,10 +262,11 @@ def test_a_standard_that_no_item_names_is_printed_indexed_and_watched(bench, roo
     frozen = content(record)
     assert frozen["standards"][-1]["serial"] == "DEMO-E1"
     assert StandardUse.objects.filter(record=record, standard__serial="DEMO-E1").exists()
-    assert not gate.obstacles(record)
+    assert not gate.blockers(record)
     found(bench, "DEMO-E1", quantity="temperature", error="1 °C")
-    assert any("DEMO-E1" in text.en for text in gate.obstacles(record))
-    [omitted] = unprinted_standards(frozen | {"standards": frozen["standards"][:-1]})
+    assert any("DEMO-E1" in text.en for text in gate.blockers(record))
+    stored = CalibrationContent.from_json(frozen)
+    [omitted] = unprinted_standards(replace(stored, standards=stored.standards[:-1]))
     assert omitted.en.startswith("Room thermometer")
 
 

@@ -5,15 +5,15 @@ from labcal.desk.batches.cautions import cautions
 from labcal.files.documents.calibration import certificate_pdf, record_pdf
 from labcal.registers.methods.models import Method
 from tests.files.documents.dcc_reading import ISSUE, find, of_kind, read
-from tests.files.documents.test_released_snapshot import PROCEDURE, SNAPSHOT
+from tests.files.documents.test_released_snapshot import PROCEDURE, SNAPSHOT, as_read
 from tests.support import pdf_pages, squeezed
 
 
 def test_the_documents_name_the_version_and_the_record():
     version, number = "Procedurefluoride-sampler,version1", SNAPSHOT["number"]
-    certificate = certificate_pdf(PROCEDURE, SNAPSHOT | {"language": "en"}, ISSUE, None)
+    certificate = certificate_pdf(PROCEDURE, as_read(SNAPSHOT | {"language": "en"}), ISSUE, None)
     assert f"{version}·RecordNo.{number}" in squeezed(pdf_pages(certificate))
-    assert version in squeezed(pdf_pages(record_pdf(PROCEDURE, SNAPSHOT, language="en")))
+    assert version in squeezed(pdf_pages(record_pdf(PROCEDURE, as_read(SNAPSHOT), language="en")))
     root = read(PROCEDURE, SNAPSHOT)
     assert find(root, "//dcc:usedMethod/dcc:reference/text()") == ["fluoride-sampler, version 1"]
     assert find(of_kind(root, "labcal_recordNumber")[0], "dcc:value/text()") == [number]

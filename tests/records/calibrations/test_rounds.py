@@ -129,7 +129,7 @@ def test_a_releases_snapshots_can_be_compared(path, settings, tmp_path):
         records = model.objects.exclude(snapshot=None)
         assert records
         for record in records:
-            content = record.snapshot.content
+            content = record.snapshot.data
             assert facts_of(record, content)["customer.name"].text.zh
             found = rounds_of(record, partial(facts_of, record), content).each
             returns = trail.entries_about(record).filter(action="record.returned").count()

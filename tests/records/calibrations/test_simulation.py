@@ -147,8 +147,8 @@ def test_one_simulation_runs_at_a_time(bench, ask, monkeypatch):
 
 def test_a_result_that_the_record_file_does_not_give_is_not_checked(bench, ask, monkeypatch):
     record = bench.record("submit")
-    content = record.snapshot.content
-    for result in content["results"]:
+    content = record.snapshot.data
+    for result in content.results:
         result["u_c"] = 1.0
     monkeypatch.setattr(simulation.snapshot, "shown_content", lambda *_: content)
     status, text = ask(record)

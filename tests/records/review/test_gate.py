@@ -8,7 +8,6 @@ from django.utils import timezone
 
 from labcal.certificates import approval
 from labcal.compute.text import Text
-from labcal.config.gate import RULES
 from labcal.procedures.worksheet import keys
 from labcal.records.review import gate, permissions
 from labcal.records.review import services as review
@@ -69,7 +68,7 @@ def test_what_blocks_one_step_blocks_each(bench, taken, trouble):
 @pytest.mark.parametrize("taken", range(1, 4), ids=ISSUED[1:])
 def test_a_time_average_passes_the_same_gate(bench, monkeypatch, taken):
     average = bench.average(*ISSUED[:taken])
-    monkeypatch.setitem(RULES, gate.EVERY_KIND, [lambda *_: [Text.plain("Closed.")]])
+    monkeypatch.setattr(gate, "RULES", [lambda *_: [Text.plain("Closed.")]])
     assert "Closed." in refusal(bench, average, ISSUED[taken])
 
 

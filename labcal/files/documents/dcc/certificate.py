@@ -1,12 +1,10 @@
 """The whole DCC: who calibrated what for whom, then how, then the results."""
 
-from collections.abc import Mapping
-from typing import Any
-
 from lxml import etree
 
 from labcal.compute.text import Text
-from labcal.files.documents.calibration import Issue
+from labcal.files.documents.calibration import certificate_page
+from labcal.files.documents.cover import Issue
 from labcal.files.documents.dcc.elements import (
     NAMESPACES,
     Element,
@@ -20,9 +18,8 @@ from labcal.files.documents.dcc.method import SERIAL_NUMBER, add_particulars
 from labcal.files.documents.dcc.quantities import add_quantity
 from labcal.files.documents.dcc.results import add_results
 from labcal.files.documents.dcc.statements import add_statements
-from labcal.files.documents.results import results_context
+from labcal.files.snapshot import CalibrationContent, Customer, Lab
 from labcal.procedures.format.schema import Procedure
-from labcal.procedures.tables.figures import Json
 from labcal.procedures.worksheet import keys
 
 VERSION = "3.3.0"
@@ -37,18 +34,9 @@ _OWN_KINDS = Text(
 )
 
 
-def certificate_xml(procedure: Procedure, snapshot: Mapping[str, Any], issue: Issue) -> bytes:
+def certificate_xml(procedure: Procedure, snapshot: CalibrationContent, issue: Issue) -> bytes:
     """The same arguments always give the same bytes."""
-    record, results = snapshot["record"], snapshot["results"]
-    page = results_context(
-        procedure,
-        results,
-        workings=snapshot["figures"],
-        sections=record.get("sections", ()),
-        checks=snapshot.get("checks", ()),
-        decision=record.get("conformity"),
-        accredited=bool(snapshot["lab"].get("mark")) and any(r.get("within_cmc") for r in results),
-    )
+    page = certificate_page(procedure, snapshot, has_mark=bool(snapshot.lab.mark))
     address = NAMESPACES["dcc"]
     root = etree.Element(
         f"{{{address}}}digitalCalibrationCertificate",
@@ -60,13 +48,13 @@ def certificate_xml(procedure: Procedure, snapshot: Mapping[str, Any], issue: Is
     )
     administrative = add(root, "administrativeData")
     software = add_named(add(administrative, "dccSoftware"), "software", "labcal")
-    add(software, "release", snapshot["software"])
-    _declare_own_kinds(add(administrative, "refTypeDefinitions"), snapshot["software"])
+    add(software, "release", snapshot.software)
+    _declare_own_kinds(add(administrative, "refTypeDefinitions"), snapshot.software)
     _add_core(add(administrative, "coreData"), procedure, snapshot, issue)
     _add_instrument(add(administrative, "items"), procedure, snapshot)
-    _add_contact(add(administrative, "calibrationLaboratory"), "contact", snapshot["lab"])
+    _add_contact(add(administrative, "calibrationLaboratory"), "contact", snapshot.lab)
     _add_signers(add(administrative, "respPersons"), snapshot, issue)
-    _add_contact(administrative, "customer", snapshot["customer"])
+    _add_contact(administrative, "customer", snapshot.customer)
     add_statements(add(administrative, "statements"), procedure, snapshot, issue, page)
     measurements = add(root, "measurementResults")
     add_particulars(measurements, procedure, snapshot)
@@ -83,49 +71,51 @@ def _declare_own_kinds(definitions: Element, release: str) -> None:
     add(definition, "release", release)
 
 
-def _add_core(core: Element, procedure: Procedure, snapshot: Json, issue: Issue) -> None:
-    add(core, "countryCodeISO3166_1", snapshot["lab"].get("country") or _UNKNOWN_COUNTRY)
+def _add_core(
+    core: Element, procedure: Procedure, snapshot: CalibrationContent, issue: Issue
+) -> None:
+    add(core, "countryCodeISO3166_1", snapshot.lab.country or _UNKNOWN_COUNTRY)
     for language in _LANGUAGES:
         add(core, "usedLangCodeISO639_1", language)
     for language in _LANGUAGES:
-        if snapshot["language"] in (language, "both"):
+        if snapshot.language in (language, "both"):
             add(core, "mandatoryLangCodeISO639_1", language)
     add(core, "uniqueIdentifier", issue.number.strip() or "DRAFT")
     label, kind = Text("Record No.", "记录编号"), "labcal_recordNumber"
     numbers = add(core, "identifications")
-    add_identification(numbers, "calibrationLaboratory", snapshot["number"], label, kind)
-    add_given(core, "receiptDate", snapshot["received_on"])
-    add(core, "beginPerformanceDate", snapshot["calibrated_on"])
-    add(core, "endPerformanceDate", snapshot["calibrated_on"])
-    is_elsewhere = snapshot["place"] or procedure.place_required
+    add_identification(numbers, "calibrationLaboratory", snapshot.number, label, kind)
+    add_given(core, "receiptDate", snapshot.received_on)
+    add(core, "beginPerformanceDate", snapshot.calibrated_on)
+    add(core, "endPerformanceDate", snapshot.calibrated_on)
+    is_elsewhere = snapshot.place or procedure.place_required
     add(core, "performanceLocation", "other" if is_elsewhere else "laboratory")
     add_given(core, "issueDate", issue.date)
-    if replaced := snapshot["replaces"]:
+    if replaced := snapshot.replaces:
         change = add(core, "reportAmendedSubstituted")
         add(change, "typeOfChange", "substituted")  # a whole new certificate: 17025, 7.8.8.3
-        add_given(change, "replacedUniqueIdentifier", replaced["number"])
+        add_given(change, "replacedUniqueIdentifier", replaced.number)
 
 
-def _add_instrument(items: Element, procedure: Procedure, snapshot: Json) -> None:
-    instrument = snapshot["instrument"]
-    item, facts = add_named(items, "item", instrument["name"]), []
-    if accuracy := instrument["accuracy_class"]:
+def _add_instrument(items: Element, procedure: Procedure, snapshot: CalibrationContent) -> None:
+    instrument = snapshot.instrument
+    item, facts = add_named(items, "item", instrument.name), []
+    if accuracy := instrument.accuracy_class:
         facts.append(Text.plain(accuracy).at(Text("Accuracy class", "精度等级")))
-    if variant := snapshot["choices"].get(keys.VARIANT):
-        facts.append(Text.of(variant).at(Text("Variant", "仪器类型")))
+    if variant := snapshot.choices.get(keys.VARIANT):
+        facts.append(variant.at(Text("Variant", "仪器类型")))
     if facts:
         add_words(item, "description", *facts)
-    add_named(item, "manufacturer", instrument["manufacturer"])
-    add_given(item, "model", instrument["model"])
+    add_named(item, "manufacturer", instrument.manufacturer)
+    add_given(item, "model", instrument.model)
     numbers = add(item, "identifications")
-    if serial := instrument["serial"]:
+    if serial := instrument.serial:
         add_identification(numbers, "manufacturer", serial, *SERIAL_NUMBER)
     else:
         label = Text("Lab's No.", "实验室编号")
-        add_identification(numbers, "calibrationLaboratory", instrument["lab_number"], label)
-    if asset := instrument["asset_number"]:
+        add_identification(numbers, "calibrationLaboratory", instrument.lab_number, label)
+    if asset := instrument.asset_number:
         add_identification(numbers, "customer", asset, Text("Asset No.", "管理编号"))
-    if parameters := snapshot["record"].get("parameters"):
+    if parameters := snapshot.record.get("parameters"):
         quantities = add(item, "itemQuantities")
         for name, stated in procedure.parameters.items():
             if name in parameters:
@@ -138,17 +128,18 @@ def _add_instrument(items: Element, procedure: Procedure, snapshot: Json) -> Non
                 )
 
 
-def _add_contact(parent: Element, tag: str, party: Json) -> None:
-    contact = add_named(parent, tag, party["name"])
-    add_given(contact, "eMail", party.get("email"))
-    add_given(contact, "phone", party.get("phone"))
-    add_words(add(contact, "location"), "further", party["address"])
+def _add_contact(parent: Element, tag: str, party: Lab | Customer) -> None:
+    contact = add_named(parent, tag, party.name)
+    if isinstance(party, Lab):
+        add_given(contact, "eMail", party.email)
+        add_given(contact, "phone", party.phone)
+    add_words(add(contact, "location"), "further", party.address)
 
 
-def _add_signers(persons: Element, snapshot: Json, issue: Issue) -> None:
+def _add_signers(persons: Element, snapshot: CalibrationContent, issue: Issue) -> None:
     position = issue.position if issue.position.en else Text("Authorised signatory", "授权签字人")
     for role, name, meaning in (
-        ("technician", Text.of(snapshot["calibrated_by"]), [Text("Calibrated by", "校准员")]),
+        ("technician", snapshot.calibrated_by, [Text("Calibrated by", "校准员")]),
         ("reviewer", issue.checked_by, [Text("Checked by", "核验员")]),
         ("signatory", issue.approved_by, [Text("Approved by", "批准人"), position]),
     ):

@@ -14,6 +14,7 @@ from labcal.files.documents.dcc.elements import Element, add, add_named, add_wor
 from labcal.files.documents.dcc.levels import is_difference
 from labcal.files.documents.dcc.quantities import NOT_STATED, Uncertainty, add_answer, add_quantity
 from labcal.files.documents.dcc.roles import roles_of
+from labcal.files.snapshot import CalibrationContent
 from labcal.procedures.evaluation.results import show_dof
 from labcal.procedures.format.items import Item
 from labcal.procedures.format.rows import Row
@@ -66,9 +67,11 @@ _AS_FOUND = (Text("Before adjustment (as found)", "调整前"), "beforeAdjustmen
 _AS_LEFT = (Text("After adjustment (as left)", "调整后"), "afterAdjustment")
 
 
-def add_results(parent: Element, procedure: Procedure, snapshot: Json, page: Json) -> None:
+def add_results(
+    parent: Element, procedure: Procedure, snapshot: CalibrationContent, page: Json
+) -> None:
     writer = _Writer(procedure, snapshot, page)
-    is_adjusted = any(map(is_left, snapshot["results"]))
+    is_adjusted = any(map(is_left, snapshot.results))
     for left in (False, True)[: 1 + is_adjusted]:
         label, status = _AS_LEFT if left else _AS_FOUND
         title = label if is_adjusted else procedure.results_page.title
@@ -78,11 +81,11 @@ def add_results(parent: Element, procedure: Procedure, snapshot: Json, page: Jso
         if is_adjusted:
             condition = add_named(add(stage, "influenceConditions"), "influenceCondition", label)
             add(condition, "status", status)
-            add_words(add(condition, "data"), "text", (left and snapshot["adjustment"]) or label)
+            add_words(add(condition, "data"), "text", (left and snapshot.adjustment) or label)
         results = add(stage, "results")
         for check in () if left else page["checks"]:
             _add_check(results, check, is_judged=bool(page["conformity"]))
-        writer.add_measurements(results, [r for r in snapshot["results"] if is_left(r) == left])
+        writer.add_measurements(results, [r for r in snapshot.results if is_left(r) == left])
         if not len(results):  # the schema wants one
             add_words(add(add_named(results, "result", title), "data"), "text", _NOT_CALIBRATED)
 
@@ -133,14 +136,14 @@ def _limits(result: Json) -> Iterator[tuple[Text, str, str]]:
 
 
 class _Writer:
-    def __init__(self, procedure: Procedure, snapshot: Json, page: Json) -> None:
-        self._procedure, self._variant = procedure, snapshot["record"].get("variant")
+    def __init__(self, procedure: Procedure, snapshot: CalibrationContent, page: Json) -> None:
+        self._procedure, self._variant = procedure, snapshot.record.get("variant")
         self._figures, self._notes = page["figures"], page["notes"]
         cells = [cell for stage in page["stages"] for t in stage.tables for cell in t.cells()]
         self._printed = {cell.key for cell in cells}
         valued = {
             row_of(result): abs(result["value"])
-            for result in snapshot["results"]
+            for result in snapshot.results
             if result["value"] is not None and result.get("limit_applies", True)
         }
         self._largest = {

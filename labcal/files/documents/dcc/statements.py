@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 
 from labcal.compute.text import Text
-from labcal.files.documents.calibration import Issue, doubted_traceability
+from labcal.files.documents.calibration import doubted_traceability
+from labcal.files.documents.cover import Issue
 from labcal.files.documents.dcc.elements import Element, Words, add, add_named, add_words
+from labcal.files.snapshot import CalibrationContent
 from labcal.procedures.format.schema import Procedure
 from labcal.procedures.tables.figures import Json
 from labcal.procedures.worksheet import keys
@@ -68,18 +70,18 @@ _INTERVAL = Text(
 
 
 def add_statements(
-    parent: Element, procedure: Procedure, snapshot: Json, issue: Issue, page: Json
+    parent: Element, procedure: Procedure, snapshot: CalibrationContent, issue: Issue, page: Json
 ) -> None:
     for kind, paragraphs in (*_particulars(procedure, snapshot, issue), *_notes(snapshot, page)):
         if given := [words for words in paragraphs if words]:
             add_words(add_named(parent, "statement", _HEADINGS[kind], kind), "declaration", *given)
-    if months := snapshot["interval_months"]:
+    if months := snapshot.interval_months:
         add(
             add_named(parent, "statement", _INTERVAL, "basic_recalibration"),
             "period",
             f"P{months}M",
         )
-    if address := getattr(issue, "verify_url", ""):
+    if address := issue.verify_url:
         label = Text("Is this certificate still valid?", "查询本证书是否有效")
         add(add_named(parent, "statement", label, "labcal_verification"), "link", address)
 
@@ -87,34 +89,33 @@ def add_statements(
 _Statements = Iterator[tuple[str, list[Words | None]]]
 
 
-def _particulars(procedure: Procedure, snapshot: Json, issue: Issue) -> _Statements:
+def _particulars(procedure: Procedure, snapshot: CalibrationContent, issue: Issue) -> _Statements:
     yield "labcal_draft", [None if issue.number else _DRAFT]
-    yield "labcal_demonstration", [_DEMONSTRATION if snapshot["lab"]["demo"] else None]
+    yield "labcal_demonstration", [_DEMONSTRATION if snapshot.lab.demo else None]
     yield "labcal_scope", [*_SCOPE]
-    yield "labcal_amendment", [snapshot["replaces"] and snapshot["replaces"]["reason"]]
-    site = None if procedure.place_required else snapshot["site"]
-    yield "labcal_place", [snapshot["place"] or site]
-    if snapshot["standards"]:
-        corrected = _CORRECTED if snapshot.get("standard_corrections") else None
-        shifts = [shift["statement"] for shift in snapshot.get("shifts", ()) if shift["applied"]]
+    yield "labcal_amendment", [snapshot.replaces.reason if snapshot.replaces else None]
+    site = None if procedure.place_required else snapshot.site
+    yield "labcal_place", [snapshot.place or site]
+    if snapshot.standards:
+        corrected = _CORRECTED if snapshot.standard_corrections else None
+        shifts = [shift.statement for shift in snapshot.applied_shifts]
         traceable = doubted_traceability(snapshot) or _TRACEABLE
         yield "labcal_traceability", [traceable, corrected, *shifts]
-    found = [notice["message"] for notice in snapshot["notices"] if notice["level"] == "deviation"]
-    typed = snapshot["deviation"]
+    found, typed = snapshot.departures, snapshot.deviation
     yield "labcal_deviation", [*found, typed] if found or typed else [Text("None.", "无。")]
-    yield "labcal_sampling", [snapshot["sampling"]]
+    yield "labcal_sampling", [snapshot.sampling]
 
 
-def _notes(snapshot: Json, page: Json) -> _Statements:
+def _notes(snapshot: CalibrationContent, page: Json) -> _Statements:
     procedure, conformity = page["procedure"], page["conformity"]
     yield "labcal_request", [page["requested"] if procedure.sections else None]
-    for each in snapshot["omitted"]:
-        reason = Text.of(each["reason"] or Text("optional item", "选做项目"))
-        yield "labcal_omission", [reason.at(Text.of(each["label"]))]
+    for each in snapshot.omitted:
+        reason = Text.of(each.reason or Text("optional item", "选做项目"))
+        yield "labcal_omission", [reason.at(each.label)]
     for name, field in procedure.fields.items():
-        if typed := snapshot["entries"].get(keys.field(name)):
+        if typed := snapshot.entries.get(keys.field(name)):
             yield "labcal_remark", [Text.plain(typed).at(field.label)]
-    yield "labcal_remark", [snapshot["remarks"]]
+    yield "labcal_remark", [snapshot.remarks]
     yield "labcal_remark", [None if conformity else procedure.results_page.note]
     yield "labcal_remark", [page["notes"]["no_verdict"]]
     yield "labcal_remark", [procedure.results_page.remark]

@@ -1,17 +1,17 @@
-"""A time average's result, with the keys of `labcal average --json` (docs/time-averages.md)."""
+"""A time average's result, with the keys of `labcal average --json`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 from pydantic import Field
 
-from labcal.compute.text import Text
 from labcal.core.accounts.models import Lab
+from labcal.files.snapshot import AverageContent
 from labcal.outside.api.v1.records import Notice
 from labcal.outside.api.v1.schemas import Answer
 from labcal.records.averages.draft import AverageDraft, evaluate_draft
 from labcal.records.averages.models import Average
-from labcal.records.review.models import State
+from labcal.records.review.gate import address_notices
 
 
 class Stated(Answer):
@@ -72,41 +72,30 @@ class AverageEvaluation(Answer):
     choices: list[str] = Field(description="Answers, where the first warning is a question.")
 
 
-def _of_settings(working: AverageDraft) -> Iterator[dict[str, Any]]:
-    for level, texts in (("error", working.obstacles), ("warning", working.hints)):
+def _of_settings(draft: AverageDraft) -> Iterator[dict[str, Any]]:
+    for level, texts in (("error", draft.blockers), ("warning", draft.warnings)):
         for name, text in texts:
             code = "setting" if name else "file"
             yield {"level": level, "code": code, "message": text, "cell": name}
 
 
-def _of_address(content: Mapping[str, Any] | None) -> Iterator[Notice]:
-    """An imported customer may have none, and submitting is then refused."""
-    if content and not content["customer"]["address"]["zh"]:
-        message = Text(
-            "The customer has no address, which a certificate must print.",
-            "该客户没有地址，而证书必须载明地址。",
-        )
-        facts = {"level": "missing", "code": "customer_address", "cell": ""}
-        yield Notice.model_validate(facts | {"message": message.as_json()})
-
-
 def evaluation_of(average: Average, lab: Lab) -> AverageEvaluation:
-    content: Mapping[str, Any] | None
-    if average.snapshot and average.state not in (State.DRAFT, State.CANCELLED):
-        working = AverageDraft({}, 1, {}, {}, content := average.snapshot.content)
+    if average.frozen:
+        draft = AverageDraft({}, 1, {}, {}, average.frozen.read(AverageContent))
     else:
-        content = (working := evaluate_draft(average, lab)).content
-    result = {**content["result"], "unit": content["unit"]} if content else {}
+        draft = evaluate_draft(average, lab)
+    content = draft.content
+    result = {**content.result, "unit": content.unit} if content else {}
     findings = [{**each, "level": "warning", "cell": ""} for each in result.get("warnings", ())]
-    lacking = list(_of_address(content))
+    lacking = [n.as_json() for n in address_notices(content.customer.address)] if content else []
     return AverageEvaluation.model_validate(
         {
             "revision": average.revision,
-            "is_pending": working.answer is None,
-            "progress": working.progress,
-            "is_complete": bool(content) and not working.faults and not lacking,
+            "is_pending": draft.answer is None,
+            "progress": draft.progress,
+            "is_complete": bool(content) and not draft.faults and not lacking,
             "result": result or None,
-            "warnings": [*_of_settings(working), *lacking, *findings],
-            "choices": (working.answer or {}).get("choices") or [],
+            "warnings": [*_of_settings(draft), *lacking, *findings],
+            "choices": (draft.answer or {}).get("choices") or [],
         }
     )

@@ -1,7 +1,7 @@
 """Monitoring stations, and their time averages from upload to submission."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, Self
 
 from django.core.exceptions import ValidationError
 from django.http import HttpRequest, HttpResponse
@@ -15,8 +15,10 @@ from labcal.core.accounts.middleware import lab_of
 from labcal.core.audit import files
 from labcal.core.pages.language import say
 from labcal.core.pages.register import signed_in
+from labcal.files.snapshot import AverageContent
+from labcal.files.timeseries.statements import statements
 from labcal.outside.api.v1 import records
-from labcal.outside.api.v1.average_results import AverageEvaluation, evaluation_of
+from labcal.outside.api.v1.average_results import AverageEvaluation, Span, evaluation_of
 from labcal.outside.api.v1.cells import Cells, average_cells, average_choices
 from labcal.outside.api.v1.errors import NEEDED, Fault, invalid, of_service, path_of
 from labcal.outside.api.v1.idempotency import once
@@ -25,7 +27,7 @@ from labcal.outside.api.v1.parser import upload_of
 from labcal.outside.api.v1.records import Entries, RecordFilters, RecordSummary, Seen
 from labcal.outside.api.v1.registers import Resource
 from labcal.outside.api.v1.router import found, operation
-from labcal.outside.api.v1.schemas import Answer, Asked, Id, IdText, Words
+from labcal.outside.api.v1.schemas import Answer, Asked, Bilingual, Id, IdText, Words
 from labcal.records.averages import fields, models, services, stations
 from labcal.records.averages.views import MAX_MB
 
@@ -96,6 +98,41 @@ class AverageChanges(Seen):
 
 class AverageFilters(RecordFilters):
     station: IdText | None = None
+
+
+class Statement(Answer):
+    form: str = Field(description="The letter in clause 7 of ISO 11222.")
+    symbol: str
+    mean: str
+    absolute: str | None = Field(description="Null if only the relative form is printed.")
+    relative: str | None = Field(description="In per cent. Null if it is not printed.")
+    details: str = Field(description="The degrees of freedom, and for U also p and k.")
+
+
+class PrintedStation(Answer):
+    name: Bilingual
+    code: str
+    site: str
+
+
+class PrintedAverage(Span):
+    station: PrintedStation
+    measurand: str
+    unit: str
+    statements: list[Statement]
+    prepared_by: Bilingual
+    method: str
+    representative: str
+    coverage_reason: str = Field("", description="Why a mean is reported from few values.")
+    overlap_reason: str = Field("", description="Why the period overlaps another report's.")
+    remarks: str
+
+    @classmethod
+    def of(cls, content: AverageContent) -> Self:
+        styles = {"absolute": content.absolute, "relative": content.relative}
+        unprinted = {style: None for style, is_printed in styles.items() if not is_printed}
+        stated = [each._asdict() | unprinted for each in statements(content.result, content.forms)]
+        return cls.model_validate({**content.result, **vars(content), "statements": stated})
 
 
 def _found(pk: int) -> models.Average:
@@ -218,15 +255,12 @@ def evaluate_average(request: HttpRequest, id: int) -> Any:
     return evaluation_of(_found(id), lab_of(request))
 
 
-@operation("POST", f"{_ONE}/submit", _TECHNICIAN, Average)
-def submit_average(request: HttpRequest, id: int, body: Seen) -> Any:
-    """Submit a time average for review, in the name of the token's user."""
-    record = _found(id)
-    records.submit(
-        services.submit,
-        signed_in(request),
-        record,
-        body.revision,
-        lambda: evaluation_of(record, lab_of(request)).warnings,
-    )
-    return _found(id)
+records.declare_submit(
+    _ONE,
+    "submit_average",
+    "a time average",
+    Average,
+    find=_found,
+    service=services.submit,
+    notices=lambda record, lab: evaluation_of(record, lab).warnings,
+)

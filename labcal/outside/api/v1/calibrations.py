@@ -1,7 +1,7 @@
 """Calibrations: beginning one, entering readings, evaluating and submitting."""
 
 from datetime import date
-from typing import Any
+from typing import Any, Self
 
 from django.core.exceptions import ValidationError
 from django.http import HttpRequest, HttpResponse
@@ -11,21 +11,23 @@ from pydantic import Field
 
 from labcal.core.access.roles import STAFF, Role
 from labcal.core.accounts.middleware import lab_of
+from labcal.core.accounts.models import Lab
 from labcal.core.pages.register import signed_in
+from labcal.files.snapshot import CalibrationContent, StoredNotice
 from labcal.outside.api.v1 import records
 from labcal.outside.api.v1.cells import Cells, calibration_cells
 from labcal.outside.api.v1.entries import CalibrationChanges, change
 from labcal.outside.api.v1.errors import invalid, of_service
 from labcal.outside.api.v1.idempotency import once
 from labcal.outside.api.v1.pagination import page, page_of
-from labcal.outside.api.v1.records import Notice, RecordFilters, RecordSummary, Seen
-from labcal.outside.api.v1.results import Check, Result
+from labcal.outside.api.v1.records import Notice, RecordFilters, RecordSummary
+from labcal.outside.api.v1.results import Check, PrintedResult, Result
 from labcal.outside.api.v1.router import found, operation
-from labcal.outside.api.v1.schemas import Answer, Asked, Day, Id, IdText
-from labcal.records.calibrations import held_back, models, services, snapshot
-from labcal.records.calibrations.accuracy_class import class_notices
+from labcal.outside.api.v1.schemas import Answer, Asked, Bilingual, Day, Id, IdText
+from labcal.records.calibrations import frozen, held_back, models, services, snapshot
 from labcal.records.calibrations.views import SEARCH
 from labcal.registers.instruments.models import Instrument
+from labcal.registers.methods.models import stored_procedure
 
 _ONE = "/calibrations/{int:id}"
 _TECHNICIAN = [Role.TECHNICIAN]
@@ -71,28 +73,106 @@ class CalibrationEvaluation(Answer):
     held_back: list[HeldBack] = Field(description="What was typed for a cell and is not in it.")
 
 
-def _found(pk: int) -> models.Calibration:
-    return found(models.Calibration.objects.all(), pk)
+class PrintedInstrument(Answer):
+    name: Bilingual
+    manufacturer: Bilingual
+    model: str
+    serial: str
+    lab_number: str = Field("", description="Identifies an instrument that has no serial number.")
+    accuracy_class: str
+    asset_number: str
 
 
-def _shown(calibration: models.Calibration) -> Calibration:
+class PrintedCondition(Answer):
+    name: str
+    label: Bilingual
+    value: str | bool
+    unit: str | None
+
+
+class PrintedStandard(Answer):
+    name: Bilingual
+    serial: str
+    certificate_number: str
+    issuer: Bilingual
+    valid_until: date
+
+
+class Omission(Answer):
+    label: Bilingual
+    reason: str
+
+
+class PrintedCalibration(Answer):
+    instrument: PrintedInstrument
+    specification: str
+    procedure_id: str
+    procedure_version: int
+    received_on: date | None
+    calibrated_on: date
+    calibrated_by: Bilingual
+    place: str = Field(description="Empty if it was at the lab.")
+    conditions: list[PrintedCondition]
+    standards: list[PrintedStandard]
+    results: list[PrintedResult]
+    checks: list[Check] = []
+    decision_rule: str | None = Field(description="Null if no statement of conformity is made.")
+    omitted: list[Omission]
+    departures: list[Bilingual] = Field(description="What was outside the specification.")
+    deviation: str = Field(description="What the lab wrote about that.")
+    adjustment: str = ""
+    sampling: str
+    remarks: str
+    interval_months: int | None
+
+    @classmethod
+    def of(cls, content: CalibrationContent) -> Self:
+        conditions = stored_procedure(content.procedure.sha256).conditions
+        facts = {
+            "specification": content.procedure.designation,
+            "procedure_id": content.procedure.id,
+            "procedure_version": content.procedure.version,
+            "received_on": content.date_of_receipt,
+            "conditions": [
+                {
+                    "name": name,
+                    "label": each.label,
+                    "value": content.conditions[name],
+                    "unit": each.unit and each.unit.symbol,
+                }
+                for name, each in conditions.items()
+                if name in content.conditions
+            ],
+            "standards": [
+                vars(certificate) | vars(each) | {"certificate_number": certificate.number}
+                for each in content.standards
+                if (certificate := each.certificate)
+            ],
+            "decision_rule": content.record.get("conformity", {}).get("rule"),
+            "departures": content.departures,
+        }
+        return cls.model_validate(vars(content) | facts)
+
+
+def _shown(calibration: models.Calibration) -> models.Calibration:
     calibration.__dict__["filled"] = calibration.texts()
-    return Calibration.model_validate(calibration)
+    return calibration
 
 
-def _evaluation(request: HttpRequest, calibration: models.Calibration) -> CalibrationEvaluation:
-    content = snapshot.shown_content(calibration, lab_of(request))
-    registered = content["instrument"]["accuracy_class"]
-    classes = class_notices(calibration.procedure, content["entries"], registered)
-    notices = [*content["notices"], *(notice.as_json() for notice in classes)]
-    held = list(held_back.notices(calibration))
-    notices += [notice.as_json() for _each, notice in held]
+def _found(pk: int) -> models.Calibration:
+    return _shown(found(models.Calibration.objects.all(), pk))
+
+
+def _evaluation(calibration: models.Calibration, lab: Lab) -> CalibrationEvaluation:
+    content, held = snapshot.shown_content(calibration, lab), list(held_back.notices(calibration))
+    notices = frozen.notices(calibration.procedure, content)
+    notices += [StoredNotice.of(notice) for _each, notice in held]
     warnings = list(map(Notice.model_validate, notices))
     return CalibrationEvaluation(
         revision=calibration.revision,
         is_complete=not any(warning.blocks for warning in warnings),
-        results=content["results"],
-        checks=content.get("checks", []),
+        results=[*map(Result.model_validate, content.results)],
+        checks=[*map(Check.model_validate, content.checks)],
         warnings=warnings,
         held_back=[HeldBack.model_validate(each) for each, _notice in held],
     )
@@ -119,13 +199,13 @@ def create_calibration(request: HttpRequest, response: HttpResponse, body: NewCa
         except ValidationError as error:
             raise of_service(error, "instrument") from error
 
-    return _shown(_found(once(request, response, body.model_dump(), begin)))
+    return _found(once(request, response, body.model_dump(), begin))
 
 
 @operation("GET", _ONE, STAFF, Calibration)
 def get_calibration(request: HttpRequest, id: int) -> Any:
     """Get a calibration."""
-    return _shown(_found(id))
+    return _found(id)
 
 
 @operation("PATCH", _ONE, _TECHNICIAN, Calibration)
@@ -150,18 +230,15 @@ def evaluate_calibration(request: HttpRequest, id: int) -> Any:
 
     A draft is evaluated as it stands. A submitted record gives the results that it was frozen with.
     """
-    return _evaluation(request, _found(id))
+    return _evaluation(_found(id), lab_of(request))
 
 
-@operation("POST", f"{_ONE}/submit", _TECHNICIAN, Calibration)
-def submit_calibration(request: HttpRequest, id: int, body: Seen) -> Any:
-    """Submit a calibration for review, in the name of the token's user."""
-    record = _found(id)
-    records.submit(
-        services.submit,
-        signed_in(request),
-        record,
-        body.revision,
-        lambda: _evaluation(request, record).warnings,
-    )
-    return _shown(record)
+records.declare_submit(
+    _ONE,
+    "submit_calibration",
+    "a calibration",
+    Calibration,
+    find=_found,
+    service=services.submit,
+    notices=lambda record, lab: _evaluation(record, lab).warnings,
+)

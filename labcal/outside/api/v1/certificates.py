@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Any, Literal
 
-from django.db.models import Exists, F, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 from django.http import HttpRequest
 from django.utils import timezone
 from ninja import Query
@@ -23,8 +23,7 @@ from labcal.outside.api.v1.pagination import Searched, page, page_of
 from labcal.outside.api.v1.printed import CertificateContent, Kind, printed
 from labcal.outside.api.v1.router import found, operation
 from labcal.outside.api.v1.schemas import Answer, Bilingual, Day, IdText, Words
-from labcal.outside.portal.documents import INSTRUMENT
-from labcal.records.calibrations.models import KIND as CALIBRATION
+from labcal.records.review.kinds import column, record_kinds, where
 from labcal.records.review.models import Record, State
 
 Status = Literal["pending", "valid", "under_review", "superseded", "withdrawn", "void"]
@@ -69,7 +68,7 @@ class Certificate(Answer):
 
 
 class CertificateFilters(Searched):
-    lookups = {"since": "issued_on__gte", "until": "issued_on__lte", "instrument": INSTRUMENT}
+    lookups = {"since": "issued_on__gte", "until": "issued_on__lte"}
 
     status: Status | None = None
     kind: Kind | None = None
@@ -85,9 +84,9 @@ def _visible(request: HttpRequest) -> QuerySet[Any]:
     customer_id = signed_in(request).customer_id
     rows = shown_to(customer_id) if customer_id else models.Certificate.objects.all()
     return rows.select_related("record").annotate(
-        calibrated_on=F("record__calibration__calibrated_on"),
-        instrument_id=F(INSTRUMENT),
-        owner_id=F(f"{INSTRUMENT}__customer"),
+        calibrated_on=column("calibrated_on", via="record"),
+        instrument_id=column("instrument", via="record"),
+        owner_id=column("instrument", "customer", via="record"),
     )
 
 
@@ -143,7 +142,8 @@ def _shown(request: HttpRequest, rows: list[Any]) -> list[dict[str, Any]]:
 
 def _with_record(rows: QuerySet[Any], name: str, value: str) -> QuerySet[Any]:
     """Joined on what most records are, SQLite would read and sort them all for each page."""
-    if value in (State.ISSUED, CALIBRATION):
+    kind = record_kinds().get(value)
+    if value == State.ISSUED or (kind and kind.lookups.instrument):
         return rows.filter(Exists(Record.objects.filter(pk=OuterRef("record"), **{name: value})))
     return rows.filter(**{f"record__{name}": value})
 
@@ -152,7 +152,9 @@ def _with_record(rows: QuerySet[Any], name: str, value: str) -> QuerySet[Any]:
 def list_certificates(request: HttpRequest, asked: Query[CertificateFilters]) -> Any:
     """List certificates and time-average reports."""
     customer_id = signed_in(request).customer_id
-    rows = asked.narrow(_visible(request), but=["status", "kind"])
+    rows = asked.narrow(_visible(request), but=["status", "kind", "instrument"])
+    if asked.instrument:
+        rows = rows.filter(where("instrument", asked.instrument, via="record"))
     if asked.kind:
         rows = _with_record(rows, "kind", asked.kind)
     if asked.status == "void":

@@ -13,6 +13,7 @@ from labcal.core.accounts.models import Lab, User
 from labcal.core.audit import trail
 from labcal.core.pages.language import say
 from labcal.files.readers.dates import parse_date
+from labcal.files.snapshot import CalibrationContent
 from labcal.outside.api.v1.cells import DATES, number_units
 from labcal.outside.api.v1.errors import Fault, RefusalError, invalid
 from labcal.outside.api.v1.measurements import Measurement, Placed, placed
@@ -20,11 +21,9 @@ from labcal.outside.api.v1.records import Entries, Seen, require_draft, stale
 from labcal.outside.api.v1.schemas import Asked
 from labcal.procedures.evaluation.record_file import MAX_MEASUREMENTS
 from labcal.procedures.format.schema import Procedure
-from labcal.procedures.worksheet import keys
-from labcal.procedures.worksheet.form import form_of
 from labcal.records.calibrations import cells
 from labcal.records.calibrations.autosave.payload import MAX_CELLS
-from labcal.records.calibrations.draft import evaluate_draft
+from labcal.records.calibrations.draft import changed_cells, evaluate_draft
 from labcal.records.calibrations.entries import MAX_TEXT, TypedCell, enter, hold_back, settle
 from labcal.records.calibrations.models import Calibration
 from labcal.records.calibrations.selectors import draft_columns
@@ -69,11 +68,10 @@ def _unreadable(
 
 def _reason_keys(calibration: Calibration, texts: Mapping[str, str]) -> set[str]:
     """Of the groups in which these texts differ from what was last submitted."""
-    if not (baseline := baseline_of(calibration)):
+    if not (baseline := baseline_of(calibration, CalibrationContent)):
         return set()
-    groups = form_of(calibration.procedure).observations | {keys.CALIBRATED_ON: keys.CONDITIONS}
-    changed = (key for key, text in texts.items() if text != baseline["entries"].get(key, ""))
-    return {cells.reason_key(groups[key]) for key in changed if key in groups}
+    changed = changed_cells(calibration, {**baseline.entries, **texts}, baseline.entries)
+    return {cells.reason_key(each.group) for each in changed if each.group}
 
 
 def _uncertified(calibration: Calibration, sent: Placed) -> Iterator[Fault]:

@@ -1,22 +1,28 @@
-"""What calibrations and time averages have in common."""
+"""What the operations of every kind of record have in common."""
 
 from collections.abc import Callable, Iterable
 from datetime import datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from django.core.exceptions import ValidationError
+from django.http import HttpRequest
 from django.utils.translation import gettext as _
 from pydantic import Field
 
-from labcal.core.accounts.models import User
+from labcal.core.access.roles import Role
+from labcal.core.accounts.middleware import lab_of
+from labcal.core.accounts.models import Lab, User
 from labcal.core.pages.language import say
+from labcal.core.pages.register import signed_in
 from labcal.outside.api.v1.errors import RefusalError, of_service
 from labcal.outside.api.v1.pagination import Searched
+from labcal.outside.api.v1.router import operation
 from labcal.outside.api.v1.schemas import Answer, Asked, Bilingual, Exact, Id, IdText, Words
 from labcal.records.calibrations.autosave.payload import MAX_CELLS
 from labcal.records.review import permissions
 from labcal.records.review.models import Record
 
+_Row = TypeVar("_Row", bound=Record)
 StateName = Literal[
     "draft", "submitted", "checked", "approved", "issued", "superseded", "withdrawn", "cancelled"
 ]
@@ -84,7 +90,28 @@ def require_seen(actor: User, record: Any, revision: int) -> None:
         raise stale(record.revision)
 
 
-def submit(
+def declare_submit(
+    path: str,
+    name: str,
+    what: str,
+    answer: type[RecordSummary],
+    *,
+    find: Callable[[int], _Row],
+    service: Callable[..., object],
+    notices: Callable[[_Row, Lab], Iterable[Notice]],
+) -> None:
+    """`path` is one record's, and `find` gives it with all that `answer` reads."""
+
+    def view(request: HttpRequest, id: int, body: Seen) -> Any:
+        record, actor = find(id), signed_in(request)
+        _submit(service, actor, record, body.revision, lambda: notices(record, lab_of(request)))
+        return find(id)
+
+    view.__doc__ = f"Submit {what} for review, in the name of the token's user."
+    operation("POST", f"{path}/submit", [Role.TECHNICIAN], answer, name=name)(view)
+
+
+def _submit(
     service: Callable[..., object],
     actor: User,
     record: Any,
@@ -108,4 +135,3 @@ def submit(
         message = _("The record was not submitted.")
         others = [fault for fault in refusal.faults if fault[1] != message]
         raise RefusalError(422, message, faults or others) from error
-    record.refresh_from_db()

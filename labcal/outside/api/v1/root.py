@@ -16,10 +16,14 @@ from labcal.core.pages.errors import json_refusal
 from labcal.outside.api.v1.errors import RefusalError, not_found, of_schema, of_service
 from labcal.outside.api.v1.parser import ReadAlready
 from labcal.outside.api.v1.router import router
+from labcal.records.review.kinds import record_kinds
 
 # Importing one declares its operations. The description lists them in this order.
-for _name in "account instruments standards procedures calibrations averages certificates".split():  # noqa: SIM905
+for _name in ("account", "instruments", "standards", "procedures"):
     import_module(f"labcal.outside.api.v1.{_name}")
+for _kind in record_kinds().values():
+    _kind.api()
+import_module("labcal.outside.api.v1.certificates")
 
 api = NinjaAPI(
     title="labcal",

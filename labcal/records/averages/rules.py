@@ -5,6 +5,7 @@ from datetime import timedelta
 from typing import Any
 
 from labcal.compute.text import SEMICOLON, Text
+from labcal.files.snapshot import AverageContent
 from labcal.files.timeseries.gaps import LEAST_COVERAGE, poorly_covered_periods
 from labcal.files.timeseries.periods import parse_moment
 from labcal.files.timeseries.units import factor_between
@@ -28,15 +29,15 @@ _PARTLY_EXCLUDED = Text(
 )
 
 
-def unexplained_coverage(content: Mapping[str, Any]) -> Text | None:
-    if content.get("coverage_reason") or not (poor := poorly_covered_periods(content["result"])):
+def unexplained_coverage(content: AverageContent) -> Text | None:
+    if content.coverage_reason or not (poor := poorly_covered_periods(content.result)):
         return None
     each = Text("{n} of {n_max} in {from} – {to}", "{from} – {to} 应有 {n_max} 个，实有 {n} 个")
     periods = SEMICOLON.join(each.format(**period) for period in poor)
     return _LOW_COVERAGE.format(least=f"{100 * LEAST_COVERAGE:g}", periods=periods)
 
 
-def unexplained_overlap(record_id: int, content: Mapping[str, Any]) -> Text | None:
+def unexplained_overlap(record_id: int, content: AverageContent) -> Text | None:
     found = list(overlaps.unexplained(record_id, content))
     return overlaps.overlap_text(found) if found else None
 
@@ -58,14 +59,13 @@ def _partly_excluded(result: Mapping[str, Any]) -> Iterator[Text]:
             yield _PARTLY_EXCLUDED.format(start=each["from"])
 
 
-def wrong_figures(record: Record, content: Mapping[str, Any]) -> Iterator[Text]:
+def wrong_figures(record: Record, content: AverageContent) -> Iterator[Text]:
     """Only a snapshot of an earlier release can have these."""
     average = Average.objects.only("previous").get(pk=record.pk)
-    unit = content["result"]["unit"] or content["unit"]
-    yield from filter(None, [doubted_unit(average, content["entries"], unit)])
-    yield from _partly_excluded(content["result"])
+    yield from filter(None, [doubted_unit(average, content.entries, content.unit_of_values)])
+    yield from _partly_excluded(content.result)
 
 
-def missing_reasons(record: Record, content: Mapping[str, Any]) -> Iterator[Text]:
+def missing_reasons(record: Record, content: AverageContent) -> Iterator[Text]:
     """Another report may have been submitted since this one, so each step asks again."""
     return filter(None, (unexplained_overlap(record.pk, content), unexplained_coverage(content)))
