@@ -2,21 +2,18 @@ import logging
 import re
 import secrets
 import time
-from collections.abc import Callable
 
 from django.http import HttpRequest, HttpResponseBase
 
 from labcal.config.logs import request_id
+from labcal.core.access.middleware import Middleware
 
 _PROXYS_ID = re.compile(r"[A-Za-z0-9_-]{8,64}")
 _log = logging.getLogger("labcal.request")
 
 
-class RequestLogMiddleware:
+class RequestLogMiddleware(Middleware):
     """Gives each request an id, which its log lines and its tasks carry."""
-
-    def __init__(self, get_response: Callable[[HttpRequest], HttpResponseBase]) -> None:
-        self.get_response = get_response
 
     def __call__(self, request: HttpRequest) -> HttpResponseBase:
         given, start = request.META.get("HTTP_X_REQUEST_ID", ""), time.perf_counter()

@@ -9,6 +9,7 @@ from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponseBase
 from django.utils.cache import patch_cache_control
 
+from labcal.core.access.middleware import Middleware
 from labcal.core.access.roles import Actor, Role, require_role
 
 View = Callable[..., HttpResponseBase]
@@ -49,10 +50,7 @@ def refuse_access(request: HttpRequest, view: View) -> HttpResponseBase | None:
     return None
 
 
-class GuardMiddleware:
-    def __init__(self, get_response: Callable[[HttpRequest], HttpResponseBase]) -> None:
-        self.get_response = get_response
-
+class GuardMiddleware(Middleware):
     def __call__(self, request: HttpRequest) -> HttpResponseBase:
         response = self.get_response(request)
         # Bench computers are shared: nothing of one user's may stay in the browser's cache.

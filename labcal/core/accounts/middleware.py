@@ -1,18 +1,14 @@
-from collections.abc import Callable
-
 from django.db import Error
 from django.http import HttpRequest, HttpResponseBase
 from django.utils import timezone
 
+from labcal.core.access.middleware import Middleware
 from labcal.core.accounts.models import Lab
 from labcal.core.pages.outages import unavailable
 
 
-class LabMiddleware:
+class LabMiddleware(Middleware):
     """Gives each request the lab's profile, and shows times in the lab's zone."""
-
-    def __init__(self, get_response: Callable[[HttpRequest], HttpResponseBase]) -> None:
-        self.get_response = get_response
 
     def __call__(self, request: HttpRequest) -> HttpResponseBase:
         if request.path == "/healthz":  # it must answer when the database does not

@@ -15,7 +15,7 @@ from django.utils.translation import gettext_lazy as _
 from labcal.compute.text import Text
 from labcal.core.access.roles import STAFF, Role
 from labcal.core.accounts.number_pattern import validate_pattern
-from labcal.core.audit.models import ImmutableError, StoredFile
+from labcal.core.audit.models import ImmutableError, SingleRow, StoredFile
 from labcal.core.pages.language import IN_ENGLISH, DocumentLanguage
 
 
@@ -101,7 +101,7 @@ class User(AbstractBaseUser):
         return frozenset(role for role in STAFF if getattr(self, f"is_{role}"))
 
 
-class Lab(models.Model):
+class Lab(SingleRow):
     """The lab's profile and settings. There is one row."""
 
     name_zh = models.CharField(_("name in Chinese"), max_length=120, blank=True)
@@ -162,11 +162,6 @@ class Lab(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("lab_detail")
-
-    @classmethod
-    def current(cls) -> "Lab":
-        """The stored profile, or the defaults before the first start has made one."""
-        return cls.objects.filter(pk=1).first() or cls(pk=1)
 
     @property
     def name(self) -> Text:

@@ -1,6 +1,6 @@
 import json
 from functools import cached_property
-from typing import Any, NoReturn, TypeVar
+from typing import Any, NoReturn, Self, TypeVar
 
 from django.db import models
 
@@ -80,3 +80,15 @@ class StoredFile(AppendOnly):
 
     def __str__(self) -> str:
         return self.sha256
+
+
+class SingleRow(models.Model):
+    """A model of settings."""
+
+    class Meta:
+        abstract = True
+
+    @classmethod
+    def current(cls) -> Self:
+        """The stored row, or the defaults while there is none."""
+        return cls._default_manager.filter(pk=1).first() or cls(pk=1)

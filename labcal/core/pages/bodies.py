@@ -1,7 +1,6 @@
 """Refuses a large request before its body is read: by who sends it, and by its announced size."""
 
 import tempfile
-from collections.abc import Callable
 
 from django.http import HttpRequest, HttpResponseBase, JsonResponse, UnreadablePostError
 from django.shortcuts import render
@@ -9,6 +8,7 @@ from django.utils.translation import gettext as _
 
 from labcal.config import routes
 from labcal.core.access.guard import View, is_public, refuse_access
+from labcal.core.access.middleware import Middleware
 from labcal.core.pages.errors import is_for_api, json_refusal
 from labcal.core.pages.outages import wants_json
 
@@ -57,14 +57,8 @@ def _too_large(request: HttpRequest, route: str) -> HttpResponseBase:
     return _refusal(request, _("Too large to send"), cause, 413)
 
 
-class BodyLimitMiddleware:
+class BodyLimitMiddleware(Middleware):
     """List it before the CSRF check, which reads the body."""
-
-    def __init__(self, get_response: Callable[[HttpRequest], HttpResponseBase]) -> None:
-        self.get_response = get_response
-
-    def __call__(self, request: HttpRequest) -> HttpResponseBase:
-        return self.get_response(request)
 
     def process_view(
         self, request: HttpRequest, view: View, args: object, kwargs: object

@@ -1,6 +1,6 @@
 """Error pages, the API's error body, and what follows a refused form."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from http import HTTPStatus
 from pathlib import PurePosixPath
@@ -11,6 +11,8 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase, JsonRespons
 from django.shortcuts import redirect, render
 from django.urls import is_valid_path
 from django.utils.translation import gettext as _
+
+from labcal.core.access.middleware import Middleware
 
 _SHOWN = 6
 # What a program is told for each status. docs/api.md promises these words.
@@ -87,13 +89,10 @@ def reporting_refusals(request: HttpRequest) -> Iterator[None]:
         messages.error(request, "\n".join(lines))
 
 
-class ReturnToPageMiddleware:
+class ReturnToPageMiddleware(Middleware):
     """A browser that opens such an address, as switching language does, gets the page above it."""
 
-    def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
-        self.get_response = get_response
-
-    def __call__(self, request: HttpRequest) -> HttpResponse:
+    def __call__(self, request: HttpRequest) -> HttpResponseBase:
         response = self.get_response(request)
         if (
             response.status_code == HTTPStatus.METHOD_NOT_ALLOWED

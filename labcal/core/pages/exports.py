@@ -7,9 +7,9 @@ from contextlib import ExitStack, contextmanager
 
 from django.http import FileResponse, HttpRequest, HttpResponseBase
 from django.utils import timezone
-from django.utils.deprecation import MiddlewareMixin
 from django.utils.translation import gettext as _
 
+from labcal.core.access.middleware import Middleware
 from labcal.core.pages.downloads import safe_name
 from labcal.core.pages.errors import refusal
 from labcal.core.pages.spreadsheets import csv_lines, write_xlsx
@@ -37,7 +37,7 @@ class Exported(Exception):
         self.response = response
 
 
-class ExportMiddleware(MiddlewareMixin):
+class ExportMiddleware(Middleware):
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponseBase | None:
         return error.response if isinstance(error, Exported) else None
 

@@ -12,6 +12,7 @@ from django.utils import timezone
 from django_tables2.rows import BoundRows
 
 from labcal.core.pages import exports, table_export
+from labcal.core.pages.language import say
 from labcal.core.pages.paging import keys_in_order, page_of, with_keys
 from labcal.core.pages.search import search
 
@@ -48,6 +49,17 @@ class _DateColumn(tables.Column):  # type: ignore[misc]
 def date_column(**options: Any) -> Any:
     """A time is shown to the minute, in the lab's zone."""
     return _DateColumn(**{"attrs": {"td": {"class": "text-nowrap"}}} | options)
+
+
+class BilingualColumn(tables.Column):  # type: ignore[misc]
+    """Sorts by its own field, and shows the row's `Text` of this name in the page's language."""
+
+    def __init__(self, text: str, **options: Any) -> None:
+        super().__init__(**options)
+        self.text = text
+
+    def render(self, record: Any) -> str:
+        return say(getattr(record, self.text))
 
 
 class IncludeColumn(tables.Column):  # type: ignore[misc]

@@ -6,7 +6,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from labcal.core.accounts.models import User
-from labcal.core.audit.models import StoredFile
+from labcal.core.audit.models import SingleRow, StoredFile
 
 _WARNING = timedelta(days=30)
 
@@ -40,7 +40,7 @@ class Seal(models.Model):
         return self.valid_until < timezone.now() + _WARNING
 
 
-class SealSettings(models.Model):
+class SealSettings(SingleRow):
     """There is one row."""
 
     time_stamp_url = models.CharField(
@@ -70,10 +70,6 @@ class SealSettings(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("seal_detail")
-
-    @classmethod
-    def current(cls) -> "SealSettings":
-        return cls.objects.filter(pk=1).first() or cls(pk=1)
 
 
 class SignatureImage(models.Model):

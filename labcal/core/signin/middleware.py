@@ -1,5 +1,4 @@
 import logging
-from collections.abc import Callable
 from contextlib import nullcontext
 
 from django.conf import settings
@@ -10,6 +9,7 @@ from django.shortcuts import redirect
 
 from labcal.config import lock_wait
 from labcal.core.access.guard import View, is_public
+from labcal.core.access.middleware import Middleware
 from labcal.core.pages.outages import BACKGROUND, outage_of, unavailable
 from labcal.core.pages.register import signed_in
 from labcal.core.signin import sessions
@@ -39,11 +39,8 @@ class SessionMiddleware(django_sessions.SessionMiddleware):
             return response
 
 
-class PolicyMiddleware:
+class PolicyMiddleware(Middleware):
     """Ends an idle session, and sends a user to set a password or a second factor if they must."""
-
-    def __init__(self, get_response: Callable[[HttpRequest], HttpResponseBase]) -> None:
-        self.get_response = get_response
 
     def __call__(self, request: HttpRequest) -> HttpResponseBase:
         if request.path != "/healthz" and request.user.is_authenticated:

@@ -5,6 +5,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from labcal.core.accounts.models import User
+from labcal.core.audit.models import SingleRow
 
 
 class Required(models.TextChoices):
@@ -13,7 +14,7 @@ class Required(models.TextChoices):
     EVERYONE = "everyone", _("Staff and customers")
 
 
-class Policy(models.Model):
+class Policy(SingleRow):
     """The manager's rules for signing in. There is one row."""
 
     idle_minutes = models.PositiveSmallIntegerField(
@@ -51,10 +52,6 @@ class Policy(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("signin_policy")
-
-    @classmethod
-    def current(cls) -> "Policy":
-        return cls.objects.filter(pk=1).first() or cls(pk=1)
 
     def requires_factor_of(self, user: User) -> bool:
         if self.second_factor == Required.STAFF:

@@ -8,6 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from labcal.certificates.models import Certificate
 from labcal.core.accounts.models import User
+from labcal.core.audit.models import SingleRow
 from labcal.registers.instruments.models import Customer, Instrument
 
 _DAYS = [MinValueValidator(1), MaxValueValidator(365)]
@@ -42,7 +43,7 @@ class DueDate(models.Model):
         return f"{self.instrument_id}: {self.due_on}"
 
 
-class DueSettings(models.Model):
+class DueSettings(SingleRow):
     """There is one row, once the manager has changed a default."""
 
     lead_days = models.PositiveSmallIntegerField(
@@ -72,10 +73,6 @@ class DueSettings(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("reminders")
-
-    @classmethod
-    def current(cls) -> "DueSettings":
-        return cls.objects.filter(pk=1).first() or cls(pk=1)
 
     def horizon(self, today: date) -> date:
         """The last day that is soon."""

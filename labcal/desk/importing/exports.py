@@ -14,19 +14,11 @@ from labcal.desk.importing.quantities import Quantities
 from labcal.files.readers.extents import write_range
 from labcal.procedures.evaluation.standard_file import parse_range
 from labcal.registers.instruments.models import Customer, Instrument
+from labcal.registers.standards.forms import StandardForm
 from labcal.registers.standards.models import ReferenceStandard
 
 Cells = Mapping[str, object]
 _CHUNK = 1000
-_OF_STANDARD = (
-    "name",
-    "name_en",
-    "serial",
-    "manufacturer",
-    "designation",
-    "out_of_service_from",
-    "notes",
-)
 _OF_CERTIFICATE = ("number", "issuer", "issuer_en", "valid_from", "valid_until")
 _OF_MODEL = ("name", "name_en", "manufacturer", "manufacturer_en", "designation", "accuracy_class")
 
@@ -81,7 +73,7 @@ def standards(rows: QuerySet[ReferenceStandard]) -> Iterator[list[Any]]:
 
 
 def _standard(standard: ReferenceStandard, quantities: Quantities) -> Iterator[Cells]:
-    own = _of(standard, _OF_STANDARD)
+    own = _of(standard, StandardForm.Meta.fields)
     if not (certificates := list(standard.certificates.all())):
         yield own
     for certificate in reversed(certificates):

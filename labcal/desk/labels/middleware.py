@@ -1,13 +1,12 @@
 """Opens the instrument whose label is scanned into any list's search box."""
 
-from collections.abc import Callable
-
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect
 from django.utils.translation import gettext as _
 
 from labcal.core.access.guard import View, is_public
+from labcal.core.access.middleware import Middleware
 from labcal.core.pages.register import signed_in
 from labcal.registers.instruments.codes import is_code, scanned_instrument
 
@@ -28,14 +27,8 @@ def opened_by(request: HttpRequest, text: str) -> HttpResponse | None:
     return None
 
 
-class ScanMiddleware:
+class ScanMiddleware(Middleware):
     """It comes after the guard, so the user is signed in and may see the list."""
-
-    def __init__(self, get_response: Callable[[HttpRequest], HttpResponseBase]) -> None:
-        self.get_response = get_response
-
-    def __call__(self, request: HttpRequest) -> HttpResponseBase:
-        return self.get_response(request)
 
     def process_view(
         self, request: HttpRequest, view: View, args: object, kwargs: object

@@ -6,8 +6,7 @@ from django.utils.translation import gettext_lazy as _
 
 from labcal.core.pages.choices import SearchSelect
 from labcal.core.pages.forms import RegisterForm
-from labcal.core.pages.language import say
-from labcal.core.pages.lists import Table
+from labcal.core.pages.lists import BilingualColumn, Table
 from labcal.core.pages.register import Register
 from labcal.records.averages.models import Station
 
@@ -20,13 +19,10 @@ class StationForm(RegisterForm):
 
 
 class StationTable(Table):
-    name = tables.Column(linkify=True)
+    name = BilingualColumn("names", linkify=True)
     measurand = tables.Column()
     code = tables.Column()
     customer = tables.Column(linkify=True)
-
-    def render_name(self, record: Station) -> str:
-        return say(record.names)
 
 
 class Stations(Register[Station]):

@@ -5,6 +5,7 @@ from django.utils.translation import gettext_lazy as _
 
 from labcal.core.access.roles import Role
 from labcal.core.accounts.models import User
+from labcal.core.audit.models import SingleRow
 from labcal.core.pages.language import say
 from labcal.registers.methods.models import Method
 
@@ -16,7 +17,7 @@ def procedure_name(method: Method | None) -> str:
     return str(method) if method else gettext("Time averages")
 
 
-class Enforcement(models.Model):
+class Enforcement(SingleRow):
     """Whether the lab works by its authorisations. There is one row, or none while it never has."""
 
     is_on = models.BooleanField(_("authorisations are required"), default=False)
@@ -30,10 +31,6 @@ class Enforcement(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("authorisation_switch")
-
-    @classmethod
-    def current(cls) -> "Enforcement":
-        return cls.objects.filter(pk=1).first() or cls(pk=1)
 
 
 class Authorisation(models.Model):

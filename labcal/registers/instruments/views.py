@@ -2,24 +2,17 @@ import django_tables2 as tables
 from django.db.models import QuerySet
 from django.utils.translation import gettext_lazy as _
 
-from labcal.core.pages.language import say
-from labcal.core.pages.lists import Table
+from labcal.core.pages.lists import BilingualColumn, Table
 from labcal.core.pages.register import Register
 from labcal.registers.instruments.forms import CustomerForm, InstrumentForm, InstrumentModelForm
 from labcal.registers.instruments.models import Customer, Instrument, InstrumentModel
 
 
 class CustomerTable(Table):
-    name = tables.Column(linkify=True)
-    address = tables.Column()
+    name = BilingualColumn("names", linkify=True)
+    address = BilingualColumn("addresses")
     contact = tables.Column()
     phone = tables.Column()
-
-    def render_name(self, record: Customer) -> str:
-        return say(record.names)
-
-    def render_address(self, record: Customer) -> str:
-        return say(record.addresses)
 
 
 class Customers(Register[Customer]):
@@ -37,16 +30,10 @@ class Customers(Register[Customer]):
 
 class InstrumentModelTable(Table):
     designation = tables.Column(linkify=True)
-    name = tables.Column()
-    manufacturer = tables.Column()
+    name = BilingualColumn("names")
+    manufacturer = BilingualColumn("manufacturers")
     accuracy_class = tables.Column()
     method = tables.Column(orderable=False, default=_("Not chosen yet"))
-
-    def render_manufacturer(self, record: InstrumentModel) -> str:
-        return say(record.manufacturers)
-
-    def render_name(self, record: InstrumentModel) -> str:
-        return say(record.names)
 
 
 class InstrumentModels(Register[InstrumentModel]):

@@ -11,8 +11,7 @@ from labcal.core.access.guard import allow
 from labcal.core.access.roles import STAFF
 from labcal.core.audit import files
 from labcal.core.pages.downloads import file_response
-from labcal.core.pages.language import say
-from labcal.core.pages.lists import IncludeColumn, Table, date_column
+from labcal.core.pages.lists import BilingualColumn, IncludeColumn, Table, date_column
 from labcal.core.pages.register import Register, signed_in
 from labcal.registers.standards import services
 from labcal.registers.standards.forms import CertificateForm, StandardForm
@@ -22,7 +21,7 @@ from labcal.registers.standards.selectors import standards_on
 
 class StandardTable(Table):
     serial = tables.Column(linkify=True)
-    name = tables.Column()
+    name = BilingualColumn("names")
     designation = tables.Column()
     valid_until = date_column(verbose_name=_("Valid until"))
     today = IncludeColumn(
@@ -34,9 +33,6 @@ class StandardTable(Table):
         standing = standards_on(timezone.localdate(), [row.pk for row in rows])
         for row in rows:
             row.standing = standing[row.pk]
-
-    def render_name(self, record: ReferenceStandard) -> str:
-        return say(record.names)
 
 
 class Standards(Register[ReferenceStandard]):
@@ -59,12 +55,9 @@ class Standards(Register[ReferenceStandard]):
 class CertificateTable(Table):
     number = tables.Column(linkify=True)
     standard = tables.Column(linkify=True)
-    issuer = tables.Column()
+    issuer = BilingualColumn("issuers")
     valid_from = date_column()
     valid_until = date_column()
-
-    def render_issuer(self, record: StandardCertificate) -> str:
-        return say(record.issuers)
 
 
 class Certificates(Register[StandardCertificate]):
