@@ -13,6 +13,8 @@ from labcal.compute.units import Amount, Unit, parse_amount, parse_unit
 KEYS = ("mpe", "mpe_percent", "class", "U", "U_percent", "k")
 _T = TypeVar("_T")
 
+_ZERO = Fraction(0)
+
 
 @dataclass(frozen=True, slots=True)
 class Accuracy:
@@ -29,9 +31,9 @@ class Accuracy:
         self, unit: Unit, *, value: Fraction, base: Fraction | None = None, span: Fraction | None
     ) -> Fraction:
         """The MPE or U at `value`, in `unit`. A percentage is of `base`, if one is given."""
-        total = Fraction(0)
+        total = _ZERO
         if self.absolute and self._is_rate(self.absolute, unit):
-            total += self.absolute.number.value * self.absolute.unit.factor * abs(value)
+            total = self.absolute.number.value * self.absolute.unit.factor * abs(value)
         elif self.absolute and self.absolute.unit.symbol == "%FS" != unit.symbol:
             if span is None:
                 raise bad(
@@ -40,7 +42,7 @@ class Accuracy:
                     amount=self.absolute,
                     unit=unit.symbol,
                 )
-            total += self.absolute.base * abs(span)
+            total = self.absolute.base * abs(span)
         elif self.absolute:
             if self.absolute.unit.symbol == "%" and (unit.dimension or unit.is_angle):
                 raise bad(
@@ -50,7 +52,7 @@ class Accuracy:
                     unit=unit.symbol,
                     key=f"{self.kind}_percent",
                 )
-            total += self.absolute.difference_in(unit)
+            total = self.absolute.difference_in(unit)
         if self.percent:
             whole = span if self.kind == "class" else value if base is None else base
             if whole is None:

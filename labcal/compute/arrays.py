@@ -28,7 +28,7 @@ def _compare(test: Callable[[Any, Any], Any], left: Any, right: Any) -> _Test:
 
 
 def _branch(work: Callable[[], Any]) -> Any:
-    """Both branches are worked out, and the one that no trial takes may have no value."""
+    """Both branches are computed, and the one that no trial takes may have no value."""
     try:
         return work()
     except ArithmeticError:

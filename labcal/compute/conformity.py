@@ -103,7 +103,7 @@ def explaining(
         return verdict(rule, Tolerance(tolerance.kind, limit), shown, float(band), r) == right
 
     more = next(filter(explains, ([places] * 3 for places in range(_MORE_PLACES))), [0, 0, 0])
-    for index in (2, 1, 0):  # each gives back what it can, U first
+    for index in (2, 1, 0):  # drops the digits that are not needed, from U first
         for fewer in range(more[index]):
             if explains(tried := [*more[:index], fewer, *more[index + 1 :]]):
                 more = tried

@@ -75,3 +75,7 @@ def required(data: Mapping[str, Any], key: str, parse: Callable[[Any], _T]) -> _
     if key not in data:
         raise bad("The key “{key}” is missing. Add it.", "缺少键“{key}”，请补充。", key=key)
     return within(key, parse, data[key])
+
+
+def texts_under(data: Mapping[str, Any], keys: Collection[str]) -> dict[str, str]:
+    return {key: within(key, as_text, data[key]) for key in keys if key in data}

@@ -95,7 +95,7 @@ def _higher_terms(
 
 
 def _term(model: Model, source: str, size: float, weights: Mapping[str, float]) -> Component:
-    """`weights` say how much of it rests on each input, from whose sources it has its ν."""
+    """`weights` give each input's part in the term, and so decide its ν."""
     u = model.input_uncertainties()
     inverse = sum(
         (weights[c.input] * (c.u * float(model.factors[c.input]) / u[c.input]) ** 2) ** 2 / c.dof

@@ -6,6 +6,7 @@ because a snapshot keeps both and a certificate may print both.
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import islice
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,8 +64,14 @@ def excerpt(text: str, length: int = 40) -> str:
     return line + "…" if len(text) > length else line
 
 
+def first_few(names: Iterable[str], most: int) -> list[str]:
+    """For a list in a message. An ellipsis stands for any beyond `most`."""
+    found = list(islice(names, most + 1))
+    return [*found[:most], "…"] if len(found) > most else found
+
+
 class InputError(ValueError):
-    """Bad input. The message names the place, the cause and the mend."""
+    """Bad input. The message names the place, the cause and the fix."""
 
     def __init__(self, text: Text) -> None:
         super().__init__(text.en)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
-from labcal.compute.text import InputError, Text, excerpt
+from labcal.compute.text import InputError, Text, excerpt, first_few
 
 if TYPE_CHECKING:
     import numpy as np
@@ -62,8 +62,7 @@ def ask(
 
 def listed(names: Sequence[str], most: int = 20) -> str:
     """Names from a file, for a message."""
-    shown = ", ".join(f"“{excerpt(name, 80)}”" for name in names[:most])
-    return shown + ", …" if len(names) > most else shown
+    return ", ".join(first_few((f"“{excerpt(name, 80)}”" for name in names), most))
 
 
 def in_row(row: int, error: InputError) -> InputError:

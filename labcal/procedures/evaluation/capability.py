@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import partial
 
 from labcal.compute.accuracy import Accuracy, parse_accuracy
-from labcal.compute.json_values import as_object, as_text, required, unknown, within
+from labcal.compute.json_values import as_object, as_text, required, texts_under, unknown, within
 from labcal.compute.text import Text, bad
 from labcal.compute.units import Unit, converts, require_same_kind
 from labcal.procedures.evaluation.standard import Range
@@ -28,8 +28,7 @@ def parse_capability(procedure: Procedure, value: object) -> Capability:
     data = as_object(value, ("quantity", "range", "U", "U_percent"))
     if (name := required(data, "quantity", as_text)) not in procedure.quantities:
         raise unknown(Text("quantity", "量"), name, procedure.quantities)
-    stated = {key: within(key, as_text, data[key]) for key in ("U", "U_percent") if key in data}
-    if not stated:
+    if not (stated := texts_under(data, ("U", "U_percent"))):
         raise bad("Give U, U_percent or both.", "请给出 U、U_percent 或两者。")
     row = Capability(
         name, required(data, "range", parse_range), parse_accuracy(stated | {"k": "2"})

@@ -22,6 +22,7 @@ from labcal.procedures.evaluation.repeatability import (
 )
 from labcal.procedures.format.items import Item
 from labcal.procedures.format.schema import Procedure
+from labcal.procedures.format.source_checks import left_out
 from labcal.procedures.format.sources import (
     BoundedSource,
     RepeatabilitySource,
@@ -30,7 +31,6 @@ from labcal.procedures.format.sources import (
     TogetherSource,
     TypeB,
 )
-from labcal.procedures.format.standard_checks import left_out
 from labcal.procedures.worksheet import keys
 
 NO_STUDY = Text(

@@ -7,9 +7,8 @@ from fractions import Fraction
 from functools import lru_cache
 from itertools import pairwise
 
-from labcal.compute import exact
 from labcal.compute.numbers import as_meant
-from labcal.compute.text import SEMICOLON, InputError, Text, bad, excerpt
+from labcal.compute.text import SEMICOLON, InputError, Text, bad, excerpt, first_few
 from labcal.compute.units import Unit
 from labcal.procedures.evaluation.standard import JOINER, CertificateLine, Standard
 
@@ -68,10 +67,8 @@ def join_names(names: Sequence[str]) -> str:
     return f" {JOINER} ".join(names)
 
 
-def listed(texts: Sequence[str]) -> Text:
-    distinct = list(dict.fromkeys(texts))
-    shown = distinct[:_MOST_LISTED] + ["…"] * (len(distinct) > _MOST_LISTED)
-    return SEMICOLON.join(map(Text.plain, shown))
+def listed_lines(texts: Sequence[str]) -> Text:
+    return SEMICOLON.join(map(Text.plain, first_few(dict.fromkeys(texts), _MOST_LISTED)))
 
 
 def named_lines(lines: Lines, names: Sequence[str]) -> Lines:
@@ -83,7 +80,7 @@ def named_lines(lines: Lines, names: Sequence[str]) -> Lines:
                 "Its certificate has no line “{name}” for this quantity. It has: {names}.",
                 "其证书中该参量没有“{name}”这一行。现有：{names}。",
             )
-            known = listed([line.name for line in lines])
+            known = listed_lines([line.name for line in lines])
             raise NamingError(text.format(name=excerpt(name), names=known))
         if count > 1:
             text = Text("The line “{name}” is named twice.", "“{name}”这一行重复指定。")
@@ -116,19 +113,20 @@ def certified_line(
             nearest = min(levels, key=lambda pair: abs(pair[0] - near))[1]
             raise NamingError(_NO_VALUE.format(value=nearest.extent))
     if len(fitting) > 1:
-        raise NamingError(_SEVERAL_VALUES.format(names=listed([line.name for line in fitting])))
+        raise NamingError(
+            _SEVERAL_VALUES.format(names=listed_lines([line.name for line in fitting]))
+        )
     return fitting[0]
 
 
 def covering_line(
-    lines: Lines, unit: Unit, values: Sequence[Fraction], *, must_be_plain: bool
+    lines: Lines, unit: Unit, values: Sequence[Fraction], value: Fraction, *, must_be_plain: bool
 ) -> tuple[CertificateLine, bool]:
-    """The line that covers the readings, and whether they all lie within the certificate.
+    """The line that covers the readings, whose mean is `value`, and whether the certificate does.
 
     Readings that straddle neighbouring ranges take the least accurate of those, and readings
     outside every range take the nearest.
     """
-    value = exact.mean(values) if values else Fraction(0)
     ends = (min(values), max(values)) if values else ()
     extents = [(line, _extent(line, unit)) for line in lines]
 
@@ -137,15 +135,16 @@ def covering_line(
             return False, Fraction(0)
         return True, max(Fraction(0), extent[0] - ends[1], ends[0] - extent[1])
 
-    misses, _ = least = min(distance(extent) for _, extent in extents)
-    rivals = [(line, extent) for line, extent in extents if distance(extent) == least]
+    distances = [distance(extent) for _, extent in extents]
+    misses, _ = least = min(distances)
+    rivals = [pair for pair, each in zip(extents, distances, strict=True) if each == least]
 
     def span(extent: tuple[Fraction, Fraction] | None) -> Fraction | float:
         return 0 if misses else extent[1] - extent[0] if extent else float("inf")
 
     # Where two ranges of one channel meet, there is no other name to ask for.
     is_one = len({line.name for line, _ in rivals}) == 1
-    narrowest = min(span(extent) for _, extent in rivals)
+    narrowest = 0 if is_one else min(span(extent) for _, extent in rivals)
     best = [line for line, extent in rivals if is_one or span(extent) == narrowest]
     line = max(best, key=lambda each: float(each.bound(unit, value)) / each.accuracy.divisor)
     if misses and line.value:
@@ -159,7 +158,7 @@ def covering_line(
     elif must_be_plain and not is_one:
         agree = len({_corrections(each, unit, ends) for each in best}) == 1
         if not (misses and agree) or overlap([extent for _, extent in rivals if extent]):
-            names = listed([each.name for each, _ in rivals])
+            names = listed_lines([each.name for each, _ in rivals])
             raise NamingError(_SEVERAL_RANGES.format(names=names), line.name if agree else "")
     return line, not misses or covers([extent for _, extent in extents if extent], *ends)
 

@@ -14,18 +14,17 @@ from labcal.compute.numbers import parse_number
 from labcal.compute.rounding import plain, round_value, significant
 from labcal.compute.text import Text
 from labcal.compute.units import Unit
-from labcal.procedures.evaluation import conformity, plausibility
+from labcal.procedures.evaluation import conformity, plausibility, unit_checks
 from labcal.procedures.evaluation.components import NO_STUDY, Components, Pools
 from labcal.procedures.evaluation.notices import Notice
+from labcal.procedures.evaluation.outside_names import outside_values
 from labcal.procedures.evaluation.record import Measurement, Setting
 from labcal.procedures.evaluation.references import References
 from labcal.procedures.evaluation.reporter import Reporter
 from labcal.procedures.evaluation.results import Result
 from labcal.procedures.evaluation.shift import Shift
 from labcal.procedures.evaluation.standard_use import LinesUsed
-from labcal.procedures.format import unit_checks
 from labcal.procedures.format.items import Output
-from labcal.procedures.format.names import outside_values
 from labcal.procedures.format.rows import Row
 from labcal.procedures.format.schema import Procedure
 from labcal.procedures.tables.figures import CORRECTED

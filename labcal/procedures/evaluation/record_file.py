@@ -20,11 +20,11 @@ from labcal.compute.numbers import Number, as_meant, parse_number
 from labcal.compute.text import Text, bad, excerpt
 from labcal.procedures.evaluation.capability import MAX_CAPABILITIES, Capability, parse_capability
 from labcal.procedures.evaluation.measurement_file import MeasurementReader, number_in
+from labcal.procedures.evaluation.outside_names import header_numbers
 from labcal.procedures.evaluation.record import Decision, Measurement, Record, Setting
 from labcal.procedures.evaluation.shift import MAX_SHIFTS, Shift, parse_shift
 from labcal.procedures.evaluation.standard import Standard
 from labcal.procedures.evaluation.standard_file import parse_instrument_range, parse_standard
-from labcal.procedures.format.names import header_numbers
 from labcal.procedures.format.rows import Row
 from labcal.procedures.format.schema import Procedure
 

@@ -22,12 +22,12 @@ from labcal.procedures.evaluation.line_choice import (
     named_lines,
 )
 from labcal.procedures.evaluation.notices import Notice
+from labcal.procedures.evaluation.outside_names import point_level
 from labcal.procedures.evaluation.record import Measurement, Setting, present, values_of
 from labcal.procedures.evaluation.shift import Shift, shift_for
 from labcal.procedures.evaluation.standard import Standard
 from labcal.procedures.evaluation.standard_use import LinesUsed, StandardUse
 from labcal.procedures.format.items import Item
-from labcal.procedures.format.names import point_level
 from labcal.procedures.format.schema import Procedure
 from labcal.procedures.format.sources import StandardSource
 from labcal.procedures.tables.figures import CORRECTED
@@ -196,8 +196,8 @@ class References:
 
         def use_of(lines: Lines, values: list[Fraction]) -> StandardUse:
             matters = self._bears_on_result(role, names)
-            line, covered = covering_line(lines, unit, values, must_be_plain=matters)
             value = exact.mean(values) if values else Fraction(0)
+            line, covered = covering_line(lines, unit, values, value, must_be_plain=matters)
             table = line.corrected_range
             beyond = bool(table and values and not covers([table.within(unit)], *_ends(values)))
             # Before any figure is shown: their units may not convert.

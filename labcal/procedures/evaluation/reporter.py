@@ -20,11 +20,11 @@ from labcal.compute.text import Text
 from labcal.compute.units import Unit, converts, ratio
 from labcal.procedures.evaluation.capability import least_uncertainty
 from labcal.procedures.evaluation.notices import Notice
+from labcal.procedures.evaluation.outside_names import point_level, used_range
 from labcal.procedures.evaluation.record import Setting
 from labcal.procedures.evaluation.references import References
 from labcal.procedures.evaluation.results import Floor, Result
 from labcal.procedures.format.items import Item, Output
-from labcal.procedures.format.names import point_level, used_range
 from labcal.procedures.format.schema import Procedure
 from labcal.procedures.format.sources import StandardSource
 

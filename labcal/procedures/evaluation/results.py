@@ -83,6 +83,7 @@ class Result:
 
     def as_json(self) -> dict[str, Any]:
         k, p, budget = self.coverage_factor, self.coverage_probability, self.budget
+        ratio = self.uncertainty_ratio
         return {
             "item": self.item,
             "point": self.point,
@@ -102,7 +103,7 @@ class Result:
             "formula": self.formula,
             "limit": self.limit,
             "limit_applies": self.limit_applies,
-            "tur": _finite(self.uncertainty_ratio) if self.uncertainty_ratio is not None else None,
+            "tur": None if ratio is None else _finite(ratio),
             "conformity": asdict(self.conformity) if self.conformity else None,
             "beyond_range": self.beyond_range,
             "within_cmc": self.within_cmc,

@@ -1,18 +1,17 @@
 """An error that was found in a standard after it had been used (ISO/IEC 17025, 7.10)."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 from labcal.compute.accuracy import Accuracy, parse_accuracy
-from labcal.compute.json_values import as_object, as_text, optional, required, within
+from labcal.compute.json_values import as_object, as_text, optional, required, texts_under
 from labcal.compute.numbers import Number, parse_number
 from labcal.compute.text import Text, bad
-from labcal.compute.units import Amount, Unit, parse_amount, with_unit
+from labcal.compute.units import Amount, Unit, with_unit
 from labcal.procedures.evaluation.notices import Notice
 from labcal.procedures.evaluation.standard import Range
-from labcal.procedures.evaluation.standard_file import parse_range
+from labcal.procedures.evaluation.standard_file import as_amount, parse_range
 from labcal.procedures.format.schema import Procedure
 
 MAX_SHIFTS = 100
@@ -107,10 +106,6 @@ def shift_notice(procedure: Procedure, shift: Shift) -> Notice:
     return Notice("warning", "shift", text)
 
 
-def _amount(value: object) -> Amount:
-    return parse_amount(as_text(value))
-
-
 def _percent(value: object) -> Number:
     percent = parse_number(as_text(value), unit="%")
     if abs(percent.value) >= 100:
@@ -118,21 +113,16 @@ def _percent(value: object) -> Number:
     return percent
 
 
-def _uncertainty(data: Mapping[str, Any]) -> Accuracy | None:
-    stated = {key: within(key, as_text, data[key]) for key in _UNCERTAINTY if key in data}
-    return parse_accuracy(stated) if stated else None
-
-
 def parse_shift(value: object) -> Shift:
     data = as_object(value, _KEYS)
     shift = Shift(
         required(data, "standard", as_text),
         required(data, "quantity", as_text),
-        optional(data, "error", _amount),
+        optional(data, "error", as_amount),
         optional(data, "error_percent", _percent),
         optional(data, "range", parse_range),
-        optional(data, "value", _amount),
-        _uncertainty(data),
+        optional(data, "value", as_amount),
+        parse_accuracy(stated) if (stated := texts_under(data, _UNCERTAINTY)) else None,
     )
     if bool(shift.error) == bool(shift.percent):
         raise bad("Give one of error and error_percent.", "error 与 error_percent 应给出其一。")

@@ -6,7 +6,15 @@ from fractions import Fraction
 from typing import Any
 
 from labcal.compute.accuracy import KEYS, Accuracy, parse_accuracy
-from labcal.compute.json_values import as_list, as_object, as_text, optional, required, within
+from labcal.compute.json_values import (
+    as_list,
+    as_object,
+    as_text,
+    optional,
+    required,
+    texts_under,
+    within,
+)
 from labcal.compute.numbers import as_meant, parse_number, parse_positive
 from labcal.compute.text import bad
 from labcal.compute.units import Amount, parse_amount, parse_unit, require_same_kind
@@ -34,7 +42,7 @@ def unsigned(text: str) -> str:
     return as_meant(text).removeprefix("±").removeprefix("+/-")
 
 
-def _amount(value: object) -> Amount:
+def as_amount(value: object) -> Amount:
     return parse_amount(as_text(value))
 
 
@@ -44,7 +52,7 @@ def parse_range(value: object) -> Range:
             'A range has two ends, as in ["-50 kPa", "50 kPa"].',
             '测量范围应有上下限，例如 ["-50 kPa", "50 kPa"]。',
         )
-    stated = Range(_amount(value[0]), _amount(value[1]))
+    stated = Range(as_amount(value[0]), as_amount(value[1]))
     low, high = stated.within(stated.low.unit)
     if low >= high:
         raise bad("A range runs from its lower to its upper end.", "测量范围的下限应小于上限。")
@@ -62,9 +70,9 @@ def parse_instrument_range(procedure: Procedure, value: object) -> Range:
 def _correction(value: object) -> Correction:
     data = as_object(value, ("at", "correction", "U"))
     row = Correction(
-        required(data, "at", _amount),
-        required(data, "correction", _amount),
-        optional(data, "U", lambda stated: _amount(unsigned(as_text(stated)))),
+        required(data, "at", as_amount),
+        required(data, "correction", as_amount),
+        optional(data, "U", lambda stated: as_amount(unsigned(as_text(stated)))),
     )
     for amount in filter(None, (row.correction, row.expanded)):
         require_same_kind(amount.unit, row.at.unit)
@@ -88,7 +96,7 @@ def _corrections(value: object) -> tuple[Correction, ...]:
 
 
 def _accuracy(data: Mapping[str, Any], corrections: tuple[Correction, ...]) -> Accuracy:
-    stated = {key: within(key, as_text, data[key]) for key in KEYS if key in data}
+    stated = texts_under(data, KEYS)
     if amounts := [row.expanded for row in corrections if row.expanded]:
         if stated.keys() != {"k"}:
             raise bad(
@@ -150,7 +158,7 @@ def parse_line(value: object) -> CertificateLine:
             "A table of corrections goes with a range, and with no other correction.",
             "修正值表只能与测量范围同用，且不能另有修正值。",
         )
-    certified = optional(data, "value", _amount)
+    certified = optional(data, "value", as_amount)
     if transmittance := optional(data, "transmittance", parse_transmittance):
         rest = parse_number(f"{100 - Decimal(transmittance.number.text):f}")
         certified = Amount(rest, transmittance.unit)
@@ -158,8 +166,8 @@ def parse_line(value: object) -> CertificateLine:
         accuracy,
         optional(data, "quantity", as_text),
         optional(data, "range", parse_range),
-        optional(data, "resolution", _amount),
-        optional(data, "correction", _amount),
+        optional(data, "resolution", as_amount),
+        optional(data, "correction", as_amount),
         certified,
         transmittance,
         corrections,

@@ -7,7 +7,7 @@ from labcal.compute.numbers import Number
 from labcal.compute.rounding import plain
 from labcal.compute.text import Text
 from labcal.compute.units import Amount, Unit, convert_level, with_unit
-from labcal.procedures.evaluation.line_choice import NEAR, covers, is_within, listed
+from labcal.procedures.evaluation.line_choice import NEAR, covers, is_within, listed_lines
 from labcal.procedures.evaluation.notices import Notice
 from labcal.procedures.evaluation.standard import Range
 from labcal.procedures.evaluation.standard_use import StandardUse
@@ -75,10 +75,10 @@ def shortfalls(
     ranges = [line.range for line in use.lines if line.range]
     wanted = _required_range(role, unit, instrument_range)
     if wanted and ranges and not covers([r.within(unit) for r in ranges], *wanted.within(unit)):
-        yield short("standard_range", listed([str(each) for each in ranges]), wanted)
+        yield short("standard_range", listed_lines([str(each) for each in ranges]), wanted)
     if not use.covered:
         own = (line for line in use.lines if not use.line.id or line.id == use.line.id)
-        stated = listed([str(line.range) for line in own if line.range])
+        stated = listed_lines([str(line.range) for line in own if line.range])
         text = _OUTSIDE.format(name=name, stated=stated)
         yield Notice("deviation", "outside_range", text.at(place), cell)
     if use.beyond_corrections:

@@ -1,4 +1,4 @@
-"""Words a procedure file's errors in both languages, each with its keys and its line."""
+"""States a procedure file's errors in both languages, each with its keys and its line."""
 
 import dataclasses
 import difflib

@@ -11,7 +11,6 @@ from labcal.compute.units import Amount, Unit, require_same_kind
 from labcal.procedures.evaluation.record import MEASUREMENT_KEYS
 from labcal.procedures.format.exceptions import require, require_distinct, require_known, under
 from labcal.procedures.format.items import Item, Output, Series
-from labcal.procedures.format.names import outside_units
 from labcal.procedures.format.schema import Procedure
 from labcal.procedures.format.source_checks import check_correlations, check_source
 from labcal.procedures.format.sources import TypeB
@@ -44,7 +43,7 @@ class _Scope:
 
     def __init__(self, procedure: Procedure, item: Item) -> None:
         self._item = item
-        self._units: Mapping[str, Unit] = outside_units(procedure, item) | item.units
+        self._units: Mapping[str, Unit] = procedure.outside_units(item) | item.units
         self._differences = {"resolution", "span"} - item.units.keys()
         # To a check of units, a plain parameter is a number that is not known yet.
         self._constants = {

@@ -6,6 +6,7 @@ from pydantic import ValidationError
 
 from labcal.compute.text import bad, excerpt
 from labcal.paths import PACKAGE
+from labcal.procedures.evaluation.unit_checks import procedure_faults
 from labcal.procedures.evaluation.worked_examples import ExampleRun, run_examples
 from labcal.procedures.format import consistency
 from labcal.procedures.format.errors import first_schema_error, with_lines
@@ -13,7 +14,6 @@ from labcal.procedures.format.exceptions import KeyPath, require
 from labcal.procedures.format.schema import Procedure
 from labcal.procedures.format.toml_places import Places
 from labcal.procedures.format.toml_reader import LineError, read_toml
-from labcal.procedures.format.unit_checks import procedure_faults
 
 _BUILTIN = PACKAGE / "procedures" / "library" / "builtin"
 _SAMPLES = PACKAGE / "procedures" / "library" / "samples"

@@ -7,10 +7,10 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from labcal.compute.rounding import Rule
-from labcal.compute.units import Unit
+from labcal.compute.units import Unit, parse_unit
 from labcal.procedures.format.conversions import Converted, converted
 from labcal.procedures.format.examples import Example, Misprint
-from labcal.procedures.format.items import MAX_READINGS, Bounds, Case, Item
+from labcal.procedures.format.items import MAX_READINGS, OF_THE_RANGE, Bounds, Case, Item
 from labcal.procedures.format.layout import Page, ResultsPage
 from labcal.procedures.format.rows import Row
 from labcal.procedures.format.values import (
@@ -140,6 +140,11 @@ class Procedure(Part):
         return units | {name: each.unit for name, each in self.parameters.items()}
 
     @cached_property
+    def header_units_in_formulas(self) -> dict[str, Unit]:
+        used = {name for item in self.items for name in item.outside_names}
+        return {name: unit for name, unit in self.header_units.items() if name in used}
+
+    @cached_property
     def _forms(self) -> dict[tuple[str, tuple[int, ...]], Converted]:
         return {}
 
@@ -167,6 +172,11 @@ class Procedure(Part):
         """Each form that its cases give it, at any row and in any variant."""
         found = (self._form(row, v) for v in self.variants or [None] for row in item.rows)
         return list({id(each): each for each in found}.values())
+
+    def outside_units(self, item: Item) -> dict[str, Unit]:
+        """Of the names that the item's formulas may use besides its own."""
+        given = {"pi": parse_unit("1"), "resolution": item.study_unit}
+        return given | dict.fromkeys(OF_THE_RANGE, item.unit) | self.header_units
 
     def varies(self, name: str) -> bool:
         """Whether this item cannot be evaluated without knowing the variant."""

@@ -21,8 +21,7 @@ def chosen_sections(procedure: Procedure, entries: Mapping[str, str]) -> tuple[s
 
 
 def record_stages(procedure: Procedure, entries: Mapping[str, str]) -> list[Stage]:
-    form = form_of(procedure)
-    begun = {s.row for s in (*form.slots, *form.left) if any(map(entries.get, s.measured))}
+    begun = {slot.row for slot in form_of(procedure).begun(entries)}
     return _stages(record_tables, procedure, begun, chosen_sections(procedure, entries))
 
 

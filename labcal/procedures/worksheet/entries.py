@@ -76,7 +76,7 @@ def _shown(result: Result) -> tuple[dict[str, Any], dict[str, str]]:
 
 
 def _for_form(procedure: Procedure, notices: list[Notice]) -> Iterator[Notice]:
-    """Without those that the form gives once at a cell of its own, and the draft of a shift."""
+    """Without those that the reader gives once, at their cell. The draft states each shift."""
     form = form_of(procedure)
     asked_at = {"name": form.labels, "resolution": {each.key for each in form.resolutions}}
     for notice in notices:

@@ -149,6 +149,10 @@ class Form:
     facts: tuple[tuple[str, str], ...]
     resolutions: tuple[SharedResolution, ...]
 
+    def begun(self, entries: Mapping[str, str]) -> list[Slot]:
+        """Those with a reading, of both stages."""
+        return [slot for slot in self.by_row.values() if any(map(entries.get, slot.measured))]
+
 
 @lru_cache(maxsize=CACHED_PROCEDURES)
 def form_of(procedure: Procedure) -> Form:

@@ -11,14 +11,14 @@ from labcal.compute.units import Unit
 from labcal.procedures.evaluation.capability import Capability
 from labcal.procedures.evaluation.line_choice import split_names
 from labcal.procedures.evaluation.notices import Level, Notice
+from labcal.procedures.evaluation.outside_names import header_numbers
 from labcal.procedures.evaluation.plausibility import ENTER
 from labcal.procedures.evaluation.record import Decision, Measurement, Record, Setting
 from labcal.procedures.evaluation.record_file import parse_decision
 from labcal.procedures.evaluation.shift import Shift
 from labcal.procedures.evaluation.standard import Range, Standard
-from labcal.procedures.format.names import header_numbers
+from labcal.procedures.evaluation.unit_checks import procedure_notices
 from labcal.procedures.format.schema import Procedure
-from labcal.procedures.format.unit_checks import procedure_notices
 from labcal.procedures.tables.stages import chosen_sections
 from labcal.procedures.worksheet import keys
 from labcal.procedures.worksheet.form import YES, Slot, form_of, general_roles
@@ -165,9 +165,7 @@ class FormReader:
     def _measured_slots(self) -> Iterator[Slot]:
         """It notes what is left out, and what is filled in but should not be."""
         entries = self._entries
-        begun = [
-            slot for slot in self._form.by_row.values() if any(map(entries.get, slot.measured))
-        ]
+        begun = self._form.begun(entries)
         self._note_omissions(set(begun))
         any_left = any(slot.row.left for slot in begun)
         if self._is_adjusted and not any_left:

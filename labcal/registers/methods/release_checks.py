@@ -16,7 +16,7 @@ from labcal.procedures.format.loader import (
     worked_examples,
 )
 from labcal.procedures.format.schema import Procedure
-from labcal.procedures.format.standard_checks import uncounted_standards
+from labcal.procedures.format.source_checks import uncounted_standards
 from labcal.procedures.format.toml_places import Places
 from labcal.procedures.format.toml_reader import LineError, read_toml
 from labcal.registers.methods.models import Method, MethodVersion

@@ -4,7 +4,7 @@ import pytest
 from django.core.exceptions import ValidationError
 
 from labcal.procedures.format.loader import builtin_procedure, builtin_sources, parse_procedure
-from labcal.procedures.format.standard_checks import uncounted_standards
+from labcal.procedures.format.source_checks import uncounted_standards
 from labcal.registers.methods import drafts
 from tests.procedures.small import HEAD
 from tests.registers.methods.drafting import changed, released, started, step

@@ -1,27 +1,15 @@
-"""The names that a formula may use besides its item's own, and their values."""
+"""The values of the names that a formula may use besides its item's own."""
 
 from collections.abc import Mapping
 from fractions import Fraction
-from functools import lru_cache
 
 from labcal.compute.exact import PI
 from labcal.compute.numbers import Number, parse_number
-from labcal.compute.units import Amount, Unit, converts, is_same_kind, parse_unit
+from labcal.compute.units import Amount, converts, is_same_kind
 from labcal.procedures.evaluation.record import Measurement, Setting
 from labcal.procedures.evaluation.standard import Range
 from labcal.procedures.format.items import OF_THE_RANGE, Item
-from labcal.procedures.format.schema import CACHED_PROCEDURES, Procedure
-
-
-def outside_units(procedure: Procedure, item: Item) -> dict[str, Unit]:
-    given = {"pi": parse_unit("1"), "resolution": item.study_unit}
-    return given | dict.fromkeys(OF_THE_RANGE, item.unit) | procedure.header_units
-
-
-@lru_cache(maxsize=CACHED_PROCEDURES)
-def _used_in_formulas(procedure: Procedure) -> dict[str, Unit]:
-    used = {name for item in procedure.items for name in item.outside_names}
-    return {name: unit for name, unit in procedure.header_units.items() if name in used}
+from labcal.procedures.format.schema import Procedure
 
 
 def header_numbers(
@@ -29,7 +17,7 @@ def header_numbers(
 ) -> tuple[tuple[str, Fraction], ...]:
     return tuple(
         (name, number.value * unit.factor)
-        for name, unit in _used_in_formulas(procedure).items()
+        for name, unit in procedure.header_units_in_formulas.items()
         if isinstance(number := stated.get(name), Number)
     )
 
@@ -70,6 +58,8 @@ def outside_values(
         unit = stated.low.unit if item.unit.full_scales else item.unit
         low, high = (end * unit.factor for end in stated.within(unit))
         values |= zip(OF_THE_RANGE, (low, high, high - low), strict=True)
-    values = {name: v for name, v in values.items() if name not in _used_in_formulas(procedure)}
+    values = {
+        name: v for name, v in values.items() if name not in procedure.header_units_in_formulas
+    }
     values |= setting.numbers
     return {name: value for name, value in values.items() if name in item.outside_names}

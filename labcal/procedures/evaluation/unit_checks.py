@@ -10,11 +10,11 @@ from functools import lru_cache
 from labcal.compute.text import Text
 from labcal.compute.units import converts, unlisted
 from labcal.procedures.evaluation.notices import Notice
+from labcal.procedures.evaluation.outside_names import used_range
 from labcal.procedures.evaluation.record import Setting
 from labcal.procedures.evaluation.references import References
 from labcal.procedures.format.conversions import Faults, units_in
 from labcal.procedures.format.items import Item
-from labcal.procedures.format.names import used_range
 from labcal.procedures.format.schema import CACHED_PROCEDURES, Procedure
 from labcal.procedures.worksheet import keys
 
