@@ -1,5 +1,6 @@
 """A lower app reaches a higher one only by what `labcal.config` declares."""
 
+import ast
 import re
 from pathlib import Path
 
@@ -57,3 +58,44 @@ def test_every_slot_is_declared_and_drawn():
     assert drawn == set(PANELS)
     named = [panel.template for panels in PANELS.values() for panel in panels]
     assert [name for name in named if not (bundled("templates") / name).exists()] == []
+
+
+def test_the_api_has_the_operations_of_every_module():
+    from labcal.outside.api.v1 import root
+
+    folder = Path(root.__file__).parent
+    declaring = {p for p in folder.glob("*.py") if "= Operations()" in p.read_text("utf-8")}
+    assert declaring == {Path(module.__file__) for module in root.MODULES}
+
+
+def _names_used(source):
+    """Attributes, and the parts of what may be a query's look-ups."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Attribute):
+            yield node.attr
+        elif isinstance(node, ast.keyword) and "__" in (node.arg or ""):
+            yield from node.arg.split("__")
+        elif isinstance(node, ast.Constant) and re.fullmatch(r"\w+__\w+", str(node.value)):
+            yield from node.value.split("__")
+
+
+def test_no_code_follows_a_higher_apps_relation_or_looks_its_model_up():
+    # A standard has `certificates` of its own, and `certificate` is many objects' attribute.
+    ambiguous = {"standards": {"certificates"}}
+    relations = [
+        (RANK[app.label], RANK[each.related_model._meta.app_label], name)
+        for app in APPS
+        for model in app.get_models()
+        for each in model._meta.related_objects
+        for name in {each.name, each.get_accessor_name()} - {"certificate"}
+    ]
+    upward = []
+    for app in APPS:
+        closed = {name for low, high, name in relations if low <= RANK[app.label] < high}
+        closed -= ambiguous.get(app.label, set())
+        for path in Path(app.path).rglob("*.py"):
+            if "migrations" not in path.parts:
+                source = path.read_text("utf-8")
+                upward += [(path, name) for name in closed.intersection(_names_used(source))]
+                upward += [(path, label) for label in re.findall(r'get_model\(\s*"(\w+)', source)]
+    assert upward == []

@@ -2,7 +2,6 @@ from datetime import date
 from typing import Any, NoReturn
 from zoneinfo import ZoneInfo
 
-from django.apps import apps
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.contrib.auth.validators import UnicodeUsernameValidator
 from django.core.validators import MinValueValidator
@@ -177,7 +176,9 @@ class Lab(SingleRow):
 
     @property
     def has_numbered(self) -> bool:
-        return bool(apps.get_model("certificates", "Certificate").objects.exists())
+        from labcal.config.relations import has_certificates
+
+        return has_certificates()
 
     def mark_on(self, day: date | None) -> str | None:
         """The mark for a calibration on that day."""

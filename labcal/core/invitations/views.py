@@ -4,7 +4,6 @@ from datetime import timedelta
 from functools import partial
 from typing import Any
 
-from django.apps import apps
 from django.contrib import messages
 from django.contrib.auth import logout
 from django.core.exceptions import ValidationError
@@ -68,7 +67,9 @@ def invite(request: HttpRequest) -> HttpResponse:
 
 @allow(*REGISTRARS)
 def invite_for_customer(request: HttpRequest, pk: int) -> HttpResponse:
-    customer = get_object_or_404(apps.get_model("instruments", "Customer"), pk=pk)
+    from labcal.config.relations import customers
+
+    customer = get_object_or_404(customers(), pk=pk)
     back = {"list_title": customer, "list_url": customer.get_absolute_url()}
     return _invitation_page(request, CustomerInvitationForm, User(customer=customer), **back)
 

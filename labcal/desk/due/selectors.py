@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from django.apps import apps
 from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.utils.translation import gettext as _
 
@@ -26,9 +25,10 @@ def dated() -> QuerySet[DueDate]:
 
 
 def in_the_lab() -> Exists:
-    """For rows of `dated`. Work orders lie above this package, so their model is looked up."""
-    lines = apps.get_model("orders", "OrderLine").objects
-    return Exists(lines.filter(instrument=OuterRef("instrument"), custody="in_lab"))
+    """For rows of `dated`."""
+    from labcal.config.relations import lines_in_lab
+
+    return Exists(lines_in_lab().filter(instrument=OuterRef("instrument")))
 
 
 def has_a_new_record() -> Exists:

@@ -51,7 +51,8 @@ class Station(Named):
 class Averages(models.QuerySet["Average"]):
     def listed(self) -> models.QuerySet[Any]:
         """With `report_number`, and the period as `start` and `end`, of a draft too."""
-        approved = Record.objects.filter(pk=models.OuterRef("pk"), certificates__void_reason="")
+        from labcal.config.relations import approval_number
+
         computed = Computation.objects.filter(
             pk=models.OuterRef("pk"), average__state__in=(State.DRAFT, State.CANCELLED)
         )
@@ -61,7 +62,7 @@ class Averages(models.QuerySet["Average"]):
             return Coalesce(present, f"period_{end}", output_field=models.TextField())
 
         return self.defer("check_rows").annotate(
-            report_number=models.Subquery(approved.values("certificates__number")[:1]),
+            report_number=approval_number(),
             start=moment("from"),
             end=moment("to"),
         )

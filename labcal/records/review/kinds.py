@@ -98,7 +98,7 @@ class RecordKind(Generic[_Row, _Content]):
     # For the audit: where the kind's own table disagrees with the trail.
     faults: Callable[[], Iterable[str]]
     trace: Callable[[Any, date], object]
-    # Imports the module of its operations, which waits for the API's first request.
+    # A function, so that the API is not loaded before its first request.
     api: Callable[[], type[ApiShape[_Content]]]
 
     def __post_init__(self) -> None:

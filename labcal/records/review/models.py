@@ -109,7 +109,9 @@ class Record(models.Model):
     @property
     def certificate(self) -> Any:
         """The current approval, if there is one. Voided ones stay in `certificates`."""
-        return self.certificates.filter(void_reason="").first()
+        from labcal.config.relations import approval_of
+
+        return approval_of(self)
 
     @property
     def checker(self) -> Text:

@@ -11,10 +11,12 @@ from labcal.core.access.roles import EVERYONE, Role
 from labcal.core.accounts.middleware import lab_of
 from labcal.core.pages.register import signed_in
 from labcal.outside.api.v1.pagination import Paged, page, page_of
-from labcal.outside.api.v1.router import found, operation
+from labcal.outside.api.v1.router import Operations, found
 from labcal.outside.api.v1.schemas import Answer, Bilingual, Words
 from labcal.outside.portal.due_dates import as_owned, instruments_of
 from labcal.registers.instruments.models import Instrument
+
+operations = Operations()
 
 
 class Holder(Answer):
@@ -47,7 +49,7 @@ class OwnInstrumentFilters(Paged):
     asset_number: Words | None = None
 
 
-@operation("GET", "/", EVERYONE, Holder)
+@operations.add("GET", "/", EVERYONE, Holder)
 def get_holder(request: HttpRequest) -> Any:
     """Say whose token this is, and which roles they have now."""
     user, lab = signed_in(request), lab_of(request)
@@ -87,13 +89,13 @@ def _own(request: HttpRequest) -> Any:
     return instruments_of(signed_in(request).customer_id).select_related("model")
 
 
-@operation("GET", "/own-instruments", [Role.CUSTOMER], page_of(OwnInstrument))
+@operations.add("GET", "/own-instruments", [Role.CUSTOMER], page_of(OwnInstrument))
 def list_own_instruments(request: HttpRequest, asked: Query[OwnInstrumentFilters]) -> Any:
     """List a customer's own instruments, with their due dates."""
     return page(request, asked.narrow(_own(request)), asked, lambda rows: _shown(request, rows))
 
 
-@operation("GET", "/own-instruments/{int:id}", [Role.CUSTOMER], OwnInstrument)
+@operations.add("GET", "/own-instruments/{int:id}", [Role.CUSTOMER], OwnInstrument)
 def get_own_instrument(request: HttpRequest, id: int) -> Any:
     """Get one of a customer's own instruments."""
     return _shown(request, [found(_own(request), id)])[0]

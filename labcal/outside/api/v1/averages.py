@@ -26,10 +26,12 @@ from labcal.outside.api.v1.pagination import Searched, page, page_of
 from labcal.outside.api.v1.parser import upload_of
 from labcal.outside.api.v1.records import Entries, RecordFilters, RecordSummary, Seen
 from labcal.outside.api.v1.registers import Resource
-from labcal.outside.api.v1.router import found, operation
+from labcal.outside.api.v1.router import Operations, found
 from labcal.outside.api.v1.schemas import Answer, Asked, Bilingual, Id, IdText, Words
 from labcal.records.averages import fields, models, services, stations
 from labcal.records.averages.views import MAX_MB
+
+operations = Operations()
 
 _ONE = "/averages/{int:id}"
 _TECHNICIAN = [Role.TECHNICIAN]
@@ -71,7 +73,7 @@ class Stations(Resource):
     distinguishing = "name"
 
 
-Stations().declare()
+Stations().declare(operations)
 
 
 class AverageSummary(RecordSummary):
@@ -173,14 +175,14 @@ def _change(
     return _found(average.pk)
 
 
-@operation("GET", "/averages", STAFF, page_of(AverageSummary))
+@operations.add("GET", "/averages", STAFF, page_of(AverageSummary))
 def list_averages(request: HttpRequest, asked: Query[AverageFilters]) -> Any:
     """List time averages."""
     rows = models.Average.objects.listed().defer("entries")
     return page(request, asked.matching(rows, _SEARCH), asked)
 
 
-@operation("POST", "/averages", _TECHNICIAN, Average, status=201, upload_mb=MAX_MB + 1)
+@operations.add("POST", "/averages", _TECHNICIAN, Average, status=201, upload_mb=MAX_MB + 1)
 def create_average(
     request: HttpRequest, response: HttpResponse, station: Form[IdText], file: File[UploadedFile]
 ) -> Any:
@@ -199,13 +201,13 @@ def create_average(
     return _found(once(request, response, [station, name, digest], begin))
 
 
-@operation("GET", _ONE, STAFF, Average)
+@operations.add("GET", _ONE, STAFF, Average)
 def get_average(request: HttpRequest, id: int) -> Any:
     """Get a time average."""
     return _found(id)
 
 
-@operation("PATCH", _ONE, _TECHNICIAN, Average)
+@operations.add("PATCH", _ONE, _TECHNICIAN, Average)
 def change_average(request: HttpRequest, id: int, body: AverageChanges) -> Any:
     """Change a time average's settings.
 
@@ -218,7 +220,7 @@ def change_average(request: HttpRequest, id: int, body: AverageChanges) -> Any:
     return _change(request, average, body.revision, typed, without_checks=body.remove_checks)
 
 
-@operation("POST", f"{_ONE}/files", _TECHNICIAN, Average, upload_mb=MAX_MB + _CHECKS_MB + 1)
+@operations.add("POST", f"{_ONE}/files", _TECHNICIAN, Average, upload_mb=MAX_MB + _CHECKS_MB + 1)
 def upload_average_files(
     request: HttpRequest,
     id: int,
@@ -240,13 +242,13 @@ def upload_average_files(
     )
 
 
-@operation("GET", f"{_ONE}/cells", STAFF, Cells)
+@operations.add("GET", f"{_ONE}/cells", STAFF, Cells)
 def get_average_cells(request: HttpRequest, id: int) -> Any:
     """List the settings that this time average takes."""
     return {"items": list(average_cells(_found(id).entries))}
 
 
-@operation("GET", f"{_ONE}/evaluation", STAFF, AverageEvaluation)
+@operations.add("GET", f"{_ONE}/evaluation", STAFF, AverageEvaluation)
 def evaluate_average(request: HttpRequest, id: int) -> Any:
     """Evaluate a time average.
 
@@ -256,6 +258,7 @@ def evaluate_average(request: HttpRequest, id: int) -> Any:
 
 
 records.declare_submit(
+    operations,
     _ONE,
     "submit_average",
     "a time average",

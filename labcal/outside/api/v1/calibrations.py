@@ -22,12 +22,14 @@ from labcal.outside.api.v1.idempotency import once
 from labcal.outside.api.v1.pagination import page, page_of
 from labcal.outside.api.v1.records import Notice, RecordFilters, RecordSummary
 from labcal.outside.api.v1.results import Check, PrintedResult, Result
-from labcal.outside.api.v1.router import found, operation
+from labcal.outside.api.v1.router import Operations, found
 from labcal.outside.api.v1.schemas import Answer, Asked, Bilingual, Day, Id, IdText
 from labcal.records.calibrations import frozen, held_back, models, services, snapshot
 from labcal.records.calibrations.views import SEARCH
 from labcal.registers.instruments.models import Instrument
 from labcal.registers.methods.models import stored_procedure
+
+operations = Operations()
 
 _ONE = "/calibrations/{int:id}"
 _TECHNICIAN = [Role.TECHNICIAN]
@@ -178,13 +180,13 @@ def _evaluation(calibration: models.Calibration, lab: Lab) -> CalibrationEvaluat
     )
 
 
-@operation("GET", "/calibrations", STAFF, page_of(CalibrationSummary))
+@operations.add("GET", "/calibrations", STAFF, page_of(CalibrationSummary))
 def list_calibrations(request: HttpRequest, asked: Query[CalibrationFilters]) -> Any:
     """List calibrations."""
     return page(request, asked.matching(models.Calibration.objects.defer("entries"), SEARCH), asked)
 
 
-@operation("POST", "/calibrations", _TECHNICIAN, Calibration, status=201)
+@operations.add("POST", "/calibrations", _TECHNICIAN, Calibration, status=201)
 def create_calibration(request: HttpRequest, response: HttpResponse, body: NewCalibration) -> Any:
     """Begin a calibration.
 
@@ -202,13 +204,13 @@ def create_calibration(request: HttpRequest, response: HttpResponse, body: NewCa
     return _found(once(request, response, body.model_dump(), begin))
 
 
-@operation("GET", _ONE, STAFF, Calibration)
+@operations.add("GET", _ONE, STAFF, Calibration)
 def get_calibration(request: HttpRequest, id: int) -> Any:
     """Get a calibration."""
     return _found(id)
 
 
-@operation("PATCH", _ONE, _TECHNICIAN, Calibration)
+@operations.add("PATCH", _ONE, _TECHNICIAN, Calibration)
 def change_calibration(request: HttpRequest, id: int, body: CalibrationChanges) -> Any:
     """Enter readings and other cells.
 
@@ -218,13 +220,13 @@ def change_calibration(request: HttpRequest, id: int, body: CalibrationChanges) 
     return _shown(change(actor=signed_in(request), record_id=_found(id).pk, body=body))
 
 
-@operation("GET", f"{_ONE}/cells", STAFF, Cells)
+@operations.add("GET", f"{_ONE}/cells", STAFF, Cells)
 def get_calibration_cells(request: HttpRequest, id: int) -> Any:
     """List the cells that this calibration takes."""
     return {"items": list(calibration_cells(_found(id), lab_of(request).today()))}
 
 
-@operation("GET", f"{_ONE}/evaluation", STAFF, CalibrationEvaluation)
+@operations.add("GET", f"{_ONE}/evaluation", STAFF, CalibrationEvaluation)
 def evaluate_calibration(request: HttpRequest, id: int) -> Any:
     """Evaluate a calibration.
 
@@ -234,6 +236,7 @@ def evaluate_calibration(request: HttpRequest, id: int) -> Any:
 
 
 records.declare_submit(
+    operations,
     _ONE,
     "submit_calibration",
     "a calibration",

@@ -21,10 +21,12 @@ from labcal.core.pages.search import search
 from labcal.outside.api.v1.errors import not_found
 from labcal.outside.api.v1.pagination import Searched, page, page_of
 from labcal.outside.api.v1.printed import CertificateContent, Kind, printed
-from labcal.outside.api.v1.router import found, operation
+from labcal.outside.api.v1.router import Operations, found
 from labcal.outside.api.v1.schemas import Answer, Bilingual, Day, IdText, Words
 from labcal.records.review.kinds import column, record_kinds, where
 from labcal.records.review.models import Record, State
+
+operations = Operations()
 
 Status = Literal["pending", "valid", "under_review", "superseded", "withdrawn", "void"]
 _ONE = "/certificates/{int:id}"
@@ -148,7 +150,7 @@ def _with_record(rows: QuerySet[Any], name: str, value: str) -> QuerySet[Any]:
     return rows.filter(**{f"record__{name}": value})
 
 
-@operation("GET", "/certificates", EVERYONE, page_of(Certificate))
+@operations.add("GET", "/certificates", EVERYONE, page_of(Certificate))
 def list_certificates(request: HttpRequest, asked: Query[CertificateFilters]) -> Any:
     """List certificates and time-average reports."""
     customer_id = signed_in(request).customer_id
@@ -170,19 +172,19 @@ def list_certificates(request: HttpRequest, asked: Query[CertificateFilters]) ->
     return page(request, rows, asked, lambda listed: _shown(request, listed))
 
 
-@operation("GET", _ONE, EVERYONE, Certificate)
+@operations.add("GET", _ONE, EVERYONE, Certificate)
 def get_certificate(request: HttpRequest, id: int) -> Any:
     """Get a certificate's status."""
     return _shown(request, [found(_visible(request), id)])[0]
 
 
-@operation("GET", f"{_ONE}/pdf", EVERYONE, None, media_type="application/pdf")
+@operations.add("GET", f"{_ONE}/pdf", EVERYONE, None, media_type="application/pdf")
 def get_certificate_pdf(request: HttpRequest, id: int) -> Any:
     """Download the sealed PDF, byte for byte as it was issued."""
     return stored_pdf(found(_visible(request), id))
 
 
-@operation("GET", f"{_ONE}/dcc", EVERYONE, None, media_type="application/xml")
+@operations.add("GET", f"{_ONE}/dcc", EVERYONE, None, media_type="application/xml")
 def get_certificate_dcc(request: HttpRequest, id: int) -> Any:
     """Download the Digital Calibration Certificate, if it has one."""
     response = stored_dcc(found(_visible(request), id))
@@ -190,7 +192,7 @@ def get_certificate_dcc(request: HttpRequest, id: int) -> Any:
     return response
 
 
-@operation("GET", f"{_ONE}/json", EVERYONE, CertificateContent)
+@operations.add("GET", f"{_ONE}/json", EVERYONE, CertificateContent)
 def get_certificate_json(request: HttpRequest, id: int) -> Any:
     """Get the main facts and results that it prints.
 

@@ -4,8 +4,11 @@ from pydantic import Field
 
 from labcal.outside.api.v1.pagination import Searched
 from labcal.outside.api.v1.registers import Resource
+from labcal.outside.api.v1.router import Operations
 from labcal.outside.api.v1.schemas import Answer, Asked, Exact, Id, IdText, Words
 from labcal.registers.instruments import views
+
+operations = Operations()
 
 
 class Customer(Answer):
@@ -119,6 +122,6 @@ class Instruments(Resource):
     distinguishing = "serial"
 
 
-Customers().declare()
-InstrumentModels().declare()
-Instruments().declare()
+Customers().declare(operations)
+InstrumentModels().declare(operations)
+Instruments().declare(operations)

@@ -8,10 +8,12 @@ from pydantic import Field
 
 from labcal.core.access.roles import STAFF
 from labcal.outside.api.v1.pagination import Paged, page, page_of
-from labcal.outside.api.v1.router import found, operation
+from labcal.outside.api.v1.router import Operations, found
 from labcal.outside.api.v1.schemas import Answer, Bilingual, Words
 from labcal.procedures.worksheet.form import Slot, form_of
 from labcal.registers.methods.models import Method
+
+operations = Operations()
 
 
 class ProcedureSummary(Answer):
@@ -95,14 +97,14 @@ def _taken(slot: Slot) -> dict[str, Any]:
     }
 
 
-@operation("GET", "/procedures", STAFF, page_of(ProcedureSummary))
+@operations.add("GET", "/procedures", STAFF, page_of(ProcedureSummary))
 def list_procedures(request: HttpRequest, asked: Query[ProcedureFilters]) -> Any:
     """List procedures."""
     rows = asked.narrow(Method.objects.all())
     return page(request, rows, asked, lambda methods: list(map(_summary, methods)))
 
 
-@operation("GET", "/procedures/{int:id}", STAFF, Procedure)
+@operations.add("GET", "/procedures/{int:id}", STAFF, Procedure)
 def get_procedure(request: HttpRequest, id: int) -> Any:
     """Get a procedure, with the measurements that it takes.
 

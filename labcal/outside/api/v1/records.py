@@ -16,7 +16,7 @@ from labcal.core.pages.language import say
 from labcal.core.pages.register import signed_in
 from labcal.outside.api.v1.errors import RefusalError, of_service
 from labcal.outside.api.v1.pagination import Searched
-from labcal.outside.api.v1.router import operation
+from labcal.outside.api.v1.router import Operations
 from labcal.outside.api.v1.schemas import Answer, Asked, Bilingual, Exact, Id, IdText, Words
 from labcal.records.calibrations.autosave.payload import MAX_CELLS
 from labcal.records.review import permissions
@@ -91,6 +91,7 @@ def require_seen(actor: User, record: Any, revision: int) -> None:
 
 
 def declare_submit(
+    operations: Operations,
     path: str,
     name: str,
     what: str,
@@ -108,7 +109,7 @@ def declare_submit(
         return find(id)
 
     view.__doc__ = f"Submit {what} for review, in the name of the token's user."
-    operation("POST", f"{path}/submit", [Role.TECHNICIAN], answer, name=name)(view)
+    operations.add("POST", f"{path}/submit", [Role.TECHNICIAN], answer, name=name)(view)
 
 
 def _submit(

@@ -16,7 +16,7 @@ from labcal.core.pages.register import Register
 from labcal.outside.api.v1.errors import Fault, invalid
 from labcal.outside.api.v1.idempotency import once
 from labcal.outside.api.v1.pagination import Searched, page, page_of
-from labcal.outside.api.v1.router import found, operation
+from labcal.outside.api.v1.router import Operations, found
 from labcal.outside.api.v1.schemas import Answer, Asked
 
 
@@ -99,7 +99,7 @@ class Resource:
         saved: Model = form.instance
         return saved
 
-    def declare(self) -> None:
+    def declare(self, operations: Operations) -> None:
         noun, model = self.shown.__name__, self.pages.model
 
         def one(pk: int) -> Any:
@@ -134,4 +134,4 @@ class Resource:
         ):
             view.__doc__ = name.replace("_", " ").capitalize()
             status = 201 if method == "POST" else 200
-            operation(method, path, roles, answer, name=name, status=status)(view)
+            operations.add(method, path, roles, answer, name=name, status=status)(view)

@@ -1,7 +1,6 @@
 """Puts the operations together, and answers a request that the gate has let in."""
 
 from collections.abc import Callable
-from importlib import import_module
 from typing import Any
 
 from django.core.exceptions import PermissionDenied, ValidationError
@@ -9,21 +8,28 @@ from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.urls import Resolver404, URLResolver
 from django.urls.resolvers import RoutePattern
 from django.utils.translation import gettext as _
-from ninja import NinjaAPI
+from ninja import NinjaAPI, Router
 from ninja.errors import ValidationError as SchemaError
 
 from labcal.core.pages.errors import json_refusal
+from labcal.outside.api.v1 import (
+    account,
+    averages,
+    calibrations,
+    certificates,
+    instruments,
+    procedures,
+    standards,
+)
 from labcal.outside.api.v1.errors import RefusalError, not_found, of_schema, of_service
 from labcal.outside.api.v1.parser import ReadAlready
-from labcal.outside.api.v1.router import router
-from labcal.records.review.kinds import record_kinds
 
-# Importing one declares its operations. The description lists them in this order.
-for _name in ("account", "instruments", "standards", "procedures"):
-    import_module(f"labcal.outside.api.v1.{_name}")
-for _kind in record_kinds().values():
-    _kind.api()
-import_module("labcal.outside.api.v1.certificates")
+# The description lists their operations in this order.
+MODULES = (account, instruments, standards, procedures, calibrations, averages, certificates)
+
+router = Router(by_alias=True)
+for _module in MODULES:
+    _module.operations.add_to(router)
 
 api = NinjaAPI(
     title="labcal",

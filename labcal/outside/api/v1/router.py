@@ -1,6 +1,7 @@
 """Declares an operation, with who may use it. There is no other way to add one."""
 
 from collections.abc import Callable, Collection
+from functools import partial
 from typing import Any, TypeVar
 
 from django.db.models import Model, QuerySet
@@ -16,8 +17,6 @@ from labcal.outside.api.v1.schemas import MAX_ID
 
 _View = TypeVar("_View", bound=Callable[..., Any])
 _Row = TypeVar("_Row", bound=Model)
-
-router = Router(by_alias=True)
 
 
 class BearerToken(AuthBase):
@@ -49,40 +48,53 @@ class BearerToken(AuthBase):
         return user
 
 
-def operation(
-    method: str,
-    path: str,
-    roles: Collection[Role],
-    answer: Any,
-    *,
-    name: str = "",
-    status: int = 200,
-    media_type: str = "",
-    upload_mb: int = 0,
-) -> Callable[[_View], _View]:
-    """The first line of the view's docstring is its summary. `media_type` is that of a file."""
+class Operations:
+    """Those of one module. `root.py` lists the modules."""
 
-    def declare(view: _View) -> _View:
-        summary, _break, more = (view.__doc__ or "").partition("\n")
-        extra: dict[str, Any] = {"x-roles": [role.value for role in roles]}
-        if media_type:
-            content = {media_type: {"schema": {"type": "string", "format": "binary"}}}
-            extra["responses"] = {status: {"content": content}}
-        router.add_api_operation(
-            path,
-            [method],
-            view,
-            auth=BearerToken(view, roles, upload_mb),
-            response={status: answer},
-            operation_id=name or view.__name__,
-            summary=summary.removesuffix("."),
-            description=" ".join(more.split()) or summary,
-            tags=[path.split("/")[1] or "token"],
-            openapi_extra=extra,
-        )
-        return view
+    def __init__(self) -> None:
+        self._declared: list[Callable[[Router], None]] = []
 
-    return declare
+    def add_to(self, router: Router) -> None:
+        for add in self._declared:
+            add(router)
+
+    def add(
+        self,
+        method: str,
+        path: str,
+        roles: Collection[Role],
+        answer: Any,
+        *,
+        name: str = "",
+        status: int = 200,
+        media_type: str = "",
+        upload_mb: int = 0,
+    ) -> Callable[[_View], _View]:
+        """The first line of the view's docstring is its summary. `media_type` is that of a file."""
+
+        def declare(view: _View) -> _View:
+            summary, _break, more = (view.__doc__ or "").partition("\n")
+            extra: dict[str, Any] = {"x-roles": [role.value for role in roles]}
+            if media_type:
+                content = {media_type: {"schema": {"type": "string", "format": "binary"}}}
+                extra["responses"] = {status: {"content": content}}
+            add = partial(
+                Router.add_api_operation,
+                path=path,
+                methods=[method],
+                view_func=view,
+                auth=BearerToken(view, roles, upload_mb),
+                response={status: answer},
+                operation_id=name or view.__name__,
+                summary=summary.removesuffix("."),
+                description=" ".join(more.split()) or summary,
+                tags=[path.split("/")[1] or "token"],
+                openapi_extra=extra,
+            )
+            self._declared.append(add)
+            return view
+
+        return declare
 
 
 def found(rows: QuerySet[_Row], pk: int) -> _Row:

@@ -13,10 +13,13 @@ from labcal.core.pages.language import say
 from labcal.outside.api.v1.errors import Fault, invalid
 from labcal.outside.api.v1.pagination import Searched
 from labcal.outside.api.v1.registers import Resource
+from labcal.outside.api.v1.router import Operations
 from labcal.outside.api.v1.schemas import Answer, Asked, Bilingual, Day, Exact, Id, IdText, Words
 from labcal.procedures.evaluation.standard_file import MAX_CORRECTIONS, MAX_LINES
 from labcal.registers.standards import prefill, views
 from labcal.registers.standards.selectors import standards_on
+
+operations = Operations()
 
 _AMOUNT = "An amount with its unit, such as `100 Pa`."
 
@@ -160,5 +163,5 @@ class Certificates(Resource):
         yield from in_lines
 
 
-Standards().declare()
-Certificates().declare()
+Standards().declare(operations)
+Certificates().declare(operations)

@@ -1,0 +1,30 @@
+"""What a lower app reads of a higher app's rows. It imports these inside a function."""
+
+from django.db.models import OuterRef, QuerySet, Subquery
+
+from labcal.certificates.models import Certificate
+from labcal.desk.orders.models import Custody, OrderLine
+from labcal.records.review.models import Record
+from labcal.registers.instruments.models import Customer
+
+
+def customers() -> QuerySet[Customer]:
+    return Customer.objects.all()
+
+
+def has_certificates() -> bool:
+    return Certificate.objects.exists()
+
+
+def approval_of(record: Record) -> Certificate | None:
+    return record.certificates.filter(void_reason="").first()
+
+
+def approval_number() -> Subquery:
+    """For a query of records."""
+    approvals = Certificate.objects.filter(record=OuterRef("pk"), void_reason="")
+    return Subquery(approvals.order_by().values("number")[:1])
+
+
+def lines_in_lab() -> QuerySet[OrderLine]:
+    return OrderLine.objects.filter(custody=Custody.IN_LAB)
