@@ -9,7 +9,7 @@ from labcal.records.review.models import State
 
 
 def file_name(certificate: Certificate) -> str:
-    """The bytes never change, so only the name can say that a certificate no longer stands."""
+    """The bytes never change, so only the name can say that a certificate is no longer valid."""
     record = certificate.record
     if record.state == State.ISSUED:
         return certificate.number

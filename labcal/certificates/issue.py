@@ -7,7 +7,7 @@ from django.db import Error as DatabaseError
 
 from labcal.certificates import hooks
 from labcal.certificates.misdirected import hide_misdirected
-from labcal.certificates.models import OWED, Certificate
+from labcal.certificates.models import PENDING, Certificate
 from labcal.certificates.notices import announce
 from labcal.compute.text import InputError, Text
 from labcal.core.access.roles import Program
@@ -31,13 +31,13 @@ class SealedDocument:
     seal: Seal
 
 
-def _owed(certificate_id: int) -> Certificate | None:
-    return Certificate.objects.filter(OWED, pk=certificate_id).first()
+def _pending(certificate_id: int) -> Certificate | None:
+    return Certificate.objects.filter(PENDING, pk=certificate_id).first()
 
 
 def issue(certificate_id: int) -> None:
     """Safe to repeat, and to run twice at once: the first PDF to be stored is the certificate."""
-    if not (certificate := _owed(certificate_id)):
+    if not (certificate := _pending(certificate_id)):
         return
     if _is_blocked(certificate):
         return
@@ -46,7 +46,7 @@ def issue(certificate_id: int) -> None:
     except InputError as error:
         record_failure(certificate_id, error.text)
     except DatabaseError:
-        raise  # no fault of the document's: it stays owed
+        raise  # no fault of the document's: it stays pending
     except Exception as error:  # whatever it is, the page must show it and offer another try
         _log.exception("Rendering certificate %s failed", certificate_id)
         record_failure(certificate_id, Text.plain(f"{type(error).__name__}: {error}"[:500]))
@@ -57,7 +57,7 @@ def issue(certificate_id: int) -> None:
 
 def record_failure(certificate_id: int, cause: Text) -> None:
     with trail.writing():
-        if certificate := _owed(certificate_id):
+        if certificate := _pending(certificate_id):
             _log.warning("Certificate %s has no PDF: %s", certificate_id, cause.en)
             certificate.failure_en, certificate.failure_zh = cause.en, cause.zh
             trail.save(actor=_ACTOR, instance=certificate, action="certificate.render_failed")
@@ -73,7 +73,7 @@ def _is_blocked(certificate: Certificate) -> bool:
 def _store(certificate_id: int, made: SealedDocument) -> None:
     with trail.writing():
         # Again, under the lock: something may have been found while the pages were drawn.
-        if not (certificate := _owed(certificate_id)) or _is_blocked(certificate):
+        if not (certificate := _pending(certificate_id)) or _is_blocked(certificate):
             return
         certificate.pdf_id, certificate.seal = files.store(made.pdf), made.seal
         certificate.dcc_id = files.store(made.dcc) if made.dcc else None

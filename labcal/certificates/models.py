@@ -17,7 +17,7 @@ from labcal.records.review.models import Record, Snapshot, State
 from labcal.registers.instruments.models import Customer
 from labcal.registers.standards.models import ShiftFinding
 
-OWED = models.Q(pdf=None, void_reason="")  # an approval that waits for its PDF
+PENDING = models.Q(pdf=None, void_reason="")  # an approval that waits for its PDF
 
 
 def new_token() -> str:

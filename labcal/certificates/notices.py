@@ -8,14 +8,14 @@ from django.db.models import QuerySet
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from labcal.certificates.models import OWED, Certificate
+from labcal.certificates.models import PENDING, Certificate
 from labcal.certificates.notice_texts import WORDS
 from labcal.core.accounts.models import User
 from labcal.core.mail import emails, outbox
 from labcal.core.mail.models import Message
 from labcal.records.review.models import State
 
-OCCASIONS = {
+EVENTS = {
     "issued": _("Document issued"),
     "amended": _("Amendment issued"),
     "superseded": _("Document superseded"),
@@ -44,31 +44,33 @@ def _original_shown_with(certificate: Certificate) -> Certificate | None:
 def announce(certificate: Certificate, event: Literal["issued", "withdrawn"]) -> None:
     """Call it in the transaction of the event, once the certificate is saved."""
     if event == "withdrawn":
-        _tell(certificate, "withdrawn")
+        _notify(certificate, "withdrawn")
     elif event != "issued":
         raise ValueError(event)
     elif _original_shown_with(certificate):
-        _tell(certificate, "amended")
+        _notify(certificate, "amended")
     else:
         # If it amends another customer's document, each hears only of their own.
-        _tell(certificate, "issued")
+        _notify(certificate, "issued")
         if original := next(earlier_versions(certificate), None):
             announce_end(original)
 
 
 def announce_end(certificate: Certificate) -> None:
     """Of one that is amended. Its customer is told even if it is hidden: they may have a copy."""
-    _tell(certificate, "withdrawn" if certificate.record.state == State.WITHDRAWN else "superseded")
+    _notify(
+        certificate, "withdrawn" if certificate.record.state == State.WITHDRAWN else "superseded"
+    )
 
 
-def _tell(certificate: Certificate, occasion: str) -> None:
-    if certificate.hidden_reason and occasion not in ENDINGS:
+def _notify(certificate: Certificate, event: str) -> None:
+    if certificate.hidden_reason and event not in ENDINGS:
         return
     # The notices of a batch leave together after its last document, or else with the scheduler.
-    is_batch = occasion not in ENDINGS and Certificate.objects.filter(OWED, failure_en="").exists()
+    is_batch = event not in ENDINGS and Certificate.objects.filter(PENDING, failure_en="").exists()
     for user in outbox.recipients().filter(customer=certificate.customer_id):
         outbox.post(
-            kind=occasion,
+            kind=event,
             about_id=certificate.pk,
             topic=certificate.number,
             user=user,
@@ -77,7 +79,7 @@ def _tell(certificate: Certificate, occasion: str) -> None:
 
 
 def messages_about(certificate: Certificate) -> QuerySet[Message]:
-    return Message.objects.filter(kind__in=OCCASIONS, about_id=certificate.pk).order_by("pk")
+    return Message.objects.filter(kind__in=EVENTS, about_id=certificate.pk).order_by("pk")
 
 
 def _write_of_hidden(certificate: Certificate) -> emails.Email:
@@ -102,18 +104,18 @@ def _write_of_hidden(certificate: Certificate) -> emails.Email:
     return emails.in_languages(content.language, write)
 
 
-def write_email(occasion: str, certificate_id: int, user: User) -> emails.Email | None:
+def write_email(event: str, certificate_id: int, user: User) -> emails.Email | None:
     """Asks again who may know what: a notice may have waited for days."""
     own = Certificate.objects.filter(customer=user.customer_id, pdf__isnull=False)
     if not (certificate := own.filter(pk=certificate_id).first()):
         return None
     if certificate.hidden_reason:
-        return _write_of_hidden(certificate) if occasion in ENDINGS else None
-    original = _original_shown_with(certificate) if occasion == "amended" else None
-    if occasion == "amended" and not original:
-        occasion = "issued"
+        return _write_of_hidden(certificate) if event in ENDINGS else None
+    original = _original_shown_with(certificate) if event == "amended" else None
+    if event == "amended" and not original:
+        event = "issued"
     content, record = certificate.snapshot.data, certificate.record
-    overtaken = occasion in ("issued", "amended") and record.state != State.ISSUED
+    overtaken = event in ("issued", "amended") and record.state != State.ISSUED
     path = reverse("portal_document", args=[certificate.pk])
 
     def write(language: str) -> tuple[str, list[str]]:
@@ -125,8 +127,8 @@ def write_email(occasion: str, certificate_id: int, user: User) -> emails.Email 
             "date": certificate.issued_on.isoformat(),
             "subject": certificate.subject.say(language),
         }
-        return words[f"{occasion}_subject"].format_map(facts), [
-            words[occasion].format_map(facts),
+        return words[f"{event}_subject"].format_map(facts), [
+            words[event].format_map(facts),
             words["subject"].format_map(facts),
             words[f"since_{record.state}"] if overtaken else "",
             words["link" if settings.PUBLIC_URL else "no_link"],

@@ -1,7 +1,7 @@
 """Gives an approval its number.
 
-Two kinds of trail entry bear on it. After a restore no number is given, until a confirmation says
-how far the numbers had gone.
+After a restore no number is given, until the manager confirms the last one that went out. Both
+events are read from the trail.
 """
 
 from typing import NamedTuple

@@ -25,7 +25,7 @@ class PublicStatus:
         return self.status == "valid"
 
 
-def standing_of(certificate: Certificate) -> PublicStatus:
+def public_status(certificate: Certificate) -> PublicStatus:
     state = certificate.record.state
     if state == State.ISSUED:
         status = "under_review" if certificate.is_under_review else "valid"

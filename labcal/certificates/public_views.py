@@ -9,7 +9,7 @@ from django.views.decorators.csrf import csrf_exempt
 
 from labcal.certificates import verification
 from labcal.certificates.models import Certificate
-from labcal.certificates.public_status import standing_of
+from labcal.certificates.public_status import public_status
 from labcal.compute.numbers import as_meant
 from labcal.core.access.guard import public
 from labcal.core.pages.rates import limited
@@ -36,15 +36,15 @@ def verify(request: HttpRequest, token: str = "") -> HttpResponse:
     finding = _checked(request) if request.method == "POST" else None
     uploaded = finding.certificate if finding else None
     is_other = bool(uploaded and token and uploaded != named)
-    standing = standing_of(uploaded) if uploaded else None
+    shown = public_status(uploaded) if uploaded else None
     context = {
         "title": _("Verify a certificate"),
         "is_unknown": bool(token and not named),
-        "named": standing_of(named) if named and named != uploaded else None,
+        "named": public_status(named) if named and named != uploaded else None,
         "finding": finding,
-        "uploaded": standing,
+        "uploaded": shown,
         "is_other": is_other,
-        "has_failed": bool(finding) and (is_other or not (standing and standing.is_valid)),
+        "has_failed": bool(finding) and (is_other or not (shown and shown.is_valid)),
         "limit": verification.MAX_MB,
     }
     status = 404 if context["is_unknown"] and not finding else 200

@@ -1,7 +1,7 @@
-"""Sees to it that every approval gets its PDF, whatever is lost or killed on the way.
+"""Makes sure that every approval gets its PDF, even if a task is lost or a worker is killed.
 
-What is owed is every approval with no PDF. A claim only saves work: `issuing.issue` is safe to run
-twice at once.
+An approval with no PDF is pending. A claim only saves work: `issue.issue` is safe to run twice at
+once.
 """
 
 from contextlib import suppress
@@ -13,7 +13,7 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from labcal.certificates import issue
-from labcal.certificates.models import OWED, Certificate, Rendering
+from labcal.certificates.models import PENDING, Certificate, Rendering
 from labcal.certificates.numbers import is_held
 from labcal.compute.text import Text
 
@@ -27,19 +27,19 @@ _GIVEN_UP = Text(
 )
 
 
-def owed() -> QuerySet[Certificate]:
-    return Certificate.objects.filter(OWED)
+def pending() -> QuerySet[Certificate]:
+    return Certificate.objects.filter(PENDING)
 
 
 def due() -> QuerySet[Certificate]:
     unclaimed = Q(rendering=None) | Q(rendering__due_at__lte=timezone.now())
-    return owed().none() if is_held() else owed().filter(unclaimed).order_by("pk")
+    return pending().none() if is_held() else pending().filter(unclaimed).order_by("pk")
 
 
 def _claim(certificate_id: int) -> int:
     """The number of this attempt, or 0 if it is done, somebody else has it, or it must wait."""
     now = timezone.now()
-    if not owed().filter(pk=certificate_id).exists() or is_held():
+    if not pending().filter(pk=certificate_id).exists() or is_held():
         return 0
     seen, _made = Rendering.objects.get_or_create(pk=certificate_id, defaults={"due_at": now})
     free = Rendering.objects.filter(pk=certificate_id, attempts=seen.attempts, due_at__lte=now)
@@ -60,7 +60,7 @@ def attempt(certificate_id: int) -> None:
             with suppress(Error):
                 claimed.update(attempts=number - 1)
             raise
-    if not owed().filter(pk=certificate_id).exists():
+    if not pending().filter(pk=certificate_id).exists():
         release(certificate_id)
         return
     due_at = timezone.now() + PAUSES[number - 1] if number <= len(PAUSES) else None

@@ -16,7 +16,7 @@ def render_certificate(certificate_id: int) -> None:
     retries.attempt(certificate_id)
 
 
-def send_owed() -> None:
+def send_pending() -> None:
     """For the scheduler. While tasks wait, these may be among them, and more would only pile up."""
     if not queue.length():
         _send(list(retries.due().values_list("pk", flat=True)[:_BATCH]))
@@ -29,7 +29,7 @@ def _send(certificate_ids: Sequence[int]) -> None:
 
 
 def send_apart(certificate_ids: Sequence[int]) -> None:
-    """From a thread that does not hold up the process's end. What it leaves is still owed."""
+    """From a thread that does not hold up the process's end. What it leaves stays pending."""
 
     def work() -> None:
         try:

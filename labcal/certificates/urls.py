@@ -1,11 +1,11 @@
 from django.urls import path
 
-from labcal.certificates import doubt_views, public_views, views
+from labcal.certificates import public_views, views
 
 urlpatterns = [
     path("certificates/", views.certificate_list, name="certificate_list"),
-    path("certificates/under-review/", doubt_views.doubt_list, name="doubt_list"),
-    path("certificates/under-review/clear/", doubt_views.clear, name="doubt_clear"),
+    path("certificates/under-review/", views.doubt_list, name="doubt_list"),
+    path("certificates/under-review/clear/", views.clear_doubts, name="doubt_clear"),
     path("certificates/<int:pk>/", views.detail, name="certificate_detail"),
     path("certificates/<int:pk>/certificate.pdf", views.download, name="certificate_pdf"),
     path("certificates/<int:pk>/certificate.xml", views.download_dcc, name="certificate_dcc"),

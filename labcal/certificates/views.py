@@ -1,20 +1,24 @@
 from typing import Any
 
 import django_tables2 as tables
+from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, JsonResponse
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext_lazy as _
+from django.views.decorators.http import require_POST
 
-from labcal.certificates import approval, retries
+from labcal.certificates import approval, doubts, retries
 from labcal.certificates.downloads import stored_dcc, stored_pdf
 from labcal.certificates.models import Certificate
 from labcal.core.access.guard import allow
 from labcal.core.access.roles import STAFF
 from labcal.core.pages.downloads import rendered_pdf
+from labcal.core.pages.errors import reporting_refusals
 from labcal.core.pages.history import history
 from labcal.core.pages.language import say
-from labcal.core.pages.lists import IncludeColumn, Table, date_column, list_page
-from labcal.core.pages.register import facts
+from labcal.core.pages.lists import PAGE_SIZE, IncludeColumn, Table, date_column, list_page
+from labcal.core.pages.paging import page_of
+from labcal.core.pages.register import facts, signed_in
 from labcal.core.signin.reauthentication import confirm_password
 from labcal.files.documents.cover import Issue
 from labcal.records.review.models import Record, State
@@ -127,4 +131,40 @@ def unhide(request: HttpRequest, **who: Any) -> None:
 @allow(*STAFF)
 def progress(request: HttpRequest, pk: int) -> JsonResponse:
     """For the page of a record whose PDF a worker is making."""
-    return JsonResponse({"done": not retries.owed().filter(pk=pk, failure_en="").exists()})
+    return JsonResponse({"done": not retries.pending().filter(pk=pk, failure_en="").exists()})
+
+
+def ticked(request: HttpRequest, name: str) -> list[int]:
+    posted = request.POST.getlist(name)
+    return [int(text) for text in posted if text.isascii() and text.isdecimal() and len(text) < 18]
+
+
+def _doubts_page(request: HttpRequest) -> HttpResponse:
+    rows, number = doubts.open_doubts(), request.GET.get("number", "").strip()
+    if number:
+        rows = rows.filter(certificate__number__icontains=number.replace("\0", ""))
+    context = {
+        "title": _("Certificates under review"),
+        "page": page_of(doubts.with_circumstances(rows), request.GET.get("page"), PAGE_SIZE),
+        "number": number,
+        "may_clear": not signed_in(request).roles.isdisjoint(doubts.CLEARERS),
+        "ticked": ticked(request, "doubts"),
+        "reason": request.POST.get("reason", ""),
+    }
+    return render(request, "certificates/doubt_list.html", context)
+
+
+@allow(*STAFF)
+def doubt_list(request: HttpRequest) -> HttpResponse:
+    return _doubts_page(request)
+
+
+@allow(*doubts.CLEARERS)
+@require_POST
+def clear_doubts(request: HttpRequest) -> HttpResponse:
+    with reporting_refusals(request):
+        reason = request.POST.get("reason", "")
+        doubts.clear(actor=signed_in(request), doubt_ids=ticked(request, "doubts"), reason=reason)
+        messages.success(request, _("Cleared. A certificate with no other cause is valid again."))
+        return redirect("doubt_list")
+    return _doubts_page(request)

@@ -23,7 +23,7 @@ KINDS: dict[str, EmailKind] = {
         name: EmailKind(
             label, partial(certificates.write_email, name), is_urgent=name in certificates.ENDINGS
         )
-        for name, label in certificates.OCCASIONS.items()
+        for name, label in certificates.EVENTS.items()
     },
     reminders.STANDARDS: EmailKind(_("Standards due"), due.write_standards),
     reminders.INSTRUMENTS: EmailKind(_("Instruments due"), due.write_instruments),

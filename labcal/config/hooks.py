@@ -21,6 +21,7 @@ from labcal.desk.workbench import tallies
 from labcal.procedures.format.schema import Procedure
 from labcal.quality.checks.selectors import passed_again_at
 from labcal.records.calibrations.models import Calibration
+from labcal.records.review.selectors import open_by_method
 from labcal.registers.instruments.models import Instrument
 from labcal.registers.standards.models import ShiftFinding
 
@@ -40,6 +41,9 @@ CALIBRATION_BEGUN: tuple[Callable[[User, Calibration], None], ...] = (records.fo
 
 # When a finding's shift ended during its last day, if it did.
 SHIFT_ENDED_AT: tuple[Callable[[ShiftFinding], datetime | None], ...] = (passed_again_at,)
+
+# The records that would wait for a person who is not authorised.
+OPEN_RECORDS = open_by_method
 
 # By route, the lists that are not exported with their own columns. Each function gets the searched
 # and sorted rows, and yields the header and then each row.

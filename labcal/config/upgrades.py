@@ -7,7 +7,7 @@ A migration has only the models of its day, and so cannot call a service. These 
 from collections.abc import Callable
 
 from labcal.certificates.misdirected import hide_all_misdirected
-from labcal.quality.checks.measurand import fill_in_all
+from labcal.quality.checks.plans import fill_in_all
 from labcal.quality.tracing.assessment import assess_pending
 from labcal.quality.tracing.scope_dates import date_the_scope
 

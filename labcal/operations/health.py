@@ -40,7 +40,7 @@ def alarms(runs: Mapping[str, Run]) -> Iterator[str]:
         yield _("The last audit found a fault.")
     if "backup" in failed:
         yield _("The last backup failed.")
-    if retries.owed().exclude(failure_en="").exists():
+    if retries.pending().exclude(failure_en="").exists():
         yield _("An approved certificate could not be made.")
     if not settings.REDIS_URL:
         return

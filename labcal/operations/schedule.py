@@ -37,7 +37,7 @@ def periodic_jobs() -> list[Periodic]:
     return [
         Periodic("backup", scheduled.run, DAY, lambda: Lab.objects.exists()),
         Periodic("scheduler", _look_for_workers),
-        Periodic("certificates", certificates.send_owed),
+        Periodic("certificates", certificates.send_pending),
         Periodic("findings", assessment.assess_pending),
         Periodic("reminders", reminders.send_due, DAY, lambda: bool(settings.MAIL_SERVER)),
         Periodic("mail", delivery.send_owed),

@@ -54,7 +54,7 @@ def _daily() -> set[str]:
 
 @allow(Role.MANAGER)
 def jobs(request: HttpRequest) -> HttpResponse:
-    runs, owed = Run.objects.in_bulk(), retries.owed()
+    runs, owed = Run.objects.in_bulk(), retries.pending()
     unsent = Message.objects.filter(state__in=[Delivery.WAITING, Delivery.SENDING, Delivery.FAILED])
     mail = dict(unsent.order_by().values_list("state").annotate(Count("pk")))
     context = {

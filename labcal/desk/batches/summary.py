@@ -22,7 +22,7 @@ class Row:
     record: Record
     url: str
     step: str = ""  # check, approve or both; empty if it cannot be signed
-    hindrances: list[str] = field(default_factory=list)
+    blockers: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
 
     @property
@@ -45,15 +45,15 @@ def _judge(row: Row, actor: User, opened: set[int]) -> None:
     record = row.record
     offered, closed = permissions.offers(actor, record)
     if not (steps := offered & {"check", "approve"}):
-        row.hindrances = closed
+        row.blockers = closed
     elif refusal := gate.refusal(record):
-        row.hindrances = refusal
+        row.blockers = refusal
     elif record.snapshot_id in opened:
         row.step = "both" if len(steps) > 1 else steps.pop()
     elif record.snapshots.filter(pk__in=opened).exists():
-        row.hindrances = [_("The record was submitted again after you opened it. Read it again.")]
+        row.blockers = [_("The record was submitted again after you opened it. Read it again.")]
     else:
-        row.hindrances = [_("You have not opened this record.")]
+        row.blockers = [_("You have not opened this record.")]
 
 
 def choices_in(batch: Batch, ticks: Iterable[str], *, only_check: bool) -> Iterator[SigningChoice]:

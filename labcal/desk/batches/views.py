@@ -159,5 +159,5 @@ def outcome(request: HttpRequest, batch: Batch) -> HttpResponse:
 
 @_batch_view
 def progress(request: HttpRequest, batch: Batch) -> JsonResponse:
-    owed = retries.owed().filter(record__in=batch.ids, failure_en="")
+    owed = retries.pending().filter(record__in=batch.ids, failure_en="")
     return JsonResponse({"done": not owed.exists()})

@@ -29,7 +29,7 @@ _STATUS = {
 }
 
 
-def doubted_traceability(snapshot: CalibrationContent) -> Text | None:
+def qualified_traceability(snapshot: CalibrationContent) -> Text | None:
     """What an amendment says in place of “each was valid”, where that is known to be untrue."""
     if not (numbers := snapshot.void_certificates):
         return None
@@ -73,7 +73,7 @@ def certificate_pdf(
         s=snapshot,
         issue=issue,
         images=images,
-        doubted=doubted_traceability(snapshot),
+        doubted=qualified_traceability(snapshot),
         draft=not issue.number,
         demo=snapshot.lab.demo,
         **certificate_page(procedure, snapshot, has_mark=bool(mark)),

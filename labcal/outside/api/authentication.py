@@ -1,4 +1,4 @@
-"""Every request under /api/ passes here: whose token it bears, and whether it may go on.
+"""Every request under /api/ passes here: whose token it has, and whether it may go on.
 
 The operations and django-ninja are imported only behind it, so that a lab that uses no API does
 not hold them in memory.
@@ -39,14 +39,14 @@ def _admit(request: HttpRequest) -> HttpResponse | None:
     if scheme.lower() != "bearer" or not tokens.SECRET.fullmatch(secret := secret.strip()):
         return _unauthenticated(_("Send a whole token, as “Authorization: Bearer labcal_…”."))
     token = tokens.with_secret(secret)
-    standing = tokens.standings([token], lab_of(request).today())[token] if token else None
-    if not token or standing != tokens.TokenStatus.WORKING:
+    status = tokens.statuses([token], lab_of(request).today())[token] if token else None
+    if not token or status != tokens.TokenStatus.ACTIVE:
         if seconds := rates.seconds_to_wait(request, "api_refused", per_minute=REFUSED_TOKENS):
             return _too_many(seconds)
-        if not standing:
+        if not status:
             return _unauthenticated(_("This lab has no such token."))
         message = _("This token no longer works: %(cause)s.")
-        return _unauthenticated(message % {"cause": standing.label})
+        return _unauthenticated(message % {"cause": status.label})
     user = request.user = request.__dict__["_cached_user"] = token.user  # the latter is logged
     if seconds := rates.count_use(f"api:{user.pk}", per_minute=USER_REQUESTS):
         return _too_many(seconds)

@@ -16,7 +16,7 @@ class Token(models.Model):
     # The secret's last characters, by which its holder can tell it from others.
     ending = models.CharField(max_length=4)
     made_at = models.DateTimeField()
-    # The trail's last entry when it was made. Some later ones end it: see tokens.standings.
+    # The trail's last entry when it was made. Some later ones end it: see tokens.statuses.
     made_after = models.BigIntegerField()
     expires_on = models.DateField(
         _("valid until"),

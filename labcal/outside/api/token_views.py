@@ -48,9 +48,9 @@ class TokenForm(PrintableForm, forms.ModelForm):  # type: ignore[type-arg]
 def _exported(rows: QuerySet[Token], today: date) -> Iterator[list[object]]:
     headings = (_("name"), _("user"), _("Created"), _("Valid until"), _("Last used"), _("Status"))
     yield [str(capfirst(heading)) for heading in headings]
-    for token, standing in tokens.standings(list(rows), today).items():
+    for token, status in tokens.statuses(list(rows), today).items():
         made, used = (at and timezone.localdate(at) for at in (token.made_at, token.last_used_at))
-        yield [token.name, str(token.user), made, token.expires_on, used, str(standing.label)]
+        yield [token.name, str(token.user), made, token.expires_on, used, str(status.label)]
 
 
 def _listed(request: HttpRequest, rows: QuerySet[Token]) -> dict[str, Any]:
@@ -59,7 +59,7 @@ def _listed(request: HttpRequest, rows: QuerySet[Token]) -> dict[str, Any]:
         title = str(_("API tokens"))
         raise exports.Exported(exports.file_of(request, _exported(rows, today), title))
     page = page_of(rows, request.GET.get("page"), _PAGE_SIZE)
-    return {"page": page, "tokens": tokens.standings(list(page), today).items()}
+    return {"page": page, "tokens": tokens.statuses(list(page), today).items()}
 
 
 def _make(request: HttpRequest, form: TokenForm) -> tuple[Token, str]:
@@ -70,7 +70,7 @@ def _make(request: HttpRequest, form: TokenForm) -> tuple[Token, str]:
         raise ValidationError({"password": error}) from error
     with trail.writing():
         # Reloading the page that shows a secret sends the form again.
-        if any(token.name == name for token in tokens.working_tokens(user)):
+        if any(token.name == name for token in tokens.active_tokens(user)):
             raise ValidationError({"name": _("You have a working token of this name.")})
         expires_on = form.cleaned_data["expires_on"]
         return tokens.make(actor=user, user=user, name=name, expires_on=expires_on)

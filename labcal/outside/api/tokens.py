@@ -23,7 +23,7 @@ from labcal.core.audit.models import TrailEntry
 from labcal.outside.api.models import Token
 
 SECRET = re.compile("labcal_[0-9a-f]{64}")
-MAX_WORKING = 100
+MAX_ACTIVE = 100
 TERM = timedelta(days=365)
 USE_NOTED_EVERY = timedelta(minutes=10)
 # As the trail's canonical text has it. No typed text can, since its quotes are escaped.
@@ -31,7 +31,7 @@ _DEACTIVATED, _NEW_PASSWORD = '"is_active":[true,false]', '"password":['
 
 
 class TokenStatus(models.TextChoices):
-    WORKING = "working", _("Works now")
+    ACTIVE = "active", _("Works now")
     REVOKED = "revoked", _("Token revoked")
     EXPIRED = "expired", _("Past its last day")
     DEACTIVATED = "deactivated", _("Ended when its user was deactivated")
@@ -39,7 +39,7 @@ class TokenStatus(models.TextChoices):
     RESTORED = "restored", _("Ended when the lab was restored from a backup")
 
 
-def standings(tokens: Sequence[Token], today: date) -> dict[Token, TokenStatus]:
+def statuses(tokens: Sequence[Token], today: date) -> dict[Token, TokenStatus]:
     """A token stays ended when its user is let in again.
 
     A restore ends them all, since a backup does not know which were revoked after it.
@@ -57,7 +57,7 @@ def standings(tokens: Sequence[Token], today: date) -> dict[Token, TokenStatus]:
             cause = TokenStatus.DEACTIVATED if _DEACTIVATED in text else TokenStatus.NEW_PASSWORD
             last[cause, subject] = sequence
 
-    def standing(token: Token) -> TokenStatus:
+    def status(token: Token) -> TokenStatus:
         if token.is_revoked:
             return TokenStatus.REVOKED
         if not token.user.is_active:
@@ -66,15 +66,15 @@ def standings(tokens: Sequence[Token], today: date) -> dict[Token, TokenStatus]:
             subject = "" if cause == TokenStatus.RESTORED else trail.subject_of(token.user)
             if last.get((cause, subject), 0) > token.made_after:
                 return cause
-        return TokenStatus.EXPIRED if token.expires_on < today else TokenStatus.WORKING
+        return TokenStatus.EXPIRED if token.expires_on < today else TokenStatus.ACTIVE
 
-    return {token: standing(token) for token in tokens}
+    return {token: status(token) for token in tokens}
 
 
-def working_tokens(user: User) -> list[Token]:
+def active_tokens(user: User) -> list[Token]:
     held = list(Token.objects.filter(user=user, is_revoked=False).select_related("user"))
-    found = standings(held, Lab.current().today())
-    return [token for token in held if found[token] == TokenStatus.WORKING]
+    found = statuses(held, Lab.current().today())
+    return [token for token in held if found[token] == TokenStatus.ACTIVE]
 
 
 def make(
@@ -94,9 +94,9 @@ def make(
         today = Lab.current().today()
         if expires_on and expires_on < today:
             raise ValidationError({"expires_on": gettext("This day has passed.")})
-        if len(working_tokens(user)) >= MAX_WORKING:
+        if len(active_tokens(user)) >= MAX_ACTIVE:
             message = gettext("A user can have %(limit)s working tokens. Revoke one first.")
-            raise ValidationError(message % {"limit": MAX_WORKING})
+            raise ValidationError(message % {"limit": MAX_ACTIVE})
         token = Token(
             user=user,
             name=name,

@@ -30,7 +30,7 @@ from labcal.desk.orders.intake import key_in
 from labcal.desk.orders.models import CalibrationRequest
 from labcal.desk.orders.tables import NO_WRAP, AskedTable
 from labcal.outside.portal.due_dates import as_owned, by_urgency
-from labcal.outside.portal.request_forms import DescribedForm, RequestForm, described_in
+from labcal.outside.portal.forms import DescribedForm, RequestForm, described_in
 
 PER_MINUTE = 20
 _LISTED = requests.MAX_INSTRUMENTS

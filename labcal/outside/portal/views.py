@@ -98,7 +98,7 @@ def _chosen(request: HttpRequest) -> QuerySet[Any]:
     return rows
 
 
-def _objection(rows: QuerySet[Any]) -> str:
+def _refusal(rows: QuerySet[Any]) -> str:
     if not (count := rows.count()):
         return _("There is nothing to download. Choose at least one document.")
     size = sum(
@@ -123,7 +123,7 @@ def download_many(request: HttpRequest) -> HttpResponseBase:
     """Those named by `id`, or with `all`, every one that the list's filters match."""
     asked = request.GET.copy()
     rows = DocumentFilter(asked).matching(_own(request)) if "all" in asked else _chosen(request)
-    if objection := _objection(rows):
+    if objection := _refusal(rows):
         messages.error(request, objection)
         for name in ("all", "id"):
             asked.pop(name, None)

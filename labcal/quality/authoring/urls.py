@@ -1,6 +1,6 @@
 from django.urls import path
 
-from labcal.quality.authoring import editor, step_views, views
+from labcal.quality.authoring import editor, views
 
 urlpatterns = [
     path("drafts/", views.draft_list, name="procedure_draft_list"),
@@ -9,10 +9,10 @@ urlpatterns = [
     path("drafts/<int:pk>/file", views.draft_file, name="procedure_draft_file"),
     path("drafts/<int:pk>/edit/", editor.editor, name="procedure_draft_edit"),
     path("drafts/<int:pk>/save/", editor.save, name="procedure_draft_save"),
-    path("drafts/<int:pk>/propose/", step_views.propose, name="procedure_draft_propose"),
-    path("drafts/<int:pk>/release/", step_views.release, name="procedure_draft_release"),
-    path("drafts/<int:pk>/return/", step_views.send_back, name="procedure_draft_return"),
-    path("drafts/<int:pk>/discard/", step_views.discard, name="procedure_draft_discard"),
+    path("drafts/<int:pk>/propose/", views.propose, name="procedure_draft_propose"),
+    path("drafts/<int:pk>/release/", views.release, name="procedure_draft_release"),
+    path("drafts/<int:pk>/return/", views.send_back, name="procedure_draft_return"),
+    path("drafts/<int:pk>/discard/", views.discard, name="procedure_draft_discard"),
     path("preview/", editor.preview, name="procedure_preview"),
     path("preview.pdf", editor.preview_pdf, name="procedure_preview_pdf"),
 ]

@@ -1,17 +1,20 @@
-"""Listing, starting and reading drafts."""
+"""Listing, starting and reading drafts, and the buttons that move one on."""
 
 from typing import Any
 
 import django_tables2 as tables
+from django.contrib import messages
 from django.core.exceptions import ValidationError
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
+from django.views.decorators.http import require_POST
 
 from labcal.core.access.guard import allow
 from labcal.core.audit import files, trail
 from labcal.core.pages.downloads import file_response
+from labcal.core.pages.errors import reporting_refusals
 from labcal.core.pages.history import history
 from labcal.core.pages.lists import Table, list_page
 from labcal.core.pages.register import signed_in
@@ -126,3 +129,44 @@ def draft_file(request: HttpRequest, pk: int) -> HttpResponse:
     if all(saved["digest"] != digest for saved in _saved_texts(draft)):
         raise Http404
     return file_response(files.load(digest), f"{draft.name or 'procedure'} ({digest[:8]}).toml")
+
+
+def _step(request: HttpRequest, pk: int) -> dict[str, Any]:
+    get_object_or_404(ProcedureDraft, pk=pk)
+    return {"actor": signed_in(request), "draft_id": pk, "digest": request.POST.get("digest", "")}
+
+
+@allow(*WRITERS)
+@require_POST
+def propose(request: HttpRequest, pk: int) -> HttpResponse:
+    with reporting_refusals(request):
+        return redirect(drafts.propose(**_step(request, pk)))
+    return redirect("procedure_draft_edit", pk)
+
+
+@allow(*APPROVERS)
+@require_POST
+def release(request: HttpRequest, pk: int) -> HttpResponse:
+    with reporting_refusals(request):
+        version = drafts.release(**_step(request, pk))
+        messages.success(request, _("Released. New records take this version."))
+        return redirect(version.method)
+    return redirect("procedure_draft_detail", pk)
+
+
+@allow(*APPROVERS)
+@require_POST
+def send_back(request: HttpRequest, pk: int) -> HttpResponse:
+    comment = request.POST.get("comment", "")
+    with reporting_refusals(request):
+        drafts.send_back(**_step(request, pk), comment=comment)
+        return redirect("procedure_draft_detail", pk)
+    return draft_page(request, pk, comment)
+
+
+@allow(*WRITERS)
+@require_POST
+def discard(request: HttpRequest, pk: int) -> HttpResponse:
+    with reporting_refusals(request):
+        drafts.discard(**_step(request, pk))
+    return redirect("procedure_draft_detail", pk)

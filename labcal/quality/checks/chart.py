@@ -12,7 +12,7 @@ from labcal.compute.text import Text
 from labcal.compute.units import with_unit
 from labcal.files.documents.marked_chart import ChartLine, Mark, marked_chart, steps
 from labcal.quality.checks.models import Check, CheckPlan, Outcome
-from labcal.quality.checks.selectors import standing_checks
+from labcal.quality.checks.selectors import valid_checks
 
 CHARTED = 50
 
@@ -77,10 +77,10 @@ class ControlChart:
 
 def control_chart(plan: CheckPlan) -> ControlChart:
     """In two queries. The limits hold for the checks from the baseline's first day on."""
-    standing = standing_checks(plan)
-    recent = list(standing[: CHARTED + control.MEMORY])
+    valid = valid_checks(plan)
+    recent = list(valid[: CHARTED + control.MEMORY])
     start = plan.baseline_from
-    begun = standing.filter(checked_on__gte=start) if start else standing
+    begun = valid.filter(checked_on__gte=start) if start else valid
     baseline = list(begun.filter(outcome=Outcome.PASSED).reverse()[: plan.baseline_size])
     limits, signals = None, {}
     if len(baseline) == plan.baseline_size:

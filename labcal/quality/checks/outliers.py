@@ -1,4 +1,4 @@
-"""What to ask before a check is kept: whether a reading is a slip of the hand."""
+"""What to ask before a check is kept: whether a reading is a typing error."""
 
 from collections.abc import Iterator
 from decimal import Decimal

@@ -38,21 +38,21 @@ def with_status(plans: QuerySet[CheckPlan]) -> QuerySet[CheckPlan]:
     )
 
 
-def standing_checks(plan: CheckPlan) -> QuerySet[Check]:
+def valid_checks(plan: CheckPlan) -> QuerySet[Check]:
     """Those not voided, newest first."""
     return plan.checks.filter(void_reason="")
 
 
 def last_good_check(failed: Check) -> Check | None:
-    """Of the same plan: a check of another quantity or point does not vouch for this one."""
+    """Of the same plan: a check of another quantity or point says nothing of this one."""
     same_day = Q(checked_on=failed.checked_on) & (Q(pk__lt=failed.pk) if failed.pk else Q())
-    before = standing_checks(failed.plan).filter(Q(checked_on__lt=failed.checked_on) | same_day)
+    before = valid_checks(failed.plan).filter(Q(checked_on__lt=failed.checked_on) | same_day)
     return before.filter(outcome=Outcome.PASSED).first()
 
 
 def clearing_check(failed: Check) -> Check | None:
     """The plan's latest check, if that passed and came after this one."""
-    latest = standing_checks(failed.plan).first()
+    latest = valid_checks(failed.plan).first()
     if latest and (latest.checked_on, latest.pk) > (failed.checked_on, failed.pk):
         return latest if latest.outcome == Outcome.PASSED else None
     return None
@@ -68,7 +68,7 @@ def passed_again_at(finding: ShiftFinding) -> datetime | None:
     others: list[datetime] = []
     plans = {"standard": finding.standard_id, "quantity": finding.shift["quantity"]}
     for plan in CheckPlan.objects.filter(**plans):
-        checks = standing_checks(plan).filter(checked_on__lte=finding.until)
+        checks = valid_checks(plan).filter(checked_on__lte=finding.until)
         failed = checks.filter(outcome=Outcome.FAILED).first()
         passed = checks.filter(checked_on=finding.until, outcome=Outcome.PASSED)
         if failed and failed.checked_on == finding.until:
@@ -90,7 +90,7 @@ def passed_again_at(finding: ShiftFinding) -> datetime | None:
 def _first_check_after(failed: Check) -> Check | None:
     same_day = Q(checked_on=failed.checked_on, pk__gt=failed.pk)
     later = Q(checked_on__gt=failed.checked_on) | same_day
-    return standing_checks(failed.plan).filter(later).last()
+    return valid_checks(failed.plan).filter(later).last()
 
 
 def _recorded_at(row: Check | ShiftFinding) -> datetime:

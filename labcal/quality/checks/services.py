@@ -12,9 +12,9 @@ from labcal.core.access.roles import REGISTRARS, Actor, require_role
 from labcal.core.accounts.models import Lab, User
 from labcal.core.audit import trail
 from labcal.core.pages.forms import as_form_error
-from labcal.quality.checks import measurand, outliers, terms
+from labcal.quality.checks import outliers, plans
 from labcal.quality.checks.models import Check, CheckPlan, Outcome
-from labcal.quality.checks.selectors import last_good_check, standing_checks
+from labcal.quality.checks.selectors import last_good_check, valid_checks
 from labcal.quality.tracing.assessment import AT_ONCE, assess_pending
 from labcal.records.review.services import written_reason
 from labcal.registers.standards.models import StandardCertificate, Suspension
@@ -26,22 +26,22 @@ class UnconfirmedError(ValidationError):
 
 def save_plan(*, actor: Actor, plan: CheckPlan, seen: int | None = None) -> None:
     require_role(actor, REGISTRARS)
-    terms.tidy(plan)
-    if not (plan.pk and standing_checks(plan).exists()):  # or its unit could not be changed
+    plans.tidy(plan)
+    if not (plan.pk and valid_checks(plan).exists()):  # or its unit could not be changed
         with as_form_error("unit"):
             listed(parse_unit(plan.unit))
-    plan.quantity = measurand.quantity_of(plan)
+    plan.quantity = plans.quantity_of(plan)
     with trail.writing():
-        if plan.pk and standing_checks(plan).exclude(unit=plan.unit).exists():
+        if plan.pk and valid_checks(plan).exclude(unit=plan.unit).exists():
             message = _("Its checks are in another unit. Make a new plan, and retire this one.")
             raise ValidationError({"unit": message})
         plan.due_on = _next_due(plan)
         trail.save(actor=actor, instance=plan, seen=seen)
-        measurand.name_in_suspensions(actor, plan)
+        plans.name_in_suspensions(actor, plan)
 
 
 def _next_due(plan: CheckPlan) -> date:
-    last = standing_checks(plan).first() if plan.pk else None
+    last = valid_checks(plan).first() if plan.pk else None
     return last.checked_on + timedelta(plan.interval_days) if last else plan.first_due_on
 
 
@@ -60,7 +60,7 @@ def record_check(
     confirmed: bool = False,
     seen: str | None = None,
 ) -> Check:
-    """A check that fails suspends its standard. That, or a likely slip, must be `confirmed`.
+    """A check that fails suspends its standard. That, or a likely typo, must be `confirmed`.
 
     `seen` is the plan's `fingerprint` on the page where the readings were typed.
     """
@@ -83,11 +83,11 @@ def record_check(
             **plan.terms,
         )
         alike = {"checked_on": checked_on, "readings": check.readings, **plan.terms}
-        if standing_checks(plan).filter(**alike).exists():
+        if valid_checks(plan).filter(**alike).exists():
             raise ValidationError(_("A check with this date and these readings is recorded."))
         if not confirmed and (asked := outliers.questions(check)):
             raise UnconfirmedError(list(asked))
-        measurand.fill_in(actor, plan)
+        plans.fill_in(actor, plan)
         check.outcome = Outcome.PASSED if check.passes else Outcome.FAILED
         if not check.passes:
             check.suspension = _suspend(actor, check, today)
@@ -151,7 +151,7 @@ def void_check(*, actor: Actor, check_id: int, reason: str) -> None:
 
 
 def _reinstate(actor: Actor, failed: Check, reason: str) -> None:
-    """All that was done since the lifting joins the work in doubt."""
+    """The work done since the suspension was lifted is in doubt too."""
     suspension = failed.suspension
     assert suspension
     suspension.lifted_on, suspension.suspended_on = None, Lab.current().today()

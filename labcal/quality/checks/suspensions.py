@@ -1,4 +1,4 @@
-"""Lifting a suspension, on grounds that the registers bear out."""
+"""Lifting a suspension, on evidence in the registers."""
 
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from labcal.compute.control import Acceptance
 from labcal.compute.rounding import round_value
 from labcal.files.snapshot import CalibrationContent
-from labcal.quality.drift.results import PastCalibration, PrintedResult, occasions
+from labcal.quality.drift.results import PastCalibration, PrintedResult, past_calibrations
 from labcal.records.calibrations.models import Calibration
 
 # The last calibration may have left an item out, so this many are searched for it.
@@ -57,7 +57,7 @@ def compare(record: Calibration, content: CalibrationContent) -> Comparison:
     """`content` is the record's snapshot. An amendment is not compared with its own original."""
     this, earlier = (
         PastCalibration(record, content),
-        occasions(record.instrument_id, LOOKED_BACK, record),
+        past_calibrations(record.instrument_id, LOOKED_BACK, record),
     )
     pairs, unmatched = [], []
     for identity, (found, *_left) in this.results.items():

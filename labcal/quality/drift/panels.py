@@ -4,7 +4,7 @@ from django.http import HttpRequest
 
 from labcal.files.snapshot import CalibrationContent
 from labcal.quality.drift.comparison import compare
-from labcal.quality.drift.results import occasions
+from labcal.quality.drift.results import past_calibrations
 from labcal.quality.drift.series import series_of
 from labcal.records.calibrations.models import Calibration
 from labcal.records.review.models import State
@@ -16,15 +16,15 @@ _COMPARED = 6
 def instrument_history(request: HttpRequest, instrument: Instrument) -> dict[str, Any]:
     """The instrument's calibrations, and its last issued results side by side, oldest first."""
     calibrations = instrument.calibrations.select_related("customer").defer("entries")
-    valid = occasions(instrument.pk, _COMPARED)
+    valid = past_calibrations(instrument.pk, _COMPARED)
     rows = [
-        (each.latest, [[e.printed for e in each.entries if e.occasion is o] for o in valid])
+        (each.latest, [[e.printed for e in each.entries if e.past is o] for o in valid])
         for each in series_of(valid)
     ]
     return {
         "instrument": instrument,
         "calibrations": calibrations.prefetch_related("certificates"),
-        "occasions": valid,
+        "issued": valid,
         "rows": rows,
     }
 

@@ -138,7 +138,7 @@ def _bounds(result: Json) -> tuple[Fraction | None, Fraction | None]:
     return {"±": (-limit, limit), "≤": (None, limit), "≥": (limit, None)}[sign]
 
 
-def occasions(
+def past_calibrations(
     instrument_id: int, most: int, before: Calibration | None = None
 ) -> list[PastCalibration]:
     """The latest that are issued and still in force, oldest first, in three queries.

@@ -19,7 +19,7 @@ _APART = 0.012
 
 
 class Entry(NamedTuple):
-    occasion: PastCalibration
+    past: PastCalibration
     printed: PrintedResult  # in the unit of the series
     stretch: int  # how many adjustments came before it
 
@@ -65,7 +65,7 @@ class ResultHistory:
         return _("No significant drift: %(rate)s a year, from %(count)s results.") % words
 
     def _x(self, day: date) -> float:
-        first, last = self.entries[0].occasion.day, self.entries[-1].occasion.day
+        first, last = self.entries[0].past.day, self.entries[-1].past.day
         return (day - first).days / (last - first).days if last > first else 0.5
 
     @property
@@ -74,8 +74,8 @@ class ResultHistory:
         return marked_chart(marks, list(self._lines(marks)), width=480)
 
     def _mark(self, entry: Entry) -> Mark:
-        printed, day = entry.printed, entry.occasion.day
-        aside = _APART * entry.occasion.is_adjusted * (1 if printed.is_left else -1)
+        printed, day = entry.printed, entry.past.day
+        aside = _APART * entry.past.is_adjusted * (1 if printed.is_left else -1)
         kind = "square" if printed.is_left else "dot"
         expanded = float(printed.expanded or 0)
         return Mark(self._x(day) + aside, float(printed.value), kind, day.isoformat(), expanded)
@@ -96,21 +96,21 @@ class ResultHistory:
 def _observed(entry: Entry) -> drift.Observation:
     printed = entry.printed
     u = printed.expanded and printed.coverage_factor and printed.expanded / printed.coverage_factor
-    return drift.Observation(entry.occasion.day, printed.value, u)
+    return drift.Observation(entry.past.day, printed.value, u)
 
 
-def series_of(occasions: Sequence[PastCalibration]) -> list[ResultHistory]:
+def series_of(issued: Sequence[PastCalibration]) -> list[ResultHistory]:
     """In the order of the latest certificate's results.
 
     An adjustment breaks every series, also one that was not measured again: nothing says which
     results it left alone.
     """
-    found: dict[Identity, list[Entry]] = {i: [] for each in occasions[::-1] for i in each.results}
+    found: dict[Identity, list[Entry]] = {i: [] for each in issued[::-1] for i in each.results}
     adjustments = 0
-    for occasion in occasions:
-        for identity, stages in occasion.results.items():
-            found[identity] += [Entry(occasion, p, adjustments + p.is_left) for p in stages]
-        adjustments += occasion.is_adjusted
+    for past in issued:
+        for identity, stages in past.results.items():
+            found[identity] += [Entry(past, p, adjustments + p.is_left) for p in stages]
+        adjustments += past.is_adjusted
     return [
         ResultHistory([e._replace(printed=e.printed.converted(own[-1].printed.unit)) for e in own])
         for own in found.values()

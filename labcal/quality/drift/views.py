@@ -4,7 +4,7 @@ from django.utils.translation import gettext as _
 
 from labcal.core.access.guard import allow
 from labcal.core.access.roles import STAFF
-from labcal.quality.drift.results import occasions
+from labcal.quality.drift.results import past_calibrations
 from labcal.quality.drift.series import series_of
 from labcal.registers.instruments.models import Instrument
 
@@ -15,13 +15,13 @@ CHARTED = 30
 @allow(*STAFF)
 def instrument_drift(request: HttpRequest, pk: int) -> HttpResponse:
     instrument = get_object_or_404(Instrument, pk=pk)
-    valid = occasions(pk, CHARTED)
+    valid = past_calibrations(pk, CHARTED)
     series = series_of(valid)
     context = {
         "title": _("Errors over the years"),
         "list_url": instrument.get_absolute_url(),
         "list_title": instrument,
-        "occasions": valid,
+        "issued": valid,
         "is_cut": len(valid) == CHARTED,
         "series": series,
         "is_drifting": any(each.significant for each in series),

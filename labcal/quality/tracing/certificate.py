@@ -139,13 +139,13 @@ class CalibrationTrace:
             )
         return found
 
-    def _role(self, part: MeasurementUse, reliance: UsedStandard) -> tuple[str, TracedStandard]:
-        if reliance.role == keys.OTHER and reliance.cell == part.slot.other:
+    def _role(self, part: MeasurementUse, used: UsedStandard) -> tuple[str, TracedStandard]:
+        if used.role == keys.OTHER and used.cell == part.slot.other:
             role = _("Further auxiliary standard")
         else:
-            name = reliance.role or part.slot.item.standard or ""
+            name = used.role or part.slot.item.standard or ""
             role = say(self._procedure.standards[name].label)
-        return role, self._standards[reliance.standard_id]
+        return role, self._standards[used.standard_id]
 
     @property
     def measurements(self) -> list[dict[str, Any]]:

@@ -1,23 +1,26 @@
 """The records that used a standard in a span of dates."""
 
+import json
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
-from django.db.models import Q, QuerySet
+from django.db import connection
+from django.db.models import BooleanField, F, Func, Q, QuerySet, Value
 
 from labcal.certificates.models import Certificate
 from labcal.core.accounts.models import Lab
 from labcal.files.snapshot import CalibrationContent
 from labcal.procedures.tables.figures import Json
-from labcal.quality.tracing.drafts import drafts_naming
+from labcal.records.calibrations import cells
 from labcal.records.calibrations.models import Calibration, StandardUse
 from labcal.records.calibrations.snapshot import shown_content
 from labcal.records.calibrations.standard_uses import for_conditions, measured
 from labcal.records.review.models import Record, State
 from labcal.registers.instruments.models import Customer
+from labcal.registers.methods.models import stored_procedure
 
 _BATCH = 100
 
@@ -89,7 +92,7 @@ class Dependants:
         if self.state not in ("", State.DRAFT):
             return {}
         drafts = Calibration.objects.filter(self._span | Q(calibrated_on=None), state=State.DRAFT)
-        return drafts_naming(self.standard_id, drafts)
+        return _drafts_naming(self.standard_id, drafts)
 
     @property
     def _frozen(self) -> QuerySet[StandardUse]:
@@ -173,3 +176,23 @@ class Dependants:
         rows = Calibration.objects.select_related("snapshot", "customer")
         found = rows.prefetch_related("certificates", "amendments").in_bulk(ids)
         return [Dependant(found[pk], self.standard_id) for pk in ids]
+
+
+def _drafts_naming(standard_id: int, drafts: QuerySet[Calibration]) -> dict[int, int]:
+    """Each one's customer, by its id. PostgreSQL reads the cells itself, which is far quicker."""
+    if connection.vendor != "postgresql":
+        return {
+            draft.pk: draft.customer_id
+            for draft in drafts.iterator(_BATCH)
+            if str(standard_id) in map(draft.texts().get, cells.standard_keys(draft.procedure))
+        }
+    naming = Q(pk__in=[])
+    for source in drafts.order_by().values_list("source", flat=True).distinct():
+        keys = cells.standard_keys(stored_procedure(source))
+        if tests := " || ".join(f'@.{json.dumps(key)}.text == "{standard_id:d}"' for key in keys):
+            path = Func(Value(f"$ ? ({tests})"), template="%(expressions)s::jsonpath")
+            found = Func(
+                F("entries"), path, function="jsonb_path_exists", output_field=BooleanField()
+            )
+            naming |= Q(found, source=source)
+    return dict(drafts.filter(naming).values_list("pk", "customer"))

@@ -9,7 +9,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
-from labcal.certificates.doubt_views import ticked
+from labcal.certificates.views import ticked
 from labcal.core.access.guard import allow
 from labcal.core.access.roles import REGISTRARS, STAFF, Role
 from labcal.core.accounts.middleware import lab_of

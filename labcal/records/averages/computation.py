@@ -79,15 +79,17 @@ def compute_average(record_id: int) -> None:
     """Safe to repeat. An answer for entries that have changed meanwhile is dropped."""
     average = Average.objects.get(pk=record_id)
     job = job_of(average)
-    owed = Computation.objects.filter(pk=record_id, key=key_of(average, job), answer__isnull=True)
-    if owed.update(touched_at=timezone.now()):
+    pending = Computation.objects.filter(
+        pk=record_id, key=key_of(average, job), answer__isnull=True
+    )
+    if pending.update(touched_at=timezone.now()):
         with files.opened(average.source_id) as file:
             answer = ask_worker(
                 job.stated,
                 iter(partial(file.read, 2**20), b""),
-                lambda share: owed.update(progress=share, touched_at=timezone.now()),
+                lambda share: pending.update(progress=share, touched_at=timezone.now()),
             )
-        owed.update(progress=1, answer=answer)
+        pending.update(progress=1, answer=answer)
 
 
 def _in_background(record_id: int) -> None:

@@ -1,4 +1,4 @@
-"""A draft worked through: what its file gives, and what stands between it and being submitted."""
+"""Evaluates a draft: the result of its file, and what blocks submitting it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

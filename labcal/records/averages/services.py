@@ -148,7 +148,7 @@ def change(
     without_checks: bool = False,
     customer_id: int | None = None,
 ) -> None:
-    """`revision` is the one that the page showed, so that nobody is overwritten in silence."""
+    """`revision` is the one that the page showed, so that no colleague's change is overwritten."""
     require_role(actor, [Role.TECHNICIAN])
     entries, rows = _clean(typed), _read_checks(checks) if checks else []
     if source:  # before the lock, since it may be large; but not for a step that will be refused

@@ -1,4 +1,4 @@
-"""Gathers all that a time average's report shows."""
+"""A time average's snapshot: gathering it, comparing two, and printing it."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,19 +6,35 @@ from typing import Any
 
 from labcal.compute.text import Text
 from labcal.core.accounts.models import Lab
-from labcal.core.audit import files
+from labcal.core.audit import files, trail
 from labcal.files.documents import fonts
 from labcal.files.documents.average import report_pdf
 from labcal.files.documents.cover import Issue
 from labcal.files.snapshot import AverageContent, Change, Station
 from labcal.files.timeseries.gaps import poorly_covered_periods
-from labcal.files.timeseries.statements import FORMS
-from labcal.records.averages.changes import facts_of
+from labcal.files.timeseries.statements import FORMS, statements
+from labcal.records.averages import fields
 from labcal.records.averages.jobs import Job
 from labcal.records.averages.models import Average
 from labcal.records.averages.overlaps import overlaps_of
-from labcal.records.review.changes import differences
+from labcal.records.review.changes import (
+    Fact,
+    Facts,
+    TrailSource,
+    differences,
+    file_text,
+    register_facts,
+    shared_facts,
+)
 from labcal.records.review.snapshots import baseline_of, shared_content
+
+_FILES = {"source": Text("File", "文件"), "checks": Text("File of checks", "核查数据文件")}
+_STATION = {
+    "name": Text("Station", "站点"),
+    "code": Text("Station code", "站点编码"),
+    "site": Text("Site", "站点位置"),
+}
+_MEASURAND = {"measurand": Text("Measurand", "被测量")}
 
 
 def gather(average: Average, job: Job, answer: Mapping[str, Any], lab: Lab) -> AverageContent:
@@ -62,3 +78,25 @@ def gather(average: Average, job: Job, answer: Mapping[str, Any], lab: Lab) -> A
 
 def report(content: AverageContent, issue: Issue) -> bytes:
     return report_pdf(content, issue, files.load(content.lab.logo) if content.lab.logo else None)
+
+
+def facts_of(average: Average, content: AverageContent) -> Facts:
+    own, station = trail.subject_of(average), f"averages.station:{content.station.id}"
+    facts = {
+        name: Fact(label, file_text(file.name, file.sha256), (TrailSource(own, name),))
+        for name, label in _FILES.items()
+        if (file := content.files[name])
+    }
+    for name, text in content.entries.items():
+        label = fields.label_of(name) or Text.plain(name)
+        facts[f"entry.{name}"] = Fact(
+            label, fields.shown(name, text), (TrailSource(own, name),), text
+        )
+    facts |= shared_facts(average, content, "customer")
+    facts |= register_facts("station", vars(content.station), _STATION, station)
+    facts |= register_facts("station", vars(content), _MEASURAND, station)
+    facts["subject"] = Fact(Text("Subject", "报告对象"), content.subject)
+    for each in statements(content.result):
+        stated = Text.plain(f"{each.mean}; {each.symbol} = {each.absolute}")
+        facts[f"result.{each.name.text.en}"] = Fact(each.name.text, stated)
+    return facts

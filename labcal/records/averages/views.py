@@ -28,12 +28,12 @@ from labcal.files.documents.average import result_html
 from labcal.files.readers.series_types import MAX_BYTES
 from labcal.files.snapshot import AverageContent
 from labcal.records.averages import fields, services
-from labcal.records.averages.changes import facts_of
 from labcal.records.averages.computation import computation_of
 from labcal.records.averages.draft import evaluate_draft
 from labcal.records.averages.jobs import job_of
 from labcal.records.averages.models import Average, Station
 from labcal.records.averages.page import Sheet, how_read, understood
+from labcal.records.averages.snapshot import facts_of
 from labcal.records.review import gate, permissions
 from labcal.records.review.models import IN_REVIEW, State
 from labcal.records.review.rounds import rounds_of

@@ -54,7 +54,7 @@ class Fact(NamedTuple):
     value: str | None = None
     # Whether its two languages are typed apart, so that each may change alone.
     is_name: bool = False
-    # Whether it is a particular of something, and no news when that thing comes or goes.
+    # Whether it is a particular of something, and so not reported when that is added or removed.
     is_detail: bool = False
 
 
@@ -77,11 +77,11 @@ def differences(old: Facts, new: Facts) -> Iterator[Difference]:
         absent = Fact(fact.label, BLANK)
         before, after = old.get(key, absent), new.get(key, absent)
         if (before.value or before.text) != (after.value or after.text):
-            texts = _telling(before.text, after.text, fact.is_name)
+            texts = _visible(before.text, after.text, fact.is_name)
             yield Difference(key, fact.label, *texts, (*before.origins, *after.origins))
 
 
-def _telling(before: Text, after: Text, is_name: bool) -> tuple[Text, Text]:
+def _visible(before: Text, after: Text, is_name: bool) -> tuple[Text, Text]:
     """So that a reader of Chinese sees a change in the English, and the other way round."""
     pairs = (before.en, after.en), (before.zh, after.zh)
     changed = [pair for pair in dict.fromkeys(pairs) if pair[0] != pair[1]]

@@ -13,9 +13,9 @@ from labcal.core.pages.language import say
 from labcal.files.documents import fonts
 from labcal.files.snapshot import Content, plain
 from labcal.procedures.evaluation.notices import Notice
-from labcal.records.review.independence import worked_on
 from labcal.records.review.kinds import Rule
 from labcal.records.review.models import Meaning, Record, State
+from labcal.records.review.permissions import worked_on
 
 _NO_ADDRESS = Text(
     "The customer has no address, which a certificate must print.",

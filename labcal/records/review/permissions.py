@@ -1,5 +1,7 @@
 """Whether a step may happen. What follows from it is in the services."""
 
+import re
+import unicodedata
 from dataclasses import dataclass
 
 from django.core.exceptions import PermissionDenied, ValidationError
@@ -7,7 +9,7 @@ from django.utils.translation import gettext as _
 
 from labcal.core.access.roles import Role, require_role
 from labcal.core.accounts.models import Lab, User
-from labcal.records.review.independence import worked_on
+from labcal.files.snapshot import Content
 from labcal.records.review.models import Record, State
 from labcal.registers.authorisations.rules import UNAUTHORISED, require_authorised
 
@@ -90,6 +92,31 @@ def offers(actor: User, record: Record) -> tuple[set[str], list[str]]:
             except PermissionDenied as error:
                 reasons.append(str(error))
             except ValidationError as error:
-                is_news = "check" not in allowed or getattr(error, "code", "") == UNAUTHORISED
-                reasons += error.messages if is_news else []
+                is_relevant = "check" not in allowed or getattr(error, "code", "") == UNAUTHORISED
+                reasons += error.messages if is_relevant else []
     return allowed, list(dict.fromkeys(reasons))
+
+
+def worked_on(user: User, record: Record) -> bool:
+    """An amendment inherits its original's editors, and keeps its observers whatever it says."""
+    version: Record | None = record
+    while version:
+        if version.snapshot and _observed(user, version.snapshot.data):
+            return True
+        version = version.replaces
+    return record.editors.filter(pk=user.pk).exists()
+
+
+def _observed(user: User, content: Content) -> bool:
+    ids, typed = content.observers()
+    names = (user.name, user.name_en, user.username)
+    return user.pk in ids or any(_names(typed, name) for name in names)
+
+
+def _names(text: str, name: str) -> bool:
+    """Chinese names need nothing between them, so only a Latin one must be a whole word."""
+    text, name = (unicodedata.normalize("NFKC", each).casefold() for each in (text, name))
+    letters = r"[\W_]*".join(map(re.escape, re.findall(r"[^\W_]", name)))
+    before = "(?<![a-z0-9])" if name[:1].isascii() else ""
+    after = "(?![a-z0-9])" if name[-1:].isascii() else ""
+    return bool(letters and re.search(before + letters + after, text))

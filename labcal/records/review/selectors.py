@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from datetime import date
 
-from django.db.models import Exists, Q, QuerySet
+from django.db.models import Count, Exists, Q, QuerySet
 
 from labcal.core.access.roles import Role
 from labcal.core.accounts.models import Lab, User
@@ -17,6 +17,15 @@ def instruments_of(record_ids: Collection[int]) -> dict[int, int]:
     """By record, of those that are about one."""
     rows = Record.objects.filter(pk__in=record_ids).values_list("pk", column("instrument"))
     return {pk: instrument for pk, instrument in rows.order_by("pk") if instrument}
+
+
+def open_by_method() -> tuple[dict[tuple[int, int | None], int], dict[int | None, int]]:
+    """How many drafts each editor has of each procedure, and how many of each are in review."""
+    records = Record.objects.annotate(method=column("method")).order_by()
+    drafts = records.filter(state=State.DRAFT).values_list("editors", "method")
+    waiting = records.filter(state__in=IN_REVIEW).values_list("method")
+    by_editor = {(user, method): n for user, method, n in drafts.annotate(n=Count("pk"))}
+    return by_editor, dict(waiting.annotate(n=Count("pk")))
 
 
 def _authorised(user: User, today: date) -> Q:

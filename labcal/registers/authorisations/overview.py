@@ -7,7 +7,7 @@ from typing import Any
 from urllib.parse import urlencode
 
 from django.apps import apps
-from django.db.models import Count, Q
+from django.db.models import Q
 from django.urls import reverse
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
@@ -92,13 +92,10 @@ class Unauthorised:
 
 def stopped(today: date) -> Iterator[Unauthorised]:
     """Among the procedures in use: those of an instrument model, a station or an open record."""
-    # Records lie in a later layer, and are only counted here.
-    records = apps.get_model("review", "Record").objects.order_by()
-    drafts = records.filter(state="draft").values_list("editors", "calibration__method")
-    waiting = records.filter(state__in=["submitted", "checked"]).values_list("calibration__method")
-    of_technician = {(user, method): n for user, method, n in drafts.annotate(n=Count("pk"))}
-    of_signatories = dict(waiting.annotate(n=Count("pk")))
-    used = set(
+    from labcal.config.hooks import OPEN_RECORDS
+
+    of_technician, of_signatories = OPEN_RECORDS()
+    used: set[int | None] = set(
         InstrumentModel.objects.exclude(method=None)
         .values_list("method", flat=True)
         .order_by()
@@ -106,7 +103,7 @@ def stopped(today: date) -> Iterator[Unauthorised]:
     )
     used |= {*of_signatories, *(method for _user, method in of_technician)}
     names: dict[int | None, str] = {
-        m.pk: str(m) for m in Method.objects.filter(pk__in=used - {None})
+        m.pk: str(m) for m in Method.objects.filter(pk__in=[*filter(None, used)])
     }
     if apps.get_model("averages", "Station").objects.exists():
         names[None] = procedure_name(None)

@@ -29,7 +29,7 @@ def approved(bench):
 
 def state_after_a_sweep(record, **later):
     with time_machine.travel(timedelta(**later)):
-        tasks.send_owed()
+        tasks.send_pending()
     record.refresh_from_db()
     return record.state
 

@@ -123,8 +123,8 @@ def require_restored(expected, day):
         assert {code: scanned_instrument(code).serial for code in expected["labels"]} == expected[
             "labels"
         ]
-        standings = tokens.standings(list(Token.objects.order_by("pk")), today)
-        assert list(standings.values()) == [tokens.TokenStatus.RESTORED, tokens.TokenStatus.REVOKED]
+        statuses = tokens.statuses(list(Token.objects.order_by("pk")), today)
+        assert list(statuses.values()) == [tokens.TokenStatus.RESTORED, tokens.TokenStatus.REVOKED]
         with mail_to_nowhere() as send:
             assert (send_due(), send_owed(), send.call_count) == (0, 0, 0)
         gauge = Instrument.objects.get(serial="00731")

@@ -213,7 +213,7 @@ def test_the_log_names_the_user_and_the_route_and_no_token(bench, api, caplog):
 
 
 def test_there_is_a_limit_to_working_tokens(bench, api, monkeypatch):
-    monkeypatch.setattr(tokens, "MAX_WORKING", 1)
+    monkeypatch.setattr(tokens, "MAX_ACTIVE", 1)
     assert "Revoke one first" in make(bench.client("technician")).text
     tokens.revoke(actor=bench.technician, token_id=Token.objects.get().pk)
     assert tokens.SECRET.search(make(bench.client("technician")).text)

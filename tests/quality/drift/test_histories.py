@@ -10,7 +10,7 @@ from django.test.utils import CaptureQueriesContext
 from lxml import html
 
 from labcal.quality.drift import comparison
-from labcal.quality.drift.results import occasions
+from labcal.quality.drift.results import past_calibrations
 from labcal.quality.drift.series import series_of
 from labcal.registers.standards.models import StandardCertificate
 from tests.conftest import ISSUED
@@ -42,7 +42,10 @@ def pairs_of(record):
 
 
 def histories(record):
-    return {each.latest.label.en: each for each in series_of(occasions(record.instrument_id, 30))}
+    return {
+        each.latest.label.en: each
+        for each in series_of(past_calibrations(record.instrument_id, 30))
+    }
 
 
 def test_the_reviewer_sees_last_times_result_as_left_with_its_en(bench):
@@ -119,7 +122,7 @@ def test_pages_take_no_more_queries_for_more_certificates(bench):
 
 
 def test_results_match_across_units_but_not_across_formulas_or_points(bench, monkeypatch):
-    (then,) = occasions(calibrated(bench, -300, 0.1).instrument_id, 1)
+    (then,) = past_calibrations(calibrated(bench, -300, 0.1).instrument_id, 1)
     content = copy.deepcopy(then.content)
     results = {(each["item"], each["point"]): each for each in content.results}
     pressure = {"unit": "hPa", "reported": {"value": "-0.5", "U": "1.6"}, "limit": "±5 hPa"}
@@ -129,7 +132,7 @@ def test_results_match_across_units_but_not_across_formulas_or_points(bench, mon
     results["flow_error", "16.7"]["point"] = "17"
     results["ambient_temperature", None]["unit"] = "K"
     older = replace(then, content=content)
-    monkeypatch.setattr(comparison, "occasions", lambda *_: [older])
+    monkeypatch.setattr(comparison, "past_calibrations", lambda *_: [older])
     found = comparison.compare(then.record, then.content)
     unmatched = {each.label.en for each in found.unmatched}
     assert unmatched == {AMBIENT, "Timing error", "Flow error at 16.7 L/min"}

@@ -82,7 +82,7 @@ def test_everything_that_leaves_the_lab_states_the_shift(bench, tmp_path):
     assert f"What differs from {original.certificate}" in page
     assert "<del>4.8 %, U = 2.2 %</del></td><td>8.3 %, U = 2.2 %" in page
     assert said in page
-    certificate = squeezed(pdf_pages(frozen.certificate(content, Issue())))
+    certificate = squeezed(pdf_pages(frozen.certificate(as_read(content), Issue())))
     record = squeezed(pdf_pages(record_pdf(amendment.procedure, as_read(content), language="en")))
     for text in (certificate, record):
         assert squeezed(f"(Certificate X-9): {said}") in text

@@ -70,7 +70,7 @@ def test_each_result_has_the_standards_that_it_rests_on(bench, with_room):
     page = page_of(bench, bench.record(*ISSUED, entries=own | {"role:room": "DEMO-T1"}))
 
     def serials(group):
-        return [standard.then["serial"][5:] for _role, standard in part(page, group)["standards"]]
+        return [standard.then.serial[5:] for _role, standard in part(page, group)["standards"]]
 
     assert serials("ambient_temperature:") == ["E1", "T1"]
     assert serials("timing:") == ["S1", "A1", "T1"]
@@ -87,7 +87,7 @@ def test_the_certificate_of_then_is_shown_beside_the_state_of_today(bench):
 
     page, client = page_of(bench, record), bench.client("reviewer")
     [(_role, watch)] = part(page, "timing:")["standards"]
-    assert watch.then["certificate"]["number"] == "DEMO-S1-C1"
+    assert watch.then.certificate.number == "DEMO-S1-C1"
     scan = client.get(watch.scan_url)
     assert (scan.content, "first.pdf" in scan["Content-Disposition"]) == (b"first", True)
     assert "Out of service" in page.text

@@ -10,8 +10,8 @@ from django.utils.html import strip_tags
 
 from labcal.core.accounts.models import Lab
 from labcal.core.audit import trail
-from labcal.records.averages.changes import facts_of as of_average
 from labcal.records.averages.models import Average
+from labcal.records.averages.snapshot import facts_of as of_average
 from labcal.records.calibrations.changes import facts_of as of_calibration
 from labcal.records.calibrations.models import Calibration
 from labcal.records.review import services as review

@@ -24,7 +24,6 @@ BY_NAME = re.compile(
 )
 # A study has a field called `calibration`, and the jobs page counts the averages' computations.
 OWN = ("/calibrations/", "/averages/", "/migrations/", "/config/", "/operations/views.py")
-OWN += ("/authorisations/overview.py",)
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,8 @@ from labcal.compute.text import Text
 from labcal.compute.units import with_unit
 from labcal.files.documents.dcc.dsi import spelling
 from labcal.files.documents.dcc.elements import Element, add, add_named, add_words
-from labcal.files.documents.dcc.levels import is_difference
 from labcal.files.documents.dcc.quantities import NOT_STATED, Uncertainty, add_answer, add_quantity
-from labcal.files.documents.dcc.roles import roles_of
+from labcal.files.documents.dcc.roles import is_difference, roles_of
 from labcal.files.snapshot import CalibrationContent
 from labcal.procedures.evaluation.results import show_dof
 from labcal.procedures.format.items import Item

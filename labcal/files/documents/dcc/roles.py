@@ -8,7 +8,7 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
-from labcal.procedures.format.items import Item
+from labcal.procedures.format.items import Item, Output
 
 REFERENCE, MEASURED, ERROR = "basic_referenceValue", "basic_measuredValue", "basic_measurementError"
 _HUGE = Fraction(10**15)
@@ -80,3 +80,24 @@ def roles_of(item: Item) -> dict[tuple[str, str], str]:
             if _HUGE / 2 < own[key] < 2 * _HUGE and abs(other[key]) < _HUGE / 2:
                 roles[key] = role
     return roles
+
+
+def is_difference(item: Item, output: Output) -> bool:
+    """Whether the result stays as it is when the zero of the scale moves.
+
+    9 °F is 5 K only as a difference of temperatures, and not as a temperature.
+    """
+    try:
+        return bool(_trial(item, output, 0) == _trial(item, output, 1000))
+    except (ArithmeticError, ValueError):
+        return False
+
+
+def _trial(item: Item, output: Output, shift: int) -> Any:
+    values: dict[str, Any] = {}
+    for number, (name, series) in enumerate(item.readings.items(), 2):
+        start = number**2 + (shift if item.units[name].offset else 0)
+        values[name] = [Fraction(start + index) for index in range(series.count)]
+    if item.point_unit:
+        values["point"] = Fraction(1 + (shift if item.point_unit.offset else 0))
+    return output.formula.run(trial_values(item, values))

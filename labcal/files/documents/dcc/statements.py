@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from labcal.compute.text import Text
-from labcal.files.documents.calibration import doubted_traceability
+from labcal.files.documents.calibration import qualified_traceability
 from labcal.files.documents.cover import Issue
 from labcal.files.documents.dcc.elements import Element, Words, add, add_named, add_words
 from labcal.files.snapshot import CalibrationContent
@@ -99,7 +99,7 @@ def _particulars(procedure: Procedure, snapshot: CalibrationContent, issue: Issu
     if snapshot.standards:
         corrected = _CORRECTED if snapshot.standard_corrections else None
         shifts = [shift.statement for shift in snapshot.applied_shifts]
-        traceable = doubted_traceability(snapshot) or _TRACEABLE
+        traceable = qualified_traceability(snapshot) or _TRACEABLE
         yield "labcal_traceability", [traceable, corrected, *shifts]
     found, typed = snapshot.departures, snapshot.deviation
     yield "labcal_deviation", [*found, typed] if found or typed else [Text("None.", "无。")]

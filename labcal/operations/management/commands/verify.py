@@ -4,7 +4,7 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
-from labcal.certificates.public_status import standing_of
+from labcal.certificates.public_status import public_status
 from labcal.certificates.verification import MAX_MB, FileVerdict, check_file
 from labcal.operations.management.database import require_lab, require_migrated
 
@@ -16,14 +16,14 @@ def _facts(finding: FileVerdict) -> dict[str, Any]:
         "cause": finding.cause.en,
     }
     if certificate := finding.certificate:
-        standing = standing_of(certificate)
+        shown = public_status(certificate)
         facts |= {
-            "verified": finding.is_whole and standing.is_valid,
-            "number": standing.number,
-            "issued_on": standing.issued_on.isoformat(),
-            "status": standing.status,
-            "since": standing.since and standing.since.isoformat(),
-            "replaced_by": standing.replaced_by or None,
+            "verified": finding.is_whole and shown.is_valid,
+            "number": shown.number,
+            "issued_on": shown.issued_on.isoformat(),
+            "status": shown.status,
+            "since": shown.since and shown.since.isoformat(),
+            "replaced_by": shown.replaced_by or None,
             "seal": certificate.seal and certificate.seal.subject,
             "time_stamp": finding.stamped_at and finding.stamped_at.isoformat(),
         }
@@ -35,8 +35,8 @@ def _in_words(facts: dict[str, Any]) -> str:
     if "number" in facts:
         since = f" since {facts['since']}" if facts["since"] else ""
         status = facts["status"].replace("_", " ")
-        standing = f"{facts['number']}, issued on {facts['issued_on']}, is {status}{since}."
-        lines.insert(1 if status == "valid" else 0, standing)
+        line = f"{facts['number']}, issued on {facts['issued_on']}, is {status}{since}."
+        lines.insert(1 if status == "valid" else 0, line)
         labels = {"replaced_by": "Replaced by", "seal": "Seal", "time_stamp": "Time stamp"}
         lines += [f"{label}: {facts[key]}" for key, label in labels.items() if facts[key]]
     return "\n".join(lines)

@@ -54,7 +54,7 @@ class CalibrationChanges(Seen):
 def _unreadable(
     procedure: Procedure, texts: Mapping[str, str], fields: Mapping[str, str]
 ) -> Iterator[Fault]:
-    """A page keeps a slip and marks it for its typist. A program has nobody watching."""
+    """A page keeps a mistyped value and marks it for its typist. A program has nobody watching."""
     units = number_units(procedure)
     for key, text in texts.items():
         try:
