@@ -12,7 +12,7 @@ from labcal.core.audit.canonical import canonical_text, sha256
 from labcal.core.pages.forms import as_form_error
 from labcal.core.sealing.models import SignatureImage
 from labcal.files.documents import fonts
-from labcal.files.snapshot import Content
+from labcal.files.snapshot import Content, File
 from labcal.records.review import gate, permissions
 from labcal.records.review.models import Attachment, Meaning, Record, Signature, Snapshot, State
 from labcal.registers.authorisations.rules import require_authorised
@@ -156,7 +156,7 @@ def attach(*, actor: User, record_id: int, name: str, content: bytes) -> Attachm
             )
         attachment = Attachment.objects.create(record=record, name=name, file_id=file_id)
         record.editors.add(actor)
-        changes = {"file": (None, f"{name} (SHA-256 {attachment.file_id})")}
+        changes = {"file": (None, str(File(name, file_id)))}
         trail.log(actor=actor, action="record.attached", subject=record, changes=changes)
         return attachment
 
@@ -169,5 +169,5 @@ def detach(*, actor: User, record_id: int, attachment_id: int) -> None:
             attachment.is_removed = True
             attachment.save()
             record.editors.add(actor)
-            changes = {"file": (f"{attachment.name} (SHA-256 {attachment.file_id})", None)}
+            changes = {"file": (str(File(attachment.name, attachment.file_id)), None)}
             trail.log(actor=actor, action="record.detached", subject=record, changes=changes)
