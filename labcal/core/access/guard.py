@@ -6,7 +6,7 @@ from typing import Any, cast
 
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import PermissionDenied
-from django.http import HttpRequest, HttpResponseBase
+from django.http import Http404, HttpRequest, HttpResponseBase
 from django.utils.cache import patch_cache_control
 
 from labcal.core.access.middleware import Middleware
@@ -14,6 +14,7 @@ from labcal.core.access.roles import Actor, Role, require_role
 
 View = Callable[..., HttpResponseBase]
 _PUBLIC = "public"
+_MAX_ID = 2**63 - 1
 
 
 def _marked(view: View, audience: Collection[Role] | str) -> View:
@@ -58,6 +59,11 @@ class GuardMiddleware(Middleware):
         return response
 
     def process_view(
-        self, request: HttpRequest, view: View, args: object, kwargs: object
+        self, request: HttpRequest, view: View, args: object, kwargs: dict[str, object]
     ) -> HttpResponseBase | None:
-        return refuse_access(request, view)
+        if refusal := refuse_access(request, view):
+            return refusal
+        # Django passes such an id on to the database when the model is a kind of record.
+        if any(isinstance(each, int) and each > _MAX_ID for each in kwargs.values()):
+            raise Http404
+        return None

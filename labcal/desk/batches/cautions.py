@@ -12,9 +12,9 @@ from labcal.quality.drift.comparison import compare
 from labcal.records.averages.fields import FIELDS, REASONS
 from labcal.records.averages.models import Average
 from labcal.records.calibrations import changes, frozen, snapshot
-from labcal.records.calibrations.late_entries import late_arrivals
+from labcal.records.calibrations.frozen import newer_version
+from labcal.records.calibrations.held_back import late_arrivals
 from labcal.records.calibrations.models import Calibration
-from labcal.records.calibrations.newer_version import newer_version
 from labcal.records.review.models import Record
 
 

@@ -1,4 +1,4 @@
-"""Holds a measurement's results to their limits: as advice always, as a verdict on request."""
+"""Compares a measurement's results with their limits: always a warning, on request a verdict."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -116,7 +116,7 @@ def _has_large_u(result: Result) -> bool:
 
 
 def limit_notices(item: Item, results: list[Result]) -> Iterator[Notice]:
-    """Of results that are alternatives, one that is in order speaks for all."""
+    """Of results that are alternatives, one within its limit is enough."""
     alternatives = [result for result in results if result.item in item.either and result.tolerance]
     for result in results:
         label, budget, unit = result.label, result.budget, result.unit

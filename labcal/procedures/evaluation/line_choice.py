@@ -1,4 +1,4 @@
-"""Which line of a standard's certificate a measurement used. Where that is not plain, it asks."""
+"""Which line of a standard's certificate a measurement used. Where that is unclear, it asks."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -120,7 +120,7 @@ def certified_line(
 
 
 def covering_line(
-    lines: Lines, unit: Unit, values: Sequence[Fraction], value: Fraction, *, must_be_plain: bool
+    lines: Lines, unit: Unit, values: Sequence[Fraction], value: Fraction, *, must_be_unique: bool
 ) -> tuple[CertificateLine, bool]:
     """The line that covers the readings, whose mean is `value`, and whether the certificate does.
 
@@ -155,7 +155,7 @@ def covering_line(
         )
     if not is_one and len({_effect(each, unit, ends) for each, _ in rivals}) == 1:
         line = replace(line, id=None, name="")  # any of them will do, and none is claimed
-    elif must_be_plain and not is_one:
+    elif must_be_unique and not is_one:
         agree = len({_corrections(each, unit, ends) for each in best}) == 1
         if not (misses and agree) or overlap([extent for _, extent in rivals if extent]):
             names = listed_lines([each.name for each, _ in rivals])

@@ -8,6 +8,7 @@ from labcal.compute.text import Text
 # missing: still to be entered. error: wrong as entered. Both stop a record from being submitted.
 # deviation: departs from the specification, and needs a written deviation. warning: advice.
 Level = Literal["missing", "error", "deviation", "warning"]
+BLOCKING = ("missing", "error")
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,7 +22,7 @@ class Notice:
 
     @property
     def blocks(self) -> bool:
-        return self.level in ("missing", "error")
+        return self.level in BLOCKING
 
     def as_json(self) -> dict[str, Any]:
         return {

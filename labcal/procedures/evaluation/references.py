@@ -197,7 +197,7 @@ class References:
         def use_of(lines: Lines, values: list[Fraction]) -> StandardUse:
             matters = self._bears_on_result(role, names)
             value = exact.mean(values) if values else Fraction(0)
-            line, covered = covering_line(lines, unit, values, value, must_be_plain=matters)
+            line, covered = covering_line(lines, unit, values, value, must_be_unique=matters)
             table = line.corrected_range
             beyond = bool(table and values and not covers([table.within(unit)], *_ends(values)))
             # Before any figure is shown: their units may not convert.
@@ -205,7 +205,7 @@ class References:
                 line.drift.bound(unit, value=Fraction(1), span=None)
             if line.corrects:
                 line.correction_at(unit, value)
-            # By the mean, so that a range never parts one series and adds to its scatter.
+            # By the mean, so that a range never splits one series and adds to its scatter.
             shifts = self._setting.shifts if names else ()
             shift = shift_for(shifts, standard.name, quantity, unit, value)
             by_hand = line.single_correction and role in self._setting.corrected_by_hand
@@ -244,7 +244,7 @@ class References:
         self, lines: Lines, unit: Unit, nominal: Number | None, point: Fraction | None
     ) -> Lines:
         valued, percent = tuple(line for line in lines if line.value), self._item.nominal_within
-        # A gas has one value for a component. It is held to the nominal one, and not chosen by it.
+        # A gas has one value for a component. The nominal one checks it, and does not choose it.
         if len(valued) == 1 and nominal and (percent or not nominal.value):
             return valued
         near = nominal.value if nominal else point

@@ -122,7 +122,7 @@ class CertificateLine:
 
     @property
     def title(self) -> str:
-        """The extent, after the id or whatever else tells it from its fellows."""
+        """The extent, after the id or whatever else distinguishes it from the other lines."""
         mark = self.id or "".join(self.name.partition("#")[1:])
         return ": ".join(filter(None, (mark, self.extent)))
 

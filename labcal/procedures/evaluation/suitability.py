@@ -1,4 +1,4 @@
-"""Holds a standard, as it was used, to the specification."""
+"""Checks a standard, as it was used, against the specification."""
 
 from collections.abc import Iterator
 from fractions import Fraction
@@ -107,7 +107,7 @@ def check_certified(
     percent: Number | None,
     place: Text,
 ) -> Iterator[Notice]:
-    """Holds a certified value to the nominal one, or else to the point. Zero is exempt."""
+    """Compares a certified value with the nominal one, or else the point. Zero is exempt."""
     facts = {"name": use.standard.name, "value": Amount(value, use.unit).shown}
     cell, nominal = keys.role(use.role), use.nominal
     if (near := nominal.value if nominal else point) is None or value.value == near:
@@ -140,7 +140,7 @@ def _required_range(role: Role, unit: Unit, instrument_range: Range | None) -> R
 
 
 def _accurate_enough(role: Role, unit: Unit, use: StandardUse) -> bool:
-    """An MPE is judged by the MPE, and a U at one k. Nothing is held to a percentage of zero."""
+    """An MPE is judged by the MPE, and a U at one k. A percentage of zero sets no limit."""
     assert role.accuracy
     value = role.judged_at.value if role.judged_at else convert_level(use.value, use.unit, unit)
     span = use.line.span(unit)

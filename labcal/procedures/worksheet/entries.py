@@ -131,7 +131,7 @@ def _line_notices(
 def _merged(
     procedure: Procedure, notices: list[Notice], results: list[dict[str, Any]]
 ) -> list[Notice]:
-    """Many warnings about degrees of freedom become one, so that they bury no other."""
+    """Many warnings about degrees of freedom become one, so that the others are not overlooked."""
     others = [notice for notice in notices if notice.code != "few_degrees"]
     if len(notices) - len(others) <= _MOST_ALIKE:
         return notices
@@ -141,5 +141,5 @@ def _merged(
 
 
 def _is_first(procedure: Procedure, result: str) -> bool:
-    """Of results that are alternatives, the first speaks for the others."""
+    """Of results that are alternatives, only the first is named."""
     return result not in procedure.item_by_result[result].either[1:]

@@ -49,6 +49,10 @@ def is_point(key: str) -> bool:
     return key.startswith("point:")
 
 
+def is_number(key: str) -> bool:
+    return key.startswith(("reading:", "resolution:", "condition:", "parameter:", "point:"))
+
+
 def resolution(row: Row, shared: str | None) -> str:
     return f"resolution::{shared}" if shared else detail(row, "resolution")
 

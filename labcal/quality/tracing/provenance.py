@@ -9,7 +9,7 @@ from labcal.core.audit import trail
 from labcal.core.audit.models import TrailEntry
 from labcal.procedures.worksheet import keys
 from labcal.records.calibrations.changes import TYPING
-from labcal.records.calibrations.late_entries import LATE
+from labcal.records.calibrations.held_back import LATE
 from labcal.records.review.models import Record, Snapshot
 
 Show = Callable[[str, str], str]

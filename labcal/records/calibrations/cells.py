@@ -27,11 +27,14 @@ def reason_key(group: str) -> str:
     return f"reason:{group}"
 
 
+def is_reason(key: str) -> bool:
+    return key.startswith("reason:")
+
+
 @lru_cache(maxsize=CACHED_PROCEDURES)
 def groups(procedure: Procedure) -> dict[str, Text]:
     """The sets of observations that share one reason when they are changed."""
-    form = form_of(procedure)
-    measurements = {slot.group: slot.label for slot in (*form.slots, *form.left)}
+    measurements = {slot.group: slot.label for slot in form_of(procedure).by_row.values()}
     return {keys.CONDITIONS: Text("Date and conditions", "校准日期及环境条件")} | measurements
 
 

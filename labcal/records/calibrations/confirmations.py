@@ -57,8 +57,7 @@ def typed_later(
     day = header.calibrated_on
     if not day or day >= today or header.from_paper or calibration.replaces_id:
         return None
-    entries = calibration.entries
-    times = [e.get("at", 0) for k, e in entries.items() if k.startswith("reading:") and e["text"]]
+    entries, times = calibration.entries, list(calibration.reading_times().values())
     if calibration.snapshot_id:
         submitted = calibration.snapshots.values_list("taken_at", flat=True).earliest("pk")
         times = [time for time in times if time <= submitted.timestamp()]

@@ -1,4 +1,4 @@
-"""A draft worked through: its results, and all that stands between it and being submitted."""
+"""An evaluated draft: its results, and whatever keeps it from being submitted."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from labcal.compute.text import InputError, Text
 from labcal.core.accounts.models import Lab
 from labcal.files.documents import fonts
 from labcal.files.snapshot import CalibrationContent
-from labcal.procedures.evaluation.notices import Notice
+from labcal.procedures.evaluation.notices import BLOCKING, Notice
 from labcal.procedures.worksheet import keys
 from labcal.procedures.worksheet.entries import Worksheet, evaluate_form
 from labcal.procedures.worksheet.form import form_of
@@ -23,7 +23,7 @@ from labcal.records.calibrations.register_data import (
 )
 from labcal.records.calibrations.shifts import shift_notices
 from labcal.records.review.gate import address_notices
-from labcal.records.review.models import Record
+from labcal.records.review.models import Record, State
 from labcal.records.review.snapshots import baseline_of
 from labcal.registers.standards.selectors import StandardOnDay
 
@@ -58,7 +58,7 @@ def evaluate_draft(calibration: Calibration, today: date) -> Draft:
     notices = [
         *header.notices,
         *_standard_faults(sheet, registers.standards),
-        *suspension_notices(registers, entries, sheet),
+        *suspension_notices(registers, sheet),
         *shift_notices(procedure, registers, sheet),
         *confirmations.with_confirmations(sheet.notices, entries),
         *prefill.day_notices(calibration, header),
@@ -83,6 +83,8 @@ def evaluate_draft(calibration: Calibration, today: date) -> Draft:
 
 def blocking_notices(record: Record, content: CalibrationContent) -> Iterator[Text]:
     """For the gate: whatever would keep these entries from being submitted today."""
+    if record.state == State.DRAFT:  # `content` has just been evaluated, under the write lock
+        return (notice.message for notice in content.notices if notice.level in BLOCKING)
     draft = evaluate_draft(Calibration.objects.get(pk=record.pk), Lab.current().today())
     return (notice.text for notice in draft.notices if notice.blocks)
 
@@ -110,9 +112,7 @@ def _standard_faults(sheet: Worksheet, standards: Mapping[str, StandardOnDay]) -
 
 def _unprintable(calibration: Calibration, entries: Mapping[str, str]) -> Iterator[Notice]:
     for key, text in entries.items():
-        if key.startswith(
-            ("reading:", "resolution:", "condition:", "parameter:", "point:")
-        ):  # read as numbers
+        if keys.is_number(key):
             continue
         try:
             fonts.require_printable(text)
@@ -131,7 +131,7 @@ def changed_cells(
     return [
         ChangedCell(key, before.get(key, ""), entries.get(key, ""), observations.get(key, ""))
         for key in cells.labels(calibration.procedure)
-        if before.get(key) != entries.get(key) and not key.startswith(cells.reason_key(""))
+        if before.get(key) != entries.get(key) and not cells.is_reason(key)
     ]
 
 

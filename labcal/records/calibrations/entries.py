@@ -1,4 +1,4 @@
-"""Saves what is typed, cell by cell, without ever overwriting someone in silence."""
+"""Saves what is typed, cell by cell, and never overwrites another's change unnoticed."""
 
 import re
 from collections import Counter
@@ -22,7 +22,6 @@ from labcal.procedures.worksheet import keys
 from labcal.records.calibrations import cells, held_back
 from labcal.records.calibrations.models import Calibration
 from labcal.records.calibrations.selectors import (
-    draft_columns,
     possible_customers,
     possible_observers,
 )
@@ -75,7 +74,7 @@ def enter(
 ) -> Saved:
     """`tab` and `sequence` make it safe for a browser to repeat a request whose answer it lost."""
     with trail.writing():
-        calibration = draft_columns(record_id)
+        calibration = Calibration.objects.get(pk=record_id)
         permissions.require("edit", actor, calibration)
         entries, revision = calibration.entries, calibration.revision + 1
         is_editor = any(entry["by"] == actor.pk for entry in entries.values())
@@ -120,7 +119,7 @@ def enter(
 def hold_back(*, actor: User, record_id: int, typed: Sequence[TypedCell]) -> list[str]:
     """Logs what was typed in a draft that has since closed. Returns the cells that lack it."""
     with trail.writing():
-        calibration = draft_columns(record_id)
+        calibration = Calibration.objects.get(pk=record_id)
         require_role(actor, permissions.STEPS["edit"].roles)
         missed: list[Change] = []
         lacking: dict[str, bool] = {}
@@ -136,13 +135,13 @@ def hold_back(*, actor: User, record_id: int, typed: Sequence[TypedCell]) -> lis
 
 
 def settle(*, actor: User, record_id: int, texts: Sequence[tuple[str, str]]) -> None:
-    """Lets cells stand as they are against held-back texts, each given with its cell's key.
+    """Keeps cells as they are, and sets aside held-back texts, each given with its cell's key.
 
     Only the whole text settles one, so what its typist has added since is asked about again.
     """
     seen = {(key, _storable(text)) for key, text in texts}
     with trail.writing():
-        calibration = draft_columns(record_id)
+        calibration = Calibration.objects.get(pk=record_id)
         permissions.require("edit", actor, calibration)
         undecided = (each for each in held_back.all_of(calibration) if not each.settled_by)
         if settled := [each for each in undecided if (each.key, each.text) in seen]:
@@ -238,16 +237,19 @@ def _write(calibration: Calibration, changes: dict[str, str]) -> None:
             calibration.calibrated_on = parse_date(changes[keys.CALIBRATED_ON])
         except InputError:
             calibration.calibrated_on = None
-    calibration.updated_at = timezone.now()
-    calibration.save(
-        update_fields=["entries", "revision", "updated_at", "customer", "calibrated_on"]
+    Calibration.objects.filter(pk=calibration.pk).update(
+        entries=calibration.entries,
+        revision=calibration.revision,
+        updated_at=timezone.now(),
+        customer=calibration.customer_id,
+        calibrated_on=calibration.calibrated_on,
     )
 
 
 def enter_texts(*, actor: User, record_id: int, texts: dict[str, str]) -> Calibration:
     """For a program that means to set these cells, whatever they hold now."""
     with trail.writing():
-        entries = draft_columns(record_id).entries
+        entries = Calibration.objects.get(pk=record_id).entries
         typed = [
             TypedCell(k, text, entries.get(k, {}).get("revision", 0)) for k, text in texts.items()
         ]

@@ -91,3 +91,17 @@ def digital_certificate(snapshot: CalibrationContent, issue: Issue) -> bytes:
     from labcal.files.documents.dcc import certificate_xml  # lxml is loaded only when it is needed
 
     return certificate_xml(stored_procedure(snapshot.procedure.sha256), snapshot, issue)
+
+
+_NEWER = Text(
+    "This record follows version {used} of its procedure, and version {newest} has been released "
+    "since. The certificate will name version {used}.",
+    "本记录依据校准方法的第 {used} 版，此后已发布第 {newest} 版。证书将载明第 {used} 版。",
+)
+
+
+def newer_version(content: CalibrationContent) -> Text | None:
+    used = content.procedure
+    newer = Method.objects.filter(slug=used.id, version__gt=used.version)
+    newest = newer.values_list("version", flat=True).first()
+    return _NEWER.format(used=used.version, newest=newest) if newest else None

@@ -8,6 +8,7 @@ from labcal.compute.numbers import parse_number
 from labcal.compute.text import InputError, Text
 from labcal.files.readers.dates import parse_date
 from labcal.procedures.evaluation.notices import Level, Notice
+from labcal.procedures.evaluation.plausibility import ENTER
 from labcal.procedures.worksheet import keys
 from labcal.procedures.worksheet.form import YES
 
@@ -49,7 +50,7 @@ def read_header(entries: Mapping[str, str], today: date) -> Header:
     header.calibrated_on = _past_date(header, entries, keys.CALIBRATED_ON, today)
     header.received_on = _past_date(header, entries, keys.RECEIVED_ON, today)
     if keys.CALIBRATED_ON not in entries:
-        header.note("missing", keys.CALIBRATED_ON, Text("Fill this in.", "请填写。"))
+        header.note("missing", keys.CALIBRATED_ON, ENTER)
     if header.received_on and header.calibrated_on and header.received_on > header.calibrated_on:
         text = Text("It lies after the date of calibration.", "不应晚于校准日期。")
         header.note("error", keys.RECEIVED_ON, text)

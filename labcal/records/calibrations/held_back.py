@@ -1,11 +1,11 @@
-"""What was typed for a cell and is not in it, and whether anyone has decided about that.
+"""Typing that was held back from its cell, with any decision about it, or that arrived late.
 
 It is all read from the trail, which keeps a text whatever becomes of the browser that sent it.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from labcal.compute.text import COMMA, Text
@@ -14,7 +14,6 @@ from labcal.core.audit.models import TrailEntry
 from labcal.procedures.evaluation.notices import Notice
 from labcal.records.calibrations import cells
 from labcal.records.calibrations.models import Calibration
-from labcal.records.calibrations.selectors import draft_columns
 from labcal.records.review.models import Record, State
 
 ENTERED, SETTLED = "record.entered", "record.settled"
@@ -136,4 +135,47 @@ def blockers(record: Record, content: object) -> Iterator[Text]:
 
     Only a draft's can be settled. The return that this forces also ends a check by the typist.
     """
-    return (notice.text for _held, notice in notices(draft_columns(record.pk)) if notice.blocks)
+    return (
+        notice.text
+        for _held, notice in notices(Calibration.objects.get(pk=record.pk))
+        if notice.blocks
+    )
+
+
+# Longer than a request that times out and is repeated.
+LATE = timedelta(seconds=30)
+
+
+class LateEntry(NamedTuple):
+    label: Text
+    text: Text
+    by: str
+    typed_at: datetime
+    received_at: datetime
+    settled_by: str = ""
+
+
+class LateEntries(NamedTuple):
+    entered: list[LateEntry]
+    held_back: list[LateEntry]
+
+
+def late_arrivals(calibration: Calibration) -> LateEntries:
+    """A text that was held back and then entered after all is listed as entered."""
+    labels, naming = cells.labels(calibration.procedure), cells.ChoiceNames(calibration.procedure)
+    entered = [
+        LateEntry(
+            labels[key], naming(key, text), entry.content["actor"]["name"], typed_at, entry.at
+        )
+        for entry in trail.entries_about(calibration).filter(action=ENTERED).iterator()
+        for key, (_before, text) in entry.content["changes"].items()
+        if entry.at - (typed_at := trail.when_typed(entry, key)) >= LATE
+    ]
+    held = [
+        LateEntry(
+            labels[each.key], naming(each.key, text), each.typist, typed, got, each.settled_by
+        )
+        for each in all_of(calibration)
+        for text, typed, got in each.versions
+    ]
+    return LateEntries(entered, held)

@@ -62,9 +62,7 @@ def _replayed(calibration: Calibration) -> tuple[dict[str, Any], dict[str, Any]]
     entries = trail.entries_about(calibration).filter(action__in=(*ENTERING, "record.submitted"))
     for content in replay.contents(entries):
         if content["action"] == "record.submitted":  # which moves the reasons into the trail
-            logged = {
-                k: text for k, text in logged.items() if not k.startswith(cells.reason_key(""))
-            }
+            logged = {k: text for k, text in logged.items() if not cells.is_reason(k)}
             continue
         logged |= replay.values_after(content)
         if content["action"] == "record.entered":

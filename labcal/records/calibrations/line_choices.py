@@ -63,7 +63,7 @@ def remembered(
     entries: Mapping[str, str],
     standards: Mapping[str, StandardOnDay],
 ) -> dict[str, str]:
-    """By cell, the last choices that the standards' certificates still bear out."""
+    """By cell, the last choices that are still lines of the standards' certificates."""
     stored = LineChoice.objects.filter(method=method_id, standard__in=list(standards))
     known = {(choice.standard_id, choice.place): choice for choice in stored}
     return {

@@ -33,7 +33,7 @@ def standard_figures(calibration: Calibration, draft: Draft, language: str) -> d
 
 
 def _by_cell(draft: Draft) -> dict[str, LinesUsed]:
-    """As found and as left share a cell. The one that still needs a name speaks for both."""
+    """As found and as left share a cell. One that still needs a name is the one shown."""
     every = (*draft.sheet.planned_lines, *reversed(draft.sheet.evaluation.lines))
     return {each.cell: each for each in sorted(every, key=lambda each: not each.lines)}
 

@@ -55,6 +55,11 @@ class Calibration(Record):
     def texts(self) -> dict[str, str]:
         return {key: entry["text"] for key, entry in self.entries.items() if entry["text"]}
 
+    def reading_times(self) -> dict[str, int]:
+        """When each reading was typed, as a timestamp; 0 where that is not known."""
+        readings = ((k, e) for k, e in self.entries.items() if k.startswith("reading:"))
+        return {key: entry.get("at", 0) for key, entry in readings if entry["text"]}
+
 
 class StandardUse(models.Model):
     """An index of the standards in each record's last snapshot, so that none need be read."""

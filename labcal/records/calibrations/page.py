@@ -125,7 +125,7 @@ class Sheet:
                 slot.item.place(slot.row, label=output.label),
                 keys.figure("", slot.row.for_item(name)),
             )
-            for slot in (*self.form.slots, *self.form.left)
+            for slot in self.form.by_row.values()
             for name, output in slot.item.results.items()
             if output.limit
         ]

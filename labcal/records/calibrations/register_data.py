@@ -6,9 +6,7 @@ from datetime import date
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from django.db import connection
-
-from labcal.compute.text import BLANK, Text
+from labcal.compute.text import Text
 from labcal.files.snapshot import CalibrationContent, Standard
 from labcal.procedures.evaluation.notices import Notice
 from labcal.procedures.evaluation.standard import Range
@@ -18,7 +16,7 @@ from labcal.procedures.worksheet.entries import Worksheet
 from labcal.procedures.worksheet.reader import RegisterInputs
 from labcal.records.calibrations import cells
 from labcal.records.calibrations.line_choices import named_earlier
-from labcal.records.calibrations.models import Calibration
+from labcal.records.calibrations.models import Calibration, Study
 from labcal.records.calibrations.older_snapshots import unprinted_standards
 from labcal.records.calibrations.shift_end import findings_for
 from labcal.records.calibrations.standard_uses import measured, standard_ids
@@ -27,20 +25,6 @@ from labcal.registers.standards.findings import ActiveFinding
 from labcal.registers.standards.models import StandardCertificate
 from labcal.registers.standards.selectors import StandardOnDay, standards_on
 
-# Plain SQL, since it runs at every keystroke: the instrument's owner, its model's range and
-# procedure, the addresses of the record's customer, and the model's studies, oldest first.
-_INSTRUMENT = """
-    SELECT i.customer_id, m.range_low, m.range_high, m.range_unit, m.method_id,
-           (SELECT address || address_en FROM instruments_customer WHERE id = %s),
-           s."group", s.readings, s.made_by, s.made_on, s.id
-    FROM instruments_instrument i
-    JOIN instruments_instrumentmodel m ON m.id = i.model_id
-    LEFT JOIN calibrations_study s ON s.model_id = m.id AND s.method_id = %s
-        AND s.calibration_id IS NULL AND NOT s.is_retired
-    WHERE i.id = %s
-    ORDER BY s.made_on, s.id
-"""
-
 
 class ModelStudy(NamedTuple):
     group: str
@@ -48,6 +32,21 @@ class ModelStudy(NamedTuple):
     made_by: str
     made_on: date
     id: int
+
+
+# Built once, since they run at every keystroke and building takes longer than running.
+_FACTS = Calibration.objects.values_list(
+    "customer__address",
+    "customer__address_en",
+    "instrument__customer",
+    "instrument__model",
+    *(f"instrument__model__{name}" for name in ("method", "range_low", "range_high", "range_unit")),
+)
+_STUDIES = (
+    Study.objects.filter(calibration=None, is_retired=False)
+    .order_by("made_on", "pk")
+    .values_list(*ModelStudy._fields)
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,14 +58,14 @@ class RegisterData:
     stated_range: list[str] | None
     cmc: list[dict[str, Any]]
     findings: list[ActiveFinding]
+    address: Text
+    model_method_id: int | None
+    may_be_corrected: bool
+    named_earlier: frozenset[str]
     # The ids of the `standards` and `studies` that are taken from the issued record, if any are.
     kept: dict[str, list[int]] = field(default_factory=dict)
     # Those of the kept standards that the register now shows otherwise, as it shows them.
     moved: list[StandardOnDay] = field(default_factory=list)
-    address: Text = BLANK
-    model_method_id: int | None = None
-    may_be_corrected: bool = False
-    named_earlier: frozenset[str] = frozenset()
 
     @property
     def for_evaluation(self) -> RegisterInputs:
@@ -87,22 +86,21 @@ def load_register_data(
     procedure = calibration.procedure
     chosen = {int(entries[key]) for key in cells.standard_keys(procedure) if key in entries}
     on_day = standards_on(day, chosen)
-    with connection.cursor() as cursor:
-        ids = [calibration.customer_id, calibration.method_id, calibration.instrument_id]
-        cursor.execute(_INSTRUMENT, ids)
-        rows = cursor.fetchall()
-    owner_id, low, high, unit, method_id, address = rows[0][:6]
+    address, address_en, owner_id, model_id, method_id, low, high, unit = _FACTS.get(
+        pk=calibration.pk
+    )
+    doubted = {pk: each.serial for pk, each in on_day.items() if each.has_findings}
     registers = RegisterData(
         procedure,
         owner_id,
         {str(pk): standard for pk, standard in on_day.items()},
-        _studies_for(day, [ModelStudy(*row[6:]) for row in rows if row[6]]),
+        _model_studies(model_id, calibration.method_id, day),
         [f"{low} {unit}", f"{high} {unit}"] if unit else None,
         stated_capabilities(calibration.method_id, procedure, day),
-        findings_for(calibration, day, {pk: each.serial for pk, each in on_day.items()}),
-        address=Text.plain(address or ""),
+        findings_for(calibration, day, doubted),
+        address=Text.either(en=address_en, zh=address),
         model_method_id=method_id,
-        may_be_corrected=bool(calibration.predates_corrections),
+        may_be_corrected=calibration.predates_corrections,
         named_earlier=named_earlier(calibration),
     )
     if registers.findings and calibration.replaces and calibration.replaces.snapshot:
@@ -150,13 +148,11 @@ def _as_issued(now: RegisterData, issued: CalibrationContent, day: date) -> Regi
 
 
 def _kept(frozen: Standard, now: StandardOnDay) -> StandardOnDay:
-    """A shift in one standard does not answer for the failed check of another."""
+    """The amendment is still blocked by a failed check that no shift corrects."""
     return StandardOnDay.from_snapshot(frozen).under(now.hold and now.hold.for_amendment)
 
 
-def suspension_notices(
-    registers: RegisterData, entries: Mapping[str, str], sheet: Worksheet
-) -> Iterator[Notice]:
+def suspension_notices(registers: RegisterData, sheet: Worksheet) -> Iterator[Notice]:
     """Those that only warn. One that bars the day is the standard's `fault`."""
     for pk, cell in sheet.used.items():
         if (standard := registers.standards.get(pk)) and (hold := standard.hold) and not hold.bars:
@@ -192,8 +188,9 @@ def kept_standard_blockers(snapshot: CalibrationContent) -> Iterator[Text]:
         )
 
 
-def _studies_for(day: date, oldest_first: list[ModelStudy]) -> dict[str, ModelStudy]:
+def _model_studies(model_id: int, method_id: int, day: date) -> dict[str, ModelStudy]:
     """The last made by that day, or else the first after it. Storing another changes neither."""
+    oldest_first = list(map(ModelStudy._make, _STUDIES.filter(model=model_id, method=method_id)))
     later = {study.group: study for study in reversed(oldest_first)}
     return later | {study.group: study for study in oldest_first if study.made_on <= day}
 

@@ -1,6 +1,3 @@
-import json
-
-from django.db import connection
 from django.db.models import QuerySet
 
 from labcal.compute.text import Text
@@ -11,47 +8,11 @@ from labcal.records.calibrations.models import Calibration
 from labcal.records.review.snapshots import baseline_of
 from labcal.registers.instruments.models import Customer
 
-# In the order of the model's fields, which `from_db` relies on.
-_COLUMNS = (
-    "id",
-    "state",
-    "snapshot_id",
-    "replaces_id",
-    "record_ptr_id",
-    "instrument_id",
-    "method_id",
-    "source_id",
-    "entries",
-    "revision",
-    "customer_id",
-    "calibrated_on",
-    "predates_corrections",
-)
-_DRAFT = f"""
-    SELECT {", ".join(_COLUMNS)} FROM calibrations_calibration
-    JOIN review_record ON id = record_ptr_id WHERE id = %s
-"""
-
-
-def draft_columns(pk: int) -> Calibration:
-    """A calibration with what saving and recomputing need; its other fields load on demand.
-
-    Plain SQL, since this runs at every keystroke.
-    """
-    with connection.cursor() as cursor:
-        cursor.execute(_DRAFT, [min(pk, 2**62)])
-        row = cursor.fetchone()
-    if row is None:
-        raise Calibration.DoesNotExist
-    calibration = Calibration.from_db(connection.alias, _COLUMNS, row)
-    calibration.entries = json.loads(calibration.entries)
-    return calibration
-
 
 def possible_customers(calibration: Calibration) -> list[int]:
     """Whom the record names now, whom it named before, and who owns the instrument.
 
-    An amendment may name anyone, since the wrong customer may be the mistake that it mends.
+    An amendment may name anyone, since the wrong customer may be the mistake that it corrects.
     """
     if calibration.replaces_id:
         return list(Customer.objects.values_list("pk", flat=True))

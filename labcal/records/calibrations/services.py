@@ -119,7 +119,7 @@ def _index_standards(calibration: Calibration, content: CalibrationContent) -> N
 def _clear_reasons(calibration: Calibration) -> None:
     """They are in the trail now, and the next return asks for new ones."""
     for key, stored in calibration.entries.items():
-        if key.startswith(cells.reason_key("")):
+        if cells.is_reason(key):
             stored["text"] = ""
     calibration.save(update_fields=["entries"])
 

@@ -1,4 +1,4 @@
-"""A shift that ended during its last day, when the standard passed a check, spares later work."""
+"""A shift that a passed check ended during its last day does not affect work after that check."""
 
 from collections.abc import Mapping
 from datetime import date, datetime, timedelta
@@ -44,11 +44,7 @@ def _is_after(calibration: Calibration, finding: ShiftFinding) -> bool | None:
     original = calibration
     while original.replaces_id:  # an amendment's cells have no times
         original = Calibration.objects.get(pk=original.replaces_id)
-    times = {
-        key: datetime.fromtimestamp(entry.get("at", 0), zone)
-        for key, entry in original.entries.items()
-        if key.startswith("reading:") and entry["text"]
-    }
+    times = {key: datetime.fromtimestamp(at, zone) for key, at in original.reading_times().items()}
     days = {timezone.localdate(at, zone) for at in (ended, *times.values())}
     if days != {finding.until} or read_header(entries, finding.until).from_paper:
         return None

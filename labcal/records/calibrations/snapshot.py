@@ -77,7 +77,7 @@ def gather(calibration: Calibration, draft: Draft, lab: Lab) -> CalibrationConte
         conditions=record["conditions"],
         checks=sheet.evaluation.checks,
         adjustment=entries.get(keys.ADJUSTMENT, ""),
-        entries={k: v for k, v in entries.items() if not k.startswith(cells.reason_key(""))},
+        entries={k: v for k, v in entries.items() if not cells.is_reason(k)},
         choices=naming.choices(entries),
         standards=standards,
         lines_used=[_line_used(each) for each in sheet.evaluation.lines if each.lines],
@@ -179,13 +179,8 @@ def _instrument(calibration: Calibration, earlier: CalibrationContent | None) ->
 
 
 def _readings(calibration: Calibration) -> Iterator[str]:
-    form = form_of(calibration.procedure)
-    return (
-        key
-        for slot in (*form.slots, *form.left)
-        for series in slot.readings.values()
-        for key in series
-    )
+    slots = form_of(calibration.procedure).by_row.values()
+    return (key for slot in slots for series in slot.readings.values() for key in series)
 
 
 def observers(calibration: Calibration, cell_keys: Iterable[str]) -> Text:

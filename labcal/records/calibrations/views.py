@@ -27,8 +27,8 @@ from labcal.records.calibrations import changes, frozen, selectors, services, sn
 from labcal.records.calibrations.autosave.state import held_back_state, live_state
 from labcal.records.calibrations.changes import facts_of
 from labcal.records.calibrations.draft import evaluate_draft
+from labcal.records.calibrations.frozen import newer_version
 from labcal.records.calibrations.models import Calibration
-from labcal.records.calibrations.newer_version import newer_version
 from labcal.records.calibrations.older_snapshots import record_as_evaluated
 from labcal.records.calibrations.page import Sheet, options_for
 from labcal.records.calibrations.prefill import last_fields

@@ -46,6 +46,8 @@ def findings_on(
     day: date, serials: Mapping[int, str], quantities: Collection[str]
 ) -> list[ActiveFinding]:
     """Oldest first, for a calibration on that day with these standards, given by their ids."""
+    if not serials:
+        return []
     findings = ShiftFinding.objects.filter(
         standard__in=list(serials), since__lte=day, until__gte=day, withdrawn_reason=""
     )

@@ -4,11 +4,12 @@ import json
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from django.db import connection
+from django.db.models import Exists, FilteredRelation, OuterRef, Q, QuerySet, TextField
+from django.db.models.functions import Cast
 
 from labcal.compute.text import Text
 from labcal.files import snapshot
@@ -16,20 +17,8 @@ from labcal.procedures.evaluation.standard import CertificateLine, Standard
 from labcal.procedures.evaluation.standard_file import parse_standard
 from labcal.procedures.format.schema import Role
 from labcal.registers.standards.lines import printed_lines
-from labcal.registers.standards.suspensions import REACHES_DAY, Restriction, holds_on
-
-# Plain SQL: it runs at every keystroke, and the ORM takes longer to write it than the database
-# to answer.
-_STANDARDS = f"""
-    SELECT s.id, s.serial, s.name, s.name_en, s.out_of_service_from,
-           EXISTS (SELECT 1 FROM standards_suspension p
-                   WHERE p.standard_id = s.id AND {REACHES_DAY}),
-           c.id, c.issuer_en, c.issuer, c.number, c.valid_from, c.valid_until, c.lines, c.scan_id
-    FROM standards_referencestandard s
-    LEFT JOIN standards_standardcertificate c ON c.standard_id = s.id AND NOT c.is_withdrawn
-    {{where}}
-    ORDER BY s.serial, c.valid_from DESC, c.id DESC
-"""
+from labcal.registers.standards.models import ReferenceStandard, ShiftFinding, Suspension
+from labcal.registers.standards.suspensions import Restriction, holds_on
 
 
 class CertificateFacts(NamedTuple):
@@ -56,6 +45,7 @@ class StandardOnDay:
     in_service: bool
     fault: Text | None
     hold: Restriction | None = None
+    has_findings: bool = False  # on any date
 
     @property
     def is_suspended(self) -> bool:
@@ -135,27 +125,44 @@ def standards_on(day: date, ids: Collection[int] | None = None) -> dict[int, Sta
     """The standards with these ids, or all of them."""
     if ids is not None and not ids:
         return {}
-    where = f"WHERE s.id IN ({', '.join(['%s'] * len(ids))})" if ids else ""
-    stated = connection.ops.adapt_datefield_value(day)
-    with connection.cursor() as cursor:
-        cursor.execute(_STANDARDS.format(where=where), [stated, stated, *(ids or ())])
-        rows = cursor.fetchall()
-    holds = holds_on(day, {row[0] for row in rows if row[5]})
-    found = (
-        _on_day(day, standard, [_facts(*row[6:]) for row in own if row[6]])
-        for standard, own in groupby(rows, key=lambda row: row[:5])
+    rows = list(_with_certificates().filter(pk__in=ids) if ids else _with_certificates().all())
+    holds = holds_on(day, {row.pk for row in rows if row.has_suspensions})
+    return {
+        pk: _on_day(day, list(own)).under(holds.get(pk))
+        for pk, own in groupby(rows, key=lambda row: row.pk)
+    }
+
+
+@cache
+def _with_certificates() -> QuerySet[ReferenceStandard, Any]:
+    """A row for each certificate, newest first, or one with none.
+
+    It is built once, since building it takes longer than running it. The lines stay text, under
+    which their parsed form is cached.
+    """
+    facts = ("id", "issuer", "issuer_en", "number", "valid_from", "valid_until", "scan")
+    standards = ReferenceStandard.objects.annotate(
+        has_suspensions=Exists(Suspension.objects.filter(standard=OuterRef("pk"))),
+        has_findings=Exists(ShiftFinding.objects.filter(standard=OuterRef("pk"))),
+        cert=FilteredRelation("certificates", condition=Q(certificates__is_withdrawn=False)),
+        lines=Cast("cert__lines", TextField()),
+    ).order_by("serial", "-cert__valid_from", "-cert__id")
+    own = ("pk", "serial", "name", "name_en", "out_of_service_from")
+    annotated = ("has_suspensions", "has_findings", "lines")
+    return standards.values_list(*own, *annotated, *(f"cert__{n}" for n in facts), named=True)
+
+
+def _facts(row: Any) -> CertificateFacts:
+    issuer = Text.either(en=row.cert__issuer_en, zh=row.cert__issuer)
+    dates = (row.cert__valid_from, row.cert__valid_until)
+    return CertificateFacts(
+        row.cert__id, issuer, row.cert__number, *dates, row.lines, row.cert__scan
     )
-    return {standard.id: standard.under(holds.get(standard.id)) for standard in found}
 
 
-def _facts(pk: int, issuer_en: str, issuer: str, *rest: Any) -> CertificateFacts:
-    return CertificateFacts(pk, Text.either(en=issuer_en, zh=issuer), *rest)
-
-
-def _on_day(
-    day: date, standard: tuple[Any, ...], certificates: list[CertificateFacts]
-) -> StandardOnDay:
-    pk, serial, name, name_en, out_from = standard
+def _on_day(day: date, rows: list[Any]) -> StandardOnDay:
+    standard, certificates = rows[0], [_facts(row) for row in rows if row.cert__id]
+    out_from = standard.out_of_service_from
     begun = [each for each in certificates if each.valid_from <= day]
     # A new certificate replaces the one before it, even if that one's dates still run.
     nearest = begun[0] if begun else certificates[-1] if certificates else None
@@ -171,4 +178,7 @@ def _on_day(
             "It was out of date on {day}: certificate {number} is valid from {start} until {end}.",
             "在 {day} 不在有效期内：证书 {number} 的有效期为 {start} 至 {end}。",
         ).format(day=day, number=nearest.number, start=nearest.valid_from, end=nearest.valid_until)
-    return StandardOnDay(pk, serial, Text.either(en=name_en, zh=name), nearest, in_service, fault)
+    name = Text.either(en=standard.name_en, zh=standard.name)
+    return StandardOnDay(
+        standard.pk, standard.serial, name, nearest, in_service, fault, None, standard.has_findings
+    )

@@ -10,12 +10,6 @@ from django.db.models.fields.json import KT
 from labcal.compute.text import Text
 from labcal.registers.standards.models import EarlierWork, Grounds, ShiftFinding, Suspension
 
-# Of a suspension `p`, with the day twice. It spares most keystrokes the query of `holds_on`.
-REACHES_DAY = (
-    f"p.grounds <> '{Grounds.MISTAKEN}' AND p.since <= %s "
-    "AND (p.lifted_on IS NULL OR p.lifted_on >= %s)"
-)
-
 _SUSPENDED = Text(
     "It is suspended, since it failed its intermediate check of {found_on}.",
     "因 {found_on} 期间核查不合格，已暂停使用。",

@@ -13,8 +13,8 @@ from django.utils import timezone
 from labcal.core.accounts.models import Lab
 from labcal.core.audit import trail
 from labcal.records.calibrations import changes, services
-from labcal.records.calibrations.autosave.identifiers import owner_mark, record_mark
-from labcal.records.calibrations.late_entries import late_arrivals
+from labcal.records.calibrations.autosave.payload import owner_mark, record_mark
+from labcal.records.calibrations.held_back import late_arrivals
 
 CELL, NEXT = "reading:flow_error:50:reference:0", "reading:flow_error:50:reference:1"
 
@@ -240,7 +240,7 @@ def test_a_correction_is_told_by_when_it_was_typed(bench, versions, expected):
     tab = Tab(bench, record)
     for _ in range(2):  # the first answer is lost
         assert tab.kept(*versions).json()["conflicts"] == {}
-    assert [(c["before"], c["after"]) for c in changes.corrections(record)] == expected
+    assert [(c.before, c.after) for c in changes.corrections(record)] == expected
     assert stored(record, CELL) == versions[-1][0]
 
 
@@ -289,6 +289,15 @@ def test_kept_typing_goes_only_to_its_own_user_lab_and_record(bench):
     assert stored(record, CELL) == "50.23"
     tab.kept(("1", 60), owner=owner_mark(bench.technician), record=record_mark(record))
     assert stored(record, CELL) == "1"
+
+
+@pytest.mark.parametrize(
+    "address", ["/calibrations/{}/", "/calibrations/{}/entries/", "/averages/{}/"]
+)
+def test_an_id_beyond_the_databases_integers_is_not_found(bench, address):
+    client, address = bench.client("technician"), address.format(2**63)
+    body = {"tab": "a", "sequence": 1, "since": 0, "typed": []}
+    assert client.post(address, body, "application/json").status_code == 404
 
 
 def test_the_times_cost_no_query(bench):

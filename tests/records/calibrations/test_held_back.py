@@ -7,7 +7,7 @@ from django.test.utils import CaptureQueriesContext
 
 from labcal.records.calibrations import held_back
 from labcal.records.calibrations.entries import settle
-from labcal.records.calibrations.late_entries import late_arrivals
+from labcal.records.calibrations.held_back import late_arrivals
 from labcal.records.review import permissions
 from labcal.records.review import services as review
 from tests.outside.api.calling import Caller

@@ -4,6 +4,7 @@ import json
 import random
 from dataclasses import replace
 from decimal import Decimal
+from unittest.mock import Mock
 
 import pytest
 
@@ -13,7 +14,7 @@ from labcal.core.accounts.models import Lab
 from labcal.procedures import evaluate, parse_record
 from labcal.procedures.worksheet import entries, keys
 from labcal.procedures.worksheet.form import YES, form_of
-from labcal.records.calibrations import snapshot
+from labcal.records.calibrations import services, snapshot
 from labcal.records.calibrations.draft import evaluate_draft
 
 MARKED = "1234.5"
@@ -34,6 +35,13 @@ def test_the_page_and_the_snapshot_show_what_evaluate_gives(bench, monkeypatch):
     assert answer["figures"]["value:flow_error:50:"] == MARKED
     frozen = json.loads(bench.record("submit").snapshot.text)
     assert {result["reported"]["value"] for result in frozen["results"]} == {MARKED}
+
+
+def test_submitting_evaluates_once(bench, monkeypatch):
+    record = bench.record()
+    monkeypatch.setattr(entries, "evaluate", counted := Mock(wraps=evaluate))
+    services.submit(actor=bench.technician, record_id=record.pk, revision=record.revision)
+    assert counted.call_count == 1
 
 
 def keystrokes(record, chance):
@@ -71,7 +79,7 @@ def test_a_forms_results_are_those_of_the_record_file_that_it_freezes(bench, beg
     for _ in range(25):
         bench.type(record, keystrokes(record, chance))
         draft = evaluate_draft(record, lab.today())
-        content = json.loads(json.dumps(snapshot.gather(record, draft, lab)))
+        content = json.loads(json.dumps(snapshot.gather(record, draft, lab).as_json()))
         again = evaluate(record.procedure, parse_record(record.procedure, content["record"]))
         assert content["results"]
         assert comparable(content["results"]) == comparable(again.as_json()["results"])

@@ -13,7 +13,7 @@ from labcal.procedures import evaluate, parse_procedure, parse_record
 from labcal.procedures.evaluation.cross_check import cross_check, figure_rows
 from labcal.procedures.tables.figures import result_id
 from labcal.records.calibrations import simulation
-from labcal.records.calibrations.histogram import chart
+from labcal.records.calibrations.simulation import chart
 
 SCALE = """
 format = 1

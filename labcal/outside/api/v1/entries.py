@@ -26,7 +26,6 @@ from labcal.records.calibrations.autosave.payload import MAX_CELLS
 from labcal.records.calibrations.draft import changed_cells, evaluate_draft
 from labcal.records.calibrations.entries import MAX_TEXT, TypedCell, enter, hold_back, settle
 from labcal.records.calibrations.models import Calibration
-from labcal.records.calibrations.selectors import draft_columns
 from labcal.records.review.snapshots import baseline_of
 
 # No cell has this revision, so a text that is based on it is held back.
@@ -100,7 +99,7 @@ def _typed(calibration: Calibration, body: CalibrationChanges) -> tuple[list[Typ
 
 def _attempt(actor: User, record_id: int, body: CalibrationChanges) -> RefusalError | None:
     """A refusal that is returned, and not raised, has left the readings in the trail."""
-    calibration = draft_columns(record_id)
+    calibration = Calibration.objects.get(pk=record_id)
     typed, sent = _typed(calibration, body)
     fields = sent.fields
     try:

@@ -1,12 +1,16 @@
-"""Reads what a browser sends from a draft."""
+"""Reads what a browser sends from a draft, and marks whose typing it keeps for which record."""
 
 import json
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 from django.utils import timezone
+from django.utils.crypto import salted_hmac
 
+from labcal.core.accounts.models import User
+from labcal.core.audit import trail
 from labcal.records.calibrations.entries import TypedCell
+from labcal.records.calibrations.models import Calibration
 
 MAX_CELLS = 2000
 # A text that seems older than this was dated by a clock that has been reset since.
@@ -81,3 +85,14 @@ def _by_our_clock(at: Any, now: Any, received: datetime) -> datetime | None:
     if type(at) is int and type(now) is int and 0 <= now - at <= _OLDEST.total_seconds() * 1000:
         return received - timedelta(milliseconds=now - at)
     return None
+
+
+def owner_mark(user: User) -> str:
+    """Unlike an id, it differs between labs. It grants nothing, and reveals no secret."""
+    return salted_hmac("labcal.typing", str(user.pk), algorithm="sha256").hexdigest()[:20]
+
+
+def record_mark(calibration: Calibration) -> str:
+    """Unlike its id, this is not given again after the lab goes back to a backup."""
+    first: str = trail.entries_about(calibration).values_list("hash", flat=True).first() or ""
+    return first[:20]

@@ -18,13 +18,11 @@ from labcal.core.accounts.models import User
 from labcal.core.pages.language import say
 from labcal.core.pages.register import signed_in
 from labcal.records.calibrations import cells
-from labcal.records.calibrations.autosave.identifiers import owner_mark, record_mark
-from labcal.records.calibrations.autosave.payload import read_payload
+from labcal.records.calibrations.autosave.payload import owner_mark, read_payload, record_mark
 from labcal.records.calibrations.autosave.state import held_back_state, live_state
 from labcal.records.calibrations.draft import evaluate_draft
 from labcal.records.calibrations.entries import Saved, enter, hold_back, settle
 from labcal.records.calibrations.models import Calibration
-from labcal.records.calibrations.selectors import draft_columns
 from labcal.records.review import permissions
 
 
@@ -76,7 +74,7 @@ def save_entries(request: HttpRequest, pk: int) -> HttpResponse:
     # A page may outlast its user's sign-in, and the cookie is then the next person's.
     if payload.owner and payload.owner != owner_mark(actor):
         return JsonResponse({"error": _("This was typed by another user.")}, status=403)
-    if payload.record and payload.record != record_mark(Calibration(pk=min(pk, 2**62))):
+    if payload.record and payload.record != record_mark(Calibration(pk=pk)):
         error = _("The lab no longer has the record that this was typed in.")
         return JsonResponse({"error": error, "missed": [t.key for t in payload.typed]}, status=409)
     try:
@@ -89,12 +87,12 @@ def save_entries(request: HttpRequest, pk: int) -> HttpResponse:
                 sequence=payload.sequence,
             )
         else:
-            calibration = draft_columns(pk)
+            calibration = Calibration.objects.get(pk=pk)
             permissions.require("edit", actor, calibration)
             saved = Saved(calibration, calibration.revision)
         if payload.settled:
             settle(actor=actor, record_id=pk, texts=payload.settled)
-            saved = replace(saved, calibration=draft_columns(pk))
+            saved = replace(saved, calibration=Calibration.objects.get(pk=pk))
     except Calibration.DoesNotExist as absence:
         raise Http404 from absence
     except ValidationError as refusal:

@@ -2,8 +2,8 @@
 
 from django import template
 
-from labcal.records.calibrations.autosave.identifiers import owner_mark, record_mark
-from labcal.records.calibrations.late_entries import late_arrivals
+from labcal.records.calibrations.autosave.payload import owner_mark, record_mark
+from labcal.records.calibrations.held_back import late_arrivals
 
 register = template.Library()
 register.filter("owner_mark", owner_mark)
