@@ -4,6 +4,7 @@ from django.db.models import OuterRef, QuerySet, Subquery
 
 from labcal.certificates.models import Certificate
 from labcal.desk.orders.models import Custody, OrderLine
+from labcal.records.averages.models import Station
 from labcal.records.review.models import Record
 from labcal.registers.instruments.models import Customer
 
@@ -14,6 +15,10 @@ def customers() -> QuerySet[Customer]:
 
 def has_certificates() -> bool:
     return Certificate.objects.exists()
+
+
+def has_stations() -> bool:
+    return Station.objects.exists()
 
 
 def approval_of(record: Record) -> Certificate | None:

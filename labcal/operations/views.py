@@ -54,7 +54,7 @@ def _daily() -> set[str]:
 
 @allow(Role.MANAGER)
 def jobs(request: HttpRequest) -> HttpResponse:
-    runs, owed = Run.objects.in_bulk(), retries.pending()
+    runs, pending = Run.objects.in_bulk(), retries.pending()
     unsent = Message.objects.filter(state__in=[Delivery.WAITING, Delivery.SENDING, Delivery.FAILED])
     mail = dict(unsent.order_by().values_list("state").annotate(Count("pk")))
     context = {
@@ -65,8 +65,8 @@ def jobs(request: HttpRequest) -> HttpResponse:
         "queue": _queue() if settings.REDIS_URL else None,
         "scheduler": runs.get("scheduler"),
         "scheduler_runs": health.scheduler_runs(),
-        "owed": owed.select_related("record", "rendering").order_by("pk")[:_SHOWN],
-        "owed_count": owed.count(),
+        "pending": pending.select_related("record", "rendering").order_by("pk")[:_SHOWN],
+        "pending_count": pending.count(),
         "mail_failed": mail.pop(Delivery.FAILED, 0),
         "mail_waiting": sum(mail.values()),
         "series": Computation.objects.filter(answer__isnull=True, average__state="draft").count(),

@@ -13,13 +13,13 @@ from tests.browser.conftest import running
 from tests.support import environment
 
 SUBMIT_THREE = """
-from labcal.accounts.models import User
-from labcal.instruments.models import Instrument
-from labcal.operations import demonstration
-from labcal.review.models import Record
-from labcal.standards.models import ReferenceStandard
+from labcal.core.accounts.models import User
+from labcal.registers.instruments.models import Instrument
+from labcal.operations.demo.builder import Builder, description
+from labcal.records.review.models import Record
+from labcal.registers.standards.models import ReferenceStandard
 
-builder = demonstration.Builder()
+builder = Builder()
 builder.users = User.objects.in_bulk(field_name="username")
 builder.instruments = {each.serial: each for each in Instrument.objects.all()}
 builder.standards = {each.serial: each for each in ReferenceStandard.objects.all()}
@@ -27,7 +27,7 @@ for waiting in Record.objects.filter(state__in=["submitted", "checked"]):
     builder.review(waiting, "return", "Later")
 for serial in ("DEMO-A001", "DEMO-A002", "DEMO-A003"):
     facts = {"instrument": serial, "day": 0, "readings": "fluoride-annexes.json"}
-    builder.add_record(facts | {"steps": ["submit"]}, demonstration.description()["header"])
+    builder.add_record(facts | {"steps": ["submit"]}, description()["header"])
 """
 
 

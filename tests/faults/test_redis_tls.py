@@ -17,7 +17,7 @@ USE_BOTH = """
 import django
 django.setup()
 from django.core.cache import cache
-from labcal.jobs import queue, tasks
+from labcal.core.jobs import queue, tasks
 print(queue.send(tasks.report_in), end=" ")
 try:
     cache.set("key", "value")

@@ -1,6 +1,6 @@
-"""Signs the records of a batch, each in its own transaction and by the ordinary services."""
+"""Notes which records a signer has opened, and signs those, each in its own transaction."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from django.core.exceptions import PermissionDenied, ValidationError
@@ -9,11 +9,11 @@ from django.utils.translation import gettext as _
 from labcal.certificates import approval
 from labcal.core.accounts.models import User
 from labcal.core.audit import trail
+from labcal.core.audit.models import TrailEntry
 from labcal.desk.batches.batch import MAX_RECORDS
-from labcal.desk.batches.opened import opened_snapshots
 from labcal.records.review import permissions
 from labcal.records.review import services as review
-from labcal.records.review.models import Meaning, Record
+from labcal.records.review.models import IN_REVIEW, OPENED, Meaning, Record
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,3 +59,20 @@ def _sign(actor: User, choice: SigningChoice) -> list[int]:
             return []
         made = approval.approve(actor=actor, record_id=record.pk, snapshot_id=choice.snapshot_id)
         return [made.pk]
+
+
+def opened_snapshots(user: User, records: Iterable[Record]) -> set[int]:
+    """The ids of the snapshots of these records that this user has opened, old ones too."""
+    subjects = [trail.subject_of(record) for record in records]
+    # The user is compared here, so that the database reads by the subjects' index.
+    entries = TrailEntry.objects.filter(subject__in=subjects, action=OPENED)
+    return {e.content["changes"]["snapshot"][1]["id"] for e in entries if e.actor_id == user.pk}
+
+
+def note_opening(*, actor: User, record: Record) -> None:
+    """`record` is as it was read before its page was drawn, so no later version is credited."""
+    if record.state not in IN_REVIEW or record.snapshot_id in opened_snapshots(actor, [record]):
+        return
+    with trail.writing():
+        version = {"id": record.snapshot_id, "name": str(record.snapshot)}
+        trail.log(actor=actor, action=OPENED, subject=record, changes={"snapshot": (None, version)})

@@ -9,8 +9,7 @@ from django.utils.translation import gettext as _
 from labcal.core.accounts.models import Lab, User
 from labcal.desk.batches.batch import Batch
 from labcal.desk.batches.cautions import cautions
-from labcal.desk.batches.opened import opened_snapshots
-from labcal.desk.batches.services import SigningChoice
+from labcal.desk.batches.services import SigningChoice, opened_snapshots
 from labcal.records.review import gate, permissions
 from labcal.records.review.models import IN_REVIEW, Meaning, Record
 

@@ -19,7 +19,7 @@ from labcal.core.pages.register import signed_in
 from labcal.core.signin.reauthentication import confirm_password
 from labcal.desk.batches import services
 from labcal.desk.batches.batch import MAX_RECORDS, Batch, Place, signable
-from labcal.desk.batches.opened import note_opening, opened_snapshots
+from labcal.desk.batches.services import note_opening, opened_snapshots
 from labcal.desk.batches.summary import choices_in, rows_of
 from labcal.desk.orders.models import Order
 from labcal.desk.orders.selectors import records_of
@@ -130,8 +130,8 @@ def outcome(request: HttpRequest, batch: Batch) -> HttpResponse:
     """Read from the records as they are now. Only the reasons of refusals come from the signing."""
     of_batch, reasons = request.session.get(_REFUSED, ("", ()))
     refused, records = dict(reasons if of_batch == str(batch) else ()), batch.records()
-    standing = [each.snapshot_id for each in records if each.state != State.DRAFT]
-    own = Signature.objects.filter(snapshot__in=standing, user=signed_in(request))
+    submitted = [each.snapshot_id for each in records if each.state != State.DRAFT]
+    own = Signature.objects.filter(snapshot__in=submitted, user=signed_in(request))
     signed = set(own.exclude(role=Role.TECHNICIAN).values_list("snapshot", flat=True))
     approvals = Certificate.objects.filter(record__in=batch.ids, void_reason="")
     certificates = {each.record_id: each for each in approvals}
@@ -159,5 +159,5 @@ def outcome(request: HttpRequest, batch: Batch) -> HttpResponse:
 
 @_batch_view
 def progress(request: HttpRequest, batch: Batch) -> JsonResponse:
-    owed = retries.pending().filter(record__in=batch.ids, failure_en="")
-    return JsonResponse({"done": not owed.exists()})
+    pending = retries.pending().filter(record__in=batch.ids, failure_en="")
+    return JsonResponse({"done": not pending.exists()})

@@ -10,9 +10,8 @@ from labcal.compute.text import Text
 from labcal.core.accounts.models import Lab, User
 from labcal.core.mail import emails
 from labcal.desk.due import reminders
-from labcal.desk.due.latest import latest_certificates
 from labcal.desk.due.models import DueSettings, Reminded, ReminderSubject
-from labcal.desk.due.selectors import dated, is_being_calibrated, standards_due
+from labcal.desk.due.selectors import dated, is_being_calibrated, latest_certificates, standards_due
 
 MOST_NAMED = 500
 _STANDARDS = (

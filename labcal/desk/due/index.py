@@ -2,8 +2,8 @@
 
 from labcal.certificates.hooks import Change
 from labcal.certificates.models import Certificate
-from labcal.desk.due.latest import latest_for_each_customer
 from labcal.desk.due.models import DueDate
+from labcal.desk.due.selectors import latest_for_each_customer
 from labcal.records.review.selectors import instruments_of
 
 

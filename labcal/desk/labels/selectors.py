@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from labcal.core.pages.paging import with_keys
-from labcal.desk.due.latest import latest_certificates
+from labcal.desk.due.selectors import latest_certificates
 from labcal.files.documents.labels import Label
 from labcal.registers.instruments.codes import codes_of
 from labcal.registers.instruments.models import Instrument

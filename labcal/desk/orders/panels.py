@@ -29,7 +29,7 @@ def _is_for_a_technician(each: Progress) -> bool:
 
 
 def _is_for_a_reader(each: Progress) -> bool:
-    return each.standing is not None and each.standing.state != State.DRAFT
+    return each.current_record is not None and each.current_record.state != State.DRAFT
 
 
 def _differences(line: OrderLine, record: Calibration) -> Iterator[tuple[str, str, str]]:

@@ -15,9 +15,9 @@ from labcal.certificates.models import Certificate
 from labcal.desk.orders.models import Custody, Order, OrderLine
 from labcal.desk.orders.selectors import (
     UNFINISHED,
+    awaits_a_certificate,
     has_record,
     lines_of,
-    owes_a_certificate,
     records_of,
 )
 from labcal.records.calibrations.models import Calibration
@@ -54,7 +54,7 @@ class Progress:
         return self._in(*UNFINISHED)
 
     @property
-    def standing(self) -> Calibration | None:
+    def current_record(self) -> Calibration | None:
         return self.unfinished or self._in(State.ISSUED)
 
     @property
@@ -63,7 +63,7 @@ class Progress:
 
     @property
     def awaits_a_record(self) -> bool:
-        return self.is_in_lab and not self.standing
+        return self.is_in_lab and not self.current_record
 
     @property
     def is_certificate_to_follow(self) -> bool:
@@ -114,7 +114,7 @@ def with_counts(
     if visible is not None:
         own = where("order_line", OuterRef("pk"), via="record")
         certified = Exists(visible.filter(own, record__state=State.ISSUED))
-    late = Q(owes_a_certificate(), promised_on__lt=today)
+    late = Q(awaits_a_certificate(), promised_on__lt=today)
     return orders.annotate(
         instruments=_count(lines),
         certified=_count(lines.filter(certified)),

@@ -27,7 +27,7 @@ def has_record(*states: State) -> Exists:
     return Exists(OrderRecord.objects.filter(line=OuterRef("pk"), record__state__in=states))
 
 
-def owes_a_certificate() -> Exists:
+def awaits_a_certificate() -> Exists:
     """For filtering orders: an instrument with no valid certificate is in the lab, or has left
     with its record unfinished."""
     expected = Q(custody=Custody.IN_LAB) | Q(has_record(*UNFINISHED), custody=Custody.RETURNED)
@@ -57,7 +57,7 @@ def open_orders_of(technician: User) -> QuerySet[Order]:
 
 def late_orders(today: date) -> QuerySet[Order]:
     """An order that only waits to be collected is not late."""
-    return open_orders().filter(owes_a_certificate(), promised_on__lt=today)
+    return open_orders().filter(awaits_a_certificate(), promised_on__lt=today)
 
 
 def waiting_requests() -> QuerySet[CalibrationRequest]:

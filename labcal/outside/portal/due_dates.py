@@ -9,8 +9,7 @@ from django.db.models.functions import Coalesce
 
 from labcal.core.pages.language import say
 from labcal.desk.due.dates import SOON, DueStatus, due_status
-from labcal.desk.due.latest import LatestCertificate, latest_certificates
-from labcal.desk.due.selectors import dated
+from labcal.desk.due.selectors import LatestCertificate, dated, latest_certificates
 from labcal.registers.instruments.models import Instrument
 
 _NO_INTERVAL = date.max.replace(day=30)

@@ -36,7 +36,7 @@ class TracedStandard:
 
     then: Standard
     is_frozen: bool
-    standing: StandardOnDay
+    status: StandardOnDay
     registered: StandardCertificate | None
     has_moved: bool
     scan_url: str

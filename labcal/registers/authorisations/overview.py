@@ -6,7 +6,6 @@ from datetime import date
 from typing import Any
 from urllib.parse import urlencode
 
-from django.apps import apps
 from django.db.models import Q
 from django.urls import reverse
 from django.utils.text import capfirst
@@ -93,6 +92,7 @@ class Unauthorised:
 def stopped(today: date) -> Iterator[Unauthorised]:
     """Among the procedures in use: those of an instrument model, a station or an open record."""
     from labcal.config.hooks import OPEN_RECORDS
+    from labcal.config.relations import has_stations
 
     of_technician, of_signatories = OPEN_RECORDS()
     used: set[int | None] = set(
@@ -105,7 +105,7 @@ def stopped(today: date) -> Iterator[Unauthorised]:
     names: dict[int | None, str] = {
         m.pk: str(m) for m in Method.objects.filter(pk__in=[*filter(None, used)])
     }
-    if apps.get_model("averages", "Station").objects.exists():
+    if has_stations():
         names[None] = procedure_name(None)
     held = set(in_force(today).values_list("user", "role", "method"))
     for role in ROLES:

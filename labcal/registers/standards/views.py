@@ -30,9 +30,9 @@ class StandardTable(Table):
 
     def before_render(self, request: HttpRequest) -> None:
         rows = [row.record for row in self.paginated_rows]
-        standing = standards_on(timezone.localdate(), [row.pk for row in rows])
+        status = standards_on(timezone.localdate(), [row.pk for row in rows])
         for row in rows:
-            row.standing = standing[row.pk]
+            row.status = status[row.pk]
 
 
 class Standards(Register[ReferenceStandard]):

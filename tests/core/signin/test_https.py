@@ -20,7 +20,7 @@ SERVER = """
 import django, json
 django.setup()
 from django.core.management import call_command
-from labcal.operations.listening import listen
+from labcal.operations.server.serve import listen
 call_command("migrate", verbosity=0)
 server, _ = listen("127.0.0.1", 0)
 print(json.dumps(server.socket.getsockname()), flush=True)

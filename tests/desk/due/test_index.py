@@ -5,8 +5,8 @@ from dateutil.relativedelta import relativedelta
 from django.apps import apps
 
 from labcal.certificates import approval
-from labcal.desk.due.latest import latest_certificates
 from labcal.desk.due.models import DueDate
+from labcal.desk.due.selectors import latest_certificates
 from labcal.registers.instruments.models import Instrument
 from tests.conftest import ISSUED
 from tests.desk.due.making import day, issued, move_to

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 ASK = """
-from labcal.backups.passphrases import asked
+from labcal.operations.backups.passphrases import asked
 print(ascii(asked(twice=True)))
 """
 

@@ -113,10 +113,10 @@ OLD_LAB = """
 import json, sys, django
 django.setup()
 from django.core.management import call_command
-from labcal.access.roles import Program
-from labcal.audit import files, trail
-from labcal.methods.models import Method, MethodVersion
-from labcal.methods.verification import version_faults
+from labcal.core.access.roles import Program
+from labcal.core.audit import files, trail
+from labcal.registers.methods.models import Method, MethodVersion
+from labcal.registers.methods.integrity import version_faults
 
 call_command("migrate", "methods", "0001", verbosity=0)
 first = open(sys.argv[1], encoding="utf-8").read()
