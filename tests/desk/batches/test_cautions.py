@@ -1,5 +1,6 @@
 from labcal.core.accounts.models import Lab
 from labcal.desk.batches.cautions import cautions
+from labcal.procedures.format.rows import Row
 from labcal.procedures.worksheet import keys
 from tests.conftest import ISSUED
 
@@ -16,7 +17,7 @@ def test_a_failed_result_and_a_step_from_last_time_are_named(bench, quick_pdf):
     record = bench.record(entries={keys.RULE: "simple"})
     shown = [key for key in record.texts() if key.startswith("reading:ambient_pressure:")]
     bench.type(record, {key: "103.0" for key in shown if ":indicated:" in key})
-    bench.type(record, {keys.confirmed("ambient_pressure:"): "103.0"})
+    bench.type(record, {keys.confirmed(Row("ambient_pressure")): "103.0"})
     found = said(bench.take(record, "submit"))
     assert "A result has the verdict “Fail”." in found
     assert "differs from last time" in found
