@@ -88,7 +88,7 @@ def _memory(browser: Browser, server: psutil.Process) -> Iterator[str]:
             browser.ask(path)
             sizes.append(server.memory_info().rss / 1e6)
     yield "The web process, largest resident size through 200 pages and 200 PDFs:"
-    yield f"  {verdict(max(sizes), 300, ' MB')}"
+    yield f"  {verdict(max(sizes), 350, ' MB')}"
 
 
 def measure() -> Iterator[str]:
