@@ -14,13 +14,14 @@ from labcal.records.averages.services import submit
 from labcal.records.calibrations.draft import evaluate_draft
 from labcal.records.calibrations.entries import enter_texts
 from labcal.registers.methods.models import Capability, Method
+from tests.saved_rows import built_once
 
 settings.register_profile(
     "labcal", derandomize=True, deadline=None, max_examples=100, database=None
 )
 settings.load_profile("labcal")
 pytest.register_assert_rewrite("tests.support")
-pytest_plugins = ["tests.core.audit.plugin"]
+pytest_plugins = ["tests.core.audit.plugin", "tests.skips"]
 
 PASSWORD = "a password for tests"
 ISSUED = ("submit", "check", "approve", "issue")
@@ -127,7 +128,7 @@ def _in_english():
 
 @pytest.fixture
 def bench(db):
-    return Bench()
+    return built_once(Bench)
 
 
 @pytest.fixture

@@ -15,15 +15,15 @@ from labcal.files.documents.cover import Issue
 from labcal.files.documents.dcc import certificate_xml
 from labcal.procedures import evaluate, parse_record
 from tests.files.documents.test_released_snapshot import SNAPSHOT, as_read
+from tests.skips import skip_afterwards
 from tests.support import ROOT
 
 NAMES = {"dcc": "https://ptb.de/dcc", "si": "https://ptb.de/si"}
 SCHEMA = Path(os.environ.get("LABCAL_SHARED") or ROOT.parent / "shared") / "dcc/v3.3.0/dcc.xsd"
 ISSUE = Issue("C-1", "2026-12-10", checked_by=Text("R", "核"), approved_by=Text("S", "批"))
 
-needs_schema = pytest.mark.skipif(
-    not SCHEMA.is_file(), reason="../shared/dcc is not beside the repository"
-)
+NO_SCHEMA = "The DCC is not validated, since ../shared/dcc is not beside the repository"
+needs_schema = pytest.mark.skipif(not SCHEMA.is_file(), reason=NO_SCHEMA)
 
 
 @cache
@@ -36,6 +36,8 @@ def parsed(xml):
     root = etree.fromstring(xml)
     if SCHEMA.is_file():
         schema().assertValid(root)
+    else:
+        skip_afterwards(NO_SCHEMA)
     for unit in set(find(root, "//si:unit/text()")):
         assert unit.startswith("|") or is_dsi(unit), unit
     return root
