@@ -2,11 +2,12 @@
 
 from importlib import import_module
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
 from django.db import transaction
 from django.test import Client
-from django.urls import get_resolver, path, reverse
+from django.urls import get_resolver, path, resolve, reverse
 
 from labcal.core.accounts.models import Lab, User
 from labcal.core.audit import files
@@ -16,6 +17,7 @@ from labcal.records.review import services as review
 from labcal.registers.methods.models import Method
 from labcal.registers.standards.models import StandardCertificate
 from tests.conftest import ISSUED
+from tests.core.access.redirects import expected_redirect
 from tests.operations.server.file_inputs import require_room_for_files
 
 T, R, S, M, C, OTHER = "technician", "reviewer", "signatory", "manager", "customer", "customer2"
@@ -176,8 +178,11 @@ def test_who_gets_in(bench, quick_pdf, monkeypatch, name):
                     else client.post(address, body, "application/json")
                 )
                 transaction.set_rollback(True)
-            assert response.status_code in (200, 302), who
-            assert "?next=" not in response.get("Location", ""), who
+            target = expected_redirect(name, who)
+            assert response.status_code == (302 if target else 200), who
+            if target:
+                assert resolve(urlsplit(response["Location"]).path).url_name == target, who
+                assert "?next=" not in response["Location"], who
             require_room_for_files(response, address)
             continue
         entries = TrailEntry.objects.count()
