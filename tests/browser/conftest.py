@@ -1,4 +1,5 @@
 import json
+import shutil
 import subprocess
 import sys
 from contextlib import ExitStack, contextmanager
@@ -6,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support import environment
+from tests.support import ROOT, environment, labcal
 from tools.prepare import find_chromium
 
 expect.set_options(timeout=20_000)
@@ -14,11 +15,16 @@ expect.set_options(timeout=20_000)
 BREACH = "Content Security Policy"
 
 
+# Passwords are quick to check. The test of the whole path runs with the product's own settings.
+QUICK = {"DJANGO_SETTINGS_MODULE": "tests.faults.settings"}
+
+
 @contextmanager
-def running(folder, *arguments):
+def running(folder, *arguments, **settings):
     command = [sys.executable, "-m", "labcal", *arguments, "--port", "0"]
+    env = environment(folder, **settings)
     with subprocess.Popen(
-        command, env=environment(folder), stdout=subprocess.PIPE, encoding="utf-8"
+        command, env=env, cwd=ROOT, stdout=subprocess.PIPE, encoding="utf-8"
     ) as server:
         try:
             yield server.stdout
@@ -27,16 +33,31 @@ def running(folder, *arguments):
 
 
 @pytest.fixture(scope="session")
-def demo(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("demo")
-    with running(folder, "demo", "--json") as output:
-        yield json.loads(output.readline()) | {"folder": folder}
+def new_demo(tmp_path_factory):
+    """Serves a copy of the demonstration lab, which is built once."""
+    original = tmp_path_factory.mktemp("original")
+    built = labcal("demo", "--no-serve", env=environment(original, **QUICK), cwd=ROOT)
+    assert built.returncode == 0, built.stderr
+
+    @contextmanager
+    def new_demo(**settings):
+        folder = shutil.copytree(original, tmp_path_factory.mktemp("demo"), dirs_exist_ok=True)
+        with running(folder, "demo", "--json", **QUICK, **settings) as output:
+            yield json.loads(output.readline()) | {"folder": folder}
+
+    return new_demo
+
+
+@pytest.fixture(scope="session")
+def demo(new_demo):
+    with new_demo() as lab:
+        yield lab
 
 
 @pytest.fixture(scope="module")
-def own_demo(tmp_path_factory):
-    with running(tmp_path_factory.mktemp("own"), "demo", "--json") as output:
-        yield json.loads(output.readline())
+def own_demo(new_demo):
+    with new_demo() as lab:
+        yield lab
 
 
 @pytest.fixture(scope="module")

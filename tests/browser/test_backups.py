@@ -1,16 +1,13 @@
-import json
-
 from playwright.sync_api import expect
 
 from labcal.operations.backups import restore
-from tests.browser.conftest import press, running, save, sign_in
+from tests.browser.conftest import press, save, sign_in
 
 PASSPHRASE = "a passphrase for the backup"
 
 
-def test_a_warned_manager_downloads_a_backup_and_gives_a_password(tmp_path, open_page):
-    with running(tmp_path / "lab", "demo", "--json") as output:
-        demo = json.loads(output.readline())
+def test_a_warned_manager_downloads_a_backup_and_gives_a_password(new_demo, tmp_path, open_page):
+    with new_demo() as demo:
         password = next(e["password"] for e in demo["logins"] if e["username"] == "manager")
         page = sign_in(open_page(demo["url"]), "manager", password)
         page.locator("#backup-warning").get_by_role("link").click()

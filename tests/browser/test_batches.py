@@ -1,6 +1,5 @@
 """A lab of its own, since signing a whole queue would take records from the other tests."""
 
-import json
 import subprocess
 import sys
 
@@ -9,7 +8,6 @@ import pytest
 import zxingcpp
 from playwright.sync_api import expect
 
-from tests.browser.conftest import running
 from tests.support import environment
 
 SUBMIT_THREE = """
@@ -32,11 +30,10 @@ for serial in ("DEMO-A001", "DEMO-A002", "DEMO-A003"):
 
 
 @pytest.fixture
-def demo(tmp_path):
-    with running(tmp_path, "demo", "--json") as output:
-        started = json.loads(output.readline())
+def demo(new_demo):
+    with new_demo() as started:
         command = [sys.executable, "-m", "labcal", "shell", "-c", SUBMIT_THREE]
-        subprocess.run(command, env=environment(tmp_path), check=True, capture_output=True)
+        subprocess.run(command, env=environment(started["folder"]), check=True, capture_output=True)
         yield started
 
 

@@ -1,17 +1,14 @@
 """A ledger that is large enough to be worked on in the background, from upload to register."""
 
-import json
-
 from playwright.sync_api import expect
 
-from tests.browser.conftest import press, running, sign_in
+from tests.browser.conftest import press, sign_in
 from tests.desk.importing.support import FIVE, SAMPLER
 
 
-def test_a_large_ledger_is_previewed_and_imported(tmp_path, open_page):
+def test_a_large_ledger_is_previewed_and_imported(new_demo, open_page):
     # A lab of its own, since the other tests expect the demonstration's registers.
-    with running(tmp_path, "demo", "--json") as output:
-        lab = json.loads(output.readline())
+    with new_demo() as lab:
         login = next(each for each in lab["logins"] if each["role"] == "technician")
         page = sign_in(open_page(lab["url"]), login["username"], login["password"])
         ledger = FIVE + "".join(f"{SAMPLER}{n:05}\n" for n in range(2000))

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.browser.conftest import begin, cell, figure, running, saved
+from tests.browser.conftest import begin, cell, figure, saved
 from tools.prepare import find_chromium
 
 pytestmark = pytest.mark.browser
@@ -19,12 +19,9 @@ TIME = r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d"
 
 
 @pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("LABCAL_ALLOWED_HOSTS", HOST)
-        with running(tmp_path_factory.mktemp("roadside"), "demo", "--json") as output:
-            lab = json.loads(output.readline())
-            yield lab | {"url": re.sub("//[^:]+", f"//{HOST}", lab["url"])}
+def demo(new_demo):
+    with new_demo(LABCAL_ALLOWED_HOSTS=HOST) as lab:
+        yield lab | {"url": re.sub("//[^:]+", f"//{HOST}", lab["url"])}
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,5 @@
-"""What a returning sampler costs from intake to issue, as docs/orders.md counts it."""
+"""What a returning sampler costs from intake to issue, as docs/daily-work.md counts it."""
 
-import json
 import re
 from collections import Counter
 
@@ -8,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from labcal.operations.demo.builder import readings_of
-from tests.browser.conftest import cell, press, running, saved
+from tests.browser.conftest import cell, press, saved
 from tests.support import ROOT, pdf_pages, squeezed
 
 pytestmark = pytest.mark.browser
@@ -30,10 +29,10 @@ CONDITIONS = {
 
 
 @pytest.fixture
-def demo(tmp_path):
+def demo(new_demo):
     """A lab of its own: the count must not depend on what other tests left behind."""
-    with running(tmp_path, "demo", "--json") as output:
-        yield json.loads(output.readline())
+    with new_demo() as lab:
+        yield lab
 
 
 class Cost:
@@ -106,7 +105,7 @@ def test_a_returning_sampler_from_intake_to_issue(demo, as_user):
     sign(signatory, demo, number, "Approve and issue")
     expect(signatory.locator("h1 .state")).to_have_text("Issued")
 
-    manual = (ROOT / "docs" / "orders.md").read_text("utf-8")
+    manual = (ROOT / "docs" / "daily-work.md").read_text("utf-8")
     assert cost.clicks == int(re.search(r"\*\*(\d+) clicks\*\*", manual)[1]) <= 15
     assert cost.typed == Counter([*CONDITIONS, *measured, "serials", "password", "password"])
 
