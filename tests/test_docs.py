@@ -13,10 +13,10 @@ DOCS = ROOT / "docs"
 
 
 def test_the_python_example_runs_on_the_record_example():
-    text = (DOCS / "formats.md").read_text("utf-8")
+    text = (DOCS / "reference.md").read_text("utf-8")
     data = json.loads(re.search("```json(.*?)```", text, re.S)[1])
     results = doctest.testfile(
-        str(DOCS / "formats.md"), False, globs={"data": data}, encoding="utf-8"
+        str(DOCS / "reference.md"), False, globs={"data": data}, encoding="utf-8"
     )
     assert (results.failed, results.attempted) == (0, 5)
 
@@ -32,7 +32,7 @@ def test_every_key_of_the_procedure_format_is_described():
 
 
 def test_the_blocks_of_the_tutorial_make_the_sample_gauge():
-    blocks = re.findall("```toml(.*?)```", (DOCS / "tutorial.md").read_text("utf-8"), re.S)
+    blocks = re.findall("```toml(.*?)```", (DOCS / "procedures.md").read_text("utf-8"), re.S)
     assert tomllib.loads("".join(blocks)) == tomllib.loads(sample_sources()["pressure-gauge"])
 
 
@@ -57,7 +57,7 @@ def test_the_readme_names_every_page():
 
 
 def test_the_clauses_name_tests_that_exist():
-    named = re.findall(r"`(\w+/test_\w+\.py)`", (DOCS / "iso17025.md").read_text("utf-8"))
+    named = re.findall(r"`([\w/]+/test_\w+\.py)`", (DOCS / "assessors.md").read_text("utf-8"))
     assert named
     assert [name for name in named if not (ROOT / "tests" / name).exists()] == []
 

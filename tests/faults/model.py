@@ -1,4 +1,4 @@
-"""The lab's rules as docs/using.md states them. It shares no code with labcal."""
+"""The lab's rules as docs/daily-work.md states them. It shares no code with labcal."""
 
 from dataclasses import dataclass, field
 
