@@ -2,8 +2,12 @@ PYTHON ?= python3
 PORT ?= 8000
 SCRIPTS := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 BIN := .venv/$(SCRIPTS)
+WORKERS ?= -n 2 --dist loadfile --no-loadscope-reorder
+# The tests start labcal hundreds of times, and each start would compile it again.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-postgresql check bench messages pins development
+.NOTPARALLEL:
+.PHONY: demo test test-slow test-postgresql test-all check bench messages screenshots pins development
 
 demo:
 	@$(PYTHON) tools/prepare.py demo
@@ -13,11 +17,16 @@ development:
 	@$(PYTHON) tools/prepare.py test
 
 test: development
-	$(BIN)/python -m pytest -n 2 --dist loadfile $(TESTS)
+	$(BIN)/python -m pytest $(WORKERS) -m "not slow" $(TESTS)
+
+test-slow: development
+	$(BIN)/python -m pytest $(WORKERS) -m slow $(TESTS)
 
 # Every test that uses the suite's database. The others would only repeat themselves.
 test-postgresql: development
-	$(BIN)/python -m tests.on_postgresql -n 2 --dist loadfile -m database $(TESTS)
+	$(BIN)/python -m tests.on_postgresql $(WORKERS) -m database $(TESTS)
+
+test-all: test test-slow test-postgresql
 
 check: development
 	$(BIN)/ruff check .
@@ -32,6 +41,9 @@ bench:
 
 messages: development
 	$(BIN)/python tools/messages.py
+
+screenshots: development
+	$(BIN)/python -m tools.screenshots
 
 # Needs uv. It writes versions only, with no registry's address.
 pins:

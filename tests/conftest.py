@@ -1,4 +1,8 @@
+import copy
+import gc
+import json
 from dataclasses import replace
+from unittest.mock import patch
 
 import pytest
 from django.contrib.auth.hashers import make_password
@@ -10,6 +14,7 @@ from labcal.config.record_kinds import KINDS
 from labcal.core.accounts.models import Lab, User
 from labcal.files.documents.renderer import render_pdf
 from labcal.operations.demo.builder import Builder, description
+from labcal.records.averages.computation import ask_worker
 from labcal.records.averages.services import submit
 from labcal.records.calibrations.draft import evaluate_draft
 from labcal.records.calibrations.entries import enter_texts
@@ -32,8 +37,30 @@ def pytest_collection_modifyitems(items):
     for item in items:
         fixtures = {"db", "transactional_db", "django_db_setup"}.intersection(item.fixturenames)
         uses_it = fixtures or item.get_closest_marker("django_db")
-        if uses_it and not item.get_closest_marker("browser"):
+        if item.path.parent.name == "browser":
+            item.add_marker("browser")
+        elif uses_it and not item.get_closest_marker("browser"):
             item.add_marker("database")
+        marks = {mark.name for mark in item.iter_markers()}
+        if marks & {"browser", "faults", "install"} and "main_path" not in marks:
+            item.add_marker("slow")
+
+
+def pytest_collection_finish():
+    """Or every full collection walks all that was imported, for most of a second."""
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 20)
+
+
+_ANSWERS = {}
+
+
+def _remembered(job, pieces, *arguments):
+    """The demonstration's series is read by a real process once for each job."""
+    key = json.dumps(job, sort_keys=True), b"".join(pieces)
+    if key not in _ANSWERS:
+        _ANSWERS[key] = ask_worker(job, [key[1]], *arguments)
+    return copy.deepcopy(_ANSWERS[key])
 
 
 def signed(record):
@@ -78,7 +105,12 @@ class Bench(Builder):
         facts = self.description["average"]
         is_again = self.station.averages.exclude(snapshot=None).exists()
         again = {"overlap_reason": "另一份测试报告。"} if is_again else {}
-        average = self.add_average(facts | {"entries": facts["entries"] | again | dict(entries)})
+        facts = facts | {"entries": facts["entries"] | again | dict(entries)}
+        with (
+            patch("labcal.records.averages.computation.ask_worker", _remembered),
+            patch("labcal.records.averages.services.ask_worker", _remembered),
+        ):
+            average = self.add_average(facts)
         for step in steps:
             if step == "submit":
                 submit(actor=self.technician, record_id=average.pk, revision=average.revision)

@@ -1,6 +1,6 @@
 """Every page, in both languages: with axe, by keyboard and at a tablet's width.
 
-The pages are those of tests/access, so a new route is checked too. They are drawn first and then
+The pages are those of tests/core/access, so a new route is checked too. They are drawn first and then
 handed to Chromium, since Django's connection cannot be used while Playwright's loop runs.
 SCREENSHOTS names a folder that gets a picture of each.
 """
@@ -24,9 +24,8 @@ from tests.conftest import ISSUED
 from tests.core.access.test_routes import OTHER, PAGES, C, M, R, S, T, arguments
 from tools.prepare import find_chromium
 
-pytestmark = pytest.mark.browser
 TABLET = {"width": 768, "height": 1024}
-# What a route's one row in tests/access leaves out: other roles, and other states of a record.
+# What a route's one row in tests/core/access leaves out: other roles, and other states of a record.
 MORE = [
     *(("home", "", who) for who in (R, S, M)),
     ("calibration_detail", "submitted", R),

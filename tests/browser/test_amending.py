@@ -1,12 +1,9 @@
-import pytest
 from playwright.sync_api import expect
 
 from tests.browser.conftest import cell, press, saved
 from tests.browser.signing import sign
 from tests.files.documents.test_archival import codes_on_the_cover
 from tests.support import pdf_pages, squeezed
-
-pytestmark = pytest.mark.browser
 
 
 def row_of(portal, number):

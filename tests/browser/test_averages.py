@@ -8,7 +8,6 @@ from tests.browser.signing import sign
 from tests.records.averages.reports import export
 from tests.support import ROOT, pdf_pages, squeezed
 
-pytestmark = pytest.mark.browser
 HSINCHU = ROOT.parent / "shared" / "series" / "taiwan_Hsinchu_2019_big5.csv"
 MODEL = {"stamps": "the start of its interval", "u_r": "1", "f_r": "30", "u_nr": "0.8", "f_nr": "9"}
 TEXTS = {"method": "From the yearly audit.", "representative": "The gaps are daily zero checks."}

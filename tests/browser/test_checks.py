@@ -3,8 +3,6 @@ from playwright.sync_api import expect
 
 from tests.browser.conftest import press, save
 
-pytestmark = pytest.mark.browser
-
 
 @pytest.fixture(scope="module")
 def demo(own_demo):

@@ -6,8 +6,6 @@ from playwright.sync_api import expect
 from tests.browser.conftest import begin, cell, figure, press, saved
 from tests.browser.test_typing import flow, paste, values
 
-pytestmark = pytest.mark.browser
-
 
 @pytest.fixture
 def pages(as_user):

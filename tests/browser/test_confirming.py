@@ -1,9 +1,7 @@
-import pytest
 from playwright.sync_api import expect
 
 from tests.browser.conftest import begin, cell, saved
 
-pytestmark = pytest.mark.browser
 READING = "reading:ambient_temperature::{}:0".format
 
 

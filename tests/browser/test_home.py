@@ -1,9 +1,6 @@
-import pytest
 from playwright.sync_api import expect
 
 from tests.core.exports.reading import sheet_of
-
-pytestmark = pytest.mark.browser
 
 
 def test_the_manager_goes_from_home_to_the_figures_and_exports_them(as_user):

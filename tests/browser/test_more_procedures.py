@@ -1,6 +1,5 @@
 """A remote-sensing record, and one of a procedure that was uploaded, each to a customer's PDF."""
 
-import pytest
 from playwright.sync_api import expect
 
 from labcal.operations.demo.builder import readings_of
@@ -9,8 +8,6 @@ from tests.browser.conftest import begin, cell, figure, press, save, saved
 from tests.browser.signing import sign
 from tests.browser.test_procedures import upload
 from tests.support import pdf_pages, squeezed
-
-pytestmark = pytest.mark.browser
 
 
 def issue(technician, demo, as_user, serial):

@@ -10,8 +10,6 @@ from playwright.sync_api import expect, sync_playwright
 from tests.browser.conftest import begin, cell, figure, saved
 from tools.prepare import find_chromium
 
-pytestmark = pytest.mark.browser
-
 HOST = "lab.test"
 LAUNCH = {"args": [f"--host-resolver-rules=MAP {HOST} 127.0.0.1", "--no-proxy-server"]}
 FIRST, SECOND = (f"reading:flow_error:50:reference:{n}" for n in range(2))

@@ -6,8 +6,6 @@ from playwright.sync_api import expect
 from tests.browser.conftest import begin, cell, press, saved
 from tests.browser.test_procedures import upload
 
-pytestmark = pytest.mark.browser
-
 AS_IN_86 = """
 for (const [owner, names] of [
   [AbortSignal, ["timeout", "any", "abort"]],

@@ -10,7 +10,6 @@ from labcal.operations.demo.builder import readings_of
 from tests.browser.conftest import cell, press, saved
 from tests.support import ROOT, pdf_pages, squeezed
 
-pytestmark = pytest.mark.browser
 # The browser itself reports each press of the pointer, and each field that gets input from a key.
 WATCH = """
 addEventListener("pointerdown", () => console.debug("cost click"), true);

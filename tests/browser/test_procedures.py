@@ -1,11 +1,9 @@
-import pytest
 from playwright.sync_api import expect
 
 from tests.browser.conftest import press
 from tests.registers.methods.drafting import GAUGE, changed
 from tests.support import pdf_pages
 
-pytestmark = pytest.mark.browser
 SCROLLED = "box => [box.scrollTop, box.scrollHeight]"
 SELECTED = "text => text.value.slice(text.selectionStart, text.selectionEnd)"
 

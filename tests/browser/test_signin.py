@@ -17,7 +17,6 @@ from tests.browser.test_standards import new_certificate
 from tests.core.signin.conftest import app_code
 from tests.support import FIXTURES
 
-pytestmark = pytest.mark.browser
 STORED = "JSON.stringify([localStorage, sessionStorage])"
 SCAN = {"name": "scan.pdf", "mimeType": "application/pdf", "buffer": b"%PDF"}
 

@@ -6,8 +6,6 @@ from playwright.sync_api import expect
 from tests.browser.conftest import figure, press, save, saved
 from tests.support import pdf_pages, squeezed
 
-pytestmark = pytest.mark.browser
-
 
 @pytest.fixture(scope="module")
 def demo(own_demo):

@@ -3,8 +3,6 @@ from playwright.sync_api import expect
 
 from tests.browser.conftest import begin, cell, figure, saved
 
-pytestmark = pytest.mark.browser
-
 
 def flow(index, point="50"):
     return f"reading:flow_error:{point}:reference:{index}"

@@ -7,8 +7,6 @@ from tests.browser.conftest import begin, cell, press, saved
 from tests.browser.test_offline import cut_off, on_server
 from tests.browser.test_signin import type_and_enter
 
-pytestmark = pytest.mark.browser
-
 HUMIDITY, VOLTAGE = "condition:humidity", "condition:voltage"
 SAVE = "These are my entries: save them"
 

@@ -3,8 +3,6 @@ from playwright.sync_api import expect
 
 from tests.browser.conftest import press
 
-pytestmark = pytest.mark.browser
-
 
 @pytest.fixture
 def large(tmp_path):

@@ -18,7 +18,6 @@ from tests.browser.signing import sign
 from tests.files.documents.readers import drawn_differently, verapdf
 from tests.support import pdf_pages, squeezed
 
-pytestmark = pytest.mark.browser
 # Annexes A to E: each printed U, after the error that these readings give.
 SPECIFIED = [
     "0.2 °C U = 0.6 °C",
@@ -85,6 +84,7 @@ def test_from_first_reading_to_the_customers_pdf(demo, as_user):
     assert other.request.get(link.get_attribute("href")).status == 404
 
 
+@pytest.mark.main_path
 def test_an_empty_lab_reaches_its_first_certificate(tmp_path, open_page, subtests):
     password = "a password for tests"
 

@@ -5,13 +5,16 @@ import pytest
 from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis.stateful import run_state_machine_as_test
 
-from labcal.certificates import approval, issue, numbers
+from labcal.certificates import issue, numbers
 from labcal.certificates.models import Certificate
+from labcal.config.record_kinds import KINDS
 from labcal.core.access.roles import STAFF
 from labcal.records.review import permissions
 from labcal.records.review.models import State
 from tests.faults.machine import Machine
 from tests.faults.model import GATED, PEOPLE, STEPS, TASKS, TROUBLES
+
+pytestmark = pytest.mark.slow
 
 REFUSALS = {
     "role",
@@ -77,7 +80,8 @@ def a_number_is_skipped(patch):
         numbers.give_number(certificate, lab)
         certificate.serial += 1
 
-    patch.setattr(approval, "give_number", give_number)
+    kind = replace(KINDS["calibration"], give_number=give_number)
+    patch.setitem(KINDS, "calibration", kind)
 
 
 def hidden_ones_are_shown(patch):

@@ -3,7 +3,11 @@ import socket
 import sqlite3
 from contextlib import closing
 
+import pytest
+
 from tests.support import environment, labcal
+
+pytestmark = pytest.mark.slow
 
 
 def rows(folder, query):

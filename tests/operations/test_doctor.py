@@ -14,6 +14,8 @@ from labcal.operations.doctor import examine
 from tests.services import free_port
 from tests.support import environment, labcal
 
+pytestmark = pytest.mark.slow
+
 
 def findings(folder, *arguments, **more):
     done = labcal("doctor", "--json", *arguments, env=environment(folder, **more))

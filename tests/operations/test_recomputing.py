@@ -38,6 +38,7 @@ CHANGED = {
 
 
 @pytest.mark.django_db(transaction=True)
+@pytest.mark.slow
 def test_what_would_now_give_another_number_is_listed(settings, tmp_path, monkeypatch):
     lose_the_lab(settings, tmp_path / "new")
     run("restore", ROOT / "tests" / "examples" / "own-procedures-0.2.0.backup")

@@ -16,6 +16,6 @@ STEPS = {
     "user_unlock": ("user", MANAGER),
     "user_reset_factor": ("user", MANAGER),
 }
-# Opened by the right password: see tests/signin/test_second_factor.py.
+# Opened by the right password: see tests/core/signin/test_second_factor.py.
 CLOSED = {"login_code"}
 KINDS = ()

@@ -6,7 +6,6 @@ import pytest
 from django.db import transaction
 
 from labcal.core.audit import trail
-from labcal.records.review import services as review
 from labcal.registers.instruments.models import Customer
 from tests.core.audit import exemptions
 from tests.core.audit.plugin import GUARD
@@ -26,6 +25,7 @@ def test_forgotten(db, monkeypatch):
 """
 
 
+@pytest.mark.slow
 def test_a_service_that_forgets_its_entry_fails_the_test_that_ran_it(tmp_path):
     (file := tmp_path / "test_forgetful.py").write_text(FORGETFUL)
     options = [
@@ -47,9 +47,14 @@ def test_a_service_that_forgets_its_entry_fails_the_test_that_ran_it(tmp_path):
     assert "INSERT of instruments_customer at " in run.stdout.partition("test_forgotten")[2]
 
 
+# A service that writes and logs nothing. The guard takes it for labcal's by its file's name.
+copy_editors = eval(
+    compile("lambda to, of: to.editors.add(*of.editors.all())", ROOT / "labcal" / "a.py", "eval")
+)
+
+
 @pytest.fixture
 def records(bench):
-    """`review.inherit` copies editors between them, and leaves the entry to its caller."""
     first, second = bench.record(readings=None), bench.record(readings=None)
     first.editors.add(bench.manager)
     assert GUARD.take_faults() == []  # a test's own write
@@ -66,7 +71,7 @@ def test_plain_sql_with_no_entry_is_seen(bench, records, monkeypatch):
 
 def test_a_write_outside_the_lock_is_seen_though_an_entry_follows(bench, records):
     with transaction.atomic():
-        review.inherit(records[1], records[0])
+        copy_editors(records[1], records[0])
         trail.log(actor=bench.manager, action="record.changed", subject=records[1])
     fault, entry = GUARD.take_faults()
     assert entry.startswith("INSERT of audit_trailentry at ")
@@ -76,7 +81,7 @@ def test_a_write_outside_the_lock_is_seen_though_an_entry_follows(bench, records
 
 def test_an_entry_that_was_rolled_back_does_not_count(bench, records):
     with trail.writing():
-        review.inherit(records[1], records[0])
+        copy_editors(records[1], records[0])
         with suppress(ZeroDivisionError), trail.writing():
             trail.log(actor=bench.manager, action="record.changed", subject=records[1])
             raise ZeroDivisionError
@@ -85,7 +90,7 @@ def test_an_entry_that_was_rolled_back_does_not_count(bench, records):
 
 def test_a_write_that_was_rolled_back_needs_no_entry(records):
     with suppress(ZeroDivisionError), trail.writing():
-        review.inherit(records[1], records[0])
+        copy_editors(records[1], records[0])
         raise ZeroDivisionError
     assert GUARD.take_faults() == []
 

@@ -171,7 +171,9 @@ def test_an_export_ends_where_the_trail_did_when_it_was_asked_for(bench, manager
 
 def test_the_manuals_script_rechecks_an_export(bench, manager, tmp_path):
     note(bench, "Line\u2028and\nbreaks, 中文")
-    script = re.search("```python(.*?)```", (ROOT / "docs/assessors.md").read_text("utf-8"), re.S)[1]
+    script = re.search("```python(.*?)```", (ROOT / "docs/assessors.md").read_text("utf-8"), re.S)[
+        1
+    ]
 
     def recheck(content):
         (tmp_path / "trail.jsonl").write_bytes(content)

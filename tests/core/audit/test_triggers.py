@@ -78,6 +78,7 @@ def test_tampering_in_a_test_leaves_the_triggers_in_place(bench):
 
 
 @pytest.mark.django_db(transaction=True)
+@pytest.mark.slow
 def test_a_database_of_the_last_release_gets_them():
     if connection.vendor == "postgresql":
         execute("DROP SCHEMA public CASCADE; CREATE SCHEMA public")

@@ -32,6 +32,7 @@ CERTIFIED = {
 }
 
 
+@pytest.mark.slow
 def test_text_stays_text(bench, smtp, tmp_path, request):
     story = Story(bench)
     texts, walker = story.texts, story.walker

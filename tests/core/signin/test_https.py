@@ -13,6 +13,8 @@ from labcal.config import addresses
 from labcal.operations.server.serve import listen
 from tests.support import environment, labcal
 
+pytestmark = pytest.mark.slow
+
 PUBLIC = "lab.example.org"
 URL = {"LABCAL_PUBLIC_URL": f"https://{PUBLIC}"}
 LOGIN = "/accounts/login/"

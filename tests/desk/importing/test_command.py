@@ -2,10 +2,13 @@ import json
 import subprocess
 import sys
 
+import pytest
+
 from tests.desk.importing.support import FIVE, SAMPLER, counts
 from tests.support import environment
 
 
+@pytest.mark.slow
 def test_a_new_user_imports_into_an_empty_folder(tmp_path):
     def labcal(*arguments):
         command, env = [sys.executable, "-m", "labcal", *arguments], environment(tmp_path / "lab")

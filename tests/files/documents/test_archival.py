@@ -85,6 +85,7 @@ def test_no_code_is_printed_without_a_public_address(bench):
 
 
 @pytest.mark.parametrize("kind", ["calibration", "average"])
+@pytest.mark.slow
 def test_the_fullest_cover_is_one_page_in_every_language(bench, settings, tmp_path, kind):
     settings.PUBLIC_URL = ADDRESS
     add_images(bench)

@@ -1,5 +1,6 @@
 """Every kind of document, drawn by three readers and validated as PDF/A-3b."""
 
+import pytest
 from django.urls import reverse
 
 from labcal.core.audit import files
@@ -8,6 +9,8 @@ from tests.desk.orders.desk import take_in
 from tests.files.documents.readers import drawn_differently, verapdf
 from tests.files.documents.test_archival import ADDRESS, add_images
 from tests.support import FIXTURES, environment, labcal
+
+pytestmark = pytest.mark.slow
 
 
 def every_kind(bench, folder):

@@ -4,6 +4,8 @@ from tests.operations.backups.support import PASSPHRASE, SAMPLE, members
 from tests.services import NotInstalled, PostgreSQL, program
 from tests.support import environment, labcal
 
+pytestmark = pytest.mark.slow
+
 
 def test_sqlite_to_postgresql_to_sqlite_keeps_the_pdfs_the_audit_and_the_numbers(tmp_path):
     try:

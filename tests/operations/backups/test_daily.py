@@ -37,6 +37,7 @@ def show_passphrase(bench, password=PASSWORD):
 
 @pytest.mark.django_db(transaction=True)
 @pytest.mark.parametrize("left", ["the data folder", "a copy and a note"])
+@pytest.mark.slow
 def test_it_brings_back_the_lab_and_its_seal(settings, tmp_path, shelf, left):
     bench, _seal = Bench(), seal_in_use()
     noted = show_passphrase(bench).context["key_passphrase"]

@@ -16,11 +16,11 @@ from tests.operations.backups.support import everything, lose_the_lab, run
 from tests.services import NotInstalled, PostgreSQL, program
 from tests.support import ROOT, environment, labcal
 
-pytestmark = pytest.mark.django_db(transaction=True)
+pytestmark = [pytest.mark.slow, pytest.mark.django_db(transaction=True)]
 REQUIRE_RESTORED = """
 import django, json, sys
 django.setup()
-from tests.backups.daily_work import require_restored
+from tests.operations.backups.daily_work import require_restored
 require_restored(*json.load(sys.stdin))
 """
 

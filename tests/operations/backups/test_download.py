@@ -24,6 +24,7 @@ def is_warned(bench):
 
 
 @pytest.mark.django_db(transaction=True)
+@pytest.mark.slow
 def test_it_is_encrypted_and_brings_back_the_lab_and_its_seal(settings, tmp_path, monkeypatch):
     bench, _seal, path = Bench(), seal_in_use(), tmp_path / "downloaded"
     files.store(os.urandom(3 * container.PIECE))

@@ -8,6 +8,8 @@ from labcal.records.calibrations.models import Calibration
 from labcal.registers.standards.selectors import standards_on
 from tests.operations.backups.support import RELEASES, lose_the_lab, run
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.django_db(transaction=True)
 def test_older_records_are_marked_and_their_standards_look_unchanged(settings, tmp_path):

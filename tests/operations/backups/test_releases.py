@@ -39,6 +39,7 @@ def test_a_releases_backup_restores(path, settings, tmp_path, monkeypatch):
 
 
 @pytest.mark.django_db(transaction=True)
+@pytest.mark.slow
 def test_a_backup_from_before_due_dates_and_figures_gets_them(settings, tmp_path, monkeypatch):
     """It holds a report, a certificate with no interval, and one that has no PDF yet."""
     lose_the_lab(settings, tmp_path / "new")

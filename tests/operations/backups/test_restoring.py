@@ -32,7 +32,7 @@ from tests.operations.backups.support import (
     run,
 )
 
-pytestmark = pytest.mark.django_db(transaction=True)
+pytestmark = [pytest.mark.slow, pytest.mark.django_db(transaction=True)]
 AWKWARD = ['\\N\t"\u2028𠮷\n', 0.1, 1.0, 5e-324, 2**70, "1.50", None, {"a": {}}]
 
 

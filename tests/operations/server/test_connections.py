@@ -20,6 +20,8 @@ from labcal.operations.server import connections
 from tests.operations.server.serving import PATIENCE, answer_on, ask, connect, head, serving
 from tests.services import until
 
+pytestmark = pytest.mark.slow
+
 
 def echo(environ, start_response):
     told = {

@@ -12,6 +12,8 @@ from tests.conftest import ISSUED
 from tests.outside.api.calling import secret_of
 from tests.support import environment
 
+pytestmark = pytest.mark.slow
+
 _SIZE = int(os.environ.get("SCHEMATHESIS_EXAMPLES", 0))
 _THOROUGH = ["--max-examples", str(_SIZE)]
 _SMALL = ["--max-examples", "2", "--phases", "fuzzing"]

@@ -122,6 +122,7 @@ def test_an_amendment_shows_its_rounds_and_their_sum(bench, quick_pdf):
 
 @pytest.mark.django_db(transaction=True)
 @pytest.mark.parametrize("path", sorted(RELEASES.glob("*.backup")), ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_a_releases_snapshots_can_be_compared(path, settings, tmp_path):
     lose_the_lab(settings, tmp_path / "new")
     run("restore", path)

@@ -135,6 +135,7 @@ print(json.dumps([rows, dated, list(version_faults())]))
 """
 
 
+@pytest.mark.slow
 def test_a_lab_from_before_versions_gets_its_rows(tmp_path):
     env = environment(tmp_path, DJANGO_SETTINGS_MODULE="labcal.config.settings")
     command = [sys.executable, "-c", OLD_LAB, str(FIRST)]
