@@ -1,7 +1,7 @@
 """Every page, in both languages: with axe, by keyboard and at a tablet's width.
 
-The pages are those of tests/core/access, so a new route is checked too. They are drawn first and then
-handed to Chromium, since Django's connection cannot be used while Playwright's loop runs.
+The pages are those of tests/core/access, so a new route is checked too. They are drawn first and
+then handed to Chromium, since Django's connection cannot be used while Playwright's loop runs.
 SCREENSHOTS names a folder that gets a picture of each.
 """
 

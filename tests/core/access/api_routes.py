@@ -4,7 +4,7 @@ USERS = {"technician", "reviewer", "signatory", "manager", "customer", "customer
 
 PAGES = {"own_tokens": ("", USERS), "token_list": ("", {"manager"})}
 STEPS = {}
-# A token opens the first, and tests/outside/api/test_roles.py walks each of its operations. The second is
-# open to a token's own user: see tests/outside/api/test_tokens.py.
+# A token opens the first, and tests/outside/api/test_roles.py walks each of its operations.
+# The second is open to a token's own user: see tests/outside/api/test_tokens.py.
 CLOSED = {"api", "token_revoke"}
 KINDS = ()
