@@ -14,9 +14,10 @@ from labcal.core.pages.spreadsheets import as_exported, csv_lines
 from labcal.desk.importing.columns import COLUMNS, Column
 from labcal.desk.importing.remarks import STEP, Progress, Remark, Remarks
 from labcal.files.documents import fonts
+from labcal.files.readers.cells import Converted, Numeric
 from labcal.files.readers.dates import evident_order, parse_listed_date
 from labcal.files.readers.headings import Header, Headings
-from labcal.files.readers.ledgers import Converted, Ledger, Numeric, at_line, read_ledger
+from labcal.files.readers.ledgers import Ledger, at_line, read_ledger
 from labcal.files.readers.series_types import listed
 
 NOTHING = frozenset({"/", "\\", "-", "--", "—", "——", "／", "无", "暂无", "N/A", "n/a", "NA"})

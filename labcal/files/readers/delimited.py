@@ -3,120 +3,104 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import groupby
 
-import polars as pl
+from labcal.compute.text import bad
 
-from labcal.compute.text import InputError, bad
-from labcal.files.readers.limits import check_shape
-
-# The comma comes last, since it is also a decimal mark.
+# Of two that do equally well, the first is taken.
 _DELIMITERS = ("\t", ";", "|", ",", "，", "；")
-_SAMPLE_BYTES = 100_000
-_BATCH = 50_000
+_QUOTED = re.compile(r'(?<![^\n\t;|,，； ])"(?:[^"]|"")*+"')
+_DECIMAL = re.compile(r"(?m)(?<=[\t;|])[^\t;|,\n]*\d,\d+ *(?=[\t;|\r]|$)")
+_DATED = re.compile(r"\d[-/.:]\d+[-/.:]\d")
+SAMPLE_BYTES = 100_000
 
 
-def split(content: bytes) -> tuple[pl.DataFrame, str]:
-    """The cells of UTF-8 text, and its delimiter."""
-    if b"\r" in content and content.count(b"\r") != content.count(b"\r\n"):
-        content = re.sub(rb"\r+\n|\r", b"\n", content)
-    height = content.count(b"\n") + (not content.endswith(b"\n"))
-    check_shape(height, 1)
-    if declared := re.match(rb'(?i)"?sep=([,;|\t ])"?[,;\t]*(?=\r?\n)', content):
-        content = content[declared.end() :]
-    lines = content[:_SAMPLE_BYTES].decode(errors="ignore").split("\n")
-    delimiter = mark = declared[1].decode() if declared else _delimiter(lines)
+def prepared(text: bytes) -> tuple[bytes, str]:
+    """UTF-8 text as `records` takes it, and its delimiter. Spaces that delimit become tabs."""
+    if b"\r" in text and (b"\r\r\n" in text or b"\n" not in text):
+        text = re.sub(rb"\r+\n|\r", b"\n", text)
+    if declared := re.match(rb'(?i)"?sep=([,;|\t ])"?[,;\t]*(?=\r?\n)', text):
+        text, delimiter = text[declared.end() :], declared[1].decode()
+    else:
+        delimiter = _delimiter(text[:SAMPLE_BYTES].decode(errors="ignore"))
     if delimiter == " ":
-        content = re.sub(rb"(?m)^ +| +(?=\r?$)", b"", content)
-        content, mark = re.sub(rb" +", b"\t", content), "\t"
-    elif not delimiter.isascii():
-        content, mark = content.replace(delimiter.encode(), b"\t"), "\t"
-    if len(content) > _SAMPLE_BYTES:
-        lines = content[:_SAMPLE_BYTES].decode(errors="ignore").split("\n")
-        width = max(_unquoted(line).count(mark) for line in lines) + 1
-        check_shape(height, width)
-        if (cells := _quickly(content, mark, width)) is not None and cells.height == height:
-            return cells, delimiter
-    return frame(_records(content, mark)), delimiter
+        # Some loggers end each name of the header with a mark, and a name may then hold spaces.
+        names = re.compile(rb"(?m)^(?:[^;,\d\n][^;,\n]*[;,] +){2,}[^\r\n]*")
+        text = names.sub(lambda m: re.sub(rb"[;,] *", b"\t", m[0]).replace(b" ", b"\0"), text)
+        text = re.sub(rb" +", b"\t", re.sub(rb"(?m)^ +| +(?=\r?$)", b"", text)).replace(b"\0", b" ")
+    return text, delimiter
 
 
-def widths(content: bytes, delimiter: str) -> list[int]:
-    """How many cells each row has. `split` fills short rows, and so hides it."""
-    content = re.sub(rb"\r+\n|\r", b"\n", content) if b"\r" in content else content
-    if b'"' not in content:
-        return [line.count(delimiter.encode()) + 1 for line in io.BytesIO(content)]
-    mark = delimiter if delimiter.isascii() else "\t"
-    return list(map(len, _records(content.replace(delimiter.encode(), mark.encode()), mark)))
-
-
-def _unquoted(line: str) -> str:
-    return re.sub(r'"[^"]*"', "q", line) if '"' in line else line
-
-
-def _delimiter(lines: list[str]) -> str:
-    lines = [_unquoted(line) for line in lines[:400] if line.strip()]
-    counts = {mark: sum(mark in line for line in lines) for mark in _DELIMITERS}
-    most = max(counts.values())
-    if most <= len(lines) / 10 and sum(" " in line.strip() for line in lines) > len(lines) / 2:
+def _delimiter(sample: str) -> str:
+    """The mark that is in most lines, and in the longest run of them, as a header begins one."""
+    sample = _DECIMAL.sub("0", _QUOTED.sub("q", sample))
+    lines = [line for line in re.split("[\r\n]", sample) if line.strip()][:400]
+    found = {mark: [mark in line for line in lines] for mark in _DELIMITERS}
+    # Names and addresses hold full-width marks too.
+    found = {m: hits for m, hits in found.items() if m.isascii() or sum(hits) > len(lines) / 2}
+    most = max(map(sum, found.values()))
+    spaced = sum(bool(re.search(r"\d +\S", s)) and not set(s) & set(found) for s in lines)
+    if spaced > max(most, len(lines) / 3) and len(re.findall(r"\d", sample)) > 6 * spaced:
         return " "
-    return next(mark for mark, count in counts.items() if count >= 0.7 * most) if most else ","
+    runs = {
+        mark: max(sum(run) for _, run in groupby(hits))
+        for mark, hits in found.items()
+        if sum(hits) >= max(0.7 * most, min(2, len(lines)), 1)
+    }
+    return max(runs, key=lambda mark: runs[mark], default=",")
 
 
-def _quickly(content: bytes, mark: str, width: int) -> pl.DataFrame | None:
-    """None unless the text is regular: no row wider than the first ones, and no stray quote."""
-    header = mark.join(map(str, range(width))).encode() + b"\n"
-    quoted = b'"' in content
-    with suppress(pl.exceptions.PolarsError):
-        cells = pl.read_csv(
-            header + content,
-            separator=mark,
-            quote_char='"' if quoted else None,
-            infer_schema=False,
-            truncate_ragged_lines=False,
-        )
-        if not quoted or not any(c.str.contains('^ +"').any() for c in cells.head(1000)):
-            return cells
+def records(text: bytes, mark: str) -> Iterator[tuple[int, list[str]]]:
+    """Each with the line on which it begins."""
+    lines: list[str] = []  # of the record that is being read
+
+    def noted() -> Iterator[str]:
+        for line in io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", newline=""):
+            lines.append(line)
+            yield line
+
+    reader = csv.reader(noted(), delimiter=mark, skipinitialspace=True, strict=True)
+    row, line, width = 1, 1, 0
+    while True:
+        try:
+            cells: list[str] | None = next(reader)
+        except StopIteration:
+            return
+        except csv.Error:
+            cells = _leniently("".join(lines), mark)
+        if cells is None or (len(lines) > 1 and _are_rows(lines, mark, width)):
+            raise bad(
+                "Row {row}: A quotation mark is not closed where its cell ends, or a cell is too "
+                "long. Put the whole cell in quotes, and double any inside it.",
+                "第 {row} 行：引号未在单元格末尾闭合，或单元格过长。"
+                "请将整个单元格放在引号内，其中的引号写两次。",
+                row=row,
+            )
+        yield line, cells
+        row, line, width = row + 1, line + len(lines), len(cells) or width
+        lines.clear()
+
+
+def _leniently(record: str, mark: str) -> list[str] | None:
+    """Spaces after a quoted cell are dropped, and a cell such as `"Acme" Ltd` keeps its quotes."""
+
+    def mended(cell: re.Match[str]) -> str:
+        if cell[2].strip() and not {mark, "\n"} & set(cell[1]):
+            return '"' + cell[0].replace('"', '""') + '"'
+        return cell[0].rstrip(" ")
+
+    record = re.sub(rf'(?<![^{mark}]) *"((?:[^"]|"")*+)"([^{mark}\r\n]*)', mended, record)
+    with suppress(csv.Error):
+        return next(csv.reader([record], delimiter=mark, skipinitialspace=True, strict=True))
     return None
 
 
-def _records(content: bytes, mark: str) -> Iterator[list[str]]:
-    text = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="")
-    reader = csv.reader(text, delimiter=mark, skipinitialspace=True)
-    row = line = 0
-    try:
-        for row, record in enumerate(reader, 1):
-            # A quote that is never closed would swallow the rows after it.
-            if reader.line_num > line + 1 and any(_holds_rows(cell, mark) for cell in record):
-                raise _unclosed(row)
-            line = reader.line_num
-            yield record
-    except csv.Error as error:
-        raise _unclosed(row + 1) from error
-
-
-def _holds_rows(cell: str, mark: str) -> bool:
-    return any(
-        mark in line and re.search(r"\d[-/.:]\d+[-/.:]\d", line) for line in cell.split("\n")[1:]
-    )
-
-
-def _unclosed(row: int) -> InputError:
-    return bad(
-        "Row {row}: A quotation mark is not closed, or a cell is too long. Mend that row.",
-        "第 {row} 行：引号未闭合，或单元格过长。请修改该行。",
-        row=row,
-    )
-
-
-def frame(records: Iterable[Sequence[str]]) -> pl.DataFrame:
-    """Rows of any widths, as columns named by their position."""
-    parts, height, width = [], 0, 1
-    records = iter(records)
-    while batch := list(islice(records, _BATCH)):
-        height, width = height + len(batch), max(width, *map(len, batch))
-        check_shape(height, width)
-        columns = {str(i): [r[i] if i < len(r) else "" for r in batch] for i in range(width)}
-        parts.append(pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String)))
-    return pl.concat(parts, how="diagonal") if parts else pl.DataFrame(schema={"0": pl.String})
+def _are_rows(lines: list[str], mark: str, width: int) -> bool:
+    """Whether a stray quote has swallowed rows, up to another one, such as a mark for inches."""
+    lines = [line for line in lines if line.strip()]
+    if width > 4 and all(line.count(mark) == width - 1 for line in lines):
+        return True
+    whole = [line.count(mark) >= max(1, width - 1) and _DATED.search(line) for line in lines]
+    return bool(whole[0]) and any(whole[1:])

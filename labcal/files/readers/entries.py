@@ -169,7 +169,7 @@ def _short_rows(table: Table, data: Body, values: list[int]) -> list[Doubt]:
     Some programs leave out the empty cells at a row's end, and Excel may for 16 rows together. So
     a row is doubted only if it stands alone, in a file that shows that it writes such cells.
     """
-    if not table.widths:
+    if table.delimiter in (None, " "):
         return []
     named = [i for i, name in enumerate(data.heading.written) if name]
     last = max(named or [i for i in range(data.width) if data.sample(i)])

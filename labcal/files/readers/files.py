@@ -1,15 +1,21 @@
-"""Reads a small text file, whichever editor saved it."""
+"""Turns a file into text, whichever program saved it."""
 
+import codecs
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from labcal.compute.text import InputError, bad, excerpt
+from labcal.compute.text import bad, excerpt
+from labcal.files.readers.series_types import ask
 
 MAX_BYTES = 1_000_000
 _T = TypeVar("_T")
-_CODE_PAGES = ("gb18030", "cp1252", "cp950")
+_UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+# cp1250 is not among them, since it would be taken for cp1252, and spoil µg/m³.
+_DETECTED = (*_UNICODE, "gb18030", "big5", "cp1251", "cp1252", "cp932", "cp949")
+ENCODINGS = ("utf-8", "utf-16", "gb18030", "big5", "cp932", "cp949", "cp1250", "cp1251", "cp1252")
 
 
 def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
@@ -31,18 +37,63 @@ def _within_limit(content: bytes, limit: int = MAX_BYTES) -> bytes:
     return content
 
 
-def _decodings(content: bytes, code_pages: tuple[str, ...]) -> Iterator[str]:
-    """The text in the Unicode encoding that the bytes show, or else in each code page."""
+def to_utf8(content: bytes, encoding: str = "") -> tuple[bytes, str]:
+    """The same text in UTF-8, and the encoding that it was in."""
+    name = encoding.strip() or _detected(content, _DETECTED) or "utf-8"
     try:
-        text = content.decode(json.detect_encoding(content))
-    except UnicodeError:
-        for encoding in code_pages:
-            try:
-                yield content.decode(encoding)
-            except UnicodeError:
-                continue
-    else:
-        yield text.lstrip("\ufeff")
+        name = codecs.lookup(name).name
+        text = content if name == "ascii" and not encoding else content.decode(name).encode()
+    except UnicodeError as error:
+        raise ask(
+            "encoding",
+            ENCODINGS,
+            "Row {row}: This is not text in {name}, so the file is in another encoding, or is "
+            "neither a text table nor a workbook. Give the encoding, as in --encoding cp1251.",
+            "第 {row} 行：不是 {name} 编码的文本。该文件采用其他编码，或既不是文本表格，"
+            "也不是工作簿。请指定编码，例如 --encoding gbk。",
+            row=content.count(b"\n", 0, getattr(error, "start", 0)) + 1,
+            name=name,
+        ) from error
+    except (LookupError, ValueError) as error:
+        raise ask(
+            "encoding",
+            ENCODINGS,
+            "“{name}” is not an encoding. Give one such as --encoding gbk.",
+            "“{name}”不是已知的编码。请指定编码，例如 --encoding gbk。",
+            name=excerpt(encoding),
+        ) from error
+    text = text.removeprefix(codecs.BOM_UTF8).rstrip(b"\0\x1a")
+    if b"\0" in text:
+        raise bad(
+            "Row {row} has a zero byte, so this is neither a text table nor a workbook. Save it as "
+            "CSV or xlsx.",
+            "第 {row} 行含有空字节，该文件既不是文本表格，也不是工作簿。请另存为 CSV 或 xlsx。",
+            row=text.count(b"\n", 0, text.index(0)) + 1,
+        )
+    return text, "utf-8" if name in ("ascii", "utf-8-sig") else name
+
+
+def _detected(content: bytes, among: tuple[str, ...]) -> str | None:
+    import chardet
+
+    # All of it is looked at, since the first letter beyond ASCII may come late.
+    return chardet.detect(
+        content,
+        max_bytes=len(content) + 1,
+        include_encodings=among,
+        compat_names=False,
+        no_match_encoding=None,
+    )["encoding"]
+
+
+def _decoded(content: bytes, among: tuple[str, ...]) -> str:
+    with suppress(UnicodeError):
+        if "\0" not in (text := content.decode(_detected(content, among) or "utf-8")):
+            return text.lstrip("\ufeff")
+    raise bad(
+        "This is not a text file in UTF-8 or UTF-16. Save it as UTF-8.",
+        "该文件不是 UTF-8 或 UTF-16 编码的文本文件，请另存为 UTF-8。",
+    )
 
 
 def read_text(path: Path) -> str:
@@ -51,13 +102,7 @@ def read_text(path: Path) -> str:
 
 def decode_text(content: bytes) -> str:
     """Prose has no check that could tell one code page from another, so none is guessed."""
-    for text in _decodings(_within_limit(content), ()):
-        if "\0" not in text:
-            return with_plain_newlines(text)
-    raise bad(
-        "This is not a text file in UTF-8 or UTF-16. Save it as UTF-8.",
-        "该文件不是 UTF-8 或 UTF-16 编码的文本文件，请另存为 UTF-8。",
-    )
+    return with_plain_newlines(_decoded(_within_limit(content), _UNICODE))
 
 
 def with_plain_newlines(text: str) -> str:
@@ -65,27 +110,8 @@ def with_plain_newlines(text: str) -> str:
 
 
 def read_json(path: Path, interpret: Callable[[Any], _T]) -> _T:
-    """Hands the file's JSON to `interpret`, with each number as the text that was written.
-
-    A file in a legacy code page does not say which. Each is tried until `interpret` accepts one:
-    read in the wrong one, `°C` is no unit and a full-width digit no number.
-    """
-    failures = []
-    for text in _decodings(read_bytes(path), _CODE_PAGES):
-        try:
-            return interpret(_parse(text))
-        except InputError as error:
-            failures.append(error)
-    # The message with the least garbled text is the one from the right code page.
-    raise min(
-        failures, key=lambda error: sum(c > "~" for c in error.text.en), default=_undecodable()
-    )
-
-
-def _undecodable() -> InputError:
-    return bad(
-        "The file's encoding is not known. Save it as UTF-8.", "无法识别文件编码，请另存为 UTF-8。"
-    )
+    """Hands the file's JSON to `interpret`, with each number as the text that was written."""
+    return interpret(_parse(_decoded(read_bytes(path), _DETECTED)))
 
 
 def _parse(text: str) -> Any:

@@ -2,50 +2,125 @@
 
 from __future__ import annotations
 
+import io
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from functools import partial
-from itertools import pairwise
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice, pairwise
+from typing import TYPE_CHECKING, NamedTuple
 
-import polars as pl
-
-from labcal.compute.text import bad
+from labcal.compute.text import Text, bad
 from labcal.files.readers import delimited
-from labcal.files.readers.codepages import to_utf8
-from labcal.files.readers.limits import check_bytes
+from labcal.files.readers.cells import PADDING, Converted, Dated
+from labcal.files.readers.files import to_utf8
+from labcal.files.readers.limits import SERIES, Limits
 from labcal.files.readers.vocabulary import is_named, is_unit
+
+if TYPE_CHECKING:
+    import polars as pl
 
 HEAD_ROWS = 400
 # Spreadsheets guard a cell with an apostrophe, or by writing it as ="…".
-_PADDING = " \t\r\n\u00a0\u3000\u200b\ufeff'"
-_WORKBOOKS = {b"PK\x03\x04": "xlsx", b"\xd0\xcf\x11\xe0": "xls"}
+_PADDING = PADDING + "'"
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# How Excel writes a number that it shows with an exponent.
+_EXPONENT = re.compile(r"\d(?:[.,]\d+)?E\+\d\d")
 _DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d")
 _FIGURE = re.compile(r"[-+−<>]?[\d.,:/ -]*\d")
+_TOO_COSTLY = Text(
+    "The workbook needs too much memory or time to open. A stray cell far from the table does "
+    "that, and so does a row or a long text that is repeated many times. Copy the table alone to "
+    "a new workbook, or save it as CSV.",
+    "打开该工作簿所需的内存或时间过多。远离表格的零散单元格、大量重复的行或长文本都会造成此问题。"
+    "请只将表格复制到新工作簿，或另存为 CSV。",
+)
 
 
-@dataclass(frozen=True, slots=True)
+class Record(NamedTuple):
+    row: int  # as a spreadsheet numbers it
+    line: int  # on which it begins; later than `row` after a cell of several lines
+    cells: list[str]  # as many as were written; some are `Numeric`, `Converted` or `Dated`
+
+
+@dataclass(frozen=True)
 class Table:
-    """Every row of a file, blank ones too: the row at index i is the file's row i + 1."""
+    """Every row of a file, blank ones too: the row at index i is the file's row i + 1.
 
-    cells: pl.DataFrame
+    Only `cells` needs polars, and for the limits of a series so do `width`, `head` and `rows`.
+    """
+
     format: str
+    limits: Limits
     encoding: str | None = None
-    encoding_guessed: bool = False
+    encoding_guessed: bool = False  # a code page, so any text beyond ASCII may be garbled
     delimiter: str | None = None
     sheet: str | None = None
     sheets: tuple[str, ...] = ()
-    padded: bool = True  # False if no cell can need trimming, which is slow in a long table
-    # Counts each row's cells as they were written. Only for text with a delimiter of its own.
-    widths: Callable[[], list[int]] | None = None
+    has_formats: bool = True  # False: a number may be shown with zeros that are not read
+    text: bytes = field(default=b"", repr=False)  # of a text file, in UTF-8
+    grid: list[list[str]] = field(default_factory=list, repr=False)  # of a workbook
+
+    @property
+    def mark(self) -> str:
+        """What stands between the cells of `text`."""
+        return (self.delimiter or " ").replace(" ", "\t")
+
+    def written(self) -> Iterator[tuple[int, list[str]]]:
+        """Each row's line and untrimmed cells."""
+        return delimited.records(self.text, self.mark) if self.text else enumerate(self.grid, 1)
+
+    def records(self, unguard: Callable[[str], str] = str) -> Iterator[Record]:
+        """The rows that hold anything. `unguard` takes a guarding apostrophe from a text's cell."""
+        count = widest = 0
+        for row, (line, cells) in enumerate(self.written(), 1):
+            if self.text:
+                cells = [_cleaned(cell, unguard) for cell in cells]
+            if any(cells):
+                count, widest = count + 1, max(widest, len(cells))
+                if count > self.limits.rows or count * widest > self.limits.cells:
+                    self.limits.check(count, widest)
+                yield Record(row, line, cells)
 
     def head(self, count: int = HEAD_ROWS) -> list[list[str]]:
         return [cells for _, cells in self.rows(0, count)]
 
     def rows(self, start: int = 0, count: int | None = None) -> Iterator[tuple[int, list[str]]]:
-        """Each row's number and trimmed cells, from the index `start`."""
-        for number, cells in enumerate(self.cells.slice(start, count).iter_rows(), start + 1):
-            yield number, [trim(cell or "") for cell in cells]
+        """Each row's number and trimmed cells, from the index `start`, all of one width."""
+        rows = islice(self.written(), start, None if count is None else start + count)
+        for number, (_, cells) in enumerate(rows, start + 1):
+            yield number, [*map(trim, cells), *[""] * (self.width - len(cells))]
+
+    @cached_property
+    def width(self) -> int:
+        if self.limits is SERIES:
+            return self.cells.width
+        self.limits.check(1, width := max(self.widths()))
+        return width
+
+    def widths(self) -> list[int]:
+        """How many cells each row has. `rows` and `cells` fill short rows, and so hide it."""
+        if self.text and b'"' not in self.text and not re.search(rb"\r(?!\n)", self.text):
+            mark = self.mark.encode()
+            return [line.count(mark) + 1 for line in io.BytesIO(self.text)]
+        return [len(cells) for _, cells in self.written()]
+
+    @cached_property
+    def cells(self) -> pl.DataFrame:
+        """The untrimmed cells, in columns that are named by their position."""
+        from labcal.files.readers.frames import frame_of
+
+        return frame_of(self)
+
+    @cached_property
+    def padded(self) -> bool:
+        """False if no cell can need trimming, which is slow in a long table."""
+        marks = [mark.encode() for mark in " \t'\"" if mark != self.mark]
+        return not (self.text and self.text.isascii()) or any(m in self.text for m in marks)
+
+    def date_rows(self, column: int) -> list[int]:
+        """The rows in which a column has a spreadsheet's own date, as against a date in text."""
+        return [row for row, cells in enumerate(self.grid, 1) if isinstance(cells[column], Dated)]
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,32 +136,51 @@ class Heading:
     under: list[list[str]]  # the rows between the header and the data
 
 
-def read_table(content: bytes, *, encoding: str = "", sheet: str = "") -> Table:
-    check_bytes(len(content))
-    if kind := _WORKBOOKS.get(content[:4]):
-        from labcal.files.readers.workbooks import read_sheet  # text files need not wait for it
+def read_table(
+    content: bytes,
+    *,
+    encoding: str = "",
+    sheet: str = "",
+    limits: Limits = SERIES,
+    rate: Callable[[list[str]], int] | None = None,
+) -> Table:
+    """`rate` says how like the wanted header a row is, to choose a sheet. It must pickle.
 
-        cells, name, names = read_sheet(content, sheet)
-        table = Table(cells, kind, sheet=name, sheets=tuple(names))
+    Without it, the sheet is the one that holds figures.
+    """
+    limits.check(size=len(content))
+    if content.startswith(_WORKBOOKS):
+        from labcal.files import processes  # text files need not wait for it
+
+        megabytes = len(content) / 1e6
+        cap = processes.Cap(max(320, 80 * megabytes), 60 + 15 * megabytes, _TOO_COSTLY)
+        reader = "labcal.files.readers.workbooks:read_sheet"
+        table = Table(
+            limits=limits, **processes.run(reader, [content], sheet, limits, rate, cap=cap)
+        )
     else:
-        content, name, guessed = to_utf8(content, encoding)
-        cells, delimiter = delimited.split(content)
-        table = Table(cells, "csv", name, guessed, delimiter, padded=_padded(content, delimiter))
-        if delimiter != " " and _has_gaps(cells, content, delimiter):
-            table = replace(table, widths=partial(delimited.widths, content, delimiter))
-    if not any(any(cells) for _, cells in table.rows()):
+        text, name = to_utf8(content, encoding)
+        if re.match(rb"(?is)\s*(?:<[!?a-z]|MIME-Version:).{0,100000}?<(?:\w+:)?table\b", text):
+            raise bad(
+                "This is a web page (HTML) or XML, whatever its name says. Open it in a "
+                "spreadsheet, and save it as xlsx or CSV.",
+                "该文件实际上是网页（HTML）或 XML。请用电子表格打开，再另存为 xlsx 或 CSV。",
+            )
+        SERIES.check(text.count(b"\n") if len(text) > SERIES.rows else 0)
+        text, delimiter = delimited.prepared(text)
+        guessed = not encoding and not name.startswith("utf")
+        table = Table("csv", limits, name, guessed, delimiter, text=text)
+    if not any(table.records()):
         raise bad("The file is empty.", "文件为空。")
     return table
 
 
-def _has_gaps(cells: pl.DataFrame, content: bytes, delimiter: str) -> bool:
-    """Whether some row may be short. Most long files have none, and are then not counted."""
-    return b'"' in content or content.count(delimiter.encode()) != cells.height * (cells.width - 1)
-
-
-def _padded(content: bytes, delimiter: str) -> bool:
-    marks = [mark.encode() for mark in " \t'\"" if mark != delimiter]
-    return not content.isascii() or any(mark in content for mark in marks)
+def _cleaned(cell: str, unguard: Callable[[str], str]) -> str:
+    if "E+" in cell and _EXPONENT.fullmatch(cell):
+        return Converted(cell)
+    if (bare := cell.strip(PADDING)).startswith('="') and bare.endswith('"'):
+        return bare[2:-1].strip(PADDING)
+    return unguard(cell).strip(PADDING) if "'" in cell else bare
 
 
 def trim(cell: str) -> str:

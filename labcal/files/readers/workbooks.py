@@ -1,33 +1,165 @@
-"""Reads one sheet of an xlsx or xls workbook as text cells."""
+"""Reads one sheet of an xlsx, xls or ods workbook as it is shown. It runs in a capped process."""
 
-from itertools import islice
+import io
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from datetime import date, datetime, time, timedelta
+from itertools import accumulate, pairwise
+from typing import Any
 
-import polars as pl
-from python_calamine import CalamineSheet, CalamineWorkbook
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum
 
-from labcal.files.readers.delimited import frame
-from labcal.files.readers.limits import check_shape
-from labcal.files.readers.sheets import cell_text, named_sheet, opened, several_sheets
+from labcal.compute.text import InputError, bad, excerpt
+from labcal.files.readers import number_formats, opendocument
+from labcal.files.readers.cells import PADDING, Converted, Dated, Numeric
+from labcal.files.readers.limits import Limits
+from labcal.files.readers.series_types import ask, listed
 
-
-def read_sheet(content: bytes, name: str) -> tuple[pl.DataFrame, str, list[str]]:
-    """The sheet's cells, its name, and the names of all sheets."""
-    with opened(content) as (book, names):
-        sheet = book.get_sheet_by_name(named_sheet(names, name)) if name else _only(book, names)
-        check_shape(*(last + 1 for last in sheet.end or (0, 0)))
-        rows = sheet.to_python(skip_empty_area=False)
-    return frame([cell_text(cell) for cell in row] for row in rows), sheet.name, names
-
-
-def _only(book: CalamineWorkbook, names: list[str]) -> CalamineSheet:
-    filled = [sheet for sheet in map(book.get_sheet_by_name, names) if sheet.height]
-    tables = [sheet for sheet in filled if _holds_figures(sheet)] or filled
-    if len(tables) > 1:
-        raise several_sheets([sheet.name for sheet in tables])
-    return tables[0] if tables else book.get_sheet_by_name(names[0])
+_EXCEL_DIGITS = 15
+_DAY = 86_400
+_DAY_ZERO = datetime.fromisoformat("1899-12-31")
+_LATEST = datetime.fromisoformat("9999-12-31 23:58")  # rounding must not pass the last day
+_Rating = Callable[[list[str]], int] | None
 
 
-def _holds_figures(sheet: CalamineSheet) -> bool:
-    """Tells a table from a cover or a page of notes."""
-    rows = islice(sheet.iter_rows(), 200)
-    return sum(sum(cell_text(cell)[:1].isdigit() for cell in row) > 1 for row in rows) > 1
+def read_sheet(content: bytes, name: str, limits: Limits, rate: _Rating) -> dict[str, Any]:
+    """The fields of its `Table`."""
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        names = [s.name for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
+        if not names:
+            raise _unreadable()
+        sheet = book.get_sheet_by_name(_named(names, name)) if name else _only(book, names, rate)
+        limits.check(*(last + 1 for last in sheet.end or (0, 0)))
+        grid: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+        name, merged = sheet.name, sheet.merged_cell_ranges or []
+    except BaseException as error:
+        # A damaged xls can make the Rust library panic, which is no Exception.
+        if isinstance(error, CalamineError) or type(error).__name__ == "PanicException":
+            raise _unreadable() from error
+        raise
+    del book, sheet
+    kind, formats, width = (
+        "xlsx" if content.startswith(b"PK") else "xls",
+        None,
+        len(grid and grid[0]),
+    )
+    with suppress(ValueError):
+        formats = number_formats.telling_formats(content, name)
+    with suppress(ValueError):
+        layout = opendocument.layout_of(content, name, len(grid), width)
+        formats = {place: number_formats.pattern_of(text) for place, text in layout.shown.items()}
+        kind, merged = "ods", layout.merged
+    for column in range(width):
+        dated = [cells for cells in grid if isinstance(cells[column], date | time)]
+        for cells, text in zip(dated, _dates([cells[column] for cells in dated]), strict=True):
+            cells[column] = Dated(text)
+    patterns = formats or {}
+    for row, cells in enumerate(grid):
+        cells[:] = [_typed(cell, patterns.get((row, i), "")) for i, cell in enumerate(cells)]
+    filled = [any(cells) for cells in grid]
+    for (top, column), (bottom, _right) in merged:
+        for row in range(top + 1, min(bottom + 1, len(grid))):
+            if filled[row] and column < width:
+                grid[row][column] = grid[top][column]
+    found = {"format": kind, "grid": grid, "sheet": name, "sheets": tuple(names)}
+    return found | {"has_formats": formats is not None}
+
+
+def _unreadable() -> InputError:
+    return bad(
+        "The workbook cannot be read: it is damaged, has a password, or is another kind of "
+        "archive. Save it again as xlsx or CSV.",
+        "无法读取工作簿：文件已损坏、设有密码，或是其他压缩文件。请重新另存为 xlsx 或 CSV。",
+    )
+
+
+def _named(names: list[str], name: str) -> str:
+    for each in sorted(names, key=lambda each: each != name):
+        if each.strip().casefold() == name.strip().casefold():
+            return each
+    if name.isdecimal() and 0 < int(name) <= len(names):
+        return names[int(name) - 1]
+    raise ask(
+        "sheet",
+        names,
+        "There is no sheet “{name}”. Give --sheet with one of: {names}.",
+        "没有工作表“{name}”。请用 --sheet 指定其一：{names}。",
+        name=excerpt(name),
+        names=listed(names),
+    )
+
+
+def _only(book: CalamineWorkbook, names: list[str], rate: _Rating) -> CalamineSheet:
+    """Tells the table from a cover or a page of notes."""
+    scores: dict[str, float] = {}
+    for name in names:
+        sheet = book.get_sheet_by_name(name)
+        top = [[str(cell).strip() for cell in row] for row in sheet.to_python(nrows=200)]
+        figures = sum(sum(cell[:1].isdigit() for cell in row) > 1 for row in top) > 1
+        scores[name] = (max(map(rate, top[:100]), default=0) if rate else figures) or bool(top) / 2
+    # A cover names a field or two, while another year's sheet names nearly as many.
+    rivals = [name for name in names if scores[name] > 0.6 * max(scores.values())] or names[:1]
+    if len(rivals) > 1:
+        raise ask(
+            "sheet",
+            rivals,
+            "Several sheets hold data. Give --sheet with one of: {names}.",
+            "多个工作表含有数据。请用 --sheet 指定其一：{names}。",
+            names=listed(rivals),
+        )
+    return sheet if sheet.name == rivals[0] else book.get_sheet_by_name(rivals[0])
+
+
+def _typed(cell: object, pattern: str) -> str:
+    if isinstance(cell, Dated):
+        return cell
+    if isinstance(cell, timedelta):
+        return Dated(_clock(round(cell.total_seconds())))
+    if isinstance(cell, bool) or not isinstance(cell, int | float):
+        return sys.intern(str(cell).strip(PADDING))  # a text that many cells share is sent once
+    text = f"{cell:.15g}"
+    if abs(cell) >= 10**_EXCEL_DIGITS or (pattern and number_formats.is_scientific(pattern)):
+        return Converted(text)
+    return Numeric((pattern and number_formats.as_shown(cell, pattern)) or text)
+
+
+def _dates(cells: list[date | time]) -> Iterator[str]:
+    """One column's dates and times of day."""
+    seconds = _without_drift([_seconds(cell) for cell in cells])
+    # A time that was filled down past midnight is a date in the calendar's first years. Where
+    # the times run from 01:00 to 24:00 and begin again, that midnight ends its day.
+    times = {each for each in seconds if each < 3653 * _DAY}
+    ends_day = max(times, default=0) == _DAY and 0 not in times
+    for cell, each in zip(cells, seconds, strict=True):
+        if each in times:
+            yield _clock(each if ends_day else each % _DAY)
+        elif isinstance(cell, datetime):
+            yield str(_DAY_ZERO + timedelta(seconds=each))
+        else:
+            yield str(cell)
+
+
+def _seconds(cell: date | time) -> int:
+    if isinstance(cell, time):
+        cell = datetime.combine(_DAY_ZERO, cell)
+    elif not isinstance(cell, datetime):
+        cell = datetime.combine(cell, time())
+    return round((min(cell, _LATEST) - _DAY_ZERO).total_seconds())
+
+
+def _without_drift(seconds: list[int]) -> list[int]:
+    """Filling down adds a little to every step, which a sheet of hours and minutes hides."""
+    steps = [after - before for before, after in pairwise(seconds)]
+    errors = [(step + 30) % 60 - 30 for step in steps]
+    if not any(errors) or any(0 < abs(step) < 30 for step in steps):
+        return seconds
+    drifts = list(accumulate(errors, initial=seconds[0] % 60))
+    if max(drifts[0], *map(abs, errors)) >= 20 or max(map(abs, drifts)) >= 60:
+        return seconds
+    return [each - drift for each, drift in zip(seconds, drifts, strict=True)]
+
+
+def _clock(seconds: int) -> str:
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"

@@ -198,7 +198,7 @@ def test_every_bad_row_is_named_by_its_line():
         ("", "empty"),
         ("委托单位,仪器名称,生产厂家,型号规格\n", "line 1: The header lacks “Serial number”"),
         (FIVE.strip() + ",出厂编号\n", "Columns 5 and 6"),
-        (f'{FIVE}"{SAMPLER}1\n{SAMPLER}2\n', "line 2: A quotation mark"),
+        (f'{FIVE}"{SAMPLER}1\n{SAMPLER}2\n', "Row 2: A quotation mark"),
         (b"PK\x03\x04 cut short", "cannot be read"),
     ],
 )

@@ -1,13 +1,13 @@
 import io
 import subprocess
 import sys
-import zipfile
 
 import openpyxl
 import pytest
 
 from labcal.compute.text import InputError
 from labcal.files.readers import series_types
+from labcal.files.readers.limits import SERIES
 from labcal.files.readers.tables import find_heading, read_table
 from tests.files.readers.support import hourly, xls, xlsx
 
@@ -46,32 +46,21 @@ def test_a_table_keeps_the_files_row_numbers(content):
 )
 def test_what_is_no_table_or_too_large_is_refused(content, message):
     with pytest.raises(InputError, match=message):
-        read_table(content)
+        read_table(content).head()
 
 
-def test_too_many_bytes_are_refused(monkeypatch):
-    monkeypatch.setattr(series_types, "MAX_BYTES", 10)
-
+def test_too_many_bytes_are_refused():
     with pytest.raises(InputError, match="10 bytes"):
-        read_table(b"a,b\n" * 3)
+        read_table(b"a,b\n" * 3, limits=SERIES._replace(size=10))
 
 
-def test_a_workbook_is_refused_by_its_unpacked_size(monkeypatch):
-    monkeypatch.setattr(series_types, "MAX_UNPACKED_BYTES", 100_000)
-    file = io.BytesIO(xlsx(Sheet=REGISTER))
-    with zipfile.ZipFile(file, "a", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/media/blank", bytes(100_000))
-
-    with pytest.raises(InputError, match="unpacks to more"):
-        read_table(file.getvalue())
-
-
-def test_one_far_cell_is_refused_before_the_sheet_is_loaded():
+@pytest.mark.parametrize(("cell", "message"), [("XFD1048576", "stray cell"), ("XFD2", "500 col")])
+def test_one_far_cell_is_refused(cell, message):
     book = openpyxl.Workbook()
-    book.active["A1"] = book.active["XFD1048576"] = 1
+    book.active["A1"] = book.active[cell] = 1
     book.save(file := io.BytesIO())
 
-    with pytest.raises(InputError, match="500 columns"):
+    with pytest.raises(InputError, match=message):
         read_table(file.getvalue())
 
 

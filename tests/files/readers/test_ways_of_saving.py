@@ -4,7 +4,18 @@ from datetime import timedelta
 
 import pytest
 
-from tests.files.readers.support import TIMES, VALUES, at, days, lines, load, values, xls, xlsx
+from tests.files.readers.support import (
+    TIMES,
+    VALUES,
+    at,
+    days,
+    lines,
+    load,
+    question,
+    values,
+    xls,
+    xlsx,
+)
 
 ISO = "{t:%Y-%m-%dT%H:%M},{v}"
 PLAIN = lines(ISO)
@@ -116,7 +127,6 @@ WAYS = {
     "parts": lines("{t.year},{t.month},{t.day},{t.hour},{v}", "year,month,day,hour,NO2"),
     "parts and totals": lines("{t:%Y,%m,%d,%H},{v}", "year,month,day,hour,NO2")
     + "Total,216,936,828,840",
-    "a stray byte": lines(ISO, "Zeit (MEZ·),NO₂ µg/m³ stündlich geprüft").encode() + b"\xe9",
     "a station in two cases": lines("Kiel," + ISO, "site,time,NO2").replace("Kiel", "KIEL", 1),
     "parts, day first": lines("{t:%d,%m,%Y,%H,%M},{v}", "День,Месяц,Год,Час,Минута,NO2"),
     "parts, no header": lines("{t:%Y,%m,%d,%H},{v}", ""),
@@ -195,8 +205,31 @@ def test_a_long_file_is_read_like_a_short_one(way):
         ("cp1252", "Luftqualität München"),
     ],
 )
-def test_names_come_out_of_their_code_page(encoding, name):
-    facts = load(lines("{t:%F %T};{v}", f"time;{name}").encode(encoding)).facts
+def test_a_given_encoding_is_used(encoding, name):
+    content = lines("{t:%F %T};{v}", f"time;{name}").encode(encoding)
+    facts = load(content, encoding=encoding).facts
 
     assert (facts["column"], facts["encoding"]) == (name, encoding)
+    assert "encoding" not in facts["assumed"]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name", "found"),
+    [
+        ("gbk", "二氧化氮浓度(μg/m3)", "gb18030"),
+        ("cp950", "氮氧化物", "big5hkscs"),
+        ("cp1251", "Оксид углерода", "cp1251"),
+        ("cp932", "二酸化窒素の濃度", "cp932"),
+    ],
+)
+def test_names_come_out_of_their_code_page(encoding, name, found):
+    facts = load(lines("{t:%F %T};{v}", f"time;{name}").encode(encoding)).facts
+
+    assert (facts["column"], facts["encoding"]) == (name, found)
     assert "encoding" in facts["assumed"]
+
+
+def test_a_stray_byte_is_asked_about():
+    asked = question(lines(ISO, "Zeit (MEZ·),NO₂ µg/m³ stündlich geprüft").encode() + b"\xe9")
+
+    assert (asked.option, asked.text.en[:7]) == ("encoding", "Row 74:")
