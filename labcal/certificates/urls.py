@@ -1,6 +1,6 @@
 from django.urls import path
 
-from labcal.certificates import public_views, views
+from labcal.certificates import views
 
 urlpatterns = [
     path("certificates/", views.certificate_list, name="certificate_list"),
@@ -10,9 +10,9 @@ urlpatterns = [
     path("certificates/<int:pk>/certificate.pdf", views.download, name="certificate_pdf"),
     path("certificates/<int:pk>/certificate.xml", views.download_dcc, name="certificate_dcc"),
     path("certificates/<int:pk>/progress/", views.progress, name="certificate_progress"),
-    path("verify/", public_views.verify, name="verify_file"),
-    path("verify/<str:token>", public_views.verify, name="verify"),
-    path("verify/<str:token>/", public_views.verify, name="verify_slash"),
+    path("verify/", views.verify, name="verify_file"),
+    path("verify/<str:token>", views.verify, name="verify"),
+    path("verify/<str:token>/", views.verify, name="verify_slash"),
     path("records/<int:pk>/hide/", views.hide, name="record_hide"),
     path("records/<int:pk>/unhide/", views.unhide, name="record_unhide"),
     path("records/<int:pk>/preview.pdf", views.preview, name="record_preview"),

@@ -1,12 +1,18 @@
-"""Whether a file is a certificate that this lab issued, whole, and if not, why."""
+"""Whether a file is a certificate that this lab issued, and all that the public may know of one."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
+
+from django.utils import timezone
 
 from labcal.certificates.models import Certificate
+from labcal.certificates.notices import shown_to
 from labcal.compute.text import Text
+from labcal.core.accounts.models import Lab
+from labcal.core.audit import trail
 from labcal.core.audit.canonical import sha256
 from labcal.core.sealing.models import Seal
+from labcal.records.review.models import State
 
 MAX_MB = 20
 _CAUSES = {
@@ -97,3 +103,38 @@ def check_file(pdf: bytes) -> FileVerdict:
     if not issued:
         return fault("unknown")
     return FileVerdict("whole", _CAUSES["whole"], issued, seal.stamped_at)
+
+
+@dataclass(frozen=True, slots=True)
+class PublicStatus:
+    number: str
+    issued_on: date
+    status: str  # valid, under_review, superseded or withdrawn
+    since: date | None = None
+    replaced_by: str = ""
+
+    @property
+    def is_valid(self) -> bool:
+        return self.status == "valid"
+
+
+def public_status(certificate: Certificate) -> PublicStatus:
+    state = certificate.record.state
+    if state == State.ISSUED:
+        status = "under_review" if certificate.is_under_review else "valid"
+        return PublicStatus(
+            certificate.number, certificate.issued_on, status, certificate.doubted_since
+        )
+    ended = trail.entries_about(certificate.record).filter(action=f"record.{state}").last()
+    since = timezone.localdate(ended.at, Lab.current().zone) if ended else None
+    # Where it went to the wrong customer, the new number is none of its holder's business.
+    successor = (
+        shown_to(certificate.customer_id).filter(record__replaces=certificate.record).first()
+    )
+    return PublicStatus(
+        certificate.number,
+        certificate.issued_on,
+        state,
+        since,
+        successor.number if successor else "",
+    )

@@ -1,16 +1,23 @@
+"""The staff's pages of certificates, and the public one that a QR code leads to."""
+
+import re
 from typing import Any
 
 import django_tables2 as tables
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_POST
 
-from labcal.certificates import approval, doubts, retries
+from labcal.certificates import approval, doubts, retries, verification
 from labcal.certificates.downloads import stored_dcc, stored_pdf
 from labcal.certificates.models import Certificate
-from labcal.core.access.guard import allow
+from labcal.certificates.verification import public_status
+from labcal.compute.numbers import as_meant
+from labcal.core.access.guard import allow, public
 from labcal.core.access.roles import STAFF
 from labcal.core.pages.downloads import rendered_pdf
 from labcal.core.pages.errors import reporting_refusals
@@ -18,6 +25,7 @@ from labcal.core.pages.history import history
 from labcal.core.pages.language import say
 from labcal.core.pages.lists import PAGE_SIZE, IncludeColumn, Table, date_column, list_page
 from labcal.core.pages.paging import page_of
+from labcal.core.pages.rates import limited
 from labcal.core.pages.register import facts, signed_in
 from labcal.core.signin.reauthentication import confirm_password
 from labcal.files.documents.cover import Issue
@@ -31,10 +39,12 @@ class IssuedTable(Table):
     """The columns that staff and customers share."""
 
     number = tables.Column(attrs={"td": {"class": "text-nowrap"}})
-    subject = tables.Column(_("Instrument or station"), order_by="subject_zh")
+    subject = tables.Column(gettext_lazy("Instrument or station"), order_by="subject_zh")
     issued_on = date_column()
     status = IncludeColumn(
-        template_name="certificates/status.html", verbose_name=_("Status"), orderable=False
+        template_name="certificates/status.html",
+        verbose_name=gettext_lazy("Status"),
+        orderable=False,
     )
 
     def render_subject(self, record: Certificate) -> str:
@@ -168,3 +178,41 @@ def clear_doubts(request: HttpRequest) -> HttpResponse:
         messages.success(request, _("Cleared. A certificate with no other cause is valid again."))
         return redirect("doubt_list")
     return _doubts_page(request)
+
+
+def _named(token: str) -> Certificate | None:
+    """A token typed from paper may come in capitals or in groups."""
+    typed = re.sub(r"[\s-]", "", as_meant(token[:100])).lower()
+    if not re.fullmatch("[0-9a-f]{32}", typed):
+        return None
+    return Certificate.objects.filter(token=typed, pdf__isnull=False).first()
+
+
+def _checked(request: HttpRequest) -> verification.FileVerdict:
+    upload = request.FILES.get("file")
+    return verification.check_file(upload.read() if upload else b"")
+
+
+@public
+@csrf_exempt  # it changes nothing
+@limited("verify", per_minute=30)
+def verify(request: HttpRequest, token: str = "") -> HttpResponse:
+    named = _named(token)
+    finding = _checked(request) if request.method == "POST" else None
+    uploaded = finding.certificate if finding else None
+    is_other = bool(uploaded and token and uploaded != named)
+    shown = public_status(uploaded) if uploaded else None
+    context = {
+        "title": _("Verify a certificate"),
+        "is_unknown": bool(token and not named),
+        "named": public_status(named) if named and named != uploaded else None,
+        "finding": finding,
+        "uploaded": shown,
+        "is_other": is_other,
+        "has_failed": bool(finding) and (is_other or not (shown and shown.is_valid)),
+        "limit": verification.MAX_MB,
+    }
+    status = 404 if context["is_unknown"] and not finding else 200
+    response = render(request, "certificates/verify.html", context, status=status)
+    response["X-Robots-Tag"] = "noindex, nofollow"
+    return response

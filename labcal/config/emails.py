@@ -5,7 +5,7 @@ from functools import partial
 from django.utils.translation import gettext_lazy as _
 
 from labcal.certificates import notices as certificates
-from labcal.core.invitations import emails as invitations
+from labcal.core.invitations import services as invitations
 from labcal.core.invitations.models import Purpose
 from labcal.core.mail.emails import EmailKind
 from labcal.core.signin import temporary_passwords

@@ -17,7 +17,7 @@ from labcal.core.pages.exports import Rows
 from labcal.desk.due import index
 from labcal.desk.importing import exports
 from labcal.desk.orders import records
-from labcal.desk.workbench import tallies
+from labcal.desk.workbench import figures
 from labcal.procedures.format.schema import Procedure
 from labcal.quality.checks.selectors import passed_again_at
 from labcal.records.calibrations.models import Calibration
@@ -28,7 +28,7 @@ from labcal.registers.standards.models import ShiftFinding
 # A certificate was issued, superseded, withdrawn, hidden or shown again.
 CERTIFICATE_CHANGED: tuple[Callable[[Certificate, Change], None], ...] = (
     index.refresh,
-    tallies.count,
+    figures.add_to_tally,
 )
 
 # The cells that are known of an instrument's next record. An empty text leaves its cell empty.

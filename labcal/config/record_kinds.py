@@ -13,7 +13,7 @@ from labcal.records.averages import rules as average_rules
 from labcal.records.averages import services as average_services
 from labcal.records.averages.models import Average
 from labcal.records.averages.snapshot import report
-from labcal.records.calibrations import draft, frozen, held_back, history, recompute, services
+from labcal.records.calibrations import draft, frozen, held_back, history, services
 from labcal.records.calibrations.models import Calibration
 from labcal.records.review.kinds import ApiShape, Listing, Lookups, RecordKind
 
@@ -55,9 +55,9 @@ _CALIBRATION = RecordKind(
         draft.blocking_notices,
         held_back.blockers,
         frozen.changed_registers,
-        recompute.other_results,
+        frozen.other_results,
     ),
-    recompute=recompute.other_results,
+    recompute=frozen.other_results,
     cautions=cautions.of_calibration,
     document=Words("Calibration certificate", "校准证书", "Сертификат калибровки"),
     give_number=give_number,

@@ -108,7 +108,7 @@ MIDDLEWARE = [
     "labcal.core.pages.errors.ReturnToPageMiddleware",
     "labcal.core.signin.middleware.PolicyMiddleware",
     "labcal.core.pages.exports.ExportMiddleware",
-    "labcal.desk.labels.middleware.ScanMiddleware",
+    "labcal.desk.labels.search.ScanMiddleware",
 ]
 
 ROOT_URLCONF = "labcal.config.urls"

@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 from labcal.certificates.misdirected import hide_all_misdirected
 from labcal.quality.checks.plans import fill_in_all
-from labcal.quality.tracing.assessment import assess_pending
 from labcal.quality.tracing.scope_dates import date_the_scope
+from labcal.quality.tracing.services import assess_pending
 
 # The work, and the migration that calls for it. None: any migration does.
 AFTER_UPGRADE: tuple[tuple[Callable[[], object], tuple[str, str] | None], ...] = (

@@ -16,7 +16,7 @@ from labcal.desk.importing import uploads
 from labcal.operations import recompute
 from labcal.operations.auditing import audit
 from labcal.operations.backups import scheduled
-from labcal.quality.tracing import assessment
+from labcal.quality.tracing.services import assess_pending
 
 DAY = timedelta(days=1)
 
@@ -38,7 +38,7 @@ def periodic_jobs() -> list[Periodic]:
         Periodic("backup", scheduled.run, DAY, lambda: Lab.objects.exists()),
         Periodic("scheduler", _look_for_workers),
         Periodic("certificates", certificates.send_pending),
-        Periodic("findings", assessment.assess_pending),
+        Periodic("findings", assess_pending),
         Periodic("reminders", reminders.send_due, DAY, lambda: bool(settings.MAIL_SERVER)),
         Periodic("mail", delivery.send_owed),
         Periodic(recompute.JOB, recompute.take_turn),

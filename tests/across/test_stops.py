@@ -3,7 +3,7 @@
 import pytest
 
 from labcal.certificates.models import Certificate
-from labcal.quality.checks.suspensions import lift
+from labcal.quality.checks.services import lift
 from labcal.records.review.models import State
 from labcal.registers.authorisations import services as authorisations
 from tests.desk.batches.test_signing import Signer, states

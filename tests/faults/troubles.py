@@ -2,7 +2,7 @@
 
 from labcal.core.audit import trail
 from labcal.quality.checks.models import CheckPlan
-from labcal.quality.checks.suspensions import lift
+from labcal.quality.checks.services import lift
 from labcal.quality.tracing.services import withdraw_finding
 from labcal.registers.instruments.models import Instrument
 from labcal.registers.standards.services import save_certificate

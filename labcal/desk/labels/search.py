@@ -1,13 +1,14 @@
-"""The search box of the top bar: opens what a text names, or lists what holds it."""
+"""The search box of the top bar, and a label that is scanned into any list's search box."""
 
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from django.contrib import messages
 from django.db.models import QuerySet
 from django.db.models.functions import Upper
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.utils.text import capfirst
@@ -16,17 +17,19 @@ from django.utils.translation import gettext as _
 from labcal.certificates.models import Certificate
 from labcal.compute.numbers import as_meant
 from labcal.compute.text import Text
-from labcal.core.access.guard import allow
+from labcal.core.access.guard import View, allow, is_public
+from labcal.core.access.middleware import Middleware
 from labcal.core.access.roles import STAFF
 from labcal.core.pages.language import say
 from labcal.core.pages.paging import keys_in_order, with_keys
+from labcal.core.pages.register import signed_in
 from labcal.core.pages.search import search
-from labcal.desk.labels.middleware import opened_by
 from labcal.desk.orders.models import Order
 from labcal.records.averages.models import Station
 from labcal.records.averages.stations import Stations
 from labcal.records.review.kinds import RecordKind, record_kinds
 from labcal.records.review.models import Record
+from labcal.registers.instruments.codes import is_code, scanned_instrument
 from labcal.registers.instruments.models import Customer, Instrument, InstrumentModel
 from labcal.registers.instruments.serials import id_in
 from labcal.registers.instruments.views import Customers, InstrumentModels, Instruments
@@ -126,3 +129,35 @@ def find(request: HttpRequest) -> HttpResponse:
         return redirect(named[0])
     context = {"title": _("Search"), "sought": text, "groups": list(_matches(text)) if text else []}
     return render(request, "labels/found.html", context)
+
+
+def opened_by(request: HttpRequest, text: str) -> HttpResponse | None:
+    """The way to the instrument, if `text` is its label and this user may see it."""
+    if not is_code(text):
+        return None
+    instrument, customer_id = scanned_instrument(text), signed_in(request).customer_id
+    if not customer_id and instrument:
+        return redirect(instrument)
+    if not customer_id:
+        messages.warning(request, _("That label is not one of this lab's, or was misread."))
+    elif instrument and instrument.customer_id == customer_id:
+        return redirect("portal_instrument", instrument.pk)
+    else:  # the same for another customer's as for another lab's
+        messages.warning(request, _("None of your instruments has that label."))
+    return None
+
+
+class ScanMiddleware(Middleware):
+    """It comes after the guard, so the user is signed in and may see the list."""
+
+    def process_view(
+        self, request: HttpRequest, view: View, args: object, kwargs: object
+    ) -> HttpResponseBase | None:
+        route = (request.resolver_match and request.resolver_match.url_name) or ""
+        # A program and a field's list of choices want rows, and not another page.
+        is_page = not (
+            is_public(view) or route.endswith("_choices") or request.path.startswith("/api/")
+        )
+        if request.method == "GET" and is_page:
+            return opened_by(request, request.GET.get("q", ""))
+        return None

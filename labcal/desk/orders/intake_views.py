@@ -23,8 +23,7 @@ from labcal.core.audit.canonical import sha256
 from labcal.core.pages.register import signed_in
 from labcal.desk.orders import services
 from labcal.desk.orders.forms import NewOrderForm
-from labcal.desk.orders.intake import GroupForms, Intake, arrivals_of, key_in
-from labcal.desk.orders.lookup import distinct, look_up
+from labcal.desk.orders.intake import GroupForms, Intake, arrivals_of, distinct, key_in, look_up
 from labcal.desk.orders.models import (
     NONE,
     CalibrationRequest,

@@ -8,8 +8,8 @@ from django.urls import reverse
 from labcal.compute.text import Text
 from labcal.core.accounts.models import Lab, User
 from labcal.core.mail import emails, outbox
-from labcal.desk.orders.answers import RequestOutcome, answer_to
 from labcal.desk.orders.models import CalibrationRequest, Order, OrderLine, OrderState
+from labcal.desk.orders.progress import RequestOutcome, answer_to
 
 ANSWERED, CANCELLED, REMOVED = "request_answered", "order_cancelled", "instrument_removed"
 _ACCEPTED = (

@@ -6,8 +6,8 @@ from django.utils.translation import gettext_lazy as _
 
 from labcal.core.pages.language import say
 from labcal.core.pages.lists import IncludeColumn, Table, date_column
-from labcal.desk.orders.answers import answer_to, load_orders
 from labcal.desk.orders.models import CalibrationRequest
+from labcal.desk.orders.progress import answer_to, load_orders
 
 NO_WRAP = {"td": {"class": "text-nowrap"}}
 

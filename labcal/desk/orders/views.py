@@ -30,10 +30,9 @@ from labcal.core.pages.paging import page_of
 from labcal.core.pages.register import edit_page, signed_in
 from labcal.core.pages.search import search
 from labcal.desk.orders import records, requests, selectors, services, shared_entries
-from labcal.desk.orders.answers import answer_to
 from labcal.desk.orders.forms import LineForm, OrderForm, ReturnForm, as_typed
 from labcal.desk.orders.models import CalibrationRequest, Order, OrderLine, OrderState, RequestState
-from labcal.desk.orders.progress import Stage, progress_of, with_counts
+from labcal.desk.orders.progress import Stage, answer_to, progress_of, with_counts
 from labcal.desk.orders.receipt import receipt_response
 from labcal.desk.orders.scope import Requirements
 from labcal.desk.orders.selectors import lines_of

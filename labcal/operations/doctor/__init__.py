@@ -9,7 +9,7 @@ from labcal.compute.text import InputError
 from labcal.config.logs import without_secrets
 from labcal.operations.arguments import CHECKS
 from labcal.operations.doctor import checks
-from labcal.operations.doctor.findings import FAIL, OK, Diagnosis, SkippedError
+from labcal.operations.doctor.checks import FAIL, OK, Diagnosis, SkippedError
 
 _CHECKS: dict[str, Callable[[], Diagnosis]] = {
     "libraries": checks.libraries,

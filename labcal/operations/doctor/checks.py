@@ -7,9 +7,10 @@ import sys
 import tempfile
 from importlib import metadata
 from pathlib import Path
+from typing import NamedTuple
 
 from django.conf import settings
-from django.db import connection
+from django.db import Error, connection
 
 from labcal.certificates.numbers import is_held
 from labcal.core.audit import trigrams
@@ -22,15 +23,38 @@ from labcal.core.sealing.services import time_stamp_service
 from labcal.files.documents import fonts
 from labcal.files.documents.renderer import load_weasyprint, render_pdf
 from labcal.operations import health
-from labcal.operations.doctor import findings
-from labcal.operations.doctor.findings import (
-    FAIL,
-    OK,
-    WARN,
-    Diagnosis,
-    SkippedError,
-    require_tables,
-)
+from labcal.operations.management.database import unapplied_migrations
+
+OK, WARN, FAIL = "ok", "warning", "failed"
+
+
+class Diagnosis(NamedTuple):
+    level: str
+    message: str
+
+
+class SkippedError(Exception):
+    """The check does not apply, or rests on another that has failed."""
+
+
+def require_database() -> None:
+    """Connecting to SQLite would make its file, and the doctor changes nothing."""
+    if connection.vendor == "sqlite" and not Path(connection.settings_dict["NAME"]).exists():
+        raise SkippedError(f"{settings.DATA_DIR} holds no lab yet. “labcal serve” makes one.")
+
+
+def unapplied() -> int:
+    require_database()
+    try:
+        return unapplied_migrations()
+    except Error:
+        raise SkippedError("The database does not answer.") from None
+
+
+def require_tables() -> None:
+    if unapplied():
+        raise SkippedError("The database must be migrated first.")
+
 
 _LITTLE_MB, _TOO_LITTLE_MB = 2000, 200
 _SAMPLE = "校准证书 Calibration Сертификат ±0.5 ℃ ×10⁻⁶ CO₂"
@@ -103,7 +127,7 @@ _PING_SECONDS = 3
 
 
 def database() -> Diagnosis:
-    findings.require_database()
+    require_database()
     with connection.cursor() as cursor:
         if connection.vendor == "sqlite":
             cursor.execute("SELECT sqlite_version(), count(*) FROM sqlite_master")
@@ -117,19 +141,19 @@ def database() -> Diagnosis:
         return Diagnosis(
             WARN, "fsync or synchronous_commit is off: a crash can lose saved readings."
         )
-    if not findings.unapplied() and trigrams.missing():
+    if not unapplied() and trigrams.missing():
         return Diagnosis(
             WARN,
             "A search reads whole tables. Have an administrator run CREATE EXTENSION pg_trgm, "
             "and then run “labcal index_search”.",
         )
-    if not findings.unapplied() and not trigrams.indexes_chinese():
+    if not unapplied() and not trigrams.indexes_chinese():
         return Diagnosis(WARN, "This locale indexes no Chinese. Create the database with C.UTF-8.")
     return Diagnosis(OK, f"PostgreSQL {version}")
 
 
 def migrations() -> Diagnosis:
-    if count := findings.unapplied():
+    if count := unapplied():
         return Diagnosis(FAIL, f"{count} are not applied. Run “labcal migrate”.")
     return Diagnosis(OK, "All are applied.")
 
@@ -151,7 +175,7 @@ def worker() -> Diagnosis:
     _require_redis()
     if not (live := queue.live_workers(_PING_SECONDS)):
         return Diagnosis(FAIL, "No worker answers, so nothing is issued. Run “labcal worker”.")
-    findings.require_tables()
+    require_tables()
     if health.worker_differs():
         return Diagnosis(
             FAIL,
@@ -172,7 +196,7 @@ def mail() -> Diagnosis:
 
 
 def time_stamps() -> Diagnosis:
-    findings.require_tables()
+    require_tables()
     if not (url := SealSettings.current().time_stamp_url):
         raise SkippedError("No time-stamp service is named.")
     from labcal.files.documents.seal import try_service

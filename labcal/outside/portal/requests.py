@@ -25,9 +25,9 @@ from labcal.core.pages.register import signed_in
 from labcal.core.pages.search import search_few
 from labcal.desk.due.dates import DueStatus
 from labcal.desk.orders import requests
-from labcal.desk.orders.answers import answer_to
 from labcal.desk.orders.intake import key_in
 from labcal.desk.orders.models import CalibrationRequest
+from labcal.desk.orders.progress import answer_to
 from labcal.desk.orders.tables import NO_WRAP, AskedTable
 from labcal.outside.portal.due_dates import as_owned, by_urgency
 from labcal.outside.portal.forms import DescribedForm, RequestForm, described_in

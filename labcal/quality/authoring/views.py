@@ -1,28 +1,36 @@
-"""Listing, starting and reading drafts, and the buttons that move one on."""
+"""Listing, starting, reading and editing drafts, and the buttons that move one on."""
 
 from typing import Any
 
 import django_tables2 as tables
 from django.contrib import messages
 from django.core.exceptions import ValidationError
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.template.loader import render_to_string
 from django.urls import reverse
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_POST
 
+from labcal.compute.text import InputError
 from labcal.core.access.guard import allow
 from labcal.core.audit import files, trail
 from labcal.core.pages.downloads import file_response
 from labcal.core.pages.errors import reporting_refusals
 from labcal.core.pages.history import history
+from labcal.core.pages.language import say
 from labcal.core.pages.lists import Table, list_page
 from labcal.core.pages.register import signed_in
+from labcal.files.documents.calibration import results_pdf
+from labcal.files.readers.files import with_plain_newlines
 from labcal.quality.authoring.forms import CopyForm, StartForm, UploadForm
+from labcal.quality.authoring.preview import chosen_example, filling, preview_of
 from labcal.registers.methods import drafts
 from labcal.registers.methods.diff import differences
 from labcal.registers.methods.drafts import APPROVERS, WRITERS
 from labcal.registers.methods.models import DraftState, MethodVersion, ProcedureDraft
+from labcal.registers.methods.release_checks import examine
 
 
 class DraftTable(Table):
@@ -31,7 +39,7 @@ class DraftTable(Table):
     written_by = tables.TemplateColumn(
         template_name="methods/editors.html",
         context_object_name="draft",
-        verbose_name=_("Written by"),
+        verbose_name=gettext_lazy("Written by"),
         orderable=False,
     )
     updated_at = tables.DateTimeColumn(format="Y-m-d H:i")
@@ -170,3 +178,76 @@ def discard(request: HttpRequest, pk: int) -> HttpResponse:
     with reporting_refusals(request):
         drafts.discard(**_step(request, pk))
     return redirect("procedure_draft_detail", pk)
+
+
+def _text(request: HttpRequest) -> str:
+    return with_plain_newlines(request.POST.get("text", ""))
+
+
+def _number(request: HttpRequest, name: str) -> int:
+    text = request.POST.get(name, "")
+    return int(text) if text.isdecimal() and len(text) < 19 else 0
+
+
+@allow(*WRITERS)
+def editor(request: HttpRequest, pk: int) -> HttpResponse:
+    # Read before the text, so that a save between the two makes this page stale and not wrong.
+    seen = trail.latest_sequence(ProcedureDraft(pk=pk))
+    draft = get_object_or_404(ProcedureDraft, pk=pk)
+    if not draft.is_open:
+        return redirect(draft)
+    context = in_drafts(draft) | {"draft": draft, "text": draft.text, "seen": seen}
+    return render(request, "authoring/editor.html", context)
+
+
+@allow(*WRITERS)
+@require_POST
+def save(request: HttpRequest, pk: int) -> HttpResponse:
+    if "text" not in request.POST:
+        return JsonResponse({"error": _("The request could not be read. Reload the page.")})
+    text, seen = _text(request), _number(request, "seen")
+    with trail.writing():  # so that the `seen` of the answer is that of its text
+        draft = get_object_or_404(ProcedureDraft, pk=pk)
+        try:
+            draft = drafts.save(actor=signed_in(request), draft_id=pk, text=text, seen=seen)
+        except ValidationError as error:
+            if getattr(error, "code", None) != "stale":
+                return JsonResponse({"error": " ".join(error.messages)})
+            last = trail.entries_about(draft).reverse()[0]
+        else:
+            title = render_to_string("authoring/title.html", {"draft": draft})
+            answer = {"digest": draft.source_id, "state": draft.state, "title": title}
+            return JsonResponse(answer | {"seen": trail.latest_sequence(draft)})
+    context = {
+        "draft": draft,
+        "who": last.content["actor"]["name"],
+        "differences": differences(draft.text, text),
+    }
+    return JsonResponse(
+        {
+            "error": _("Someone changed this draft while you were editing it."),
+            "conflict": render_to_string("authoring/conflict.html", context),
+            "seen": last.sequence,
+        }
+    )
+
+
+@allow(*APPROVERS)
+@require_POST
+def preview(request: HttpRequest) -> HttpResponse:
+    """Of the text that is sent, which is neither saved nor logged."""
+    return JsonResponse(preview_of(request, examine(_text(request)), _number(request, "example")))
+
+
+@allow(*APPROVERS)
+@require_POST
+def preview_pdf(request: HttpRequest) -> HttpResponse:
+    readiness = examine(_text(request))
+    if not (procedure := readiness.procedure):
+        return JsonResponse({"error": say(readiness.faults[0].text)})
+    example = chosen_example(readiness, _number(request, "example"))
+    try:
+        pdf = results_pdf(procedure, *filling(procedure, example))
+    except InputError as error:
+        return JsonResponse({"error": say(error.text)})
+    return file_response(pdf, f"{procedure.id}.pdf", pdf=True)

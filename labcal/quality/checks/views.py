@@ -1,4 +1,4 @@
-"""The pages of plans, and of one check."""
+"""The pages of plans, of one check, and of a suspension."""
 
 from typing import Any
 
@@ -8,8 +8,8 @@ from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
-from django.utils.translation import gettext
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_POST
 
 from labcal.core.access.guard import allow
@@ -17,25 +17,28 @@ from labcal.core.access.roles import REGISTRARS, STAFF
 from labcal.core.accounts.middleware import lab_of
 from labcal.core.pages import exports
 from labcal.core.pages.history import history
-from labcal.core.pages.lists import IncludeColumn, Table, date_column
+from labcal.core.pages.lists import PAGE_SIZE, IncludeColumn, Table, date_column
 from labcal.core.pages.paging import page_of
 from labcal.core.pages.register import Register, facts, signed_in
 from labcal.quality.checks import services
 from labcal.quality.checks.chart import CHARTED, control_chart
 from labcal.quality.checks.export import check_rows
-from labcal.quality.checks.forms import CheckForm, PlanForm, VoidForm
+from labcal.quality.checks.forms import CheckForm, LiftForm, PlanForm, VoidForm
 from labcal.quality.checks.models import Check, CheckPlan
-from labcal.quality.checks.selectors import with_status
+from labcal.quality.checks.selectors import clearing_check, with_status
+from labcal.quality.tracing.dependants import Dependants
+from labcal.quality.tracing.views import dependants_page, most_counted
+from labcal.registers.standards.models import Grounds
 
 
 class PlanTable(Table):
     title = tables.Column(linkify=True)
     standard = tables.Column(linkify=True)
     against = tables.Column(orderable=False)
-    last_on = date_column(verbose_name=_("Last check"), orderable=False)
+    last_on = date_column(verbose_name=gettext_lazy("Last check"), orderable=False)
     due_on = date_column()
     today = IncludeColumn(
-        template_name="checks/status.html", verbose_name=_("Today"), orderable=False
+        template_name="checks/status.html", verbose_name=gettext_lazy("Today"), orderable=False
     )
 
 
@@ -46,8 +49,10 @@ class Plans(Register[CheckPlan]):
     table = PlanTable
     search = ("title", "against", "standard__serial", "standard__name", "standard__name_en")
     facts = ("standard", "quantity", "against")
-    new_title = _("New plan of checks")
-    when_empty = _("Plan a check for each standard that could drift between its calibrations.")
+    new_title = gettext_lazy("New plan of checks")
+    when_empty = gettext_lazy(
+        "Plan a check for each standard that could drift between its calibrations."
+    )
     detail_template = "checks/plan.html"
     form_template = "checks/plan_form.html"
 
@@ -84,7 +89,7 @@ def _under(plan: CheckPlan) -> dict[str, Any]:
 @allow(*REGISTRARS)
 def record(request: HttpRequest, pk: int) -> HttpResponse:
     plan = get_object_or_404(CheckPlan, pk=pk)
-    context = _under(plan) | {"title": gettext("Record a check"), "plan": plan}
+    context = _under(plan) | {"title": _("Record a check"), "plan": plan}
     if request.method != "POST":
         initial = {"checked_on": lab_of(request).today(), "seen": plan.fingerprint}
         context["form"] = CheckForm(plan, initial=initial)
@@ -113,16 +118,16 @@ def record(request: HttpRequest, pk: int) -> HttpResponse:
 
 def _recorded(request: HttpRequest, check: Check) -> HttpResponse:
     if check.suspension:
-        messages.error(request, gettext("The check failed, and the standard is suspended."))
+        messages.error(request, _("The check failed, and the standard is suspended."))
         return redirect(check.suspension)
-    passed = gettext("The check passed: the deviation is %(deviation)s, within %(limit)s.")
+    passed = _("The check passed: the deviation is %(deviation)s, within %(limit)s.")
     messages.success(request, passed % check.in_units)
     return redirect(check.plan)
 
 
 def _check_page(request: HttpRequest, check: Check, form: VoidForm) -> HttpResponse:
     context = _under(check.plan) | {
-        "title": gettext("Check of %(day)s") % {"day": check.checked_on},
+        "title": _("Check of %(day)s") % {"day": check.checked_on},
         "check": check,
         "form": form,
         "may_write": not signed_in(request).roles.isdisjoint(REGISTRARS),
@@ -147,3 +152,60 @@ def void(request: HttpRequest, pk: int) -> HttpResponse:
         except ValidationError as error:
             messages.error(request, error.messages[0])
     return _check_page(request, check, form)
+
+
+def _suspension_page(request: HttpRequest, pk: int, form: LiftForm) -> HttpResponse:
+    failed = get_object_or_404(Check, suspension=pk)
+    suspension, roles = failed.suspension, signed_in(request).roles
+    assert suspension
+    standard = suspension.standard
+    context = {
+        "title": _("Suspension of %(name)s") % {"name": standard},
+        "list_url": standard.get_absolute_url(),
+        "list_title": standard,
+        "standard": standard,
+        "suspension": suspension,
+        "failed": failed,
+        "quantity": suspension.show_quantity(suspension.quantity),
+        "form": form,
+        "may_write": not roles.isdisjoint(REGISTRARS),
+        "may_lift": not roles.isdisjoint(services.LIFTERS),
+        "new_certificate": services.new_certificate(suspension),
+        "passed": clearing_check(failed),
+        "history": history(request, suspension),
+    }
+    if suspension.grounds != Grounds.MISTAKEN:
+        span = (suspension.since, suspension.suspended_on)
+        dependants = Dependants(standard.pk, *span, most_counted=most_counted(request))
+        context |= {
+            "dependants": dependants,
+            "page": dependants_page(request, dependants, PAGE_SIZE),
+            "findings": standard.findings.filter(
+                withdrawn_reason="",
+                shift__quantity=suspension.quantity,
+                found_on__gte=suspension.found_on,
+                until__gte=suspension.since,
+                since__lte=suspension.suspended_on,
+            ),
+        }
+    return render(request, "checks/suspension.html", context)
+
+
+@allow(*STAFF)
+def suspension_detail(request: HttpRequest, pk: int) -> HttpResponse:
+    return _suspension_page(request, pk, LiftForm())
+
+
+@allow(*services.LIFTERS)
+@require_POST
+def lift(request: HttpRequest, pk: int) -> HttpResponse:
+    get_object_or_404(Check, suspension=pk)
+    form = LiftForm(request.POST)
+    if form.is_valid():
+        try:
+            services.lift(actor=signed_in(request), suspension_id=pk, **form.cleaned_data)
+            messages.success(request, _("The suspension is lifted."))
+            return redirect("suspension_detail", pk)
+        except ValidationError as error:
+            form.add_error(None, error)
+    return _suspension_page(request, pk, form)

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from labcal.quality.tracing import finding_views, views
+from labcal.quality.tracing import views
 
 urlpatterns = [
     path("certificates/<int:pk>/trace/", views.certificate_trace, name="certificate_trace"),
@@ -15,9 +15,9 @@ urlpatterns = [
         name="certificate_trace_file",
     ),
     path("standards/<int:pk>/trace/", views.standard_trace, name="standard_trace"),
-    path("standards/<int:pk>/shift/", finding_views.try_shift, name="standard_shift"),
-    path("standards/<int:pk>/findings/", finding_views.record, name="finding_record"),
-    path("findings/<int:pk>/", finding_views.detail, name="finding_detail"),
-    path("findings/<int:pk>/amend/", finding_views.amend, name="finding_amend"),
-    path("findings/<int:pk>/withdraw/", finding_views.withdraw, name="finding_withdraw"),
+    path("standards/<int:pk>/shift/", views.try_shift, name="standard_shift"),
+    path("standards/<int:pk>/findings/", views.record, name="finding_record"),
+    path("findings/<int:pk>/", views.finding_detail, name="finding_detail"),
+    path("findings/<int:pk>/amend/", views.amend, name="finding_amend"),
+    path("findings/<int:pk>/withdraw/", views.withdraw, name="finding_withdraw"),
 ]

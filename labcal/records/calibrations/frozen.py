@@ -1,15 +1,20 @@
-"""What is done with a calibration's snapshot: checking it again, and printing it."""
+"""What is done with a calibration's snapshot: checking it again, recomputing and printing it."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
 
-from labcal.compute.text import Text
+from labcal import __version__
+from labcal.compute.text import InputError, Text
 from labcal.core.accounts.models import Lab
 from labcal.core.audit import files
 from labcal.files.documents.calibration import certificate_pdf
 from labcal.files.documents.cover import Issue
 from labcal.files.snapshot import CalibrationContent, StoredNotice
+from labcal.procedures import evaluate, parse_record
 from labcal.procedures.format.schema import Procedure
 from labcal.records.calibrations.accuracy_class import class_notices
+from labcal.records.calibrations.changes import printed_result
 from labcal.records.calibrations.models import Calibration, Study
 from labcal.records.calibrations.register_data import kept_standard_blockers
 from labcal.records.calibrations.shift_end import findings_for
@@ -105,3 +110,44 @@ def newer_version(content: CalibrationContent) -> Text | None:
     newer = Method.objects.filter(slug=used.id, version__gt=used.version)
     newest = newer.values_list("version", flat=True).first()
     return _NEWER.format(used=used.version, newest=newest) if newest else None
+
+
+_DIFFERS = Text(
+    "Version {then} of labcal gave {was}; it is now {now}.",
+    "labcal {then} 版给出 {was}，现为 {now}。",
+)
+_REFUSED = Text(
+    "Version {then} of labcal computed this, and it is now refused. {cause}",
+    "labcal {then} 版曾给出结果，现已不予计算。{cause}",
+)
+_NONE = Text("no result", "无结果")
+
+
+def other_results(record: Record, content: CalibrationContent) -> Iterator[Text]:
+    """Only a printed figure or a verdict counts, and not a digit beyond those."""
+    if (then := content.software) == __version__:
+        return
+    try:
+        procedure = stored_procedure(content.procedure.sha256)
+        evaluation = evaluate(procedure, parse_record(procedure, content.record))
+    except InputError as error:
+        yield _REFUSED.format(then=then, cause=error.text)
+        return
+    if errors := [notice.text for notice in evaluation.notices if notice.blocks]:
+        yield from (_REFUSED.format(then=then, cause=cause) for cause in errors)
+        return
+    was = {Text.of(result["label"]): result for result in content.results}
+    now = {result.label: result.as_json() for result in evaluation.results}
+    for label in was | now:
+        if label not in was or label not in now or _differ(was[label], now[label]):
+            old, new = (
+                printed_result(each[label]) if label in each else _NONE for each in (was, now)
+            )
+            yield _DIFFERS.format(then=then, was=old, now=new).at(label)
+
+
+def _differ(was: Mapping[str, Any], now: Mapping[str, Any]) -> bool:
+    """More digits of the same value are no other number."""
+    if math.isclose(was["value"] or 0, now["value"] or 0, rel_tol=1e-9):
+        now = {**now, "reported": now["reported"] | {"value": was["reported"]["value"]}}
+    return printed_result(was) != printed_result(now)

@@ -21,9 +21,9 @@ from labcal.records.calibrations.older_snapshots import unprinted_standards
 from labcal.records.calibrations.shift_end import findings_for
 from labcal.records.calibrations.standard_uses import measured, standard_ids
 from labcal.registers.methods.selectors import parsed_capabilities, stated_capabilities
-from labcal.registers.standards.findings import ActiveFinding
 from labcal.registers.standards.models import StandardCertificate
 from labcal.registers.standards.selectors import StandardOnDay, standards_on
+from labcal.registers.standards.services import ActiveFinding
 
 
 class ModelStudy(NamedTuple):

@@ -11,8 +11,8 @@ from labcal.procedures.worksheet.form import YES
 from labcal.procedures.worksheet.keys import AFTER_CHECK
 from labcal.records.calibrations.header import read_header
 from labcal.records.calibrations.models import Calibration
-from labcal.registers.standards.findings import ActiveFinding, ended_at, findings_on
 from labcal.registers.standards.models import ShiftFinding
+from labcal.registers.standards.services import ActiveFinding, ended_at, findings_on
 
 
 def findings_for(

@@ -9,7 +9,7 @@ from labcal.procedures.format.schema import Procedure
 from labcal.procedures.worksheet.entries import Worksheet
 from labcal.procedures.worksheet.keys import AFTER_CHECK
 from labcal.records.calibrations.register_data import RegisterData
-from labcal.registers.standards.findings import ActiveFinding
+from labcal.registers.standards.services import ActiveFinding
 
 _FOUND = Text(
     "On {day}, standard {serial} was found out of tolerance ({evidence}): {shift}. ",

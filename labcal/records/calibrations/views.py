@@ -24,7 +24,7 @@ from labcal.files.documents.cover import Issue
 from labcal.files.snapshot import CalibrationContent
 from labcal.procedures.tables.budget_figures import budget_tables
 from labcal.records.calibrations import changes, frozen, selectors, services, snapshot
-from labcal.records.calibrations.autosave.state import held_back_state, live_state
+from labcal.records.calibrations.autosave.views import held_back_state, live_state
 from labcal.records.calibrations.changes import facts_of
 from labcal.records.calibrations.draft import evaluate_draft
 from labcal.records.calibrations.frozen import newer_version

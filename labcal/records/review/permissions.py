@@ -11,7 +11,7 @@ from labcal.core.access.roles import Role, require_role
 from labcal.core.accounts.models import Lab, User
 from labcal.files.snapshot import Content
 from labcal.records.review.models import Record, State
-from labcal.registers.authorisations.rules import UNAUTHORISED, require_authorised
+from labcal.registers.authorisations.selectors import UNAUTHORISED, require_authorised
 
 
 @dataclass(frozen=True, slots=True)

@@ -15,7 +15,7 @@ from labcal.files.documents import fonts
 from labcal.files.snapshot import Content, File
 from labcal.records.review import gate, permissions
 from labcal.records.review.models import Attachment, Meaning, Record, Signature, Snapshot, State
-from labcal.registers.authorisations.rules import require_authorised
+from labcal.registers.authorisations.selectors import require_authorised
 
 MAX_REASON = 2000
 MAX_ATTACHMENTS = 50

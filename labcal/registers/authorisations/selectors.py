@@ -1,4 +1,4 @@
-"""What people are authorised for, from their periods taken together."""
+"""What people are authorised for, from their periods taken together, and requiring it."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Literal
 
+from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
+from django.utils.translation import gettext as _
 
 from labcal.core.access.roles import Role
-from labcal.core.accounts.models import User
-from labcal.registers.authorisations.models import Authorisation, Enforcement
+from labcal.core.accounts.models import Lab, User
+from labcal.registers.authorisations.models import Authorisation, Enforcement, procedure_name
+from labcal.registers.methods.models import Method
 
 SOON = timedelta(days=30)
 # A user's id, a role, and a procedure's id or None for time averages.
@@ -82,3 +85,29 @@ def ending_soon(today: date, user: User | None = None) -> list[Authorisation]:
     ending = (each.period for each in found if each.state == "soon")
     held = (each for each in ending if Role(each.role) in each.user.roles)
     return sorted(held, key=lambda each: (each.ends_on, each.pk))
+
+
+UNAUTHORISED = "unauthorised"
+
+
+def require_authorised(actor: User, role: Role, method_id: int | None) -> None:
+    """`method_id` is None for time averages. The error's code is `UNAUTHORISED`."""
+    if not is_enforced():
+        return
+    today = Lab.current().today()
+    status = status_of(periods_of(actor.pk, role, method_id), today)
+    if status and status.holds:
+        return
+    causes = {
+        None: _("You have no authorisation (%(role)s) for “%(procedure)s” on %(day)s."),
+        "future": _("Your authorisation (%(role)s) for “%(procedure)s” begins on %(day)s."),
+        "expired": _("Your authorisation (%(role)s) for “%(procedure)s” ran out on %(day)s."),
+        "ended": _("Your authorisation (%(role)s) for “%(procedure)s” was ended on %(day)s."),
+    }
+    cause = causes[status.state if status else None] % {
+        "role": role.label,
+        "procedure": procedure_name(Method.objects.get(pk=method_id) if method_id else None),
+        "day": (status.day if status else today).isoformat(),
+    }
+    remedy = _("Ask the manager, or leave this step to an authorised colleague.")
+    raise ValidationError(f"{cause} {remedy}", code=UNAUTHORISED)

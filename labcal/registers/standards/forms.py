@@ -6,7 +6,7 @@ from django.utils.translation import gettext_lazy as _
 from labcal.core.pages.forms import DateField, RegisterForm, UploadField, as_form_error
 from labcal.procedures.evaluation.standard_file import parse_line, require_distinct_ids
 from labcal.registers.methods.selectors import quantities
-from labcal.registers.standards import prefill
+from labcal.registers.standards import line_form
 from labcal.registers.standards.line_form import LineFormSet
 from labcal.registers.standards.models import ReferenceStandard, StandardCertificate
 
@@ -48,7 +48,7 @@ class CertificateForm(RegisterForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        stored = [(prefill.as_typed(line), line) for line in self.instance.lines or []]
+        stored = [(line_form.as_typed(line), line) for line in self.instance.lines or []]
         rows = [typed for typed, _line in stored]
         if self.instance.pk:
             self.fields["standard"].disabled = True
@@ -67,7 +67,7 @@ class CertificateForm(RegisterForm):
         if not (standard.isascii() and standard.isdecimal()):
             return []
         last = StandardCertificate.objects.filter(standard=int(standard)).first()
-        return [prefill.for_renewal(line) for line in (last.lines if last else [])]
+        return [line_form.for_renewal(line) for line in (last.lines if last else [])]
 
     def clean(self) -> dict[str, Any]:
         data = super().clean()

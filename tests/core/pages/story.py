@@ -19,7 +19,7 @@ from labcal.records.calibrations import cells
 from labcal.records.review import services as review
 from labcal.registers.instruments.models import InstrumentModel
 from labcal.registers.methods.models import Method
-from labcal.registers.standards.findings import record_finding
+from labcal.registers.standards.services import record_finding
 from tests.across.looking import answers
 from tests.core.access.test_routes import PAGES, arguments
 from tests.core.pages.marked_text import Texts

@@ -15,7 +15,7 @@ from labcal.operations.auditing import audit
 from labcal.procedures.worksheet import keys
 from labcal.records.review.models import Meaning, Record, Signature, State
 from labcal.registers.authorisations.services import enforce
-from labcal.registers.standards.findings import record_finding
+from labcal.registers.standards.services import record_finding
 from tests.conftest import PASSWORD
 from tests.quality.tracing.finding import tried
 from tests.registers.authorisations.granting import granted

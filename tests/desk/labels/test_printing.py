@@ -7,7 +7,7 @@ from django.urls import reverse
 
 from labcal.certificates import approval
 from labcal.compute.text import Text
-from labcal.desk.labels.selectors import labelled
+from labcal.desk.labels.views import labelled
 from labcal.files.documents.labels import STOCKS, Label, labels_pdf
 from labcal.procedures.worksheet import keys
 from labcal.registers.instruments.codes import scanned_instrument

@@ -4,8 +4,8 @@ import pytest
 from django.urls import reverse
 
 from labcal.desk.orders import requests, services
-from labcal.desk.orders.answers import answer_to
 from labcal.desk.orders.models import CalibrationRequest, Order, OrderLine
+from labcal.desk.orders.progress import answer_to
 from tests.core.mail.server import whole
 from tests.desk.orders.desk import Page, ask
 

@@ -5,7 +5,7 @@ import pytest
 from labcal.files.documents.calibration import certificate_pdf, record_pdf
 from labcal.files.documents.cover import Issue
 from labcal.procedures import parse_procedure
-from labcal.procedures.evaluation.checks import checks_json
+from labcal.procedures.evaluation.evaluator import checks_json
 from labcal.procedures.format.loader import sample_sources
 from tests.files.documents.test_released_snapshot import PROCEDURE, SNAPSHOT, as_read
 from tests.support import pdf_pages, squeezed

@@ -16,8 +16,8 @@ from labcal.desk.orders import records, requests, services
 from labcal.desk.orders.models import CalibrationRequest, Order, OrderLine
 from labcal.desk.orders.scope import Requirements
 from labcal.desk.workbench.figures import by_month
-from labcal.operations.demo import authorisations, intermediate_checks, orders
 from labcal.operations.demo import builder as demo
+from labcal.operations.demo.lab import add_authorisations, add_checks, add_orders
 from labcal.outside.api import tokens
 from labcal.outside.api.models import Token
 from labcal.quality.checks.models import Check
@@ -70,8 +70,8 @@ def _order_to_return(builder):
 def add(builder):
     """It issues one certificate, and ends by requiring authorisations."""
     manager, technician = builder.users["manager"], builder.users["technician"]
-    for part in (authorisations, intermediate_checks, orders):
-        part.add(builder)
+    for add in (add_authorisations, add_checks, add_orders):
+        add(builder)
     _order_to_return(builder)
     load("instruments", FIVE + "演示站（丙）,压力表,演示仪表厂,DEMO-Y1,00731")
     load("standards", ANNEX_F + "砝码,DEMO-M1,(1~500)g,Urel=2% (k=2),演示计量院,2999.3.5")

@@ -8,7 +8,7 @@ from labcal.certificates import approval
 from labcal.certificates.models import Certificate
 from labcal.core.accounts.models import Lab
 from labcal.core.audit import files
-from labcal.outside.api.v1.printed import printed
+from labcal.outside.api.v1.certificates import printed
 from labcal.outside.api.v1.results import Result
 from labcal.records.review.models import Snapshot
 from labcal.registers.instruments.models import Instrument

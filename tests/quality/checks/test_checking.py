@@ -10,7 +10,7 @@ from django.test.utils import CaptureQueriesContext
 from lxml import html
 
 from labcal.core.audit.registers import register_faults
-from labcal.operations.demo import intermediate_checks
+from labcal.operations.demo.lab import add_checks
 from labcal.quality.checks import services
 from labcal.quality.checks.chart import control_chart
 from labcal.quality.checks.models import Check, CheckPlan
@@ -188,7 +188,7 @@ def test_pages_take_no_more_queries_for_more_checks(bench, plan):
 
 
 def test_the_demonstration_and_the_audit_of_its_checks(bench):
-    intermediate_checks.add(bench)
+    add_checks(bench)
     assert Check.objects.filter(plan__standard__serial="DEMO-Q1", outcome="passed").count() == 12
     assert [each.standard.serial for each in open_suspensions()] == ["DEMO-X9"]
     assert list(register_faults()) == []

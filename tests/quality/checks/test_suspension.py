@@ -6,13 +6,12 @@ from django.core.exceptions import PermissionDenied, ValidationError
 from labcal.core.audit.registers import register_faults
 from labcal.operations.auditing import audit
 from labcal.quality.checks import services
-from labcal.quality.checks.suspensions import lift
+from labcal.quality.checks.services import lift
 from labcal.records.calibrations import services as calibrations
 from labcal.records.calibrations.page import options_for
-from labcal.registers.standards.findings import withdraw_finding
 from labcal.registers.standards.models import StandardCertificate
 from labcal.registers.standards.selectors import standards_on
-from labcal.registers.standards.services import save_certificate
+from labcal.registers.standards.services import save_certificate, withdraw_finding
 from tests.conftest import ISSUED
 from tests.quality.checks.making import checked, failed, planned
 from tests.quality.tracing.finding import day, found

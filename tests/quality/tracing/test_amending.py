@@ -13,8 +13,8 @@ from labcal.quality.tracing.services import begin_amendments
 from labcal.records.calibrations import frozen
 from labcal.records.calibrations.models import Calibration, Study
 from labcal.registers.instruments.models import InstrumentModel
-from labcal.registers.standards.findings import withdraw_finding
 from labcal.registers.standards.models import ReferenceStandard, StandardCertificate
+from labcal.registers.standards.services import withdraw_finding
 from tests.conftest import ISSUED
 from tests.files.documents.test_released_snapshot import as_read
 from tests.quality.tracing.finding import day, found, impact, rows

@@ -12,8 +12,8 @@ from labcal.certificates.models import Certificate, Doubt
 from labcal.compute.text import Text
 from labcal.operations.auditing import audit
 from labcal.operations.schedule import periodic_jobs
-from labcal.quality.tracing import assessment, finding_views, services
-from labcal.registers.standards import findings
+from labcal.quality.tracing import services, views
+from labcal.registers.standards import services as standards
 from tests.conftest import ISSUED
 from tests.outside.api.calling import Caller
 from tests.quality.tracing.finding import day, found, tried
@@ -149,7 +149,7 @@ def test_withdrawing_a_finding_clears_what_waits_and_doubts_what_was_corrected(b
 
 def test_an_overridden_finding_counts_again_once_the_later_is_withdrawn(bench):
     record = bench.record(*ISSUED)
-    findings.record_finding(actor=bench.manager, finding=tried(bench, "DEMO-Q1", **SHIFT))
+    standards.record_finding(actor=bench.manager, finding=tried(bench, "DEMO-Q1", **SHIFT))
     later = found(bench, "DEMO-Q1", quantity="flow", error_percent="0.00001")
     assert reviewed() == []
     withdraw(bench, later)
@@ -159,7 +159,7 @@ def test_an_overridden_finding_counts_again_once_the_later_is_withdrawn(bench):
 def test_the_scheduler_assesses_what_a_request_left(bench, monkeypatch):
     records = [bench.record(*ISSUED).pk for _ in range(3)]
     monkeypatch.setattr(services, "AT_ONCE", 1)
-    monkeypatch.setattr(assessment, "_BATCH", 1)
+    monkeypatch.setattr(services, "_BATCH", 1)
     address, client = found(bench, "DEMO-Q1", **SHIFT).get_absolute_url(), bench.client("manager")
     assert reviewed() == records[:1]
     assert "still being assessed" in client.get(address).text
@@ -186,7 +186,7 @@ def test_the_home_page_takes_no_more_queries_for_more_reviews(bench):
 
 
 def test_those_still_to_amend_come_first_with_their_count(bench, monkeypatch):
-    monkeypatch.setattr(finding_views, "PAGE_SIZE", 2)
+    monkeypatch.setattr(views, "IMPACTS_A_PAGE", 2)
     oldest, done, begun = (bench.record(*ISSUED, day=offset) for offset in (-9, -2, -1))
     finding = found(bench, "DEMO-Q1", **SHIFT)
     amendments = [amended(bench, done), bench.take(begun, "amend", "For the shift.")]

@@ -3,8 +3,8 @@
 import pytest
 
 from labcal.operations.auditing import audit
-from labcal.registers.standards.findings import record_finding
 from labcal.registers.standards.models import Suspension
+from labcal.registers.standards.services import record_finding
 from tests.conftest import ISSUED
 from tests.operations.backups.support import run
 from tests.quality.checks.making import failed, planned

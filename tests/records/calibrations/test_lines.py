@@ -11,7 +11,7 @@ from labcal.core.audit import files
 from labcal.files.snapshot import CalibrationContent
 from labcal.procedures import evaluate, parse_record
 from labcal.records.calibrations import services, snapshot
-from labcal.records.calibrations.autosave.state import live_state
+from labcal.records.calibrations.autosave.views import live_state
 from labcal.records.calibrations.draft import evaluate_draft
 from labcal.records.calibrations.models import Calibration, StandardUse
 from labcal.records.calibrations.older_snapshots import record_as_evaluated, unprinted_standards

@@ -4,8 +4,7 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
-from labcal.certificates.public_status import public_status
-from labcal.certificates.verification import MAX_MB, FileVerdict, check_file
+from labcal.certificates.verification import MAX_MB, FileVerdict, check_file, public_status
 from labcal.operations.management.database import require_lab, require_migrated
 
 

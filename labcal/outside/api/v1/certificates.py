@@ -1,13 +1,17 @@
-"""Certificates and reports. A customer's token sees what their portal shows, and no more."""
+"""Certificates and reports. A customer's token sees what their portal shows, and no more.
+
+A snapshot also holds what only the lab may see, such as budgets, warnings and readings that were
+typed over. Nothing leaves it unless it is named here, or in the shape that its kind declares.
+"""
 
 from datetime import date
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from django.db.models import Exists, OuterRef, QuerySet
 from django.http import HttpRequest
 from django.utils import timezone
 from ninja import Query
-from pydantic import Field
+from pydantic import Field, create_model
 
 from labcal.certificates import models
 from labcal.certificates.downloads import stored_dcc, stored_pdf
@@ -20,11 +24,58 @@ from labcal.core.pages.register import signed_in
 from labcal.core.pages.search import search
 from labcal.outside.api.v1.errors import not_found
 from labcal.outside.api.v1.pagination import Searched, page, page_of
-from labcal.outside.api.v1.printed import CertificateContent, Kind, printed
 from labcal.outside.api.v1.router import Operations, found
 from labcal.outside.api.v1.schemas import Answer, Bilingual, Day, IdText, Words
 from labcal.records.review.kinds import column, record_kinds, where
 from labcal.records.review.models import Record, State
+
+_SHAPES = {name: kind.api() for name, kind in record_kinds().items()}
+
+if TYPE_CHECKING:
+    Kind = str
+else:
+    Kind = Literal[*_SHAPES]
+
+
+class Party(Answer):
+    name: Bilingual
+    address: Bilingual
+
+
+class _Cover(Answer):
+    number: str
+    record_number: str
+    kind: Kind
+    issued_on: date
+    is_demo: bool
+    lab: Party
+    customer: Party
+    checked_by: Bilingual
+    approved_by: Bilingual
+
+
+# With a key for each kind of record, of which all but one are null.
+_KEYS: dict[str, Any] = {name: (shape | None, ...) for name, shape in _SHAPES.items()}
+CertificateContent = create_model("CertificateContent", __base__=_Cover, **_KEYS)
+
+
+def printed(certificate: models.Certificate) -> Answer:
+    content, kind = certificate.snapshot.data, certificate.record.kind
+    return CertificateContent.model_validate(
+        {
+            **certificate.signers,
+            "number": certificate.number,
+            "record_number": content.number,
+            "kind": kind,
+            "issued_on": certificate.issued_on,
+            "is_demo": content.lab.demo,
+            "lab": content.lab,
+            "customer": content.customer,
+            **dict.fromkeys(_SHAPES),
+            kind: _SHAPES[kind].of(content),
+        }
+    )
+
 
 operations = Operations()
 

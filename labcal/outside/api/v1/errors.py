@@ -12,7 +12,7 @@ from pydantic import Field
 from labcal.compute.text import excerpt
 from labcal.core.pages.errors import CODES, json_refusal
 from labcal.outside.api.v1.schemas import Answer
-from labcal.registers.authorisations.rules import UNAUTHORISED
+from labcal.registers.authorisations.selectors import UNAUTHORISED
 
 # A field, or None for the request as a whole, and what is wrong with it.
 Fault = tuple[str | None, str]

@@ -16,7 +16,7 @@ from labcal.outside.api.v1.registers import Resource
 from labcal.outside.api.v1.router import Operations
 from labcal.outside.api.v1.schemas import Answer, Asked, Bilingual, Day, Exact, Id, IdText, Words
 from labcal.procedures.evaluation.standard_file import MAX_CORRECTIONS, MAX_LINES
-from labcal.registers.standards import prefill, views
+from labcal.registers.standards import line_form, views
 from labcal.registers.standards.selectors import standards_on
 
 operations = Operations()
@@ -133,7 +133,7 @@ def _as_typed(lines: Sequence[Mapping[str, Any]]) -> dict[str, str]:
     data = {"lines-TOTAL_FORMS": str(len(lines)), "lines-INITIAL_FORMS": "0"}
     for index, line in enumerate(lines):
         try:
-            typed = prefill.as_typed({key: v for key, v in line.items() if v is not None})
+            typed = line_form.as_typed({key: v for key, v in line.items() if v is not None})
         except InputError as error:
             raise invalid((f"lines[{index}]", say(error.text))) from error
         data |= {f"lines-{index}-{name}": text for name, text in typed.items()}
