@@ -2,8 +2,16 @@
 
 from typing import NamedTuple
 
-from labcal.compute.text import bad
+from labcal.compute.text import Text, bad
 from labcal.files.readers import series_types
+
+TOO_COSTLY = Text(
+    "The workbook needs too much memory or time to open. A stray cell far from the table does "
+    "that, and so does a row or a long text that is repeated many times. Copy the table alone to "
+    "a new workbook, or save it as CSV.",
+    "打开该工作簿所需的内存或时间过多。远离表格的零散单元格、大量重复的行或长文本都会造成此问题。"
+    "请只将表格复制到新工作簿，或另存为 CSV。",
+)
 
 
 class Limits(NamedTuple):

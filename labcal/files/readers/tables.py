@@ -10,11 +10,11 @@ from functools import cached_property
 from itertools import islice, pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
-from labcal.compute.text import Text, bad
+from labcal.compute.text import bad
 from labcal.files.readers import delimited
 from labcal.files.readers.cells import PADDING, Converted, Dated
 from labcal.files.readers.files import to_utf8
-from labcal.files.readers.limits import SERIES, Limits
+from labcal.files.readers.limits import SERIES, TOO_COSTLY, Limits
 from labcal.files.readers.vocabulary import is_named, is_unit
 
 if TYPE_CHECKING:
@@ -28,13 +28,6 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _EXPONENT = re.compile(r"\d(?:[.,]\d+)?E\+\d\d")
 _DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d")
 _FIGURE = re.compile(r"[-+−<>]?[\d.,:/ -]*\d")
-_TOO_COSTLY = Text(
-    "The workbook needs too much memory or time to open. A stray cell far from the table does "
-    "that, and so does a row or a long text that is repeated many times. Copy the table alone to "
-    "a new workbook, or save it as CSV.",
-    "打开该工作簿所需的内存或时间过多。远离表格的零散单元格、大量重复的行或长文本都会造成此问题。"
-    "请只将表格复制到新工作簿，或另存为 CSV。",
-)
 
 
 class Record(NamedTuple):
@@ -153,7 +146,7 @@ def read_table(
         from labcal.files import processes  # text files need not wait for it
 
         megabytes = len(content) / 1e6
-        cap = processes.Cap(max(320, 80 * megabytes), 60 + 15 * megabytes, _TOO_COSTLY)
+        cap = processes.Cap(max(320, 80 * megabytes), 60 + 15 * megabytes, TOO_COSTLY)
         reader = "labcal.files.readers.workbooks:read_sheet"
         table = Table(
             limits=limits, **processes.run(reader, [content], sheet, limits, rate, cap=cap)

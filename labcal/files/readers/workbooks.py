@@ -13,7 +13,7 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 from labcal.compute.text import InputError, bad, excerpt
 from labcal.files.readers import number_formats, opendocument
 from labcal.files.readers.cells import PADDING, Converted, Dated, Numeric
-from labcal.files.readers.limits import Limits
+from labcal.files.readers.limits import TOO_COSTLY, Limits
 from labcal.files.readers.series_types import ask, listed
 
 _EXCEL_DIGITS = 15
@@ -35,6 +35,8 @@ def read_sheet(content: bytes, name: str, limits: Limits, rate: _Rating) -> dict
         grid: list[list[Any]] = sheet.to_python(skip_empty_area=False)
         name, merged = sheet.name, sheet.merged_cell_ranges or []
     except BaseException as error:
+        if isinstance(error, CalamineError) and "limit exceeded" in str(error):
+            raise InputError(TOO_COSTLY) from error
         # A damaged xls can make the Rust library panic, which is no Exception.
         if isinstance(error, CalamineError) or type(error).__name__ == "PanicException":
             raise _unreadable() from error

@@ -1,17 +1,15 @@
 """Reads and evaluates one file for the pages, in a process of its own.
 
-A file of ten years needs more memory than the web process should ever hold on to. Standard input
-has the job as one line of JSON, then the file. Each line of output is JSON: a share of the work
-that is done, and last the answer.
+A file of ten years needs more memory than the web process should ever hold on to.
 """
 
 import json
-import sys
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 from labcal.compute.text import InputError
+from labcal.files import processes
 from labcal.files.readers.checks import read_checks
 from labcal.files.readers.series import load_series, outline
 from labcal.files.readers.series_types import Options, Progress, QuestionError
@@ -65,9 +63,6 @@ def _read(
     found["unit"] = found["result"]["unit"]
 
 
-def _say(value: object) -> None:
-    print(json.dumps(value, allow_nan=False), flush=True)
-
-
-if __name__ == "__main__":
-    _say(answer(json.loads(sys.stdin.buffer.readline()), sys.stdin.buffer.read(), _say))
+def work(content: bytes, job: str) -> str:
+    """The job and the answer are JSON, as they are stored."""
+    return json.dumps(answer(json.loads(job), content, processes.report), allow_nan=False)

@@ -2,16 +2,10 @@
 
 import json
 import logging
-import os
-import subprocess
-import sys
-import threading
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from datetime import timedelta
 from functools import partial
-from itertools import chain
 from typing import Any
 
 from django.db import connection
@@ -24,12 +18,11 @@ from labcal.core.audit import files
 from labcal.core.audit.canonical import canonical_text, sha256
 from labcal.core.audit.models import StoredFile
 from labcal.core.jobs import queue
-from labcal.paths import PACKAGE
+from labcal.files import processes
 from labcal.records.averages.jobs import Job, job_of
 from labcal.records.averages.models import Average, Computation
 
 AT_ONCE_BYTES = 2_000_000
-LONGEST_SECONDS = 900
 
 # Work that has shown no progress for this long is taken to have been cut off, as by a restart.
 _SILENCE = timedelta(minutes=3)
@@ -39,6 +32,8 @@ _FAILED = Text(
     "因时间或内存不足，或因 labcal 的故障，未能读完该文件。"
     "请再次保存以重试，或减少导出的列数、缩短时段。",
 )
+_WORKER = "labcal.files.timeseries.worker:work"
+_CAP = processes.Cap(megabytes=4000, seconds=900, refusal=_FAILED)
 _background = ThreadPoolExecutor(1, thread_name_prefix="labcal-average")
 _log = logging.getLogger(__name__)
 
@@ -46,28 +41,12 @@ _log = logging.getLogger(__name__)
 def ask_worker(
     job: Mapping[str, Any], pieces: Iterable[bytes], progress: Callable[[float], object] = float
 ) -> dict[str, Any]:
-    command = [sys.executable, "-P", "-m", "labcal.files.timeseries.worker"]
-    paths = filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")])
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(paths)}
-    said: Any = None
-    with subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment
-    ) as worker:
-        assert worker.stdin and worker.stdout
-        timer = threading.Timer(LONGEST_SECONDS, worker.kill)
-        timer.daemon = True
-        timer.start()
-        with suppress(OSError, ValueError):  # it was killed; its exit status says so
-            worker.stdin.writelines(chain([json.dumps(job).encode(), b"\n"], pieces))
-            worker.stdin.close()
-            for line in worker.stdout:
-                if not isinstance(said := json.loads(line), dict):
-                    progress(said)
-    timer.cancel()
-    if worker.returncode or not isinstance(said, dict):
-        _log.error("Reading a series ended with status %s", worker.returncode)
-        return {"fault": _FAILED.as_json(), "failed": True}
-    return said
+    try:
+        said = processes.run(_WORKER, pieces, json.dumps(job), cap=_CAP, progress=progress)
+    except processes.StoppedError as error:
+        _log.error("Reading a series was stopped: %s", error)
+        return {"fault": error.text.as_json(), "failed": True}
+    return dict(json.loads(said))
 
 
 def key_of(average: Average, job: Job) -> str:

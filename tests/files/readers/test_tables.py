@@ -7,7 +7,7 @@ import pytest
 
 from labcal.compute.text import InputError
 from labcal.files.readers import series_types
-from labcal.files.readers.limits import SERIES
+from labcal.files.readers.limits import LEDGER, SERIES
 from labcal.files.readers.tables import find_heading, read_table
 from tests.files.readers.support import hourly, xls, xlsx
 
@@ -75,3 +75,45 @@ def test_reading_a_series_imports_nothing_slow():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
 
     assert not {"django", "pint", "pydantic", "scipy", "python_calamine"} & set(loaded)
+
+
+@pytest.mark.parametrize(
+    ("text", "last"),
+    [
+        ("name,phones\nAcme,1;2\nBeta,3;4\n", ["Beta", "3;4"]),
+        ("Kiel, Hafen\nZeit;NO2, µg\n1.3.26;1,5\n2.3.26;2,5\n", ["2.3.26", "2,5"]),
+        ("name\nAcme Ltd\nPlant 2 North\n", ["Plant 2 North"]),
+        ("名称\n甲公司\n乙公司\n丙，丁\n戊，己\n", ["戊，己"]),
+        ('名称，地址\n甲，"北京，海淀"\n', ["甲", "北京，海淀"]),
+        ('name,town\n"Acme" Ltd,"Kiel, Hafen" \n', ['"Acme" Ltd', "Kiel, Hafen"]),
+        (
+            'name,note\nAcme,"Called\n2026-01-05, no answer"',
+            ["Acme", "Called\n2026-01-05, no answer"],
+        ),
+        ('name,serial\nA,="007"\n', ["A", "007"]),
+    ],
+)
+def test_delimiters_and_quotes_are_told_from_text(text, last):
+    assert list(read_table(text.encode(), limits=LEDGER).records())[-1].cells == last
+
+
+def test_a_record_has_its_row_its_line_and_only_its_own_cells():
+    table = read_table(b'a,"b\nc",d\n\n1,2\n1,2,3,4\n', limits=LEDGER)
+
+    assert [(row, line, len(cells)) for row, line, cells in table.records()] == [
+        (1, 1, 3),
+        (3, 4, 2),
+        (4, 5, 4),
+    ]
+
+
+def test_names_that_end_in_marks_above_rows_split_by_spaces():
+    text = "Date(y/m/d); Time; Flow 1; BC6;\n\n" + "2026/01/14 00:00:00 3600 240\n" * 3
+
+    assert read_table(text.encode()).head(1)[0][:4] == ["Date(y/m/d)", "Time", "Flow 1", "BC6"]
+
+
+@pytest.mark.parametrize("start", ["<html><body><table>", '<?xml version="1.0"?>\n<ss:Table>'])
+def test_a_web_page_is_refused_by_name(start):
+    with pytest.raises(InputError, match="HTML"):
+        read_table(f"{start}<tr><td>1,2</td></tr>".encode())
