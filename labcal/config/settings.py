@@ -69,6 +69,7 @@ INSTALLED_APPS = [
     "labcal.registers.standards",
     "labcal.registers.instruments",
     "labcal.registers.methods",
+    "labcal.core.mappings",
     "labcal.core.sealing",
     "labcal.core.invitations",
     "labcal.core.signin",

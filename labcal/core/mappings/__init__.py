@@ -1,0 +1,1 @@
+"""The page on which a user says what a file holds, and the mappings that labcal remembers."""
