@@ -7,6 +7,7 @@ import sys
 from typing import Any
 
 from celery import signals
+from celery.worker.consumer import Consumer
 from django.conf import settings
 from django.db import connections
 
@@ -18,6 +19,17 @@ from labcal.files.documents.renderer import load_weasyprint
 from labcal.operations.management.database import require_migrated
 from labcal.operations.schedule import periodic_jobs
 from labcal.operations.server.serve import opening_the_database
+
+
+class _Consumer(Consumer):  # type: ignore[misc]
+    def on_connection_error_after_connected(self, exc: Exception) -> None:
+        """kombu would put unacknowledged tasks back over the lost connection, and end the worker.
+
+        The scheduler sends them again.
+        """
+        for channel in self.connection.transport.channels:
+            channel.do_restore = False
+        super().on_connection_error_after_connected(exc)
 
 
 def _require_database() -> None:
@@ -48,6 +60,7 @@ def worker(*, concurrency: int, nice: int = 0) -> int:
         hostname=name,
         concurrency=concurrency,
         pool="prefork" if hasattr(os, "fork") else "solo",
+        consumer_cls=_Consumer,
         quiet=True,
         # These tell workers of each other, which labcal's need not know.
         without_gossip=True,

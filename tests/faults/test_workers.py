@@ -79,6 +79,32 @@ def test_redis_is_down_at_approval(production):
     lab.assert_whole(record)
 
 
+def test_redis_dies_while_a_worker_holds_a_task_that_it_has_not_begun(institute):
+    lab = institute.run("web")
+    record = lab.approve()
+    message = renderings(lab)[0]
+    with lab.redis.client() as redis:
+        redis.delete(QUEUE)
+        lab.start("worker")
+        children = psutil.Process(lab.processes["worker"].pid).children()
+        for child in children:
+            child.suspend()
+        redis.lpush(QUEUE, message)
+        until(lambda: redis.hlen("unacked"), "the worker to take the task")
+    lab.redis.kill()
+    until(lambda: "Connection to broker lost" in lab.logs(), "the worker to notice")
+    lab.redis.start()
+    for child in children:
+        child.resume()
+    lab.start("scheduler")
+    with lab.redis.client() as redis:
+        worker = lab.processes["worker"]
+        is_back = lambda: any(each["cmd"] == "brpop" for each in redis.client_list())  # noqa: E731
+        until(lambda: worker.poll() is not None or is_back(), "the worker to return")
+    assert worker.poll() is None
+    lab.assert_whole(record)
+
+
 def test_redis_is_frozen_at_approval(production):
     lab = production
     lab.redis.process.send_signal(signal.SIGSTOP)
