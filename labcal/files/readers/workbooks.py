@@ -143,24 +143,24 @@ def _dates(cells: list[date | time]) -> Iterator[str]:
             yield str(cell)
 
 
-def _seconds(cell: date | time) -> int:
+def _seconds(cell: date | time) -> float:
     if isinstance(cell, time):
         cell = datetime.combine(_DAY_ZERO, cell)
     elif not isinstance(cell, datetime):
         cell = datetime.combine(cell, time())
-    return round((min(cell, _LATEST) - _DAY_ZERO).total_seconds())
+    return (min(cell, _LATEST) - _DAY_ZERO).total_seconds()
 
 
-def _without_drift(seconds: list[int]) -> list[int]:
+def _without_drift(seconds: list[float]) -> list[int]:
     """Filling down adds a little to every step, which a sheet of hours and minutes hides."""
     steps = [after - before for before, after in pairwise(seconds)]
     errors = [(step + 30) % 60 - 30 for step in steps]
-    if not any(errors) or any(0 < abs(step) < 30 for step in steps):
-        return seconds
-    drifts = list(accumulate(errors, initial=seconds[0] % 60))
-    if max(drifts[0], *map(abs, errors)) >= 20 or max(map(abs, drifts)) >= 60:
-        return seconds
-    return [each - drift for each, drift in zip(seconds, drifts, strict=True)]
+    if 0.002 < max(map(abs, errors), default=0) < 20 and not any(0 < abs(s) < 30 for s in steps):
+        drifts = list(accumulate(errors, initial=(seconds[0] + 0.5) % 60 - 0.5))
+        # A stamp such as 00:59:59 is meant: it is the last second of its interval.
+        if drifts[0] < 55 and max(map(abs, drifts)) < 60:
+            seconds = [each - drift for each, drift in zip(seconds, drifts, strict=True)]
+    return list(map(round, seconds))
 
 
 def _clock(seconds: int) -> str:

@@ -47,9 +47,9 @@ def shown(numbers, pattern):
     return [cells[0] for cells in grid(file.getvalue())]
 
 
-@pytest.mark.parametrize("drift", [0.005, 0.26, -0.26])
-def test_the_drift_of_filling_down_is_not_read(drift):
-    serials = [45363 + i * (3600 + drift) / 86400 for i in range(200)]
+@pytest.mark.parametrize(("first", "drift"), [(0, 0.005), (12, 0.005), (0, 0.26), (0, -0.26)])
+def test_the_drift_of_filling_down_is_not_read(first, drift):
+    serials = [45363 + (first + i * (3600 + drift)) / 86400 for i in range(200)]
 
     assert [text[:10] + (text[10:] or " 00:00:00") for text in shown(serials, "d/m/yy h:mm")] == [
         str(START + i * HOUR) for i in range(200)
