@@ -53,20 +53,26 @@ def test_the_table(run):
         TEXT.replace("\n", "\r\n").encode("utf-16"),
         TEXT.encode("utf-16-be"),
         TEXT.encode("cp1252"),
-        TEXT.replace("°C", "℃").replace('"20.3"', '"２０。３"').encode("gbk"),
-        TEXT.replace("°C", "℃").encode("big5"),
+        TEXT.replace("°C", "℃").replace('"20.3"', '"２０。３"'),
         TEXT.replace('"-', '" −').replace('"standard": "flow"', '"standard": "ｆｌｏｗ "'),
         TEXT.replace('"20.3"', "20.3").replace('"20.05"', "20.05").replace('"50"', "50.0"),
         TEXT.replace('"indicated": ["1200"], ', "").replace(
             '"timing",', '"timing", "point": null,'
         ),
     ],
-    ids=["bom", "utf16", "utf16-bare", "cp1252", "gbk", "big5", "minus", "numbers", "defaults"],
+    ids=["bom", "utf16", "utf16-bare", "cp1252", "wide", "minus", "numbers", "defaults"],
 )
 def test_however_the_file_was_saved(run, content):
     code, out, _ = run(content, "--json")
     assert code == 0
     assert_results(json.loads(out)["results"], EXPECTED)
+
+
+@pytest.mark.parametrize("encoding", ["gbk", "big5"])
+def test_a_sign_that_is_too_little_to_show_the_code_page_is_refused(run, encoding):
+    code, _, error = run(TEXT.replace("°C", "℃").encode(encoding))
+    assert code == 2
+    assert "read as cp1252. If its text is garbled, save it as UTF-8" in error
 
 
 @pytest.mark.parametrize(

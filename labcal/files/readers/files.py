@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from labcal.compute.text import bad, excerpt
+from labcal.compute.text import InputError, bad, excerpt
 from labcal.files.readers.series_types import ask
 
 MAX_BYTES = 1_000_000
@@ -39,7 +39,7 @@ def _within_limit(content: bytes, limit: int = MAX_BYTES) -> bytes:
 
 def to_utf8(content: bytes, encoding: str = "") -> tuple[bytes, str]:
     """The same text in UTF-8, and the encoding that it was in."""
-    name = encoding.strip() or _detected(content, _DETECTED) or "utf-8"
+    name = encoding.strip() or _detected(content, _DETECTED)
     try:
         name = codecs.lookup(name).name
         text = content if name == "ascii" and not encoding else content.decode(name).encode()
@@ -73,23 +73,24 @@ def to_utf8(content: bytes, encoding: str = "") -> tuple[bytes, str]:
     return text, "utf-8" if name in ("ascii", "utf-8-sig") else name
 
 
-def _detected(content: bytes, among: tuple[str, ...]) -> str | None:
+def _detected(content: bytes, among: tuple[str, ...]) -> str:
     import chardet
 
     # All of it is looked at, since the first letter beyond ASCII may come late.
-    return chardet.detect(
+    found = chardet.detect(
         content,
         max_bytes=len(content) + 1,
         include_encodings=among,
         compat_names=False,
         no_match_encoding=None,
-    )["encoding"]
+    )
+    return found["encoding"] or "utf-8"  # decoding then finds the byte that is no text
 
 
-def _decoded(content: bytes, among: tuple[str, ...]) -> str:
+def _decoded(content: bytes, among: tuple[str, ...]) -> tuple[str, str]:
     with suppress(UnicodeError):
-        if "\0" not in (text := content.decode(_detected(content, among) or "utf-8")):
-            return text.lstrip("\ufeff")
+        if "\0" not in (text := content.decode(name := _detected(content, among))):
+            return text.lstrip("\ufeff"), name
     raise bad(
         "This is not a text file in UTF-8 or UTF-16. Save it as UTF-8.",
         "该文件不是 UTF-8 或 UTF-16 编码的文本文件，请另存为 UTF-8。",
@@ -102,7 +103,7 @@ def read_text(path: Path) -> str:
 
 def decode_text(content: bytes) -> str:
     """Prose has no check that could tell one code page from another, so none is guessed."""
-    return with_plain_newlines(_decoded(_within_limit(content), _UNICODE))
+    return with_plain_newlines(_decoded(_within_limit(content), _UNICODE)[0])
 
 
 def with_plain_newlines(text: str) -> str:
@@ -111,7 +112,18 @@ def with_plain_newlines(text: str) -> str:
 
 def read_json(path: Path, interpret: Callable[[Any], _T]) -> _T:
     """Hands the file's JSON to `interpret`, with each number as the text that was written."""
-    return interpret(_parse(_decoded(read_bytes(path), _DETECTED)))
+    text, name = _decoded(read_bytes(path), _DETECTED)
+    try:
+        return interpret(_parse(text))
+    except InputError as error:
+        if name in _UNICODE:
+            raise
+        raise bad(
+            "{fault} The file was read as {name}. If its text is garbled, save it as UTF-8.",
+            "{fault}文件已按 {name} 读取。如为乱码，请另存为 UTF-8。",
+            fault=error.text,
+            name=name,
+        ) from error
 
 
 def _parse(text: str) -> Any:
