@@ -10,7 +10,7 @@ from labcal.desk.importing import lines
 from labcal.desk.importing.lines import ImportedLine
 from labcal.desk.importing.plans import Facts, Plan, agreed_facts
 from labcal.desk.importing.quantities import UNKNOWN, Quantities
-from labcal.desk.importing.rows import Row
+from labcal.desk.importing.remarks import Row
 from labcal.procedures.evaluation.standard_file import MAX_LINES, parse_line, require_distinct_ids
 from labcal.records.calibrations.models import StandardUse
 from labcal.registers.standards.models import StandardCertificate
@@ -70,16 +70,9 @@ class Certificates:
     def _complete(
         self, certificate: StandardCertificate, facts: Facts, line: int, *, has_faults: bool
     ) -> None:
-        needed = {"issuer": "issuer", "valid_until": "valid_until"}
-        for name, column in (needed | ({} if has_faults else {"lines": "accuracy"})).items():
+        for name in ("issuer", "valid_until", *(() if has_faults else ("lines",))):
             if name not in facts:
-                self._remarks.refuse(
-                    line,
-                    column,
-                    "A new certificate needs this, since calibration certificates print it. "
-                    "Fill it in.",
-                    "校准证书须载明此项，新增证书时必须填写。",
-                )
+                self._remarks.lacks(line, name.replace("lines", "accuracy"))
         facts |= {name: (getattr(certificate, name), line) for name in ("standard", "number")}
         if "valid_from" not in facts and "valid_until" in facts:
             # All that is known is that it exists today. An earlier day would claim traceability.

@@ -1,30 +1,14 @@
 """The columns of each register's file: the headings that labcal writes, and those that it knows."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Literal
+from typing import Any
 
 from django.db import models
 
 from labcal.compute.text import Text
+from labcal.files.readers.headings import Column, Form
 from labcal.registers.instruments.models import Customer, Instrument, InstrumentModel
 from labcal.registers.standards.models import ReferenceStandard, StandardCertificate
-
-# A name is one line; an identifier must not have been a spreadsheet's number or date.
-Form = Literal["name", "identifier", "lines", "date", "email", "flag"]
-
-
-@dataclass(frozen=True, slots=True)
-class Column:
-    label: Text
-    others: tuple[str, ...]
-    form: Form
-    longest: int
-    required: bool
-
-    @property
-    def headings(self) -> tuple[str, ...]:
-        return (self.label.en, self.label.zh, *self.others)
 
 
 def _column(
@@ -33,11 +17,14 @@ def _column(
     others: str,
     stored: tuple[type[models.Model], str] | None = None,
     form: Form = "name",
-    *,
-    required: bool = False,
+    **more: Any,
 ) -> Column:
     longest = getattr(stored[0]._meta.get_field(stored[1]), "max_length", None) if stored else None
-    return Column(Text(en, zh), tuple(others.split(",")), form, longest or 10_000, required)
+    return Column(Text(en, zh), tuple(others.split(",")), form, longest or 10_000, **more)
+
+
+def _accuracy(en: str, zh: str, others: str) -> Column:
+    return _column(en, zh, others, form="figure", fills="accuracy")
 
 
 _CUSTOMER = (
@@ -77,6 +64,7 @@ _CONTACTS = {
         "电话",
         "联系电话,电话号码,手机,手机号,phone,phone number,tel,mobile,联系方式",
         (Customer, "phone"),
+        "identifier",
     ),
     "email": _column(
         "Email", "电子邮箱", "邮箱,电子邮件,email address", (Customer, "email"), "email"
@@ -85,7 +73,12 @@ _CONTACTS = {
 
 CUSTOMERS = {
     "customer": _column(
-        "Customer", "客户名称", f"委托单位,{_CUSTOMER},名称,name", (Customer, "name"), required=True
+        "Customer",
+        "客户名称",
+        f"委托单位,{_CUSTOMER},名称,name",
+        (Customer, "name"),
+        "owner",
+        required=True,
     ),
     "customer_en": _column(
         "Name in English",
@@ -94,11 +87,13 @@ CUSTOMERS = {
         (Customer, "name_en"),
     ),
     **_CONTACTS,
-    "notes": _column("Notes", "备注", _NOTES, (Customer, "notes"), "lines"),
+    "notes": _column("Notes", "备注", _NOTES, (Customer, "notes"), "notes"),
 }
 
 INSTRUMENTS = {
-    "customer": _column("Customer", "委托单位", _CUSTOMER, (Customer, "name"), required=True),
+    "customer": _column(
+        "Customer", "委托单位", _CUSTOMER, (Customer, "name"), "owner", required=True
+    ),
     "name": _column(
         "Instrument",
         "仪器名称",
@@ -109,7 +104,12 @@ INSTRUMENTS = {
         required=True,
     ),
     "manufacturer": _column(
-        "Manufacturer", "生产厂家", _MAKER, (InstrumentModel, "manufacturer"), required=True
+        "Manufacturer",
+        "生产厂家",
+        _MAKER,
+        (InstrumentModel, "manufacturer"),
+        required=True,
+        keeps_none=True,
     ),
     "designation": _column(
         "Model",
@@ -118,6 +118,7 @@ INSTRUMENTS = {
         (InstrumentModel, "designation"),
         "identifier",
         required=True,
+        keeps_none=True,
     ),
     "serial": _column(
         "Serial number",
@@ -126,6 +127,7 @@ INSTRUMENTS = {
         (Instrument, "serial"),
         "identifier",
         required=True,
+        keeps_none=True,
     ),
     "asset_number": _column(
         "Asset number",
@@ -138,9 +140,9 @@ INSTRUMENTS = {
     "accuracy_class": _column(
         "Accuracy class", "精度等级", "准确度等级,class", (InstrumentModel, "accuracy_class")
     ),
-    "range": _column("Range", "测量范围", _RANGE),
+    "range": _column("Range", "测量范围", _RANGE, form="figure"),
     "method": _column("Procedure", "校准依据", "校准方法,校准规范,method,specification"),
-    "notes": _column("Notes", "备注", _NOTES, (Instrument, "notes"), "lines"),
+    "notes": _column("Notes", "备注", _NOTES, (Instrument, "notes"), "notes"),
     "name_en": _column(
         "Instrument in English",
         "仪器英文名称",
@@ -177,30 +179,31 @@ STANDARDS = {
         (StandardCertificate, "number"),
         "identifier",
     ),
-    "range": _column("Range", "测量范围", f"{_RANGE},range or value", form="lines"),
+    "range": _column("Range", "测量范围", f"{_RANGE},range or value", form="figure"),
     "accuracy": _column(
         "Uncertainty, class or MPE",
         "不确定度或准确度等级或最大允许误差",
         "不确定度/准确度等级/最大允许误差,不确定度或准确度等级,"
         "uncertainty accuracy class or MPE,"
         "uncertainty or accuracy class or maximum permissible error,uncertainty/class/MPE,"
-        "准确度,accuracy,不确定度,扩展不确定度,uncertainty,最大允许误差,MPE,准确度等级,精度等级,"
-        "accuracy class",
-        form="lines",
+        "准确度,accuracy",
+        form="figure",
     ),
+    "uncertainty": _accuracy("Uncertainty", "不确定度", "扩展不确定度,expanded uncertainty"),
+    "mpe": _accuracy("MPE", "最大允许误差", "maximum permissible error"),
+    "accuracy_class": _accuracy("Accuracy class", "准确度等级", "精度等级"),
     "issuer": _column(
         "Issued by",
         "溯源单位",
         "溯源机构,发证单位,发证机构,检定单位,校准单位,校准机构,检定机构,检定/校准单位,issuer,"
-        "traceable to,"
-        "calibrated by",
+        "检定/校准机构,traceable to,calibrated by",
         (StandardCertificate, "issuer"),
     ),
     "valid_until": _column(
         "Valid until",
         "有效期至",
         "证书有效期至,有效日期,到期日期,到期日,valid to,expiry date,expiry,expires,due date,"
-        "证书有效期,有效期",
+        "证书有效期,有效期,下次校准日期,下次检定日期,next calibration",
         form="date",
     ),
     "serial": _column(
@@ -214,8 +217,8 @@ STANDARDS = {
         "Valid from",
         "有效期自",
         "有效期起,生效日期,校准日期,检定日期,检定/校准日期,溯源日期,calibration date,"
-        "calibrated on,发证日期,"
-        "签发日期,date of issue,issue date",
+        "calibrated on,上次校准日期,上次检定日期,last calibration,发证日期,签发日期,"
+        "date of issue,issue date",
         form="date",
     ),
     "quantity": _column("Quantity", "参量", "参数,测量参数,被测量,组分,parameter"),
@@ -226,10 +229,10 @@ STANDARDS = {
         "Model", "型号规格", _MODEL, (ReferenceStandard, "designation"), "identifier"
     ),
     "mark": _column("Line marked as", "行标识", "line id,piece,channel,通道号,砝码标记"),
-    "resolution": _column("Resolution", "分辨力", "分辨率,分度值"),
-    "correction": _column("Correction", "修正值", "single correction"),
-    "corrections": _column("Table of corrections", "修正值表", "corrections", form="lines"),
-    "drift": _column("Drift", "漂移", "漂移量"),
+    "resolution": _column("Resolution", "分辨力", "分辨率,分度值", form="figure"),
+    "correction": _column("Correction", "修正值", "single correction", form="figure"),
+    "corrections": _column("Table of corrections", "修正值表", "corrections", form="figure"),
+    "drift": _column("Drift", "漂移", "漂移量", form="figure"),
     "name_en": _column(
         "Name in English",
         "英文名称",
@@ -241,7 +244,7 @@ STANDARDS = {
     ),
     "is_withdrawn": _column("Certificate withdrawn", "证书已撤销", "withdrawn,已撤销", form="flag"),
     "out_of_service_from": _column("Out of service from", "停用日期", "停用起始日", form="date"),
-    "notes": _column("Notes", "备注", _NOTES, (ReferenceStandard, "notes"), "lines"),
+    "notes": _column("Notes", "备注", _NOTES, (ReferenceStandard, "notes"), "notes"),
 }
 
 COLUMNS: Mapping[str, Mapping[str, Column]] = {

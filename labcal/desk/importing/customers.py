@@ -4,7 +4,7 @@ from labcal.compute.text import excerpt
 from labcal.desk.importing.names import Index, folded
 from labcal.desk.importing.plans import Plan, facts_of, refuse_repeat
 from labcal.desk.importing.remarks import STEP, Progress, Remarks
-from labcal.desk.importing.rows import File, has_cells
+from labcal.desk.importing.rows import File
 from labcal.files.readers.series_types import listed
 from labcal.registers.instruments.models import Customer
 
@@ -42,7 +42,7 @@ def warn_of_missing_addresses(remarks: Remarks, customers: list[Customer]) -> No
 
 def plan_customers(file: File, progress: Progress) -> Plan:
     plan, stored = Plan(file.remarks.copy()), stored_customers()
-    rows = [row for row in file.rows if has_cells(row, ("customer",), plan.remarks)]
+    rows = [row for row in file.rows if plan.remarks.has_cells(row, "customer")]
     lines: dict[int | str, int] = {}
     alike: dict[str, int] = {}
     customers = []

@@ -12,6 +12,7 @@ from labcal.desk.importing.columns import COLUMNS
 from labcal.desk.importing.customers import FIELDS
 from labcal.desk.importing.quantities import Quantities
 from labcal.files.readers.extents import write_range
+from labcal.files.readers.headings import Column
 from labcal.procedures.evaluation.standard_file import parse_range
 from labcal.registers.instruments.models import Customer, Instrument
 from labcal.registers.standards.forms import StandardForm
@@ -23,18 +24,23 @@ _OF_CERTIFICATE = ("number", "issuer", "issuer_en", "valid_from", "valid_until")
 _OF_MODEL = ("name", "name_en", "manufacturer", "manufacturer_en", "designation", "accuracy_class")
 
 
+def _columns(kind: str) -> dict[str, Column]:
+    return {name: column for name, column in COLUMNS[kind].items() if not column.fills}
+
+
 def header(kind: str) -> list[str]:
-    return [say(column.label) for column in COLUMNS[kind].values()]
+    return [say(column.label) for column in _columns(kind).values()]
 
 
 def text_columns(kind: str) -> list[int]:
-    return [i for i, column in enumerate(COLUMNS[kind].values()) if column.form != "date"]
+    return [i for i, column in enumerate(_columns(kind).values()) if column.form != "date"]
 
 
 def _table(kind: str, rows: Iterable[Cells]) -> Iterator[list[Any]]:
     yield header(kind)
+    names = _columns(kind)
     for cells in rows:
-        yield [cells.get(name) for name in COLUMNS[kind]]
+        yield [cells.get(name) for name in names]
 
 
 def _of(row: object, names: Iterable[str]) -> dict[str, object]:

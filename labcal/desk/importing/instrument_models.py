@@ -3,11 +3,11 @@
 from labcal.compute.text import InputError, Text, bad, excerpt
 from labcal.desk.importing.names import folded
 from labcal.desk.importing.plans import Facts, Plan, agreed_facts
-from labcal.desk.importing.remarks import Remarks
-from labcal.desk.importing.rows import NOTHING, Row
+from labcal.desk.importing.remarks import Remarks, Row
 from labcal.files.readers.extents import read_extent
 from labcal.procedures.evaluation.standard_file import parse_instrument_range, parse_range
 from labcal.registers.instruments.models import InstrumentModel
+from labcal.registers.instruments.serials import is_absent
 from labcal.registers.methods.models import Method
 
 _FIELDS = {
@@ -51,13 +51,13 @@ def plan_model(
 ) -> list[int]:
     """Returns the lines that change a stored model."""
     remarks, line = plan.remarks, rows[0].line
-    facts = agreed_facts(
-        rows, _FIELDS, model, remarks, strict=("accuracy_class", "range", "method")
-    )
+    # Two instruments are not of one model merely because neither names one.
+    strict = ("accuracy_class", "range", "method", "name" * is_absent(model.designation))
+    facts = agreed_facts(rows, _FIELDS, model, remarks, strict=strict)
     if model.pk and "name" in facts and folded(facts["name"][0]) in _names(model):
         del facts["name"]
     _settle_method(facts, model, procedures, remarks)
-    if (stated := facts.pop("range", None)) and stated[0] not in NOTHING:
+    if stated := facts.pop("range", None):
         method = facts["method"][0] if "method" in facts else model.method
         try:
             facts |= _range(*stated, method)
@@ -80,7 +80,7 @@ def _settle_method(
     facts: Facts, model: InstrumentModel, procedures: Procedures, remarks: Remarks
 ) -> None:
     text, line = facts.pop("method", ("", 0))
-    if text and text not in NOTHING:
+    if text:
         if method := procedures.named(text):
             facts["method"] = (method, line)
         else:

@@ -15,8 +15,8 @@ from labcal.desk.importing import customers
 from labcal.desk.importing.instrument_models import Procedures, plan_model
 from labcal.desk.importing.names import Index, folded, folded_identifier, half_width
 from labcal.desk.importing.plans import REASON, Plan, agreed_facts, differ, facts_of, refuse_repeat
-from labcal.desk.importing.remarks import STEP, Progress
-from labcal.desk.importing.rows import File, Row, has_cells
+from labcal.desk.importing.remarks import STEP, Progress, Row
+from labcal.desk.importing.rows import File
 from labcal.files.readers.series_types import listed
 from labcal.registers.instruments.models import Customer, Instrument, InstrumentModel
 from labcal.registers.instruments.serials import as_serial, id_in, is_absent, lab_number_of
@@ -38,7 +38,7 @@ class _Stored(NamedTuple):
 
 def plan_instruments(file: File, progress: Progress) -> Plan:
     plan = Plan(file.remarks.copy())
-    rows = [row for row in file.rows if has_cells(row, _REQUIRED, plan.remarks)]
+    rows = [row for row in file.rows if plan.remarks.has_cells(row, *_REQUIRED)]
     changing: set[int] = set()  # the lines that change their customer or model
     owners = dict(_owners(plan, rows, changing))
     models = dict(_models(plan, rows, changing))

@@ -8,8 +8,7 @@ from typing import Any
 from labcal.compute.numbers import as_meant, parse_positive
 from labcal.compute.text import Text, bad, excerpt
 from labcal.compute.units import Amount, require_convertible
-from labcal.desk.importing.remarks import Remarks
-from labcal.desk.importing.rows import NOTHING, Row
+from labcal.desk.importing.remarks import Remarks, Row
 from labcal.files.readers.accuracies import (
     Extent,
     read_accuracy,
@@ -45,6 +44,7 @@ OPTIONAL = {
     "corrections": ("corrections",),
     "drift": ("drift", "drift_percent"),
 }
+_ACCURACIES = ("accuracy", "uncertainty", "mpe", "accuracy_class")
 _PARTS = re.compile(r"[\r\n;；]+(?!\s*[(（]?[kKｋ]\s*[=＝])")
 _LABELLED = re.compile(r"(?!MPE|U\b|Urel|τ)([^:=±~]{1,30}?) *: *(.+)", re.IGNORECASE)
 _OF_ACCURACY = re.compile("误差|允差|不确定度|准确度|精度|class", re.IGNORECASE)
@@ -74,8 +74,11 @@ def _parts(cell: str) -> list[tuple[str, str]]:
 
 
 def read_lines(row: Row, remarks: Remarks) -> list[ImportedLine]:
-    cells = {name: row.cells[name] for name in CELLS if row.cells.get(name, "/") not in NOTHING}
+    cells = {name: row.cells[name] for name in CELLS if name in row.cells}
     if not cells:
+        return []
+    if "accuracy" not in cells and remarks.placed.isdisjoint(_ACCURACIES):
+        remarks.lacks(row.line, "accuracy")
         return []
     pairs: list[tuple[str, str, str]] = []
     with remarks.at(row.line, "accuracy"):
@@ -123,12 +126,12 @@ def _read_line(
         return None
     whole = _extent(stated)
     with remarks.at(number, "accuracy"):
-        reading = read_accuracy(accuracy, whole)
+        reading = read_accuracy(accuracy, whole, remarks.meaning)
         stated |= reading.stated
         given.notes += [("accuracy", note) for note in reading.notes]
     for name in OPTIONAL:
         with remarks.at(number, name):
-            stated |= _optional(name, cells[name], whole, given) if name in cells else {}
+            stated |= _optional(name, cells[name], whole, given, remarks) if name in cells else {}
     return given if len(remarks.faults) == count else None
 
 
@@ -139,11 +142,13 @@ def _extent(stated: Mapping[str, Any]) -> Extent:
     return written_amount(value) if value else None
 
 
-def _optional(name: str, text: str, extent: Extent, given: ImportedLine) -> dict[str, Any]:
+def _optional(
+    name: str, text: str, extent: Extent, given: ImportedLine, remarks: Remarks
+) -> dict[str, Any]:
     if name == "mark":
         return {"id": parse_id(text)}
     if name == "drift":
-        reading = read_terms(text, "drift", extent)
+        reading = read_terms(text, "drift", extent, remarks.meaning)
         given.notes += [(name, note) for note in reading.notes]
         return dict(reading.stated)
     if name == "corrections":

@@ -10,8 +10,7 @@ from typing import Any, Literal
 from django.db import models
 
 from labcal.compute.text import Text, excerpt
-from labcal.desk.importing.remarks import Remarks
-from labcal.desk.importing.rows import Row
+from labcal.desk.importing.remarks import Remarks, Row
 from labcal.files.readers.series_types import listed
 
 Outcome = Literal["created", "updated", "unchanged"]

@@ -41,7 +41,7 @@ def report(previewed: Preview, language: str, most: int | None = None) -> dict[s
     with translation.override(language):
         return {
             **{outcome: plan.counts[outcome] for outcome in OUTCOMES},
-            "ignored_columns": previewed.file.ignored_columns,
+            "ignored_columns": previewed.file.left_out,
             "warnings": _cut(len(warnings), [w.placed.say(language) for w in warnings[:most]]),
             "changes": _cut(len(changed), [_entry(write) for write in changed[:most]]),
             "new": {

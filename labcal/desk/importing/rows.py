@@ -1,232 +1,256 @@
-"""A file's rows, with each cell checked by itself. Nothing here reads the database."""
+"""The rows under a ledger's header, with marks applied and each cell checked by itself."""
 
 import re
-from collections.abc import Mapping
+import unicodedata
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
 
 from labcal.compute.numbers import as_meant
-from labcal.compute.text import BLANK, COMMA, InputError, Text, bad, excerpt
-from labcal.core.pages.spreadsheets import as_exported, csv_lines
-from labcal.desk.importing.columns import COLUMNS, Column
-from labcal.desk.importing.remarks import STEP, Progress, Remark, Remarks
+from labcal.compute.text import InputError, Text, bad, excerpt
+from labcal.desk.importing import lines, marks
+from labcal.desk.importing.questions import question
+from labcal.desk.importing.remarks import STEP, Progress, Remarks, Row
 from labcal.files.documents import fonts
+from labcal.files.readers.accuracies import as_accuracy, is_qualifier, qualified
 from labcal.files.readers.cells import Converted, Numeric
-from labcal.files.readers.dates import evident_order, parse_listed_date
-from labcal.files.readers.headings import Header, Headings
-from labcal.files.readers.ledgers import Ledger, at_line, read_ledger
-from labcal.files.readers.series_types import listed
+from labcal.files.readers.dates import parse_listed_date, split_span
+from labcal.files.readers.headings import Column, Headings
+from labcal.files.readers.mapping import TableMapping
+from labcal.files.readers.tables import Record, Table
+from labcal.registers.instruments.serials import is_absent
 
-NOTHING = frozenset({"/", "\\", "-", "--", "—", "——", "／", "无", "暂无", "N/A", "n/a", "NA"})
 _FLAGS = dict.fromkeys(("yes", "y", "true", "1", "是", "√"), True)
 _FLAGS |= dict.fromkeys(("no", "n", "false", "0", "否"), False)
-_TOTAL = re.compile(
-    r"(?:[合总小共] *计|共(?= *\d)|(?:grand |sub-?)?total|sum|count)"
-    r"[ :]*(?:\d+ *(?:[台件条家个套项]|rows|items|instruments|customers|standards)?)?\.?"
-    r"|以下空白",
-    re.IGNORECASE,
-)
-_NOTE = re.compile(
-    r"(?:备? *注|说明|[制填]表人?|制表日期|编制人?|审核人?|批准人?|导出时间|日期|notes?|"
-    r"remarks?|source"
-    r"|(?:prepared|checked|approved|exported|generated)(?: by| on| at)?) *\d* *:|# ",
-    re.IGNORECASE,
-)
 _BREAK = re.compile(r"\s*[\r\n\t]\s*")
+_PERCENT = {"relative": "% rel", "absolute": "% abs", "span": "%FS"}
+_APPLIED = {
+    "ditto": Text("“{text}” repeats the cell above.", "“{text}”按同上处理。"),
+    "none": Text("“{text}” means that there is none.", "“{text}”按“无”处理。"),
+    "header": Text("“{text}” is a header, and is left out.", "“{text}”是表头，已略过。"),
+    "end": Text("From “{text}” on, the rows are left out.", "自“{text}”起的各行均未导入。"),
+    "other": Text("“{text}” is no entry, and is left out.", "“{text}”不是一条记录，已略过。"),
+    "aside": Text("“{text}” applies to its figures.", "“{text}”适用于该列的数值。"),
+    "keep": Text("Imported as written, as --{text} says.", "已按 --{text} 的指定原样导入。"),
+    "skip": Text("Left out, as --{text} says.", "已按 --{text} 的指定略过。"),
+}
 
 
 @dataclass(frozen=True, slots=True)
 class Options:
-    """Each is a flag of `labcal import`. What is left empty is found out, or asked for."""
-
     encoding: str = ""
     sheet: str = ""
     date_order: str = ""
-
-
-class Row(NamedTuple):
-    line: int
-    cells: dict[str, Any]  # by field; an empty cell is left out
 
 
 @dataclass(frozen=True, slots=True)
 class File:
     """`rows` are those with no fault in any cell."""
 
-    kind: str
-    name: str
+    mapping: TableMapping
+    names: list[str]
+    left_out: list[str]
     rows: list[Row]
-    ignored_columns: list[str]
     remarks: Remarks
+    name: str = ""
 
 
-def read_file(kind: str, name: str, content: bytes, options: Options, progress: Progress) -> File:
-    """Raises `InputError` if it is no table of this kind. The faults of rows are only noted."""
-    columns = COLUMNS[kind]
-    headings = Headings({field: column.headings for field, column in columns.items()})
-    unguard = as_exported if _is_an_export(content, columns) else _unguarded
-    ledger = read_ledger(
-        content, headings, encoding=options.encoding, sheet=options.sheet, unguard=unguard
-    )
-    try:
-        header = headings.match(ledger.header)
-        _require_columns(columns, header, ledger)
-    except InputError as error:
-        raise error.at(at_line(ledger.header_line)) from error
-    written = {
-        f: Text.plain(excerpt(_BREAK.sub("", ledger.header[i]))) for f, i in header.columns.items()
-    }
-    remarks = Remarks({field: column.label for field, column in columns.items()} | written)
-    _note_guesses(ledger, header, columns, remarks)
-    places = [(field, columns[field], index) for field, index in header.columns.items()]
-    dated = [index for _, column, index in places if column.form == "date"]
-    order = options.date_order or evident_order(
-        cells[i] for i in dated for _, cells in ledger.rows if i < len(cells)
-    )
-    rows = []
-    for count, (line, cells) in enumerate(ledger.rows):
-        if count % STEP == 0:
-            progress("reading", count, len(ledger.rows))
-        given = [(f, column, cells[i]) for f, column, i in places if i < len(cells) and cells[i]]
-        if not given and "".join(cells).isdecimal():
-            continue  # only its running number
-        if _is_no_entry(cells, len(given), header):
-            remarks.warn(
-                line,
-                "",
-                "“{text}” is no entry, and is left out.",
-                "“{text}”不是一条记录，已略过。",
-                text=excerpt(" ".join(filter(None, cells))),
-            )
-        elif line in ledger.misaligned:
-            remarks.faults.append(Remark(line, BLANK, ledger.misaligned[line]))
-        elif row := _row(line, given, order, remarks):
-            rows.append(row)
-    progress("reading", len(ledger.rows), len(ledger.rows))
-    return File(kind, name, rows, header.ignored, remarks)
+class RowReader:
+    def __init__(
+        self,
+        columns: Mapping[str, Column],
+        headings: Headings,
+        header: list[str],
+        places: dict[str, int],
+        remarks: Remarks,
+    ) -> None:
+        self._columns, self._headings, self._header = columns, headings, header
+        self._places, self._remarks = places, remarks
+        self._applied: dict[tuple[str, str], list[int]] = {}
+        self._marks: dict[str, str] = {}  # the meaning of each, or nothing if it is unknown
 
+    def read(
+        self, table: Table, above: list[Record], body: list[Record], progress: Progress
+    ) -> list[Row]:
+        remarks, rows, last = self._remarks, [], dict[str, str]()
+        for text in {cell for record in body for cell in record.cells if 0 < len(cell) <= 15}:
+            known = "ditto" if text.lower() in marks.DITTO else "none" * is_absent(text)
+            if (meaning := remarks.meaning(text) or known) in ("ditto", "none"):
+                self._marks[text] = meaning
+        entries = list(self._entries(above, body))
+        uneven = marks.uneven_rows(self._header, entries) if table.delimiter else set()
+        texts = {f: [_cell(r, i) for r in entries] for f, i in self._places.items()}
+        self._find_marks(texts)
+        self._warn_of_numbers(texts if not table.has_formats else {}, entries)
+        asides = {f: list(self._asides(f, above[-1].line)) for f in self._places if above}
+        for count, (_, line, cells) in enumerate(entries):
+            if count % STEP == 0:
+                progress("reading", count, len(entries))
+            given = {field: own[count] for field, own in texts.items() if own[count]}
+            facts = {"count": len(cells), "width": len(self._header)}
+            if line in uneven and not self._keeps("uneven", line, "", **facts):
+                continue
+            last = self._unmarked(line, given, last)
+            if row := self._row(line, last, asides):
+                rows.append(row)
+        progress("reading", len(entries), len(entries))
+        for (meaning, text), own in self._applied.items():
+            remarks.note_lines(own, _APPLIED[meaning].format(text=excerpt(text)))
+        for row in rows if "accuracy" in self._columns else ():
+            lines.read_lines(row, remarks.only_questions())
+        return rows
 
-def _is_an_export(content: bytes, columns: Mapping[str, Column]) -> bool:
-    labels = [column.label for column in columns.values()]
-    headers = (b"".join(csv_lines([[each.say(code) for each in labels]])) for code in ("en", "zh"))
-    return content.startswith(tuple(headers))
+    def _note(self, meaning: str, text: str, line: int) -> None:
+        self._applied.setdefault((meaning, text), []).append(line)
 
+    def _keeps(self, option: str, line: int, field: str, **facts: Any) -> bool:
+        if answer := self._remarks.answers.get(option, ""):
+            self._note(answer, option, line)
+        else:
+            self._remarks.ask(line, field, question(option, **facts))
+        return answer == "keep"
 
-def _unguarded(cell: str) -> str:
-    """Other programs also put an apostrophe before digits, which labcal's exports never do."""
-    return cell[1:] if re.fullmatch(r"'\d[^']*", cell) else as_exported(cell)
+    def _entries(self, above: list[Record], body: list[Record]) -> Iterator[Record]:
+        headers = dict(marks.further_headers(above, body, self._headings, self._marks))
+        for record in body:
+            _, line, cells = record
+            given = sum(bool(_cell(record, i)) for i in self._places.values())
+            if line in headers:
+                text = excerpt(next(filter(None, cells)))
+                meaning = self._remarks.meaning(text) or headers[line]
+                if meaning not in ("header", "end", "text"):
+                    asked = question("table", ("end", "header", "text"), text=text)
+                    self._remarks.ask(line, "", asked)
+                    return
+                if meaning != "text":
+                    self._note(meaning, text, line)
+                    if meaning == "end":
+                        return
+                    continue
+            if not marks.is_no_entry(cells, given, self._places.get("notes")):
+                yield record
+            elif given or not "".join(cells).isdecimal():  # or else only its running number
+                self._note("other", " ".join(filter(None, cells)), line)
 
+    def _find_marks(self, texts: Mapping[str, list[str]]) -> None:
+        forms = {field: self._columns[field].form for field in texts}
+        names = {
+            field: ["" if cell in self._marks else cell for cell in texts[field]]
+            for field, form in forms.items()
+            if form in ("owner", "name", "lines", "identifier")
+        }
+        for text in marks.unknown_marks(names, forms):
+            if self._remarks.meaning(text) != "text":
+                self._marks[text] = ""
 
-def _require_columns(columns: Mapping[str, Column], header: Header, ledger: Ledger) -> None:
-    missing = [
-        c.label for field, c in columns.items() if c.required and field not in header.columns
-    ]
-    if missing:
-        raise bad(
-            "The header lacks {missing}. It has {found}. Rename a heading, or start from the "
-            "template. If the headings are garbled, give --encoding.",
-            "表头缺少{missing}，现有：{found}。请修改表头，或使用模板。如为乱码，"
-            "请指定 --encoding。",
-            missing=COMMA.join(Text(f"“{m.en}” ({m.zh})", f"“{m.zh}”") for m in missing),
-            found=listed([cell for cell in ledger.header if cell], 12),
-        )
+    def _warn_of_numbers(self, texts: Mapping[str, list[str]], entries: list[Record]) -> None:
+        for field, cells in texts.items():
+            numbers = (r.line for r, c in zip(entries, cells, strict=True) if type(c) is Numeric)
+            if self._columns[field].form != "date" and (line := next(numbers, 0)):
+                self._remarks.warn(
+                    line,
+                    field,
+                    "This column holds numbers. If the sheet shows them with zeros in front or in "
+                    "per cent, save it as xlsx, since that is not read from this format.",
+                    "该列含有数值型单元格。如表中显示有前导零或百分号，请另存为 xlsx，"
+                    "此格式中的显示方式无法读取。",
+                )
 
+    def _asides(self, field: str, line: int) -> Iterator[str]:
+        """What the heading says of a column's figures. Nothing in it can change a name."""
+        is_figure, place = self._columns[field].form == "figure", self._places[field]
+        for text in self._headings.asides("".join(self._header[place : place + is_figure])):
+            meaning = self._remarks.meaning(text)
+            if meaning in _PERCENT or (not meaning and is_qualifier(text)):
+                self._note("aside", text, line)
+                yield _PERCENT.get(meaning, text)
+            elif meaning != "text":
+                self._remarks.ask(line, field, question("aside", (*_PERCENT, "text"), text=text))
 
-def _note_guesses(
-    ledger: Ledger, header: Header, columns: Mapping[str, Column], remarks: Remarks
-) -> None:
-    if ledger.guessed_encoding:
-        remarks.warn(
-            0,
-            "",
-            "The file names no encoding, and is read as {name}. If names are garbled, give "
-            "--encoding.",
-            "文件未注明编码，已按 {name} 读取。如名称为乱码，请指定 --encoding。",
-            name=ledger.guessed_encoding,
-        )
-    if ledger.sheet:
-        remarks.warn(
-            0, "", "Only the sheet “{name}” is read.", "只读取工作表“{name}”。", name=ledger.sheet
-        )
-    for field, index in () if ledger.has_formats else header.columns.items():
-        numbers = (line for line, cells in ledger.rows if isinstance(cells[index], Numeric))
-        if columns[field].form in ("identifier", "name") and (line := next(numbers, 0)):
-            remarks.warn(
-                line,
-                field,
-                "This column holds numbers. If the sheet shows them with zeros in front or in per "
-                "cent, save it as xlsx, since that is not read from this format.",
-                "该列含有数值型单元格。如表中显示有前导零或百分号，请另存为 xlsx，"
-                "此格式中的显示方式无法读取。",
-            )
+    def _unmarked(self, line: int, given: dict[str, str], last: dict[str, str]) -> dict[str, str]:
+        for field, text in [item for item in given.items() if item[1] in self._marks]:
+            meaning, column = self._marks[text], self._columns[field]
+            if not meaning and column.form != "notes":
+                self._remarks.ask(line, "", question("mark", ("ditto", "none", "text"), text=text))
+            elif meaning:
+                self._note(meaning, text, line)
+                given[field] = (
+                    last.get(field, "") if meaning == "ditto" else "/" * column.keeps_none
+                )
+        return given
 
+    def _row(self, line: int, given: dict[str, str], asides: dict[str, list[str]]) -> Row | None:
+        remarks, cells, is_whole = self._remarks, {}, True
+        for field, text in given.items():
+            column = self._columns[field]
+            is_damaged = column.form == "identifier" and isinstance(text, Converted)
+            if is_damaged or (
+                text[:1] == "#" and column.form != "notes" and marks.ERROR.match(text)
+            ):
+                is_whole &= self._keeps("damaged", line, field, text=excerpt(text))
+            if not text:
+                continue
+            if column.form == "figure":
+                text = qualified(as_accuracy(text, field), asides.get(field, []))
+            try:
+                if field == "valid_until" and len(span := split_span(text)) == 2:
+                    cells["begins"], text = self._value(span[0], column), span[1]
+                cells[field] = self._value(text, column)
+            except InputError as error:
+                remarks.object_to(line, field, error)
+                is_whole = False
+        if begins := cells.pop("begins", None):
+            cells["valid_from"] = max(begins, cells.get("valid_from", begins))
+        if ways := [field for field in cells if self._columns[field].fills]:
+            self._fill(line, cells, ways)
+        return Row(line, cells) if is_whole else None
 
-def _is_no_entry(cells: list[str], given: int, header: Header) -> bool:
-    """A total, a signature, a footnote, or a row with nothing in the columns that are read."""
-    if not given:
-        return True
-    if given > 3:
-        return False
-    filled = [as_meant(cell) for cell in cells if cell]
-    if _TOTAL.fullmatch(filled[0]):
-        return all(re.match(r"\d|共", cell) for cell in filled[1:])
-    is_in_notes = "notes" in header.columns and not any(cells[: header.columns["notes"]])
-    return bool(_NOTE.match(filled[0])) and (given == 1 or not is_in_notes)
+    def _fill(self, line: int, cells: dict[str, Any], ways: list[str]) -> None:
+        """Of the ways to state an accuracy, the column for any of them goes first."""
+        field, preferred = self._columns[ways[0]].fills, self._remarks.answers.get("prefer")
+        stated = {way: cells.pop(way) for way in self._columns if way in ways}
+        if not preferred and len({*stated.values(), *filter(None, [cells.get(field)])}) > 1:
+            self._remarks.ask(line, "", question("prefer"))
+        cells[field] = stated.get(preferred or "") or cells.get(field) or next(iter(stated.values()))
 
-
-def _row(
-    line: int, given: list[tuple[str, Column, str]], order: str, remarks: Remarks
-) -> Row | None:
-    cells, count = {}, len(remarks.faults)
-    for field, column, text in given:
-        try:
-            if (value := _value(text, column, order)) is not None:
-                cells[field] = value
-        except InputError as error:
-            remarks.faults.append(Remark(line, remarks.labels[field], error.text))
-    return Row(line, cells) if len(remarks.faults) == count else None
-
-
-def _value(text: str, column: Column, order: str) -> Any:
-    if column.form in ("date", "flag", "email"):
-        return None if text in NOTHING else _parsed(as_meant(text), column, order)
-    if column.form == "identifier" and isinstance(text, Converted):
-        raise bad(
-            "A spreadsheet has turned this into a date or a rounded number, “{text}”. Format the "
-            "column as text, and type it again.",
-            "电子表格已将其转换为日期或经舍入的数值“{text}”。请将该列设为文本格式后重新输入。",
-            text=excerpt(text),
-        )
-    if column.form != "lines" and not text.isprintable():
-        text = _BREAK.sub(" ", text)
-    text = text.replace("\u00a0", " ")  # it looks like a space, but no search would find it
-    if len(text) > column.longest:
-        raise bad(
-            "“{text}” has {count} characters, and at most {most} fit. Shorten it.",
-            "“{text}”有 {count} 个字符，最多允许 {most} 个。请缩短。",
-            text=excerpt(text, 20),
-            count=len(text),
-            most=column.longest,
-        )
-    fonts.require_printable(text)
-    return str(fonts.normalise(text))
-
-
-def _parsed(text: str, column: Column, order: str) -> Any:
-    if column.form == "date":
-        return parse_listed_date(text, order)
-    if column.form == "flag":
-        if text.lower() not in _FLAGS:
-            raise bad(
-                "Write “yes” or “no”, not “{t}”.", "请填写“是”或“否”，而非“{t}”。", t=excerpt(text)
-            )
-        return _FLAGS[text.lower()]
-    try:
+    def _value(self, text: str, column: Column) -> Any:
+        if column.form == "date":
+            return parse_listed_date(text, self._remarks.answers.get("date_order", ""))
+        if column.form == "flag":
+            if (flag := _FLAGS.get(as_meant(text).lower())) is None:
+                raise bad(
+                    "Write “yes” or “no”, not “{t}”.",
+                    "请填写“是”或“否”，而非“{t}”。",
+                    t=excerpt(text),
+                )
+            return flag
+        if column.form not in ("lines", "notes", "figure") and not text.isprintable():
+            text = _BREAK.sub(" ", text)
+        text = text.replace("\u00a0", " ")  # it looks like a space, but no search would find it
         if len(text) > column.longest:
-            raise ValidationError("too long")
+            raise bad(
+                "“{text}” has {count} characters, and at most {most} fit. Shorten it.",
+                "“{text}”有 {count} 个字符，最多允许 {most} 个。请缩短。",
+                text=excerpt(text, 20),
+                count=len(text),
+                most=column.longest,
+            )
+        if column.form == "email":
+            return _email(as_meant(text))
+        controls = (c for c in text if unicodedata.category(c) == "Cc")
+        fonts.require_printable("".join(controls) if column.form == "notes" else text)
+        return str(fonts.normalise(text))
+
+
+def _cell(record: Record, place: int) -> str:
+    return record.cells[place] if place < len(record.cells) else ""
+
+
+def _email(text: str) -> str:
+    try:
         validate_email(text)
     except ValidationError as error:
         raise bad(
@@ -235,11 +259,3 @@ def _parsed(text: str, column: Column, order: str) -> Any:
             text=excerpt(text),
         ) from error
     return text
-
-
-def has_cells(row: Row, fields: tuple[str, ...], remarks: Remarks) -> bool:
-    """Refuses each of these cells that is empty."""
-    empty = [field for field in fields if field not in row.cells]
-    for field in empty:
-        remarks.refuse(row.line, field, "This cell is empty. Fill it in.", "此项为空，请填写。")
-    return not empty

@@ -1,7 +1,7 @@
 """Previews an import, and runs it in one transaction."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from django.db import models
 
@@ -10,12 +10,15 @@ from labcal.core.access.roles import REGISTRARS, Actor, require_role
 from labcal.core.audit import bulk, trail, trigrams
 from labcal.core.audit.models import SubjectKind, TrailEntry
 from labcal.core.pages.language import say
+from labcal.desk.importing.columns import COLUMNS
 from labcal.desk.importing.customers import plan_customers
 from labcal.desk.importing.instruments import plan_instruments
+from labcal.desk.importing.ledgers import Ledger
 from labcal.desk.importing.plans import REASON, Plan
 from labcal.desk.importing.remarks import FaultsError, Progress, no_progress
-from labcal.desk.importing.rows import File, Options, read_file
+from labcal.desk.importing.rows import File, Options
 from labcal.desk.importing.standards import plan_standards
+from labcal.files.readers.mapping import TableMapping
 from labcal.records.review.models import Record
 from labcal.registers.instruments.models import Customer, Instrument, InstrumentModel
 from labcal.registers.methods.models import Method
@@ -33,6 +36,7 @@ _PARENTS_FIRST = (Customer, InstrumentModel, Instrument, ReferenceStandard, Stan
 
 @dataclass(frozen=True, slots=True)
 class Preview:
+    kind: str
     file: File
     plan: Plan
     digest: str
@@ -45,18 +49,29 @@ def preview(
     kind: str,
     name: str,
     content: bytes,
+    given: TableMapping | None = None,
     options: Options | None = None,
     progress: Progress = no_progress,
 ) -> Preview:
-    """Writes nothing, and makes no writer wait. Raises `FaultsError` with every bad row."""
+    """Writes nothing, and makes no writer wait.
+
+    Raises the `QuestionError` that is left open, or `FaultsError` with every bad row.
+    """
     require_role(actor, REGISTRARS)
-    return _compare(read_file(kind, name, content, options or Options(), progress), progress)
+    if options:
+        given = TableMapping(
+            options.encoding, options.sheet, options={"date_order": options.date_order}
+        )
+    ledger, given = Ledger(COLUMNS[kind]), given or TableMapping()
+    table = ledger.open(content, given)
+    file = ledger.read(table, ledger.complete(table, given), progress)
+    return _compare(kind, replace(file, name=name), progress)
 
 
-def _compare(file: File, progress: Progress) -> Preview:
+def _compare(kind: str, file: File, progress: Progress) -> Preview:
     with trail.reading():
         last = trail.head()[0]
-        plan = _KINDS[file.kind][0](file, progress)
+        plan = _KINDS[kind][0](file, progress)
     if plan.remarks.faults:
         raise FaultsError(plan.remarks.faults)
     if len(plan.writes) > LARGE:
@@ -69,7 +84,7 @@ def _compare(file: File, progress: Progress) -> Preview:
             "已输入的读数不会丢失，但请选择空闲时段。",
             count=len(plan.writes),
         )
-    return Preview(file, plan, plan.digest(), last)
+    return Preview(kind, file, plan, plan.digest(), last)
 
 
 def run_import(*, actor: Actor, previewed: Preview, progress: Progress = no_progress) -> None:
@@ -87,7 +102,7 @@ def run_import(*, actor: Actor, previewed: Preview, progress: Progress = no_prog
     done, total = 0, len(previewed.plan.writes)
     with trail.writing():
         if _may_be_stale(previewed):
-            require_as_previewed(_compare(file, no_progress), previewed.digest)
+            require_as_previewed(_compare(previewed.kind, file, no_progress), previewed.digest)
         trigrams.postpone()
         for saves in groups:
             for count in bulk.save_all(actor=actor, saves=saves):
@@ -95,7 +110,7 @@ def run_import(*, actor: Actor, previewed: Preview, progress: Progress = no_prog
 
 
 def _may_be_stale(previewed: Preview) -> bool:
-    kinds = [trail.kind_of(model) for model in _KINDS[previewed.file.kind][1]]
+    kinds = [trail.kind_of(model) for model in _KINDS[previewed.kind][1]]
     later = TrailEntry.objects.filter(sequence__gt=previewed.sequence)
     return later.alias(kind=SubjectKind("subject")).filter(kind__in=kinds).exists()
 

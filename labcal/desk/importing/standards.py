@@ -11,8 +11,8 @@ from labcal.core.accounts.models import Lab
 from labcal.desk.importing import certificates, lines
 from labcal.desk.importing.names import Index, folded, folded_identifier, half_width
 from labcal.desk.importing.plans import Plan, agreed_facts, refuse_repeat
-from labcal.desk.importing.remarks import Progress, Remarks
-from labcal.desk.importing.rows import NOTHING, File, Row, has_cells
+from labcal.desk.importing.remarks import Progress, Remarks, Row
+from labcal.desk.importing.rows import File
 from labcal.files.readers.series_types import listed
 from labcal.registers.standards.models import ReferenceStandard, StandardCertificate
 
@@ -42,7 +42,7 @@ def plan_standards(file: File, progress: Progress) -> Plan:
     register, compared = _Register(plan.remarks), certificates.Certificates(plan, today)
     shared: dict[int, tuple[ReferenceStandard, list[Row]]] = {}
     for row in _continued(file.rows):
-        if has_cells(row, ("name",), plan.remarks) and (standard := register.standard_of(row)):
+        if plan.remarks.has_cells(row, "name") and (standard := register.standard_of(row)):
             shared.setdefault(id(standard), (standard, []))[1].append(row)
     done = 0
     for standard, rows in shared.values():
@@ -67,7 +67,7 @@ def _continued(rows: list[Row]) -> Iterator[Row]:
     """A row that gives only a line belongs to the one above, as where cells were merged."""
     above: Row | None = None
     for row in rows:
-        cells = {n: v for n, v in row.cells.items() if n != "number" or v not in NOTHING}
+        cells = dict(row.cells)
         if above and row.line == above.line + 1 and cells.keys() <= set(lines.CELLS):
             cells |= {name: v for name, v in above.cells.items() if name not in lines.CELLS}
         yield (above := Row(row.line, cells))
@@ -92,8 +92,7 @@ class _Register:
         self.unnumbered: list[str] = []  # the names of those that take their certificate's number
 
     def standard_of(self, row: Row) -> ReferenceStandard | None:
-        serial = row.cells.get("serial", "")
-        if serial and (serial not in NOTHING or serial in self._by_serial.exact):
+        if serial := row.cells.get("serial"):
             return self._by_serial.find(serial) or self._new(serial)
         with self._remarks.at(row.line, "serial"):
             return self._by_certificate(row)
@@ -160,8 +159,8 @@ def _certificates(
                 certificate = StandardCertificate(standard=standard, number=half_width(number))
                 index.add(number, certificate)
             shared.setdefault(id(certificate), (certificate, []))[1].append(row)
-        elif any(row.cells.get(name, "/") not in NOTHING for name in _OF_CERTIFICATE):
-            has_cells(row, ("number",), remarks)
+        elif row.cells.keys() & _OF_CERTIFICATE:
+            remarks.lacks(row.line, "number")
         else:
             bare.append(row.line)
     for line in bare[1:]:

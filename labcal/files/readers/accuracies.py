@@ -1,6 +1,7 @@
 """An accuracy as a ledger writes it: ±0.5℃, 0.1级, Urel=2% (k=2), MPE:±1%FS."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -9,7 +10,8 @@ from labcal.compute.numbers import Number, as_meant, parse_number, parse_positiv
 from labcal.compute.rounding import plain
 from labcal.compute.text import InputError, Text, bad, excerpt
 from labcal.compute.units import Amount, Unit
-from labcal.files.readers.extents import write_amount, written_amount
+from labcal.files.readers.extents import is_unit, write_amount, written_amount
+from labcal.files.readers.mapping import QuestionError
 from labcal.procedures.evaluation.standard import Range
 
 _MAX_LENGTH = 120
@@ -24,17 +26,22 @@ _U = re.compile(
 _MPE = re.compile(
     r"(?:最大允许误差|允许误差|允差|MPEV?)(?: *[:(]? *MPE\)?)? *[=:为]? *", re.IGNORECASE
 )
-_SIGN = re.compile(r"^(?:±|\+/?-) *")
+_SIGN = re.compile(r"^(?:[≤<]=? *)?(?:±|\+/?-) *")
 _OF_SPAN = re.compile(r"% *\(?(?:F\.? ?S\.?|满?量程|of (?:span|full scale))\)?", re.IGNORECASE)
 _OF_VALUE = re.compile(
     r"% *[(·×]?(?:rdg|rd|rel|of (?:reading|value)|读数|示值|测量值|相对(?:误差|值)?)\)?",
     re.IGNORECASE,
 )
 _ABSOLUTE = re.compile(r"% *\(?(?:abs|absolute|绝对(?:误差|值)?)\)?", re.IGNORECASE)
-# An absolute figure above this share of a certified value is more likely a relative one.
-_PLAUSIBLE_SHARE = Fraction(3, 100)
+_BARE_PERCENT = re.compile(r"%(?= *(?:$|[+);,]|\(? *k *[=:]))")
+_BARE_NUMBER = re.compile(r"(k *[=:] *[\d.]+\)?)|\d\)?(?= *(?:$|;|,? *\(? *k *[=:]))")
 
 Extent = Range | Amount | None
+Meaning = Callable[[str], str]  # what the user has said that a text means
+
+
+def _unsaid(text: str) -> str:
+    return ""
 
 
 @dataclass(slots=True)
@@ -45,7 +52,43 @@ class Reading:
     notes: list[Text] = field(default_factory=list)
 
 
-def read_accuracy(text: str, extent: Extent) -> Reading:
+def as_accuracy(text: str, field: str) -> str:
+    """A figure with the word that its column's heading gives it: 0.05 under “Class”."""
+    typed = as_meant(text)
+    if field == "accuracy_class" and re.fullmatch(r"[\d.]+", typed):
+        return f"Class {typed}"
+    lead = {"mpe": "±", "uncertainty": "U="}.get(field)
+    is_bare = re.match(r"≤? *\(?\.?\d", typed) and not re.search("[级等]", typed)
+    return lead + typed.lstrip("≤ ") if lead and is_bare else text
+
+
+def _percent_kind(aside: str) -> str:
+    """“%FS” for “FS”, “% rel” for “% rel”; nothing if it names no kind of percentage."""
+    kind = aside if aside.startswith("%") else f"% {aside}"
+    return kind if any(each.fullmatch(kind) for each in (_OF_SPAN, _OF_VALUE, _ABSOLUTE)) else ""
+
+
+def is_qualifier(aside: str) -> bool:
+    """Whether this part of a heading is a unit, a kind of percentage, or k."""
+    return bool(aside in "±级" or _K.fullmatch(aside) or _percent_kind(aside) or is_unit(aside))
+
+
+def qualified(text: str, asides: list[str]) -> str:
+    """A cell, with what its heading states and it does not."""
+    for aside in asides:
+        text = ";".join(map(as_meant, text.splitlines()))
+        if aside in "±级" or ((grade := _CLASS.fullmatch(text)) and (grade[2] or grade.start(1))):
+            continue
+        if _K.fullmatch(aside):
+            text = ";".join(p if _K.search(p) else f"{p} ({aside})" for p in text.split(";"))
+            continue
+        if kind := _percent_kind(aside):
+            text = _BARE_PERCENT.sub(kind, text)
+        text = _BARE_NUMBER.sub(lambda m, unit=kind or aside: m[1] or f"{m[0]} {unit}", text)  # type: ignore[misc]
+    return text
+
+
+def read_accuracy(text: str, extent: Extent, meaning: Meaning = _unsaid) -> Reading:
     """Gives only `k` for “U (k = 2)”, whose figures stand in a table of corrections."""
     typed = as_meant(text)
     if len(typed) > _MAX_LENGTH:
@@ -66,10 +109,10 @@ def read_accuracy(text: str, extent: Extent) -> Reading:
         factor = {"k": parse_coverage_factor(k[1]).text}
         if not (terms := typed[said.end() :]):
             return Reading(factor)
-        reading = read_terms(terms, "U", extent, relative=bool(said["zh"] or said["rel"]))
+        reading = read_terms(terms, "U", extent, meaning, relative=bool(said["zh"] or said["rel"]))
         reading.stated |= factor
     elif (label := _MPE.match(typed)) or _SIGN.match(typed):
-        reading = read_terms(typed[label.end() if label else 0 :], "mpe", extent)
+        reading = read_terms(typed[label.end() if label else 0 :], "mpe", extent, meaning)
     else:
         raise _unreadable(text)
     parse_accuracy(reading.stated)
@@ -86,7 +129,9 @@ def _unreadable(text: str) -> InputError:
     )
 
 
-def read_terms(text: str, key: str, extent: Extent, *, relative: bool = False) -> Reading:
+def read_terms(
+    text: str, key: str, extent: Extent, meaning: Meaning, *, relative: bool = False
+) -> Reading:
     """An amount, a percentage or their sum, as `key` and `key`_percent."""
     typed = _SIGN.sub("", as_meant(text))
     if typed.startswith("(") and typed.endswith(")"):
@@ -95,7 +140,7 @@ def read_terms(text: str, key: str, extent: Extent, *, relative: bool = False) -
     for term in re.split(r"(?<!\d[eE])\+", typed):
         if not re.match(r" *\.?\d", term):
             raise _unreadable(text)
-        figure = _term(term.strip(), extent, relative, reading.notes)
+        figure = _term(term.strip(), extent, relative, meaning, reading.notes)
         name = key if isinstance(figure, Amount) else f"{key}_percent"
         if name in reading.stated:
             raise bad(
@@ -107,7 +152,9 @@ def read_terms(text: str, key: str, extent: Extent, *, relative: bool = False) -
     return reading
 
 
-def _term(term: str, extent: Extent, relative: bool, notes: list[Text]) -> Amount | Number:
+def _term(
+    term: str, extent: Extent, relative: bool, meaning: Meaning, notes: list[Text]
+) -> Amount | Number:
     """A number alone is a percentage of the value."""
     number, rest = split_number(term)
     if _OF_SPAN.fullmatch(rest):
@@ -131,15 +178,17 @@ def _term(term: str, extent: Extent, relative: bool, notes: list[Text]) -> Amoun
     size = extent.high if isinstance(extent, Range) else extent
     if not size or not _is_in_percent(size.unit):
         return number
-    if size.unit.symbol != "%RH" and amount.base > abs(size.base) * _PLAUSIBLE_SHARE > 0:
-        raise bad(
+    if (answer := meaning(term)) == "relative":
+        return number
+    if answer != "absolute" and size.unit.symbol != "%RH" and size.base:
+        text = Text(
             "“{text}” may be relative or absolute, since the quantity is itself in per cent. "
-            "Write “{n} % rel” or “{n} % abs”.",
+            "Give --means “{text}=relative|absolute”.",
             "该量本身以百分数表示，“{text}”可能是相对值，也可能是绝对值。"
-            "请写成“{n} %（相对）”或“{n} %（绝对）”。",
-            text=excerpt(term),
-            n=number.text,
+            "请指定 --means “{text}=relative|absolute”。",
         )
+        choices = (f"{term}=relative", f"{term}=absolute")
+        raise QuestionError(text.format(text=term), "means", choices)
     note = Text(
         "“{text}” is taken as absolute. If it is relative, write “{n} % rel”.",
         "“{text}”按绝对值处理。如为相对值，请写成“{n} %（相对）”。",

@@ -6,14 +6,16 @@ from contextlib import suppress
 from datetime import date, timedelta
 
 from labcal.compute.numbers import as_meant
-from labcal.compute.text import bad, excerpt
-from labcal.files.readers.series_types import ask
+from labcal.compute.text import Text, bad, excerpt
+from labcal.files.readers.mapping import QuestionError
 
 _DATE = re.compile(r"((?:19|2\d)\d\d)[-/.年](\d{1,2})[-/.月](\d{1,2})日?", re.ASCII)
 _TIME_OF_DAY = re.compile(
     r"[ T]+\d\d?:\d\d(:\d\d(\.\d+)?)? ?([AP]M|Z|[+-]\d\d:?\d\d)?$", re.IGNORECASE
 )
 _THREE_NUMBERS = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d\d?|\d{4})", re.ASCII)
+_DAY = r"(\d{8}|\d+\W\d+\W\d+|\d+年\d+月\d+日?|\d+\W[A-Za-z]+\W\d+)"
+_SPAN = re.compile(rf"{_DAY}\D{{1,7}}{_DAY}")
 _MONTHS = "january february march april may june july august september october november december"
 _EXCEL_EPOCH = date(1899, 12, 30)
 _EXCEL_DAYS = range(29_221, 73_051)  # 1980 to 2099
@@ -34,10 +36,16 @@ def _bare(text: str) -> str:
     return _TIME_OF_DAY.sub("", as_meant(text))
 
 
+def split_span(text: str) -> list[str]:
+    """The two ends of “2026.3.5-2027.3.4”, or else the text alone."""
+    span = _SPAN.fullmatch(_bare(text))
+    return list(span.groups()) if span else [text]
+
+
 def evident_order(texts: Iterable[str]) -> str:
     """“dmy” or “mdy” if a day past the 12th shows it and no date says otherwise; else nothing."""
     orders = set()
-    for text in texts:
+    for text in (end for each in texts for end in split_span(each)):
         if (match := _THREE_NUMBERS.fullmatch(_bare(text))) and len(match[3]) == 4:
             orders |= {order for order, day in (("dmy", 1), ("mdy", 2)) if int(match[day]) > 12}
     return orders.pop() if len(orders) == 1 else ""
@@ -65,15 +73,12 @@ def _in_order(match: re.Match[str], order: str) -> str:
         order = "dmy" if int(first) == int(second) else ""
     if not order:
         orders = ("dmy", "mdy") if len(last) == 4 else ("ymd", "dmy", "mdy")
-        raise ask(
-            "date_order",
-            orders,
-            "“{text}” does not show which number is the day. Give --date-order {orders}, or write "
-            "it as 2026-03-05.",
-            "无法判断“{text}”中哪个数是日。请指定 --date-order {orders}，"
-            "或写成 2026-03-05 的形式。",
-            text=match[0],
-            orders="|".join(orders),
+        text = Text(
+            "“{text}” does not show which number is the day. Give --date-order {orders}.",
+            "无法判断“{text}”中哪个数是日。请指定 --date-order {orders}。",
+        )
+        raise QuestionError(
+            text.format(text=match[0], orders="|".join(orders)), "date_order", orders
         )
     parts = dict(zip(order, match.groups(), strict=True))
     return f"{'20' * (len(parts['y']) == 2)}{parts['y']}-{parts['m']}-{parts['d']}"

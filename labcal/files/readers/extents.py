@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from labcal.compute.numbers import as_meant, parse_number, split_number
-from labcal.compute.text import bad, excerpt
+from labcal.compute.text import InputError, bad, excerpt
 from labcal.compute.units import Amount, Unit, listed, parse_unit
 from labcal.procedures.evaluation.standard_file import parse_range, parse_transmittance
 
@@ -48,6 +48,13 @@ def written_unit(text: str) -> Unit:
         )
     symbol = re.sub(r"(?<=[\d%¹²³⁴⁵⁶⁷⁸⁹])\(?mol/mol\)?$", "", symbol)
     return listed(parse_unit(_SPELLINGS.get(symbol.lower(), symbol)))
+
+
+def is_unit(text: str) -> bool:
+    try:
+        return bool(written_unit(text))
+    except InputError:
+        return False
 
 
 def written_amount(text: str, unit: str = "") -> Amount:

@@ -24,8 +24,14 @@ HEAD_ROWS = 400
 # Spreadsheets guard a cell with an apostrophe, or by writing it as ="…".
 _PADDING = PADDING + "'"
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-# How Excel writes a number that it shows with an exponent.
-_EXPONENT = re.compile(r"\d(?:[.,]\d+)?E\+\d\d")
+# As Excel saves what it took for a number or a date: 1.2E+11, 5-Mar, 05. Mrz, Mar-26, 3月5日.
+_CONVERTED = re.compile(
+    r"\d(?:[.,]\d+)?[Ee]\+\d\d|[1-9]\d{14}0+"
+    r"|[0-3]?\d(?:-|\. ?)(?:[A-Z][a-zäé]{2}|[a-zéû]{3,5}\.|[а-я]{3})(?:-\d\d)?|0\d-[a-z]{3}"
+    r"|(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)[- ]\d\d"
+    r"|(?:\d+[年년] ?)?\d\d?[月월](?: ?\d\d?[日일])?"
+    r"|(?:19|20)\d\d/\d\d?/\d\d?|\d\d?/\d\d?/(?:19|20)\d\d"
+)
 _DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d")
 _FIGURE = re.compile(r"[-+−<>]?[\d.,:/ -]*\d")
 
@@ -169,7 +175,7 @@ def read_table(
 
 
 def _cleaned(cell: str, unguard: Callable[[str], str]) -> str:
-    if "E+" in cell and _EXPONENT.fullmatch(cell):
+    if _CONVERTED.fullmatch(cell):
         return Converted(cell)
     if (bare := cell.strip(PADDING)).startswith('="') and bare.endswith('"'):
         return bare[2:-1].strip(PADDING)

@@ -5,9 +5,11 @@ import pytest
 
 from labcal.core.access.roles import Program
 from labcal.desk.importing import services
+from labcal.desk.importing.columns import COLUMNS
+from labcal.desk.importing.ledgers import Ledger
 from labcal.desk.importing.remarks import FaultsError
 from labcal.desk.importing.report import report
-from labcal.desk.importing.rows import Options
+from labcal.files.readers.mapping import TableMapping
 
 ACTOR = Program("labcal import")
 FIVE = "委托单位,仪器名称,生产厂家,型号规格,出厂编号\n"
@@ -15,10 +17,22 @@ SAMPLER = "示例监测站,环境空气氟化物采样器,示例仪器厂,FS-1,"
 ANNEX_F = "标准器名称,标准器证书号,测量范围,不确定度或准确度等级或最大允许误差,溯源单位,有效期至\n"
 
 
+def _given(encoding="", sheet="", header_row=None, columns=(), **options):
+    return TableMapping(encoding, sheet, header_row, dict(columns), options)
+
+
+def _bytes(content):
+    return content.encode() if isinstance(content, str) else content
+
+
+def proposed(kind, content, **options):
+    ledger, given = Ledger(COLUMNS[kind]), _given(**options)
+    return ledger.propose(ledger.open(_bytes(content), given), given)
+
+
 def previewed(kind, content, **options):
-    content = content.encode() if isinstance(content, str) else content
     return services.preview(
-        actor=ACTOR, kind=kind, name="ledger", content=content, options=Options(**options)
+        actor=ACTOR, kind=kind, name="ledger", content=_bytes(content), given=_given(**options)
     )
 
 
@@ -45,6 +59,11 @@ def faults(kind, content, **options):
     for fault in refusal.value.faults:
         found[fault.line] = found.get(fault.line, "") + fault.placed.en
     return found
+
+
+def asked(kind, content, **options):
+    """Each question's option and rows."""
+    return [(each.option, *each.rows) for each in proposed(kind, content, **options).questions]
 
 
 def workbook(rows, *, formats=(), merged=(), more_sheets=()):

@@ -15,6 +15,7 @@ from tests.desk.importing.support import (
     ACTOR,
     FIVE,
     SAMPLER,
+    asked,
     counts,
     faults,
     load,
@@ -147,13 +148,12 @@ def test_the_formats_of_an_xls_sheet_are_not_read_and_the_preview_says_so():
     assert serials() == ["731"]
 
 
-def test_serials_that_a_spreadsheet_damaged_are_refused():
+def test_serials_that_a_spreadsheet_damaged_are_asked_about():
     damaged = (200000, 12345678901234567890, date(2026, 3, 5))
     rows = [HEADER, *([*CELLS, each] for each in damaged)]
-    found = faults("instruments", workbook(rows, formats={"E2": "0.00E+00"}))
-    assert list(found) == [2, 3, 4]
-    assert all("Format the column as text" in fault for fault in found.values())
-    assert list(faults("instruments", f"{FIVE}{SAMPLER}1.23457E+11")) == [2]
+    assert asked("instruments", workbook(rows, formats={"E2": "0.00E+00"})) == [("damaged", 2, 3, 4)]
+    with pytest.raises(InputError, match=r"line 2, .*Format the column as text"):
+        previewed("instruments", f"{FIVE}{SAMPLER}1.23457E+11")
 
 
 def test_merged_cells_count_for_each_of_their_rows():
@@ -181,14 +181,13 @@ def test_every_bad_row_is_named_by_its_line():
         "示例监测站,采样器,FS-1,9,a note",
         f"{SAMPLER}{'9' * 81},",
         f"Example, Ltd{SAMPLER}5,",
-        f"{SAMPLER}6,\N{GRINNING FACE}",
+        f"{SAMPLER}6\N{GRINNING FACE},",
     ]
-    found = faults("instruments", "\n".join(lines))
-    assert list(found) == [6, 7, 8, 9, 10, 11]
+    assert asked("instruments", "\n".join(lines)) == [("uneven", 8, 10)]
+    found = faults("instruments", "\n".join(lines), uneven="skip")
+    assert list(found) == [6, 7, 9, 11]
     assert "column “生产厂家”: This cell is empty" in found[6]
     assert "on line 3 already" in found[7]
-    assert "cells for 5 of the 6 columns" in found[8]
-    assert "7 cells under 6 headings" in found[10]
     assert not Customer.objects.exists()
 
 
@@ -197,7 +196,7 @@ def test_every_bad_row_is_named_by_its_line():
     [
         ("", "empty"),
         ("委托单位,仪器名称,生产厂家,型号规格\n", "line 1: The header lacks “Serial number”"),
-        (FIVE.strip() + ",出厂编号\n", "Columns 5 and 6"),
+        (f"{FIVE.strip()},出厂编号\n{SAMPLER}1,2", r"“出厂编号 \(5\)”, “出厂编号 \(6\)” could"),
         (f'{FIVE}"{SAMPLER}1\n{SAMPLER}2\n', "Row 2: A quotation mark"),
         (b"PK\x03\x04 cut short", "cannot be read"),
     ],

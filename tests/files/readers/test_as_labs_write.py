@@ -74,7 +74,7 @@ def stated(text, extent):
         ("Urel=2×10⁻⁶, k=3", "(0~50)s", {"U_percent": "0.0002", "k": "3"}),
         ("U=0.2℃ k=2", "(0~50)℃", {"U": "0.2 °C", "k": "2"}),
         ("U=2% k=2", "100×10⁻⁶", {"U_percent": "2", "k": "2"}),
-        ("U=0.6% (k=2)", "30.4%", {"U": "0.6 %", "k": "2"}),
+        ("U=0.6% abs (k=2)", "30.4%", {"U": "0.6 %", "k": "2"}),
         ("MPE:±1%FS", "(-50~50)kPa", {"mpe": "1 kPa"}),
         ("±0.05%F.S.", "(0~200)kPa", {"mpe": "0.1 kPa"}),
         ("±1%", "(0~50)L/min", {"mpe_percent": "1"}),
@@ -93,6 +93,7 @@ def test_accuracies(text, extent, expected):
     [
         ("U=0.2%", "coverage factor"),
         ("U=2% k=2", "relative or absolute"),
+        ("U=0.1% k=2", "relative or absolute"),
         ("Urel=2% k=95", "between 1 and 14"),
         ("0.5", "no accuracy"),
         ("二等", "no accuracy"),

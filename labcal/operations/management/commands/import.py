@@ -1,5 +1,7 @@
 import json
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +14,15 @@ from labcal.config.logs import without_secrets
 from labcal.core.access.roles import Program
 from labcal.desk.importing import services
 from labcal.desk.importing.columns import COLUMNS
+from labcal.desk.importing.ledgers import Ledger
+from labcal.desk.importing.questions import OPTIONS
 from labcal.desk.importing.remarks import STEP, FaultsError, Stage
 from labcal.desk.importing.report import report
-from labcal.desk.importing.rows import Options
 from labcal.files.documents.fonts import legible
 from labcal.files.readers.files import read_bytes
-from labcal.files.readers.ledgers import MAX_BYTES
-from labcal.operations.arguments import CHOICES
+from labcal.files.readers.limits import LEDGER
+from labcal.files.readers.mapping import IGNORE, Answer, Proposal, QuestionError, TableMapping
+from labcal.files.readers.series_types import listed
 from labcal.operations.management.database import holds_lab, require_migrated
 from labcal.operations.server.serve import opening_the_database
 
@@ -49,6 +53,43 @@ def _in_words(said: dict[str, Any], kind: str, *, is_dry: bool) -> Iterator[str]
     yield f"{kind.capitalize()}: {counts}" + " This was a dry run, so nothing was saved." * is_dry
 
 
+def _given(options: dict[str, Any]) -> TableMapping:
+    saved = TableMapping()
+    if name := options["mapping"]:
+        try:
+            saved = TableMapping.loads(read_bytes(Path(name), LEDGER.size))
+        except InputError as error:
+            raise error.at(name) from error
+    columns = dict(each.rpartition("=")[::2] for each in options["column"])
+    kept = {
+        n: role
+        for n, role in saved.columns.items()
+        if role == IGNORE or role not in columns.values()
+    }
+    answers: dict[str, Answer] = {name: options[name][-1] for name in OPTIONS if options[name]}
+    answers["means"] = (*saved.options.get("means", ()), *(options["means"] or ()))
+    own = [options[name] for name in ("encoding", "sheet", "header_row")]
+    return TableMapping(*own, columns, answers).over(replace(saved, columns=kept))
+
+
+def _save(mapping: TableMapping, name: str) -> None:
+    try:
+        Path(name).write_text(mapping.dumps(), encoding="utf-8")
+    except OSError as error:
+        raise bad("It cannot be written: {e}", "无法写入：{e}", e=error.strerror).at(
+            name
+        ) from error
+
+
+def _refusal(error: InputError, proposal: Proposal) -> InputError:
+    lines = [Text("Nothing was imported. Mend these:", "未导入任何内容。请更正：")]
+    lines += [fault.placed for fault in error.faults] if isinstance(error, FaultsError) else []
+    lines += [question.text for question in proposal.questions]
+    if names := listed(proposal.left_out, 100):
+        lines.append(Text(f"Columns that are not imported: {names}", f"未导入的列：{names}"))
+    return InputError(Text.plain("\n  ").join(lines))
+
+
 class Command(BaseCommand):
     help = "Loads a register from a CSV or Excel file: all of it, or nothing."
     requires_system_checks = []
@@ -61,14 +102,25 @@ class Command(BaseCommand):
         add("--json", action="store_true", help="Print the outcome as JSON.")
         add("--encoding", default="", metavar="NAME", help="Of a CSV file, such as gbk.")
         add("--sheet", default="", metavar="NAME", help="Of a workbook that has several.")
-        add("--date-order", default="", choices=CHOICES["date_order"][0], help="For 05/03/2026.")
+        add("--header-row", type=int, metavar="N", help="Counted from 1; 0 if there is none.")
+        add("--column", action="append", default=[], metavar="HEADING=ROLE")
+        for name, (label, choices) in OPTIONS.items():
+            shown = "TEXT=" * (name == "means") + "|".join(choices)
+            add(f"--{name.replace('_', '-')}", action="append", metavar=shown, help=label.en)
+        add("--mapping", metavar="FILE", help="A saved mapping. Other options override it.")
+        add("--save-mapping", metavar="FILE", help="Save the mapping, even if the file is refused.")
 
     def handle(self, *args: Any, **options: Any) -> None:
         path, kind, is_dry = Path(options["file"]), options["kind"], options["dry_run"]
+        ledger, given = Ledger(COLUMNS[kind]), _given(options)
         try:
-            content = read_bytes(path, MAX_BYTES)
+            content = read_bytes(path, LEDGER.size)
+            table = cache(partial(ledger.open, content, given))
+            mapping = options["save_mapping"] and ledger.complete(table(), given)
         except InputError as error:
             raise error.at(str(path)) from error
+        if mapping:
+            _save(mapping, options["save_mapping"])
         with opening_the_database():
             if holds_lab():
                 require_migrated()
@@ -81,18 +133,16 @@ class Command(BaseCommand):
                 kind=kind,
                 name=legible(path.name),
                 content=content,
-                options=Options(options["encoding"], options["sheet"], options["date_order"]),
+                given=given,
                 progress=self._tell,
             )
             said = report(previewed, "en", _SHOWN_AS_JSON if options["json"] else _SHOWN)
             if not is_dry:
                 services.run_import(actor=_ACTOR, previewed=previewed, progress=self._tell)
-        except FaultsError as error:
-            lead = Text("Nothing was imported. Mend these:", "未导入任何内容。请更正：").at(
-                str(path)
-            )
-            faults = (fault.placed for fault in error.faults)
-            raise InputError(Text.plain("\n  ").join([lead, *faults])) from error
+        except (FaultsError, QuestionError) as error:
+            if getattr(error, "option", "") in ("sheet", "encoding"):
+                raise error.at(str(path)) from error
+            raise _refusal(error, ledger.propose(table(), given)).at(str(path)) from error
         except InputError as error:
             raise error.at(str(path)) from error
         except Error as error:

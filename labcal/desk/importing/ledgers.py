@@ -1,0 +1,191 @@
+"""Proposes how a ledger is to be read, and reads it so. Nothing here reads the database."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from labcal.compute.text import InputError, Text, bad, excerpt
+from labcal.core.pages.spreadsheets import as_exported, csv_lines
+from labcal.desk.importing.questions import DOUBTFUL_OWNER, check_options, question
+from labcal.desk.importing.remarks import Progress, Remarks, no_progress
+from labcal.desk.importing.rows import File, RowReader
+from labcal.files.readers.dates import evident_order
+from labcal.files.readers.headings import Column, Headings
+from labcal.files.readers.limits import LEDGER
+from labcal.files.readers.mapping import IGNORE, Proposal, TableMapping
+from labcal.files.readers.series_types import listed
+from labcal.files.readers.tables import Record, Table, read_table
+
+_LEFT_OUT = Text("Leave out", "不导入")
+
+
+class Ledger:
+    """A kind of ledger, which is no more than its columns."""
+
+    def __init__(self, columns: Mapping[str, Column]) -> None:
+        self.columns, self.headings = columns, Headings(columns)
+        self.roles = {field: each.label for field, each in columns.items()} | {IGNORE: _LEFT_OUT}
+
+    def open(self, content: bytes, given: TableMapping) -> Table:
+        rate = self.headings.count
+        return read_table(
+            content, encoding=given.encoding, sheet=given.sheet, limits=LEDGER, rate=rate
+        )
+
+    def propose(self, table: Table, given: TableMapping) -> Proposal:
+        records = self._records(table)
+        file = self._file(table, records, self._completed(table, records, given), no_progress)
+        notes = [remark.placed for remark in file.remarks.warnings]
+        questions = file.remarks.questions
+        return Proposal(file.mapping, file.names, self.roles, file.left_out, notes, questions)
+
+    def complete(self, table: Table, given: TableMapping) -> TableMapping:
+        """The mapping of `propose`, without its search through every row for doubts."""
+        return self._completed(table, self._records(table), given)
+
+    def read(self, table: Table, mapping: TableMapping, progress: Progress = no_progress) -> File:
+        """Raises the first question that the mapping leaves open. Faults of rows are only noted."""
+        file = self._file(table, self._records(table), mapping, progress)
+        if questions := file.remarks.questions:
+            raise questions[0]
+        return file
+
+    def _records(self, table: Table) -> list[Record]:
+        labels = [column.label for column in self.columns.values() if not column.fills]
+        headers = (b"".join(csv_lines([[each.say(c) for each in labels]])) for c in ("en", "zh"))
+        is_export = table.text.startswith(tuple(h.decode("utf-8-sig").encode() for h in headers))
+        return list(table.records(as_exported if is_export else _unguarded))
+
+    def _completed(self, table: Table, records: list[Record], given: TableMapping) -> TableMapping:
+        if (row := given.header_row) is None:
+            row = self.headings.header_row(records, given.columns)
+        header, names, body = _split(records, row)
+        chosen = {name: given.columns[name] for name in names if name in given.columns}
+        for field, rivals in self._claims(header, names, body, chosen).items():
+            if len(rivals) == 1:
+                chosen[rivals[0]] = field
+        dated = [i for i, name in enumerate(names) if self._form(chosen.get(name, "")) == "date"]
+        order = evident_order(cell for i in dated for r in body for cell in r.cells[i : i + 1])
+        found = TableMapping(columns=chosen, options={"date_order": order} if order else {})
+        return replace(given, header_row=row).over(found)
+
+    def _form(self, role: str) -> str:
+        return self.columns[role].form if role in self.columns else ""
+
+    def _claims(
+        self, header: list[str], names: list[str], body: list[Record], chosen: Mapping[str, str]
+    ) -> dict[str, list[str]]:
+        """The columns that could hold each field which the user has not placed."""
+
+        def cells(i: int) -> list[str]:
+            return ["".join(record.cells[i : i + 1]) for record in body]
+
+        claims: dict[str, list[tuple[int, bool, int]]] = defaultdict(list)
+        for i, heading in enumerate(header):
+            field, rank = self.headings.field(heading)
+            if names[i] not in chosen and field not in chosen.values():
+                claims[field].append((rank, bool(re.search("[(（]", heading)), i))
+        unknown, found = claims.pop("", []), {}
+        for field, claimants in claims.items():
+            best, *others = sorted(claimants)
+            if not (self.columns[field].required and best[0] > 1):
+                others = [each for each in others if each[:2] == best[:2]]
+            if self._form(field) == "owner" and header[best[2]] in DOUBTFUL_OWNER:
+                others += [e for e in unknown if any(map(str.isalpha, cells(e[2])))]
+            rivals = [i for *_, i in others if any(cells(i)) and cells(i) != cells(best[2])]
+            found[field] = [names[i] for i in (best[2], *rivals)]
+        return found
+
+    def _file(
+        self, table: Table, records: list[Record], mapping: TableMapping, progress: Progress
+    ) -> File:
+        header, names, body = _split(records, mapping.header_row or 0)
+        places = self._places(mapping, names)
+        written = {field: Text.plain(excerpt(names[i])) for field, i in places.items()}
+        remarks = Remarks(self.roles | written, set(places), check_options(mapping.options))
+        above = records[: len(records) - len(body)]
+        line = above[-1].line if above else 0
+        filled = {i for record in body for i, cell in enumerate(record.cells) if cell}
+        left_out = [
+            name
+            for i, name in enumerate(names)
+            if i not in places.values() and (i in filled or any(header[i : i + 1]))
+        ]
+        claims = self._claims(header, names, body, {names[i]: f for f, i in places.items()})
+        for field, column in self.columns.items():
+            rivals = [name for name in claims.get(field, ()) if name not in mapping.columns]
+            absent = [n for n, role in mapping.columns.items() if role == field and n not in names]
+            facts = {"label": column.label, "zh": column.label.zh, "field": field}
+            if rivals:
+                facts |= {"names": listed(rivals), "first": excerpt(rivals[0])}
+                remarks.ask(
+                    line, "", question("rivals", (field, IGNORE), column=rivals[0], **facts)
+                )
+            elif field not in places and (column.required or absent):
+                remarks.ask(line, "", question("lacking", **facts))
+        _note_the_file(table, remarks)
+        rows = []
+        if places:
+            reader = RowReader(self.columns, self.headings, header, places, remarks)
+            rows = reader.read(table, above, body, progress)
+        return File(mapping, names, left_out, rows, remarks)
+
+    def _places(self, mapping: TableMapping, names: list[str]) -> dict[str, int]:
+        for role in mapping.columns.values():
+            if role not in self.roles:
+                raise _no_role(role, self.roles)
+        roles = [mapping.columns.get(name, IGNORE) for name in names]
+        for role in _repeated([each for each in roles if each != IGNORE]):
+            raise bad(
+                "Only one column can be “{label}”, but {names} are.",
+                "只能有一列是“{label}”，现有{names}。",
+                label=self.roles[role],
+                names=listed([name for name in names if mapping.columns.get(name) == role]),
+            )
+        return {role: i for i, role in enumerate(roles) if role != IGNORE}
+
+
+def _no_role(role: str, roles: Mapping[str, Text]) -> InputError:
+    return bad(
+        "“{role}” is no role of a column. The roles are: {roles}.",
+        "“{role}”不是列的用途。可用的有：{roles}。",
+        role=excerpt(role),
+        roles=", ".join(roles),
+    )
+
+
+def _repeated(texts: list[str]) -> Iterator[str]:
+    return (text for text, count in Counter(texts).items() if count > 1)
+
+
+def _split(records: list[Record], row: int) -> tuple[list[str], list[str], list[Record]]:
+    """The header's cells, a unique name for every column, and the rows under the header."""
+    header = next((record.cells for record in records if record.row == row), [])
+    body = [record for record in records if record.row > row]
+    widths = Counter(len(record.cells) for record in body).most_common(1)
+    padded = header + [""] * (widths[0][0] - len(header) if widths else 0)
+    names = [" ".join(cell.split()) or str(i) for i, cell in enumerate(padded, 1)]
+    twice = set(_repeated(names))
+    return header, [f"{n} ({i})" if n in twice else n for i, n in enumerate(names, 1)], body
+
+
+def _unguarded(cell: str) -> str:
+    """Other programs also put an apostrophe before digits, which labcal's exports never do."""
+    return cell[1:] if re.fullmatch(r"'\d[^']*", cell) else as_exported(cell)
+
+
+def _note_the_file(table: Table, remarks: Remarks) -> None:
+    if table.encoding_guessed:
+        remarks.warn(
+            0,
+            "",
+            "The file names no encoding, and is read as {name}. If names are garbled, give "
+            "--encoding.",
+            "文件未注明编码，已按 {name} 读取。如名称为乱码，请指定 --encoding。",
+            name=table.encoding,
+        )
+    if len(table.sheets) > 1:
+        remarks.warn(
+            0, "", "Only the sheet “{name}” is read.", "只读取工作表“{name}”。", name=table.sheet
+        )

@@ -1,0 +1,146 @@
+"""What the reader of a ledger may ask, and the options that answer it."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from labcal.compute.text import Text, bad, excerpt
+from labcal.files.readers.mapping import Answer, QuestionError
+
+# A calibration record calls the customer so, and a customer's own ledger calls the lab so.
+DOUBTFUL_OWNER = ("校准单位",)
+_KEEP = {"keep": Text("Import as written", "按原样导入")}
+_SKIP = {"skip": Text("Leave those rows out", "不导入这些行")}
+
+
+class Option(NamedTuple):
+    label: Text
+    choices: Mapping[str, Text]
+
+
+# `means` may be repeated, and each of its answers is TEXT=CHOICE.
+OPTIONS = {
+    "date_order": Option(
+        Text("Order of dates", "日期顺序"),
+        {
+            "ymd": Text("Year, month, day", "年、月、日"),
+            "dmy": Text("Day, month, year", "日、月、年"),
+            "mdy": Text("Month, day, year", "月、日、年"),
+        },
+    ),
+    "damaged": Option(
+        Text("Cells that a spreadsheet changed", "被电子表格改动的单元格"), _KEEP | _SKIP
+    ),
+    "uneven": Option(
+        Text("Rows with too few or too many cells", "单元格数不符的行"), _KEEP | _SKIP
+    ),
+    "prefer": Option(
+        Text("Of several accuracies", "有多种准确度时"),
+        {
+            "uncertainty": Text("Take the uncertainty", "采用不确定度"),
+            "mpe": Text("Take the MPE", "采用最大允许误差"),
+            "accuracy_class": Text("Take the class", "采用准确度等级"),
+        },
+    ),
+    "means": Option(
+        Text("Meaning of a text", "文字的含义"),
+        {
+            "ditto": Text("The same as above", "同上"),
+            "none": Text("There is none", "无"),
+            "text": Text("Nothing but what it says", "没有特殊含义"),
+            "header": Text("A header, and the table goes on", "表头，其后仍是同一张表"),
+            "end": Text("The table ends here", "表格到此结束"),
+            "relative": Text("Per cent of the value", "相对值"),
+            "absolute": Text("Absolute", "绝对值"),
+            "span": Text("Per cent of the span", "量程的百分数"),
+        },
+    ),
+}
+
+_QUESTIONS = {
+    "rivals": (
+        "column",
+        "{names} could each be “{label}”. Say which with --column, as “{first}={field}”.",
+        "{names}都可能是“{label}”。请用 --column 指明，如“{first}={field}”。",
+    ),
+    "lacking": (
+        "column",
+        "The header lacks “{label}” ({zh}). Say which column it is with --column, as "
+        "“HEADING={field}”. If need be, give --header-row or --encoding.",
+        "表头缺少“{label}”。请用 --column 指明是哪一列，如“表头={field}”；"
+        "必要时指定 --header-row 或 --encoding。",
+    ),
+    "aside": (
+        "means",
+        "“{text}” in the heading may change what its figures mean. Give --means {choices}.",
+        "表头中的“{text}”可能改变该列数值的含义。请指定 --means {choices}。",
+    ),
+    "table": (
+        "means",
+        "“{text}” looks like another header, or begins a second table. Give --means {choices}.",
+        "“{text}”像是另一个表头，或第二张表的开始。请指定 --means {choices}。",
+    ),
+    "mark": (
+        "means",
+        "“{text}” looks like a mark in the place of a name. Give --means {choices}.",
+        "“{text}”像是代替名称的记号。请指定 --means {choices}。",
+    ),
+    "damaged": (
+        "damaged",
+        "A spreadsheet has made a date, a rounded number or an error of what was typed, as in "
+        "“{text}”. Format the column as text and type it again, or give --damaged {choices}.",
+        "电子表格已将输入的内容变为日期、经舍入的数值或错误值，如“{text}”。"
+        "请将该列设为文本格式后重新输入，或指定 --damaged {choices}。",
+    ),
+    "uneven": (
+        "uneven",
+        "A row has {count} cells under {width} headings, so they may stand in the wrong columns. "
+        "Correct it, or give --uneven {choices}.",
+        "表头有 {width} 列，该行却有 {count} 个单元格，可能已错位。"
+        "请更正，或指定 --uneven {choices}。",
+    ),
+    "prefer": (
+        "prefer",
+        "A row states several accuracies, and one is used. Give --prefer {choices}.",
+        "一行给出了多种准确度，只能采用其一。请指定 --prefer {choices}。",
+    ),
+}
+
+
+def question(
+    name: str, choices: Sequence[str] = (), *, column: str = "", **facts: object
+) -> QuestionError:
+    option, en, zh = _QUESTIONS[name]
+    if option in OPTIONS and not choices:
+        choices = list(OPTIONS[option].choices)
+    shown = "|".join(choices)
+    if option == "means":
+        text = str(facts["text"])
+        shown, choices = f"“{text}={shown}”", [f"{text}={each}" for each in choices]
+    return QuestionError(
+        Text(en, zh).format(choices=shown, **facts), option, choices, column=column
+    )
+
+
+def check_options(options: Mapping[str, Answer]) -> dict[str, str]:
+    """Each answer by its option, and each meaning by “means TEXT”."""
+    answers = {}
+    for name, given in options.items():
+        for answer in filter(None, (given,) if isinstance(given, str) else given):
+            text, sign, choice = answer.rpartition("=")
+            if (
+                name not in OPTIONS
+                or choice not in OPTIONS[name].choices
+                or (bool(sign) != (name == "means"))
+            ):
+                known = (
+                    f"{n} {'TEXT=' * (n == 'means')}{'|'.join(o.choices)}"
+                    for n, o in OPTIONS.items()
+                )
+                raise bad(
+                    "A ledger has no option “{given}”. It has: {known}.",
+                    "台账没有选项“{given}”。可用的有：{known}。",
+                    given=excerpt(f"{name} {answer}", 80),
+                    known="; ".join(known),
+                )
+            answers[f"{name} {text}".strip()] = choice
+    return answers
