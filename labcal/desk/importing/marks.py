@@ -100,13 +100,13 @@ def unknown_marks(columns: Mapping[str, Sequence[str]], forms: Mapping[str, str]
             # A name may be its own English name, and a maker may be a customer too.
             places = sum(text in each for name, each in counts.items() if name[-3:] != "_en")
             is_slight = text[0].islower() or (len(text) < 3 and usual > 3)
-            is_later = text != columns[field][0]
+            is_later, is_owner = text != columns[field][0], forms[field] == "owner"
             repeats = count > 1 and is_later
             if (
                 not any(map(str.isalnum, text))
                 or (count > 1 and text[0].islower() and re.search("[./]", text))
-                or (repeats and is_slight and forms[field] == "owner")
-                or (places > 1 and is_slight and is_later and (repeats or not text.isascii()))
+                or (is_slight and repeats and (is_owner or places > 1))
+                or (is_slight and is_later and is_owner and 1 < places < 4)
                 or (places > 1 and re.fullmatch(r"\w+\.(?: ?\w+\.)*", text))
                 or (places > 2 and repeats)
             ):

@@ -214,7 +214,9 @@ class RowReader:
         stated = {way: cells.pop(way) for way in self._columns if way in ways}
         if not preferred and len({*stated.values(), *filter(None, [cells.get(field)])}) > 1:
             self._remarks.ask(line, "", question("prefer"))
-        cells[field] = stated.get(preferred or "") or cells.get(field) or next(iter(stated.values()))
+        cells[field] = (
+            stated.get(preferred or "") or cells.get(field) or next(iter(stated.values()))
+        )
 
     def _value(self, text: str, column: Column) -> Any:
         if column.form == "date":

@@ -151,7 +151,9 @@ def test_the_formats_of_an_xls_sheet_are_not_read_and_the_preview_says_so():
 def test_serials_that_a_spreadsheet_damaged_are_asked_about():
     damaged = (200000, 12345678901234567890, date(2026, 3, 5))
     rows = [HEADER, *([*CELLS, each] for each in damaged)]
-    assert asked("instruments", workbook(rows, formats={"E2": "0.00E+00"})) == [("damaged", 2, 3, 4)]
+    assert asked("instruments", workbook(rows, formats={"E2": "0.00E+00"})) == [
+        ("damaged", 2, 3, 4)
+    ]
     with pytest.raises(InputError, match=r"line 2, .*Format the column as text"):
         previewed("instruments", f"{FIVE}{SAMPLER}1.23457E+11")
 
