@@ -13,6 +13,12 @@ CHOICES = {
     "decimal": (("point", "comma"), "the decimal mark"),
     "duplicates": (("first", "last", "mean", "drop"), "for two values at one stamp"),
     "censored": (("limit", "half", "zero", "drop"), "for a value such as <0.5"),
+    "date_cells": (
+        ("swap", "keep"),
+        "for dates whose day and month may be swapped",
+    ),
+    "uneven_rows": (("keep", "drop"), "for rows with fewer or more cells than the others"),
+    "bad_stamps": (("drop",), "for rows whose stamp is unreadable or off the grid"),
 }
 CHECKS = (
     "libraries",
@@ -101,6 +107,12 @@ def parser() -> argparse.ArgumentParser:
     return whole
 
 
+def _row(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError("give a row's number, or 0")
+    return int(text)
+
+
 def _add_average(average: argparse.ArgumentParser) -> None:
     add = average.add_argument
     add("file", type=Path, metavar="FILE")
@@ -114,12 +126,19 @@ def _add_average(average: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print the result as JSON")
 
     add = average.add_argument_group("reading the file").add_argument
+    add("--mapping", type=Path, metavar="FILE", help="what the rows and columns are, as JSON")
+    add("--save-mapping", type=Path, metavar="FILE", help="write the mapping that was used")
+    add("--checks-mapping", type=Path, metavar="FILE", help="the mapping of the file of checks")
+    add("--header-row", type=_row, metavar="N", help="the row of names; 0 if there is none")
     for flag, metavar, says in (
         ("column", "NAME", "the column of values"),
         ("time-column", "NAME", "the column of stamps"),
         ("flag-column", "NAME", "the column of flags, or none"),
         ("interval", "1h", "the time from one value to the next"),
         ("timezone", "ZONE", "the zone of the period, and of stamps that name none"),
+        ("stamp-zone", "ZONE", "the zone of the stamps, if it is not the period's"),
+        ("table", "N", "which of several tables in the file, or all"),
+        ("scale", "FACTOR", "what every value is multiplied by"),
         ("encoding", "NAME", "such as gbk or cp1252"),
         ("sheet", "NAME", "of a workbook"),
         ("unit", "UNIT", "what mixed units are converted to"),
@@ -127,7 +146,7 @@ def _add_average(average: argparse.ArgumentParser) -> None:
         add(f"--{flag}", default="", metavar=metavar, help=says)
     for flag, metavar, says in (
         ("where", "COLUMN=VALUE", "take only these rows"),
-        ("missing", "CODE", "a further code or word for no value"),
+        ("missing", "CODE", "a further code or word for no value, or COLUMN=MARK"),
         ("keep", "CODE", "a number or flag that is valid after all"),
     ):
         add(f"--{flag}", action="append", default=[], metavar=metavar, help=says)

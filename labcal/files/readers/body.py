@@ -5,18 +5,26 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from labcal.compute.numbers import as_meant
-from labcal.compute.text import bad, excerpt
-from labcal.files.readers.series_types import ask, listed
+from labcal.compute.text import excerpt
+from labcal.files.readers.mapping import QuestionError, TableMapping
+from labcal.files.readers.series_types import (
+    TIME_ROLES,
+    ask,
+    flag_of,
+    listed,
+    options_of,
+    require_choice,
+)
 from labcal.files.readers.stamps import looks_like_date, serial_kind
-from labcal.files.readers.tables import Heading, Table, find_heading, trim, trimmed
-from labcal.files.readers.vocabulary import is_named, plain, split_unit
+from labcal.files.readers.tables import HEAD_ROWS, Heading, Table, find_heading, trim, trimmed
+from labcal.files.readers.vocabulary import is_named, is_unit, plain, split_unit
 
 _SAMPLE_ROWS = 300
 
@@ -28,8 +36,9 @@ class Body:
     rows: NDArray[np.int64]
     anchor: int  # a column that tells data from other rows: the date, or the year
     padded: bool
-    _columns: dict[int, pl.Series] = field(default_factory=dict)
-    _samples: list[list[str]] = field(default_factory=list)
+    top: list[list[str]]  # the rows above the data, any of which may name a column
+    _columns: dict[int, pl.Series] = field(default_factory=dict, init=False)
+    _samples: list[list[str]] = field(default_factory=list, init=False)
 
     @property
     def width(self) -> int:
@@ -61,8 +70,7 @@ class Body:
     def only(self, mask: NDArray[np.bool_]) -> Body:
         if mask.all():
             return self
-        cells = self.cells.filter(pl.Series(mask))
-        return Body(self.heading, cells, self.rows[mask], self.anchor, self.padded)
+        return replace(self, cells=self.cells.filter(pl.Series(mask)), rows=self.rows[mask])
 
     def matches(self, name: str) -> list[int]:
         """The columns that a user may mean by `name`, by the closest likeness that gives any."""
@@ -72,8 +80,8 @@ class Body:
             lambda i: plain(names[i]) == wanted,
             lambda i: plain(names[i]).replace(" ", "") == wanted.replace(" ", ""),
             lambda i: split_unit(names[i])[1].strip(",_ ") == wanted,
-            lambda i: any(plain(cells[i]) == wanted for cells in self.heading.under),
             lambda i: wanted == str(i + 1),
+            lambda i: any(plain(cells[i]) == wanted for cells in self.top),
         )
         found = ([i for i in range(self.width) if test(i)] for test in tests)
         return next(filter(None, found), [])
@@ -87,54 +95,131 @@ class Body:
             option,
             [] if option == "where" else names,
             "No one column is called “{name}”. Give {flag} with one of: {names}. If these are "
-            "garbled, give --encoding.",
+            "garbled, give --encoding; if they are no names, --header-row.",
             "没有唯一名为“{name}”的列。请用 {flag} 指定其一：{names}。"
-            "如为乱码，请指定 --encoding。",
+            "如为乱码，请指定 --encoding；如不是列名，请指定 --header-row。",
             name=excerpt(name),
-            flag="--" + option.replace("_", "-"),
+            flag=flag_of(option),
             names=listed(names),
         )
 
 
-def find_body(table: Table) -> Body:
-    head = table.head()
-    anchor, test = _anchor(head)
-    heading = find_heading(head, lambda cells: bool(test(cells[anchor])))
-    if heading is None:
-        raise bad(
-            "No column of dates was found, up to row {n}. The file needs rows of data, with stamps "
-            "such as 2026-03-05 14:00.",
-            "前 {n} 行中找不到日期列。文件应含有数据行，时间形如 2026-03-05 14:00。",
-            n=len(head),
-        )
-    if heading.row and table.delimiter and _realign(head, heading, anchor, table.delimiter):
-        heading = find_heading(head, lambda cells: bool(test(cells[anchor]))) or heading
-    rows = np.arange(heading.first + 1, table.cells.height + 1, dtype=np.int64)
-    return Body(heading, table.cells.slice(heading.first), rows, anchor, table.padded)
+def find_body(table: Table, mapping: TableMapping) -> Body:
+    """The header's row is that of the first table. Any later one has its own."""
+    options, row = options_of(mapping), mapping.header_row
+    timed = [name for name, role in mapping.columns.items() if role in TIME_ROLES]
+    timed += filter(None, options.time_column.split(","))
+    body = _body_from(table, max(0, (row or 0) - 40), row, timed)
+    if options.table in ("", "all"):
+        return body
+    starts = [0, *later_tables(body), table.cells.height + 1]
+    require_choice(options.table, "table", [*map(str, range(1, len(starts))), "all"])
+    start, end = starts[int(options.table) - 1 : int(options.table) + 1]
+    if start and (own := _body_from(table, start - 1, None, timed)).heading.row:
+        body = own
+    return body.only((body.rows >= start) & (body.rows < end))
 
 
-def _realign(head: list[list[str]], heading: Heading, anchor: int, delimiter: str) -> bool:
-    """Mends a header that is one name short, where it is plain which name that is."""
-    header, data = head[(heading.row or 1) - 1], head[heading.first]
+def no_dates() -> QuestionError:
+    return ask(
+        "time_column",
+        (),
+        "No column of dates was found. Give --header-row and --time-column, for stamps such as "
+        "2026-03-05 14:00, or for a year, month, day and hour.",
+        "找不到日期列。请指定 --header-row 和 --time-column，"
+        "时间应形如 2026-03-05 14:00，或分为年、月、日、时各列。",
+    )
+
+
+def _body_from(table: Table, start: int, row: int | None, timed: list[str]) -> Body:
+    head = [cells for _, cells in table.rows(start, HEAD_ROWS)]
+    row = row and row - start
+    anchor, test = _anchor(head[(row or 1) - 1 :], timed)
+    if not (heading := heading_of(head, lambda cells: bool(test(cells[anchor])), row)):
+        raise no_dates()
+    top, first = [list(cells) for cells in head[: heading.first]], heading.first + start
+    if heading.row and table.delimiter:
+        _realign(head[heading.row - 1], head[heading.first], anchor, table.delimiter)
+        heading = _heading_at(head, heading.row, heading.first)
+    heading = replace(heading, first=first, row=heading.row and heading.row + start)
+    rows = np.arange(first + 1, table.cells.height + 1, dtype=np.int64)
+    return Body(heading, table.cells.slice(first), rows, anchor, table.padded, top)
+
+
+def heading_of(
+    head: list[list[str]], is_data: Callable[[list[str]], bool], row: int | None
+) -> Heading | None:
+    """With its header in the row that the user chose, if any. None if no row is data."""
+    if (found := find_heading(head, is_data)) and row in (None, found.row):
+        return _heading_at(head, found.row or 0, found.first)
+    data = [i for i in range(row or 0, len(head)) if is_data(head[i])]
+    return _heading_at(head, row or 0, data[0]) if data else None
+
+
+def _heading_at(head: list[list[str]], row: int, first: int) -> Heading:
+    written = [" ".join(c.split()).rstrip(";,") if row else "" for c in head[row - 1]]
+    names = [name or str(i) for i, name in enumerate(written, 1)]
+    names = [f"{n} ({i})" if names.count(n) > 1 else n for i, n in enumerate(names, 1)]
+    above, under = (head[: row - 1], head[row:first]) if row else (head[:first], [])
+    near = under + [cells for cells in above[-6:] if row and all(cells[1:])]
+    units = [next((r[i] for r in near if is_unit(r[i])), "") for i in range(len(written))]
+    titles = [" ".join(filter(None, cells)) for cells in above]
+    return Heading(first, row or None, names, written, units, titles, under)
+
+
+def later_tables(body: Body) -> list[int]:
+    """The rows at which others begin: new words head the columns, or the stamps begin again."""
+    stamps = body.column(body.anchor)
+    dated = stamps.str.contains(r"^\W?[0-9]|[0-9]{4}|[0-9]:[0-9]|[0-9],? [0-9]").to_numpy()
+    if dated.all():
+        return []
+    figures = pl.any_horizontal(pl.all().str.contains(r"^\W{0,2}[0-9][0-9.,: ]*$")).fill_null(False)
+    undated = body.only(~dated)
+    worded = undated.only(~undated.cells.select(figures).to_series().to_numpy())
+    places, following = worded.rows - body.rows[0], np.flatnonzero(dated)
+    known, opening = {tuple(cells) for cells in body.top}, set(stamps.head(HEAD_ROWS))
+    starts: dict[int, int] = {}
+    begun: dict[int, int] = {}
+    afters = np.searchsorted(following, places).tolist()
+    for row, after, raw in zip(worded.rows.tolist(), afters, worded.cells.iter_rows(), strict=True):
+        cells = tuple(trim(cell or "") for cell in raw)
+        words = [cell for cell in cells if re.search(r"\w", cell)]
+        begun.setdefault(after, row)
+        if not words or cells in known or not 0 < after < len(following):
+            continue
+        if list(cells) == body.heading.written or is_named(words[0], "summary"):
+            continue
+        before, then = (stamps[int(following[i])] for i in (after - 1, after))
+        heads = len(words) > 1 and cells[body.anchor]
+        again = then in opening and then != before and stamps.index_of(then) != following[after]
+        if heads or again or any(map(is_unit, words)):
+            starts[after] = begun[after]
+    return list(starts.values())
+
+
+def _realign(header: list[str], data: list[str], anchor: int, delimiter: str) -> None:
+    """Corrects a header that is one name short, where it is plain which name that is."""
     if header[-1] or len(data) < anchor + 2:
-        return False
+        return
+    named = header[anchor].endswith(";") or is_named(header[anchor + 1], "time")
     if anchor == 1 and is_named(header[0], "time") and data[0].isdecimal() and header[1]:
         header.insert(0, header.pop())  # R writes no name above its row numbers
-    elif delimiter == " " and ":" in data[anchor + 1] and not is_named(header[anchor + 1], "time"):
+    elif delimiter == " " and ":" in data[anchor + 1] and not named:
         header.insert(anchor + 1, header.pop())  # the space in a stamp has split it
-    else:
-        return False
-    return True
 
 
 def is_year(cell: str) -> bool:
     return bool(re.fullmatch(r"(19|20)\d\d(\.0*)?", as_meant(cell)))
 
 
-def _anchor(head: list[list[str]]) -> tuple[int, Callable[[str], object]]:
+def _anchor(head: list[list[str]], names: list[str]) -> tuple[int, Callable[[str], object]]:
     """The first column that holds the most dates, or else years, or else serial numbers."""
     columns = list(zip(*head[:150], strict=True))
-    timed = [i for i, cells in enumerate(columns) if any(is_named(c, "time") for c in cells[:40])]
+    timed = [
+        i
+        for i, cells in enumerate(columns)
+        if any(c in names or is_named(c, "time") for c in (*cells[:40], str(i + 1)))
+    ]
     everywhere = range(len(columns))
     best: tuple[int, int, Callable[[str], object]] = (0, 0, looks_like_date)
     for test, among in ((looks_like_date, everywhere), (is_year, everywhere), (serial_kind, timed)):
@@ -146,5 +231,5 @@ def _anchor(head: list[list[str]]) -> tuple[int, Callable[[str], object]]:
         if best[0] >= min(5, len(head) / 2):
             break
     if not best[0] and len(head) > 150:
-        return _anchor(head[150:])
+        return _anchor(head[150:], names)
     return best[1:]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from labcal.compute.numbers import as_meant
 from labcal.compute.text import excerpt
-from labcal.files.readers.series_types import ask
+from labcal.files.readers.series_types import ask, flag_of
 from labcal.files.readers.stamps import DAY
 
 Seconds = NDArray[np.int64]
@@ -100,7 +100,7 @@ def _second_time(wall: Seconds) -> NDArray[np.bool_]:
     return second
 
 
-def parse_zone(name: str) -> tzinfo:
+def parse_zone(name: str, option: str = "timezone") -> tzinfo:
     text = as_meant(name)
     if match := re.fullmatch(r"(?i)(?:utc|gmt)? ?([-+])(0?\d|1[0-4])(?::?([0-5]\d))?", text):
         offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
@@ -111,11 +111,12 @@ def parse_zone(name: str) -> tzinfo:
         return ZoneInfo("UTC" if text.upper() in ("Z", "UTC") else text)
     except (KeyError, ValueError, OSError) as error:
         raise ask(
-            "timezone",
+            option,
             (),
-            "“{name}” is not a time zone. Give one such as --timezone Europe/Berlin, or +08:00.",
-            "“{name}”不是时区。请写成 --timezone Asia/Shanghai 或 +08:00 的形式。",
+            "“{name}” is not a time zone. Give one such as {flag} Europe/Berlin, or +08:00.",
+            "“{name}”不是时区。请写成 {flag} Asia/Shanghai 或 +08:00 的形式。",
             name=excerpt(name),
+            flag=flag_of(option),
         ) from error
 
 
@@ -175,9 +176,9 @@ def sparser_stretch(slots: Seconds) -> tuple[int, int] | None:
 def tidy(wall: Seconds) -> tuple[Seconds, bool]:
     """Mends loggers' habits with stamps, and says whether they show that stamps are ends."""
     seconds, ends = wall - wall // 60 * 60, False  # numpy is far quicker at // than at %
-    if seconds.any() and usual_step(wall)[0] > 55:
-        ends = bool((seconds == 59).all())
-        wall = np.where((seconds <= 2) | (seconds >= 58), (wall + 30) // 60 * 60, wall)
+    if seconds.any() and (step := usual_step(wall)[0]) > 55:
+        ends, slack = bool((seconds == 59).all()), min(29, max(2, step // 30))
+        wall = np.where((seconds <= slack) | (seconds >= 60 - slack), (wall + 30) // 60 * 60, wall)
     elif len(wall) > 2 and (wall[:3] % 300 == 240).all() and (wall % 300 == 240).all():
         return wall + 60, True  # 00:59 closes the first hour
     # 00:00 after 23:00 of the same date stands for 24:00.

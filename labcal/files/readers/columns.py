@@ -12,7 +12,8 @@ from labcal.compute.numbers import as_meant
 from labcal.compute.text import excerpt
 from labcal.files.readers.body import Body
 from labcal.files.readers.flags import is_flag_word
-from labcal.files.readers.series_types import Options, ask, in_row, listed
+from labcal.files.readers.mapping import QuestionError
+from labcal.files.readers.series_types import ask, in_rows, listed
 from labcal.files.readers.vocabulary import is_named, is_unit, plain, split_unit, words_of
 
 _FIGURE = re.compile(r"[<>≤≥]? ?[-+]?[.,]?\d[\d.,' ]*(?:[eE][-+]?\d+)?(?:\D{0,8}|\D{2,6}3)")
@@ -99,7 +100,8 @@ def check_one_series(body: Body, stamps: NDArray[np.int64], taken: set[int]) -> 
             name=excerpt(name),
             names=listed(choices),
         )
-        raise in_row(int(body.rows[(body.column(index) == values[1]).arg_max() or 0]), error)
+        error.column = name
+        raise in_rows([body.rows[(body.column(index) == values[1]).arg_max() or 0]], error)
 
 
 def _is_flag(body: Body, index: int) -> bool:
@@ -141,18 +143,15 @@ def candidates(body: Body, taken: set[int]) -> list[int]:
     return sorted(found + [i for i in labels if len(set(body.sample(i))) > 5]) or labels
 
 
-def value_column(body: Body, taken: set[int], options: Options) -> int:
+def value_column(body: Body, taken: set[int], name: str) -> int:
     found = candidates(body, taken)
     names = [body.heading.names[i] for i in found]
-    if options.column:
-        if not body.matches(options.column):
-            _suggest_where(body, taken, options.column)
-        index = body.find(options.column, "column", names)
-        if index not in taken:
+    if name:
+        if not body.matches(name):
+            _suggest_where(body, taken, name)
+        if (index := body.find(name, "column", names)) not in taken:
             return index
-    elif len(found) == 1:
-        return found[0]
-    elif not found and len(rest := [i for i in range(body.width) if i not in taken]) == 1:
+    elif len(rest := found or [i for i in range(body.width) if i not in taken]) == 1:
         return rest[0]
     names = names or [name for i, name in enumerate(body.heading.names) if i not in taken]
     if not names:
@@ -163,7 +162,11 @@ def value_column(body: Body, taken: set[int], options: Options) -> int:
             "semicolons or tabs.",
             "时间列之外没有数值列。各列请用逗号、分号或制表符分隔。",
         )
-    raise ask(
+    raise which_column(names)
+
+
+def which_column(names: list[str]) -> QuestionError:
+    return ask(
         "column",
         names,
         "Which column holds the values? Give --column with one of: {names}.",
@@ -202,20 +205,18 @@ def check_day_column(body: Body, taken: set[int], name: str) -> None:
     )
 
 
+def _is_about(body: Body, index: int, column: int) -> bool:
+    own, name = (body.heading.written[i] for i in (index, column))
+    words = set(words_of(split_unit(name)[1]))
+    joined = plain(own).replace(" ", "") in (f"{plain(name)}flag", f"{plain(name)}status")
+    return bool(words) and (joined or words <= set(words_of(own)))
+
+
 def _belonging(body: Body, value: int, found: list[int], others: list[int]) -> list[int]:
     """Of some flag or unit columns, those that are about the column `value`."""
-    words = [set(words_of(split_unit(name)[1])) for name in body.heading.written]
-
-    def about(index: int, column: int) -> bool:
-        joined = plain(body.heading.written[index]).replace(" ", "")
-        name = plain(body.heading.written[column])
-        return bool(words[column]) and (
-            words[column] <= words[index] or joined in (f"{name}flag", f"{name}status")
-        )
-
-    if own := [i for i in found if about(i, value)]:
-        return [min(own, key=lambda i: len(words[i]))]
-    found = [i for i in found if not any(about(i, other) for other in others)]
+    if own := [i for i in found if _is_about(body, i, value)]:
+        return [min(own, key=lambda i: len(words_of(body.heading.written[i])))]
+    found = [i for i in found if not any(_is_about(body, i, other) for other in others)]
     end = min((i for i in others if i > value), default=body.width)
     if beside := [i for i in found if value < i < end]:
         return beside
@@ -224,10 +225,26 @@ def _belonging(body: Body, value: int, found: list[int], others: list[int]) -> l
     return [i for i in found if not first < i < last] if len(found) == 1 or not others else []
 
 
-def flag_column(body: Body, value: int, taken: set[int], options: Options) -> int | None:
-    if options.flag_column:
-        none = options.flag_column.lower() == "none"
-        return None if none else body.find(options.flag_column, "flag_column")
+def could_mark(body: Body, value: int, taken: set[int]) -> list[int]:
+    """The unread columns that are no quantity, no station's name and no other column's flags."""
+    written, free = body.heading.written, [i for i in range(body.width) if i not in taken]
+    others = candidates(body, taken) if free else []
+    end = min((i for i in others if i > value), default=body.width)
+
+    def foreign(i: int) -> bool:
+        name = written[i]
+        if _is_about(body, i, value):
+            return bool(split_unit(name)[0])
+        if is_named(name, "pollutant") or split_unit(name)[0] or body.heading.units[i]:
+            return True
+        twin = name and name in written[value + 1 : end] and not value < i < end
+        named = is_named(name, "series") and _labels_blocks(body, i)
+        return bool(twin or named) or any(_is_about(body, i, o) for o in others if o != i)
+
+    return [i for i in free if not foreign(i)]
+
+
+def flag_column(body: Body, value: int, taken: set[int]) -> int | None:
     free = [i for i in range(body.width) if i != value and i not in taken]
     others = [i for i in candidates(body, taken) if i != value] if free else []
     found = [i for i in free if _is_flag(body, i) or _holds_flags(body, i, value)]

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from labcal.compute.text import InputError, excerpt
+from labcal.compute.text import excerpt
+from labcal.files.readers.mapping import QuestionError
 from labcal.files.readers.series_types import ask
 
 MARKS = {"point": ".", "comma": ","}
@@ -70,12 +71,13 @@ def _shows_decimal(texts: pl.Series, mark: str) -> bool:
     return bool((last & ~texts.str.contains(_EITHER.format(mark))).any())
 
 
-def unclear_decimal(text: str) -> InputError:
+def unclear_decimal(text: str) -> QuestionError:
     return ask(
         "decimal",
         list(MARKS),
         "The decimal mark of “{text}” is in doubt. Give --decimal point or --decimal comma, or "
-        "mend the value.",
-        "无法确定“{text}”的小数点。请指定 --decimal point 或 --decimal comma，或修改该值。",
+        "leave it out with --missing “{text}”.",
+        "无法确定“{text}”的小数点。请指定 --decimal point 或 --decimal comma，"
+        "或用 --missing “{text}” 剔除。",
         text=excerpt(text),
     )

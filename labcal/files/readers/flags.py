@@ -9,7 +9,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from labcal.compute.text import InputError, excerpt
+from labcal.compute.text import excerpt
+from labcal.files.readers.mapping import QuestionError
 from labcal.files.readers.series_types import Doubt, Options, ask
 from labcal.files.readers.vocabulary import NO_VALUE, is_named, plain, split_unit
 
@@ -41,12 +42,16 @@ def is_flag_word(cell: str) -> bool:
     return bool(_TELLING.fullmatch(plain(cell)))
 
 
-def told(flag: str, options: Options) -> bool | None:
+def told(flag: str, options: Options, column: str = "flag") -> bool | None:
     """What the user said of a flag. `--missing 0` is about values, so a flag is `flag=0`."""
-    if {flag, f"flag={flag}"} & set(map(plain, options.keep)):
+    keep, missing = (set(map(plain, said)) for said in (options.keep, options.missing))
+    names = {f"flag={flag}", f"{plain(column)}={flag}"}
+    if keep & (names | {flag}):
         return True
-    names = {f"flag={flag}"} if re.fullmatch(r"-?[\d.]+", flag) else {flag, f"flag={flag}"}
-    return False if names & set(map(plain, options.missing)) else None
+    if missing & (names if re.fullmatch(r"-?[\d.]+", flag) else names | {flag}):
+        return False
+    every = f"{plain(column)}=*"
+    return True if every in keep else False if flag and every in missing else None
 
 
 def _known(flag: str, column: str) -> bool | None:
@@ -72,7 +77,7 @@ def judge(cells: pl.Series, column: str, real: NDArray[np.bool_], options: Optio
     with_value = np.bincount(kinds[real], minlength=len(names))
     without = np.bincount(kinds[~real], minlength=len(names))
     known = [_known(flag, column) for flag in names]
-    said = [told(flag, options) for flag in names]
+    said = [told(flag, options, column) for flag in names]
     verdicts = [k if s is None else s for k, s in zip(known, said, strict=True)]
 
     # The flag of nearly every value is the good one, unless another is known to be.
@@ -89,7 +94,7 @@ def judge(cells: pl.Series, column: str, real: NDArray[np.bool_], options: Optio
         if verdict is None and verdicts[usual] and without[i] > with_value[i]:
             verdicts[i] = False
 
-    def error(entry: int) -> InputError:
+    def error(entry: int) -> QuestionError:
         flag = shown[names[kinds[entry]]]
         return unknown_flag(flag, f"flag={flag}")
 
@@ -103,7 +108,7 @@ def judge(cells: pl.Series, column: str, real: NDArray[np.bool_], options: Optio
     )
 
 
-def unknown_flag(flag: str, choice: str) -> InputError:
+def unknown_flag(flag: str, choice: str) -> QuestionError:
     return ask(
         "missing",
         [choice],

@@ -2,54 +2,55 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from labcal.compute.text import InputError, bad, excerpt
 from labcal.files.readers import flags
-from labcal.files.readers.body import find_body
 from labcal.files.readers.clocks import INTERVALS, interval_text, sparser_stretch
-from labcal.files.readers.decimals import MARKS
+from labcal.files.readers.codes import far_out
 from labcal.files.readers.entries import Entries, find_entries
+from labcal.files.readers.mapping import QuestionError, TableMapping
+from labcal.files.readers.marks import apply_marks, marked_values
+from labcal.files.readers.proposal import propose
 from labcal.files.readers.series_types import (
+    CHOICES,
     MAX_ROWS,
     Cause,
     Doubt,
     Options,
     Progress,
-    QuestionError,
+    QuestionsError,
     Window,
     ask,
-    in_row,
+    in_rows,
+    options_of,
 )
 from labcal.files.readers.series_units import Units, find_units, mixed_units
-from labcal.files.readers.stamps import ORDERS
-from labcal.files.readers.tables import read_table
+from labcal.files.readers.tables import Table, read_table
 from labcal.files.readers.timeline import Timeline, make_timeline
-from labcal.files.readers.values import CAUSES, CENSORED, Values, read_values
+from labcal.files.readers.values import CAUSES, Values, code_question, numbers_in, read_values
 
 _EPOCH = datetime.fromisoformat("1970-01-01")
-_DUPLICATES = ("first", "last", "mean", "drop")
-_CHOICES = {
-    "stamps": ("start", "end"),
-    "date_order": ORDERS,
-    "decimal": tuple(MARKS),
-    "duplicates": _DUPLICATES,
-    "censored": tuple(CENSORED),
-}
-_OUTLINE_ROWS = 12
+_NAMED_ROWS = 100
+_REPORTED = "timezone stamp_zone duplicates censored date_cells uneven_rows bad_stamps table scale"
+Stretch = tuple[datetime, datetime]
 
 
 @dataclass(frozen=True, slots=True)
 class Series:
     facts: dict[str, Any]
+    mapping: TableMapping
     _options: Options
     _entries: Entries
     _values: Values
+    _written: NDArray[np.float64]  # the numbers before any conversion
     _units: Units
     _timeline: Timeline
     _order: NDArray[np.intp]  # the entries by time, and in the file's order within one stamp
@@ -78,8 +79,19 @@ class Series:
             for i, start in enumerate(starts)
         ]
 
-    def within(self, start: datetime, end: datetime) -> Window:
-        """The period [start, end), by the series' clock. Raises any doubt that lies inside it."""
+    def within(
+        self,
+        start: datetime,
+        end: datetime,
+        excluded: Sequence[Stretch] = (),
+        *,
+        asking: bool = True,
+    ) -> Window:
+        """The period [start, end), by the series' clock. Raises the doubts that lie inside it.
+
+        Nothing is asked about `excluded` numbers. Months that were settled with their whole
+        period need no `asking`.
+        """
         step, wall = self._timeline.step, np.array([_seconds(start), _seconds(end)])
         _check_period(start, end, step)
         clock = self._timeline.clock_over(*wall.tolist())
@@ -88,8 +100,20 @@ class Series:
             raise _untiled(step)
         first, last = np.searchsorted(self._starts, [low, high])
         chosen, starts = self._order[first:last], self._starts[first:last]
-        self._check_strays(*wall.tolist())
-        self._check_doubts(low, high)
+        if self._options.bad_stamps and (fits := (starts - low) % step == 0).any():
+            chosen, starts = chosen[fits], starts[fits]
+        if asking:
+            settled = np.zeros(len(self._starts), bool)
+            for stretch in excluded:
+                since, until = clock.instants(np.array([_seconds(t) for t in stretch]))
+                settled[chosen[(starts > since - step) & (starts < until)]] = True
+            settled &= ~np.isnan(self._values.numbers)
+            questions = [
+                *self._strays(*wall.tolist()),
+                *self._questions(low, high, chosen, settled),
+            ]
+            if questions:
+                raise QuestionsError(questions[:10])
         slots = self._slots(chosen, starts - low)
         counts = np.bincount(self._values.causes[chosen], minlength=len(CAUSES))
         left_out = {cause: int(n) for cause, n in zip(CAUSES, counts, strict=True) if cause and n}
@@ -106,26 +130,51 @@ class Series:
         times = clock.wall(np.arange(low, high, step)).astype("M8[s]")
         return Window(times, values, rows, left_out, unit)
 
-    def _at(self, entry: int | np.integer[Any], error: InputError) -> InputError:
-        return in_row(int(self._entries.rows[entry]), error)
+    def _at(self, entry: int | np.integer[Any], error: QuestionError) -> QuestionError:
+        return in_rows([self._entries.rows[entry]], error)
 
-    def _check_strays(self, low: int, high: int) -> None:
+    def _strays(self, low: int, high: int) -> Iterator[QuestionError]:
         shift = self._timeline.step if self._timeline.side == "end" else 0
         if self.facts["layout"] == "days":
             shift = 0
         for stray in self._entries.strays:
             if stray.latest - shift > low and stray.earliest - shift < high:
-                raise stray.error
+                yield stray.error
 
-    def _check_doubts(self, low: int, high: int) -> None:
-        found = []
-        for doubt in self._values.doubts:
+    def _questions(
+        self, low: int, high: int, chosen: NDArray[np.intp], settled: NDArray[np.bool_]
+    ) -> Iterator[QuestionError]:
+        """Each doubt once, with its rows. An entry that is asked about becomes `settled`."""
+        values = self._values
+
+        def asked(doubt: Doubt) -> Iterator[QuestionError]:
             starts = self._timeline.starts[doubt.entries]
-            if len(inside := doubt.entries[(starts >= low) & (starts < high)]):
-                found.append((int(inside[0]), doubt))
-        if found:
-            entry, doubt = min(found, key=lambda pair: pair[0])
-            raise self._at(entry, doubt.error(entry))
+            inside = [(at >= low) & (at < high) for at in (starts, starts + doubt.shifts)]
+            entries = doubt.entries[(inside[0] | inside[1]) & ~settled[doubt.entries]]
+            settled[entries] = True
+            alike: dict[str, tuple[QuestionError, list[int]]] = {}
+            for entry in entries[:_NAMED_ROWS].tolist():
+                error = doubt.error(entry)
+                alike.setdefault(str(error), (error, []))[1].append(self._entries.rows[entry])
+            for error, rows in list(alike.values())[:3]:
+                yield error if error.rows else in_rows(rows, error)
+
+        def real() -> NDArray[np.intp]:
+            return chosen[~(np.isnan(values.numbers) | settled)[chosen]]
+
+        for doubt in values.doubts:
+            yield from asked(doubt)
+        if self._entries.unread:
+            for doubt in marked_values(self._entries, chosen, real(), self._options):
+                yield from asked(doubt)
+        rest = real()
+        if kept := numbers_in(self._options.keep):
+            rest = rest[~np.isin(self._written[rest], kept)]
+        self._unit(rest)  # values in two units would seem far apart
+        numbers = values.numbers[rest]
+        far = far_out(numbers, values.numbers if self._units.kinds is None else numbers)
+        if far and len(rest := np.sort(rest[np.isin(numbers, far)])):
+            yield from asked(Doubt.of(rest, code_question(np.unique(self._written[rest]).tolist())))
 
     def _slots(self, chosen: NDArray[np.intp], since: NDArray[np.int64]) -> NDArray[np.int64]:
         step = self._timeline.step
@@ -177,7 +226,7 @@ class Series:
         entries = self._entries
         return ask(
             "duplicates",
-            _DUPLICATES,
+            CHOICES["duplicates"],
             "Rows {one} and {other}: “{stamp}” has two values, {a} and {b}. Give --duplicates "
             "first|last|mean|drop; or --timezone, if the clock was put back from summer time.",
             "第 {one} 行和第 {other} 行：“{stamp}”有两个不同的数值 {a} 和 {b}。请指定 --duplicates "
@@ -190,28 +239,46 @@ class Series:
         )
 
 
-def load_series(content: bytes, options: Options, progress: Progress | None = None) -> Series:
-    report = progress or (lambda share: None)
-    options = _checked(options)
-    table = read_table(content, encoding=options.encoding, sheet=options.sheet)
-    report(0.4)
-    entries = find_entries(table, options)
+def load_series(content: bytes, given: TableMapping) -> Series:
+    """Reads a file by what is proposed for it."""
+    table = read_table(content, encoding=given.encoding, sheet=given.sheet)
+    proposal = propose(table, given)
+    if proposal.questions:
+        raise QuestionsError(proposal.questions)
+    return read(table, proposal.mapping)
+
+
+def read(table: Table, mapping: TableMapping, report: Progress = lambda share: None) -> Series:
+    """Reads only the columns that have a role. What an option leaves open, the cells must show."""
+    options = options_of(mapping)
+    entries = find_entries(table, mapping, options)
     report(0.7)
     values = read_values(entries.texts, table.delimiter, options)
-    flags_guessed = _apply_flags(entries, values, options)
-    units = find_units(entries, values, options.unit)
+    if entries.dropped is not None:
+        values.leave_out(entries.dropped, "uneven")
+    marks = apply_marks(entries, values, options)
+    guessed = [_apply_flags(name, cells, values, options) for name, cells in entries.flags.items()]
+    # What is left out needs no other question.
+    values.doubts = [
+        Doubt(d.entries[values.causes[d.entries] == 0], d.error) for d in values.doubts
+    ]
+    written = values.numbers
+    units = find_units(entries, values, options)
     report(0.85)
     timeline = make_timeline(entries.stamps, options)
     skipped = timeline.skipped[~np.isnan(values.numbers[timeline.skipped])]
-    values.doubts += [
+    zone = options.stamp_zone or options.timezone
+    values.doubts = [
         *entries.doubts,
-        Doubt(skipped, lambda entry: _skipped(entries.written[entry], options.timezone)),
+        *values.doubts,
+        *timeline.doubts,
+        Doubt(skipped, lambda entry: _skipped(entries.written[entry], zone)),
     ]
     guesses = {
         "encoding": table.encoding_guessed,
         "date_order": entries.stamps.order_guessed,
         "stamps": timeline.side_guessed,
-        "flag_column": flags_guessed,
+        "flag_column": any(guessed),
     }
     facts = entries.facts | {
         "format": table.format,
@@ -222,65 +289,26 @@ def load_series(content: bytes, options: Options, progress: Progress | None = No
         "date_order": entries.stamps.order,
         "stamps": timeline.side,
         "interval_seconds": timeline.step,
-        "timezone": options.timezone or None,
+        **{name: getattr(options, name) or None for name in _REPORTED.split()},
         "where": list(options.where),
-        "flag_column": entries.flag_name or None,
+        "flag_column": ", ".join(entries.flags) or None,
         "unit": ", ".join(units.names) or None,
-        "duplicates": options.duplicates or None,
-        "censored": options.censored or None,
         "missing": values.missing,
         "flags": values.flags,
-        "assumed": [option for option, guessed in guesses.items() if guessed],
+        "marks": marks,
+        "assumed": [option for option, is_guess in guesses.items() if is_guess],
     }
     order = np.argsort(timeline.starts, kind="stable")
     report(1)
-    return Series(facts, options, entries, values, units, timeline, order, timeline.starts[order])
+    starts = timeline.starts[order]
+    return Series(facts, mapping, options, entries, values, written, units, timeline, order, starts)
 
 
-def outline(content: bytes, options: Options) -> dict[str, Any]:
-    """What a file holds, as far as it can be told before any question is answered."""
-    try:
-        table = read_table(content, encoding=options.encoding, sheet=options.sheet)
-    except QuestionError as question:
-        if question.option == "sheet":
-            return outline(content, replace(options, sheet=question.choices[0]))
-        if options.encoding:
-            return outline(content, replace(options, encoding=""))
-        return {"columns": [], "sheets": [], "rows": []}
-    try:
-        heading = find_body(table).heading
-    except InputError:
-        names, count = [str(i + 1) for i in range(table.cells.width)], _OUTLINE_ROWS
-    else:
-        names, count = heading.names, max(_OUTLINE_ROWS, min(heading.first + 3, 40))
-    return {"columns": names, "sheets": list(table.sheets), "rows": table.head(count)}
-
-
-def _checked(options: Options) -> Options:
-    for option, choices in _CHOICES.items():
-        if (given := getattr(options, option)) and given not in choices:
-            raise ask(
-                option,
-                choices,
-                "“{given}” is not a choice. Give {flag} {choices}.",
-                "“{given}”不是可选值。请指定 {flag} {choices}。",
-                given=excerpt(given),
-                flag="--" + option.replace("_", "-"),
-                choices="|".join(choices),
-            )
-    return options
-
-
-def _apply_flags(entries: Entries, values: Values, options: Options) -> bool:
+def _apply_flags(name: str, cells: pl.Series, values: Values, options: Options) -> bool:
     """Says whether the good flag had to be guessed."""
-    if entries.flags is None:
-        return False
-    real = ~np.isnan(values.numbers)
-    verdicts = flags.judge(entries.flags, entries.flag_name, real, options)
+    verdicts = flags.judge(cells, name, ~np.isnan(values.numbers), options)
     values.leave_out(verdicts.invalid & (values.causes == 0), "flagged")
     values.flags = list(dict.fromkeys(values.flags + verdicts.names))
-    # What is flagged as invalid needs no other question.
-    values.doubts = [Doubt(d.entries[~verdicts.invalid[d.entries]], d.error) for d in values.doubts]
     values.doubts.append(verdicts.doubt)
     return verdicts.guessed
 
@@ -313,9 +341,11 @@ def _untiled(step: int) -> InputError:
     )
 
 
-def _off_grid(stamp: str, step: int, alike: bool) -> InputError:
+def _off_grid(stamp: str, step: int, alike: bool) -> QuestionError:
     if alike:
-        return bad(
+        return ask(
+            "from",
+            (),
             "Intervals of {step} at “{stamp}” do not tile the period: they straddle its ends. "
             "Give --from and --to with the time of day at which an interval starts.",
             "“{stamp}”处 {step} 的时间间隔跨越时段的边界，不能铺满时段。"
@@ -326,15 +356,16 @@ def _off_grid(stamp: str, step: int, alike: bool) -> InputError:
     return ask(
         "interval",
         INTERVALS,
-        "“{stamp}” is off the grid of {step} intervals that tile the period. Mend the stamp, or "
-        "give the right --interval.",
-        "“{stamp}”不在铺满时段的 {step} 间隔上。请修改该时间，或指定正确的 --interval。",
+        "“{stamp}” is off the grid of {step} intervals that tile the period. Give the right "
+        "--interval, or --bad-stamps drop to leave such rows out.",
+        "“{stamp}”不在铺满时段的 {step} 间隔上。"
+        "请指定正确的 --interval，或用 --bad-stamps drop 剔除此类行。",
         stamp=stamp,
         step=interval_text(step),
     )
 
 
-def _other_interval(usual: int, here: int) -> InputError:
+def _other_interval(usual: int, here: int) -> QuestionError:
     return ask(
         "interval",
         [interval_text(here), interval_text(usual)],
@@ -347,7 +378,7 @@ def _other_interval(usual: int, here: int) -> InputError:
     )
 
 
-def _skipped(stamp: str, zone: str) -> InputError:
+def _skipped(stamp: str, zone: str) -> QuestionError:
     return ask(
         "timezone",
         (),

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from labcal.compute.numbers import as_meant
 from labcal.compute.text import excerpt
-from labcal.files.readers.series_types import ask, in_row
+from labcal.files.readers.series_types import CHOICES, Doubt, ask, in_rows
 
 DAY = 86400
-ORDERS = ("ymd", "dmy", "mdy")
+ORDERS = CHOICES["date_order"]
 _MONTHS = {
     name: str(number)
     for number, names in enumerate(
@@ -39,8 +39,8 @@ _TIME = (
 )
 _ZONE = (
     r"(?P<until> ?(?:- |–|~|to ) ?[0-9]{1,2}:[0-9]{2}(?::00)?)?"
-    r" ?(?P<zone>z|utc|gmt|[a-z]{1,3}[tz])?"
-    r"(?:(?P<sign>[-+])(?P<hours>[0-9]{1,2}):?(?P<minutes>[0-9]{2})?)?"
+    r" ?\(?(?P<zone>z|[a-zа-я]{2,5})?"
+    r" ?(?:(?P<sign>[-+])(?P<hours>[0-9]{1,2}):?(?P<minutes>[0-9]{2})?)?\)?"
 )
 _STAMP = rf"^{_WEEKDAY}{_DATE}(?:(?:t|[ ,_:]+|日){_TIME}{_ZONE})?$"
 _TIME_FIRST = r"^([0-9]{1,2}:[0-9:]{2,5}(?: ?[ap]m)?),? (.{6,})"
@@ -48,7 +48,7 @@ _COMPACT = (
     r"^((?:19|20)[0-9]{2})(0[1-9]|1[0-2])([0-3][0-9])"
     r"(?:[t _]?([0-2][0-9])([0-5][0-9])?([0-5][0-9])?)?($|[ z+-].*)"
 )
-_ZONES = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "bst": 1, "msk": 3}
+ZONES = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "bst": 1, "msk": 3}
 _ISO = re.compile(r"\d{4}([-/])\d\d\1\d\d([T ])\d\d:\d\d(:\d\d)?(Z|[-+]\d\d:\d\d)?", re.ASCII)
 _WIDE = {chr(code): chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}
 _WIDE |= dict.fromkeys("\u3000\u00a0\u202f", " ") | dict.fromkeys("−‐‑", "-") | {"。": "."}
@@ -63,6 +63,13 @@ class Stamps:
     order: str = "ymd"
     order_guessed: bool = False
     shown: str = ""  # "start" or "end", if the way of writing tells
+    zones: pl.Series | None = None  # their names, where one has no known offset
+    heading_zone: str = ""
+
+    def take(self, which: NDArray[np.intp]) -> None:
+        self.wall = self.wall[which]
+        self.offsets = None if self.offsets is None else self.offsets[which]
+        self.zones = None if self.zones is None else self.zones[which]
 
 
 def looks_like_date(cell: str) -> bool:
@@ -109,9 +116,10 @@ def read_stamps(texts: pl.Series, rows: NDArray[np.int64], order: str) -> Stamps
     slow = _read_any(texts[rest], rows[rest], order)
     if not slow.read.any():
         return quick
-    if (quick.offsets is None) != (slow.offsets is None):
+    if (quick.offsets is None) != (slow.offsets is None) or slow.zones is not None:
         return _read_any(texts, rows, order)
-    quick.wall[rest], quick.read[rest], quick.shown = slow.wall, slow.read, slow.shown
+    quick.wall[rest], quick.read[rest] = slow.wall, slow.read
+    quick.shown, quick.order, quick.order_guessed = slow.shown, slow.order, slow.order_guessed
     if quick.offsets is not None and slow.offsets is not None:
         quick.offsets[rest] = slow.offsets
     return quick
@@ -169,7 +177,7 @@ def _fields(texts: pl.Series) -> pl.DataFrame:
         pl.when(half.is_null()).then(hour).otherwise(twelve) * 3600 + minute * 60 + second.round()
     )
     shift = number("hours") * 3600 + number("minutes").fill_null(0) * 60
-    named = pl.col("zone").replace_strict(_ZONES, default=None, return_dtype=pl.Int32) * 3600
+    named = pl.col("zone").replace_strict(ZONES, default=None, return_dtype=pl.Int32) * 3600
     return (
         texts.str.extract_groups(_STAMP)
         .struct.unnest()
@@ -183,6 +191,7 @@ def _fields(texts: pl.Series) -> pl.DataFrame:
             time=pl.when((minute < 60) & (second < 61) & (time <= DAY)).then(time).cast(pl.Int32),
             offset=pl.when(pl.col("sign") == "-").then(-shift).otherwise(shift).fill_null(named),
             ranged=pl.col("until").is_not_null(),
+            zone=pl.col("zone"),
         )
     )
 
@@ -199,7 +208,7 @@ def _by_halves(texts: pl.Series) -> pl.DataFrame:
         places = half.replace_strict(distinct, np.arange(len(distinct)), return_dtype=pl.UInt32)
         parts.append(_fields(before + distinct + after)[places])
     dates, times = parts
-    fields = dates.with_columns(times["time"], times["offset"], times["ranged"])
+    fields = dates.with_columns(times["time"], times["offset"], times["ranged"], times["zone"])
     rest = (dates["b"].is_null() | times["time"].is_null()).arg_true()
     if not len(rest):
         return fields
@@ -224,23 +233,56 @@ def _days(fields: pl.DataFrame, order: str) -> tuple[NDArray[np.int64], NDArray[
 
 
 def _read_any(texts: pl.Series, rows: NDArray[np.int64], order: str) -> Stamps:
-    fields = pl.concat(_by_halves(texts.slice(i, _BATCH)) for i in range(0, len(texts), _BATCH))
+    batches = (_by_halves(texts.slice(i, _BATCH)) for i in range(0, len(texts), _BATCH))
+    fields = pl.concat(batch.cast({"zone": pl.Categorical}) for batch in batches)
     guessed = False
     if not order:
         order, guessed = _order(fields, texts, rows)
     days, read = _days(fields, order)
     time = fields["time"].fill_null(-1).to_numpy()
     read &= time >= 0
-    shown, offsets = "end" if (time[read] == DAY).any() else "", None
+    shown, offsets, zones = "end" if (time[read] == DAY).any() else "", None, None
     # No clock has so many offsets: “01:00-02:00” is a range of times.
     if fields["ranged"].any() or fields["offset"].n_unique() > 7:
         shown = "start"
+    elif (fields["zone"].is_not_null() & fields["offset"].is_null()).any():
+        zones = fields["zone"].fill_null("")
     elif fields["offset"].is_not_null().any():
         offsets = fields["offset"].fill_null(0).to_numpy().astype(np.int64)
         read &= fields["offset"].is_not_null().to_numpy()
     if not (fields["a"] < 100).any():
         order = "ymd"
-    return Stamps(days * DAY + time, read, offsets, order, guessed, shown)
+    return Stamps(days * DAY + time, read, offsets, order, guessed, shown, zones)
+
+
+def swapped_cells(texts: pl.Series, stamps: Stamps, answer: str) -> list[Doubt]:
+    """A spreadsheet that expects the other order makes dates of days 1 to 12, and leaves the rest
+    as text. Its dates come year first. They are corrected here if `answer` says so."""
+    if answer == "keep" or (stamps.order == "ymd" and not answer):
+        return []
+    cells = np.flatnonzero(texts.str.contains("^[0-9]{4}-").to_numpy())
+    days = (stamps.wall[cells] // DAY).astype("M8[D]")
+    months, years = days.astype("M8[M]"), days.astype("M8[Y]")
+    day, month = (days - months).astype(int), (months - years).astype(int)
+    if (day == month).all() or (day >= 12).any():
+        return []
+    shifts = ((years.astype("M8[M]") + day).astype("M8[D]") + month - days).astype(int) * DAY
+    swapped = stamps.wall.copy()
+    swapped[cells] += shifts
+    if answer:
+        stamps.wall = swapped
+    if answer or np.ptp(swapped) > np.ptp(stamps.wall):
+        return []
+    question = ask(
+        "date_cells",
+        CHOICES["date_cells"],
+        "Date cells stand among dates in text, and none has a day above 12, so a spreadsheet may "
+        "have swapped day and month. Give --date-cells swap to swap them back, or --date-cells "
+        "keep if they are right.",
+        "日期单元格与文本日期混杂，且其日均不大于 12，电子表格可能已将日和月对调。"
+        "调回请用 --date-cells swap，确认无误请用 --date-cells keep。",
+    )
+    return [Doubt(cells[shifts != 0], lambda _: question, shifts[shifts != 0])]
 
 
 def _order(fields: pl.DataFrame, texts: pl.Series, rows: NDArray[np.int64]) -> tuple[str, bool]:
@@ -270,4 +312,4 @@ def _order(fields: pl.DataFrame, texts: pl.Series, rows: NDArray[np.int64]) -> t
         flags=" or ".join(f"--date-order {order}" for order in orders),
         either=" 或 ".join(f"--date-order {order}" for order in orders),
     )
-    raise in_row(int(rows[index]), error)
+    raise in_rows([rows[index]], error)

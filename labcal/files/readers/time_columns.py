@@ -9,9 +9,9 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from labcal.compute.text import bad
-from labcal.files.readers.body import Body, is_year
-from labcal.files.readers.series_types import Options, QuestionError, ask, listed
+from labcal.files.readers.body import Body, is_year, no_dates
+from labcal.files.readers.mapping import QuestionError
+from labcal.files.readers.series_types import TIME_ROLES, Options, ask, listed
 from labcal.files.readers.stamps import (
     DAY,
     Stamps,
@@ -20,6 +20,7 @@ from labcal.files.readers.stamps import (
     read_stamps,
     serial_kind,
 )
+from labcal.files.readers.timeline import zone_in
 from labcal.files.readers.vocabulary import is_named, plain
 
 _CLOCK = re.compile(r"(?i)([上下]午 ?)?\d{1,2}(:\d\d|[时時点]| ?[ap]m).{0,20}")
@@ -40,6 +41,12 @@ class Source:
     @property
     def columns(self) -> tuple[int, ...]:
         return self.date + self.time
+
+    @property
+    def roles(self) -> dict[int, str]:
+        date = ["time"] if len(self.date) == 1 else ["year", "month", "day"]
+        time = ["hour", "minute"] if len(self.time) > 1 else ["time"]
+        return dict(zip(self.columns, date + time, strict=False))
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,10 +100,11 @@ def _unlabelled_day(body: Body) -> Day | None:
     return Day(columns, flags, list(range(0, DAY, DAY // len(columns))), "start")
 
 
-def find_sources(body: Body, day: Day | None) -> list[Source]:
+def find_sources(body: Body, day: Day | None, roles: dict[int, str]) -> list[Source]:
     """Every way to a stamp that the table offers. Parts come last."""
     free = [i for i in range(body.width) if not day or i not in day.values + day.flags]
-    timed = body.named("time")
+    free = [i for i in free if roles.get(i, "time") in TIME_ROLES]
+    timed = body.named("time") + [i for i in free if i in roles]
     dates = [
         i
         for i in free
@@ -126,19 +134,13 @@ def find_sources(body: Body, day: Day | None) -> list[Source]:
     sources = [Source((i,), () if _has_times(body, i) else time_for(i)) for i in dates]
     if len(dates) == 1 and sources[0].time and len(clocks) > 1:
         sources = [Source((dates[0],), (i,)) for i in clocks]
-    parts = [body.named(kind)[:1] for kind in ("year", "month", "day")]
+    parts = [[i for i in body.named(kind) if i in free] for kind in ("year", "month", "day")]
     if all(parts):
         date = tuple(part[0] for part in parts)
         sources.append(Source(date, time_for(date[-1])))
     elif not sources and not body.heading.row and body.anchor + 3 < body.width:
         date = (body.anchor, body.anchor + 1, body.anchor + 2)
         sources.append(Source(date, time_for(date[-1]) or (() if day else _unnamed_time(body))))
-    if not sources:
-        raise bad(
-            "No column of dates was found. Write stamps as 2026-03-05 14:00, or name the columns "
-            "year, month, day and hour.",
-            "找不到日期列。请将时间写成 2026-03-05 14:00 的形式，或将各列命名为年、月、日、时。",
-        )
     return sources
 
 
@@ -166,36 +168,64 @@ def _unnamed_time(body: Body) -> tuple[int, ...]:
     return tuple(range(body.anchor + 3, end))
 
 
-def choose_stamps(
-    body: Body, sources: list[Source], options: Options
-) -> tuple[Source, pl.Series, Stamps]:
+def source_of(body: Body, roles: dict[int, str]) -> Source:
+    """The stamp that the columns make by their roles."""
+    times, year, month, day, hour, minute = (
+        [i for i in roles if roles[i] == role] for role in TIME_ROLES
+    )
+    if len(times) > 2 and body.mostly(times[0], is_year):
+        date, times = times[:3], times[3:]
+    elif year and month and day:
+        date = year + month + day
+    else:
+        times.sort(key=lambda i: not body.mostly(i, looks_like_date))
+        date, times = times[:1], times[1:]
+    if not date:
+        raise no_dates()
+    if dates := [i for i in times if body.mostly(i, _is_only_a_date)]:
+        raise _several_times([body.heading.names[i] for i in date + dates])
+    return Source(tuple(date), tuple(times + hour + minute)[:2])
+
+
+def _is_only_a_date(cell: str) -> bool:
+    return looks_like_date(cell) and not _DOTTED_CLOCK.fullmatch(cell)
+
+
+def _several_times(choices: list[str]) -> QuestionError:
+    return ask(
+        "time_column",
+        choices,
+        "Several columns hold different times. Give --time-column with one of: {names}.",
+        "多个列含有不同的时间。请用 --time-column 指定其一：{names}。",
+        names=listed(choices),
+    )
+
+
+def choose_source(
+    body: Body, sources: list[Source], roles: dict[int, str], options: Options
+) -> Source:
+    if given := {i for i, role in roles.items() if role in TIME_ROLES}:
+        whole = [source for source in sources if given < set(source.columns)]
+        return whole[0] if whole else source_of(body, roles)
+    if len(sources) < 2:
+        return sources[0] if sources else source_of(body, {})
     labels = {source: ",".join(body.heading.names[i] for i in source.columns) for source in sources}
-    if options.time_column:
-        source = _named_source(body, labels, options.time_column)
-        return source, *_read(body, source, options)
     whole = [source for source in sources if len(source.date) == 1] or sources
     for side in [options.stamps] if options.stamps else ["start", "end"]:
         sided = [source for source in whole if is_named(labels[source], side)]
         if len(sided) == 1 and {"start", "end"} <= {_side(labels[source]) for source in whole}:
             whole = sided
     whole = [s for s in whole if s.time or _has_times(body, s.date[0])] or whole
+    some = body.only(np.arange(len(body.rows)) % (len(body.rows) // 2000 | 1) == 0)
     try:
-        (texts, stamps), *others = (_read(body, source, options) for source in whole)
+        stamps, *others = (read_source(some, source, options)[1] for source in whole)
     except QuestionError:
         if len(whole) > 1 or len(sources[-1].date) == 1 or not sources[-1].time:
             raise
-        return sources[-1], *_read(body, sources[-1], options)
-    for _, other in others:
-        if not np.array_equal(stamps.wall[stamps.read], other.wall[other.read]):
-            choices = [labels[source] for source in whole]
-            raise ask(
-                "time_column",
-                choices,
-                "Several columns hold different times. Give --time-column with one of: {names}.",
-                "多个列含有不同的时间。请用 --time-column 指定其一：{names}。",
-                names=listed(choices),
-            )
-    return whole[0], texts, stamps
+        return sources[-1]
+    if any(not np.array_equal(stamps.wall[stamps.read], o.wall[o.read]) for o in others):
+        raise _several_times([labels[source] for source in whole])
+    return whole[0]
 
 
 def _side(label: str) -> str:
@@ -203,18 +233,7 @@ def _side(label: str) -> str:
     return sides[0] if len(sides) == 1 else ""
 
 
-def _named_source(body: Body, labels: dict[Source, str], name: str) -> Source:
-    choices = list(labels.values())
-    parts = [name] if body.matches(name) else re.split("[,+]", name)
-    columns = tuple(body.find(part, "time_column", choices) for part in parts)
-    for source in labels:
-        if set(columns) <= set(source.columns):
-            return source
-    split = 3 if len(columns) > 2 and body.mostly(columns[0], is_year) else 1
-    return Source(columns[:split], columns[split : split + 2])
-
-
-def _read(body: Body, source: Source, options: Options) -> tuple[pl.Series, Stamps]:
+def read_source(body: Body, source: Source, options: Options) -> tuple[pl.Series, Stamps]:
     dates = [body.column(i) for i in source.date]
     if len(dates) == 1 and body.mostly(source.date[0], serial_kind):
         texts = dates[0]
@@ -232,7 +251,11 @@ def _read(body: Body, source: Source, options: Options) -> tuple[pl.Series, Stam
             texts = _with_time(body, source, texts)
         stamps = read_stamps(texts, body.rows, "ymd" if len(dates) > 1 else options.date_order)
     label = " ".join(body.heading.written[i] for i in source.columns)
-    stamps.shown = stamps.shown or _side(label)
+    titles = " ".join(body.heading.titles)
+    ending = "end" if re.search(r"(?i)(hour|time|period)[- ]ending", titles) else ""
+    above = " ".join(cells[i] for cells in body.heading.under for i in source.columns)
+    stamps.heading_zone = zone_in(f"{label} {above}", titles)
+    stamps.shown = stamps.shown or _side(label) or ending
     return texts, stamps
 
 

@@ -15,10 +15,11 @@ import polars as pl
 from numpy.typing import NDArray
 
 from labcal.compute.numbers import as_meant
-from labcal.compute.text import InputError, excerpt
+from labcal.compute.text import excerpt
 from labcal.files.readers import flags
 from labcal.files.readers.codes import find_codes
 from labcal.files.readers.decimals import Notation, find_notation, unclear_decimal
+from labcal.files.readers.mapping import QuestionError
 from labcal.files.readers.series_types import Cause, Doubt, Options, ask
 from labcal.files.readers.vocabulary import BELOW_LIMIT, NO_VALUE, plain, split_unit
 
@@ -37,7 +38,7 @@ class Cell(NamedTuple):
     cause: Cause | None = None
     note: str = ""  # the word or the flag
     unit: str = ""
-    doubt: Callable[[], InputError] | None = None
+    doubt: Callable[[], QuestionError] | None = None
 
 
 @dataclass(slots=True)
@@ -147,7 +148,7 @@ def _censored(text: str, limit: float, unit: str, options: Options) -> Cell:
     return Cell(0 if options.censored == "zero" else limit * CENSORED[options.censored], unit=unit)
 
 
-def _beyond_limit(text: str, choices: list[str]) -> InputError:
+def _beyond_limit(text: str, choices: list[str]) -> QuestionError:
     return ask(
         "censored",
         choices,
@@ -158,7 +159,7 @@ def _beyond_limit(text: str, choices: list[str]) -> InputError:
     )
 
 
-def _unknown_word(text: str) -> InputError:
+def _unknown_word(text: str) -> QuestionError:
     return ask(
         "missing",
         [text],
@@ -169,28 +170,34 @@ def _unknown_word(text: str) -> InputError:
 
 
 def _leave_out_codes(values: Values, options: Options) -> None:
-    codes, doubtful = find_codes(values.numbers, _numbers(options.missing), _numbers(options.keep))
+    codes, doubtful = find_codes(
+        values.numbers, numbers_in(options.missing), numbers_in(options.keep)
+    )
     if codes:
         values.leave_out(np.isin(values.numbers, codes), "code")
         values.missing += [f"{code:.12g}" for code in codes]
     if doubtful:
         where = np.flatnonzero(np.isin(values.numbers, doubtful))
         found = values.numbers[where]
-        values.doubts.append(Doubt(where, lambda i: _code(found[np.searchsorted(where, i)])))
+        values.doubts.append(
+            Doubt(where, lambda i: code_question([found[np.searchsorted(where, i)]]))
+        )
 
 
-def _code(number: float) -> InputError:
+def code_question(numbers: list[float]) -> QuestionError:
+    codes = [f"{number:.15g}" for number in numbers]
     return ask(
         "missing",
-        [f"{number:.15g}"],
-        "{code} may be a code for no value, or a real one. Give --missing={code} to leave it out, "
+        codes,
+        "{codes} may be a code for no value, or a real one. Give --missing={code} to leave it out, "
         "or --keep={code} to average it.",
-        "{code} 可能是缺测代码，也可能是真实值。"
+        "{codes} 可能是缺测代码，也可能是真实值。"
         "剔除请用 --missing={code}，保留请用 --keep={code}。",
-        code=f"{number:.15g}",
+        codes=", ".join(codes),
+        code=codes[0],
     )
 
 
-def _numbers(texts: tuple[str, ...]) -> list[float]:
+def numbers_in(texts: tuple[str, ...]) -> list[float]:
     meant = (as_meant(text).replace(",", ".") for text in texts)
     return [float(t) for t in meant if re.fullmatch(r"[-+]?\d+\.?\d*([eE][-+]?\d+)?", t)]

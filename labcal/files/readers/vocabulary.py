@@ -79,6 +79,7 @@ _UNIT = re.compile(
     r" ?[/.·*]? ?(?:n?[mм]\^?[-−]?3|立方米|立方公尺|cubic met(?:er|re))"
     r"|(?P<parts>pp[mbt])v?|(?P<mol>[nuμ])mol/mol|parts per (?P<per>[mb])illion)(?![a-z])"
 )
+ASIDE = re.compile(r"[(\[【]([^()\[\]【】]+)[)\]】]")
 
 
 def plain(text: str) -> str:

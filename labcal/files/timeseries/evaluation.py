@@ -1,7 +1,7 @@
 """Evaluates a series over a period: the one calculation behind the command, page and report."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ from labcal.compute.rounding import Rule, cleaned, round_uncertainty, round_valu
 from labcal.compute.text import InputError, bad
 from labcal.compute.time_average import Term, TimeAverage, time_average
 from labcal.files.readers.series import Series
-from labcal.files.readers.series_types import Options, Window
+from labcal.files.readers.series_types import Window
 from labcal.files.timeseries import gaps
 from labcal.files.timeseries.chart_data import chart_data
 from labcal.files.timeseries.model import Model
@@ -39,16 +39,6 @@ class Request:
     unit: str = ""  # of the values, if their file names none
 
 
-def options_from(stated: Mapping[str, Any]) -> Options:
-    """Those of its values that are named as the options are."""
-    given: dict[str, Any] = {
-        name: tuple(value) if isinstance(value, list) else value
-        for name, value in stated.items()
-        if name in Options.__dataclass_fields__
-    }
-    return Options(**given)
-
-
 def evaluate_average(series: Series, request: Request, *, charts: bool = False) -> dict[str, Any]:
     """The result in its JSON form. Raises `InputError`."""
     period = request.period
@@ -60,7 +50,7 @@ def evaluate_average(series: Series, request: Request, *, charts: bool = False) 
                 "剔除的时段 {stretch} 不在平均时段内，请核对日期。",
                 stretch=each.period,
             )
-    window = series.within(*period)
+    window = series.within(*period, [each.period for each in request.exclusions])
     values, excluded = _without(series, window, request.exclusions)
     result, terms = _average(series, request, period, window, values)
     result |= {
@@ -105,7 +95,7 @@ def _without(
 
 
 def _month(series: Series, request: Request, month: Period) -> dict[str, Any]:
-    window = series.within(*month)
+    window = series.within(*month, asking=False)
     values, _ = _without(series, window, request.exclusions)
     warnings = list(gaps.findings(window.clock, ~np.isnan(values)))
     try:

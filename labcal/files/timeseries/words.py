@@ -38,6 +38,9 @@ CAUSES = {
     "code": Words("a code for no value", "表示缺失的代码", "код отсутствующего значения"),
     "flagged": Words("flagged as not valid", "带无效标记", "помечено как недействительное"),
     "censored": Words("beyond a limit of measurement", "超出检出限或量程", "за пределом измерения"),
+    "uneven": Words(
+        "a row with too few or too many cells", "单元格数不符的行", "строка с неверным числом ячеек"
+    ),
     "repeated": Words("a repeated row", "重复的行", "повтор строки"),
     "conflicting": Words(
         "two values at one stamp", "同一时刻有两个值", "два значения на одно время"
@@ -88,13 +91,21 @@ _FACTS = {
     "delimiter": Words("Separator", "分隔符", "Разделитель"),
     "decimal": Words("Decimal mark", "小数点", "Десятичный знак"),
     "header_row": Words("Row of headings", "表头所在行", "Строка заголовков"),
+    "further_headers": Words("Further rows of headings", "其他表头行", "Другие строки заголовков"),
+    "table": Words("Table", "所读的表", "Таблица"),
     "layout": Words("Layout", "排列方式", "Расположение"),
     "time_columns": Words("Time from", "时间列", "Столбцы времени"),
     "date_order": Words("Order of dates", "日期顺序", "Порядок даты"),
     "stamps": Words("A stamp marks", "时间标记表示", "Метка времени"),
     "interval_seconds": Words("Interval", "时间间隔", "Интервал"),
     "timezone": Words("Time zone", "时区", "Часовой пояс"),
+    "stamp_zone": Words("Zone of the stamps", "时间标记的时区", "Часовой пояс меток времени"),
+    "date_cells": Words("Date cells", "日期单元格", "Ячейки с датами"),
+    "bad_stamps": Words("Rows with a bad stamp", "时间有误的行", "Строки с неверным временем"),
+    "uneven_rows": Words("Rows of uneven length", "单元格数不符的行", "Строки неравной длины"),
     "column": Words("Values from", "数值列", "Столбец значений"),
+    "scale": Words("Values multiplied by", "数值所乘系数", "Множитель значений"),
+    "columns_left_out": Words("Columns left out", "未读取的列", "Неиспользованные столбцы"),
     "where": Words("Rows where", "筛选条件", "Отбор строк"),
     "flag_column": Words("Flags from", "标记列", "Столбец флагов"),
     "unit": Words("Unit in the file", "文件中的单位", "Единица в файле"),
@@ -104,6 +115,7 @@ _FACTS = {
     "censored": Words("Values such as <0.5", "形如 <0.5 的值", "Значения вида <0,5"),
     "missing": Words("Read as no value", "视为缺失", "Считается пропуском"),
     "flags": Words("Flags read as not valid", "视为无效的标记", "Флаги недействительности"),
+    "marks": Words("Rows left out where", "据以剔除的标注", "Исключены строки с пометками"),
     "rows": Words("Rows of data", "数据行数", "Строк данных"),
     "other_rows": Words("Rows of other series", "其他序列的行数", "Строк других рядов"),
     "skipped_rows": Words(
@@ -112,7 +124,16 @@ _FACTS = {
 }
 _LEFT_OUT = Words("left out", "不计入", "не учитываются")
 _POINT, _COMMA = Words("point", "点", "точка"), Words("comma", "逗号", "запятая")
+_AS_WRITTEN = Words("as written", "按原样读取", "как записано")
 _VALUES = {
+    ("table", "all"): Words("all, as one", "全部合并", "все как одна"),
+    ("date_cells", "swap"): Words(
+        "day and month swapped", "日、月对调", "день и месяц переставлены"
+    ),
+    ("date_cells", "keep"): _AS_WRITTEN,
+    ("uneven_rows", "keep"): _AS_WRITTEN,
+    ("uneven_rows", "drop"): _LEFT_OUT,
+    ("bad_stamps", "drop"): _LEFT_OUT,
     ("delimiter", "\t"): Words("tab", "制表符", "табуляция"),
     ("delimiter", " "): Words("space", "空格", "пробел"),
     ("delimiter", ","): _COMMA,

@@ -7,8 +7,9 @@ import openpyxl
 import pytest
 import xlwt
 
+from labcal.files.readers.mapping import QuestionError
 from labcal.files.readers.series import load_series
-from labcal.files.readers.series_types import Options, QuestionError
+from labcal.files.readers.series_types import mapping_from
 
 at = datetime.fromisoformat
 HOUR = timedelta(hours=1)
@@ -71,7 +72,7 @@ def xls(rows):
 
 def load(content, **options):
     content = content.encode() if isinstance(content, str) else content
-    return load_series(content, Options(**options))
+    return load_series(content, mapping_from(options))
 
 
 def window(content, start=START, end=END, **options):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from labcal.files.readers.series import load_series
-from labcal.files.readers.series_types import Options
+from labcal.files.readers.series_types import mapping_from
 
 SHARED = Path(os.environ.get("LABCAL_SHARED") or Path(__file__).parents[4] / "shared") / "series"
 CASES = json.loads((SHARED / "cases.json").read_text("utf-8")) if SHARED.is_dir() else []
@@ -24,7 +24,7 @@ def test_a_real_export_gives_its_known_figures(case):
     if "where" in given:
         given["where"] = (given["where"],)
 
-    series = load_series((SHARED / case["file"]).read_bytes(), Options(**given))
+    series = load_series((SHARED / case["file"]).read_bytes(), mapping_from(given))
 
     values = series.within(*period).values
     assert (np.isfinite(values).sum(), len(values)) == (case["n"], case["n_max"])

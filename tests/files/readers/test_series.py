@@ -3,8 +3,7 @@
 import pytest
 
 from labcal.compute.text import InputError
-from labcal.files.readers.series import load_series, outline
-from labcal.files.readers.series_types import Options
+from labcal.files.timeseries.worker import answer
 from tests.files.readers.support import (
     END,
     START,
@@ -22,6 +21,11 @@ from tests.files.readers.support import (
 )
 
 LONG = lines("7,no,1,{t:%FT%T}\n7,no2,{v},{t:%FT%T}", "location_id,parameter,value,datetime")
+
+
+def answered(content, progress=float, **options):
+    job = {"options": options, "period": None, "last_period": None, "model": None}
+    return answer(job, content, progress)
 
 
 def test_the_facts_say_how_the_file_was_read():
@@ -49,6 +53,12 @@ def test_the_facts_say_how_the_file_was_read():
         "censored": None,
         "missing": ["No data"],
         "flags": [],
+        "marks": [],
+        "columns_left_out": [],
+        "further_headers": [],
+        **dict.fromkeys(
+            ("stamp_zone", "date_cells", "uneven_rows", "bad_stamps", "table", "scale")
+        ),
         "rows": 72,
         "other_rows": 0,
         "skipped_rows": 4,
@@ -104,8 +114,10 @@ def test_pollutants_with_a_day_on_each_row():
 def test_a_header_that_changes_is_refused():
     file = hourly("1,2", "3,4", header="time,NO,NO2") + "\ntime,NO2,NO\n2024-03-12 02:00,6,5"
 
-    with pytest.raises(InputError, match="Row 4: The header changes"):
+    with pytest.raises(InputError, match="Row 4: Another table begins"):
         window(file, column="NO2")
+    assert averaged(file, column="NO2", table="1") == [2, 4]
+    assert averaged(file, column="NO2", table="2", interval="1h") == [6]
 
 
 @pytest.mark.parametrize(
@@ -125,7 +137,7 @@ def test_a_name_finds_its_own_column(file):
     ("file", "message"),
     [
         (hourly("1;2", "1;1;2", "1;2", header="time;NO;NO2", join=";"), "more cells"),
-        (hourly("1 2", "2", "1 2", header="date time NO NO2", join=" "), "cell is missing"),
+        (hourly("1 2", "2", "1 2", header="date time NO NO2", join=" "), "fewer cells"),
     ],
 )
 def test_a_row_that_is_out_of_line_is_refused(file, message):
@@ -138,7 +150,7 @@ def test_several_sheets_are_a_question_and_have_an_outline():
 
     assert question(file).choices == question(file, sheet="O3").choices == ("NO", "NO2")
     assert load(file, sheet="no2").facts["column"] == "NO2"
-    found = outline(file, Options())
+    found = answered(file)["outline"]
     assert (found["columns"], found["sheets"]) == (["time", "NO"], ["NO", "NO2"])
     assert found["rows"][:2] == [["time", "NO"], ["2024-03-12", "1"]]
 
@@ -146,7 +158,7 @@ def test_several_sheets_are_a_question_and_have_an_outline():
 def test_a_table_without_dates_is_refused_and_has_an_outline():
     with pytest.raises(InputError, match="No column of dates"):
         load("a,b\n1,2\n")
-    assert outline(b"a,b\n1,2\n", Options())["rows"] == [["a", "b"], ["1", "2"]]
+    assert answered(b"a,b\n1,2\n")["outline"]["rows"] == [["a", "b"], ["1", "2"]]
 
 
 @pytest.mark.parametrize(
@@ -170,11 +182,11 @@ def test_the_encoding_can_be_given():
     assert question(file, encoding="utf-8").option == "encoding"
 
 
-def test_progress_rises_to_one():
+def test_progress_rises_until_the_file_is_read():
     shares = []
-    load_series(LONG.encode(), Options(where=("parameter=no",)), shares.append)
+    answered(LONG.encode(), shares.append, where=["parameter=no"])
 
-    assert shares == sorted(shares) and shares[-1] == 1
+    assert shares == sorted(shares) and shares[-1] == 0.9
 
 
 @pytest.mark.parametrize(
@@ -194,7 +206,10 @@ def test_a_row_that_lacks_a_middle_cell_is_refused(header, whole, short):
     "rows", [("1,2,9", "1,3", "1,4,9", "1,5,9"), ("1,2,", "1,3", "1,4", "1,5,9")]
 )
 def test_rows_may_leave_out_the_empty_cells_at_their_end(rows):
-    assert averaged(hourly(*rows, header="time,NO,NO2,O3"), column="NO2") == [2, 3, 4, 5]
+    file = hourly(*rows, header="time,NO,NO2,O3")
+
+    assert question(file, column="NO2").option == "uneven_rows"
+    assert averaged(file, column="NO2", uneven_rows="keep") == [2, 3, 4, 5]
 
 
 def test_rows_may_stop_before_a_column_of_remarks():

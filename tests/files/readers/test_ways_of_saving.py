@@ -112,7 +112,7 @@ WAYS = {
     "dotted times": lines("{t:%d/%m/%Y};{t:%H.%M.%S};{v};;", "Date;Time;NO2;;", gap="-200,0"),
     "start, end and a third time": lines("{t},{e},{v},2024-04-01 10:00", "Start,End,NO2,Result"),
     "row numbers as R writes them": lines('"{n}","{t}",{v}', '"date","NO2"', gap="NA"),
-    "beside a class of the air": lines(ISO + ",Good", "time,NO2,class").replace("Good", "Bad", 3),
+    "beside a class of the air": lines(ISO + ",Good", "time,NO2,class").replace("Good", "Bad", 30),
     "date and HHMM": lines("{t:%Y%m%d},{t.hour}00,{v}", "Date,Time,NO2"),
     "date and hour": lines("{t:%F},{t.hour},{v}", "日期,小时,NO2"),
     "hours 1 to 24": lines("{t:%F},{h},{v}", "Date,Hour,NO2"),
