@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import polars as pl
@@ -15,22 +16,14 @@ from labcal.files.readers.series_types import CHOICES, Doubt, ask, in_rows
 
 DAY = 86400
 ORDERS = CHOICES["date_order"]
-_MONTHS = {
-    name: str(number)
-    for number, names in enumerate(
-        [
-            *("jan янв", "feb фев", "mar mär mrz мар", "apr апр", "may mai май мая", "jun июн"),
-            *("jul июл", "aug авг", "sep сен", "oct okt окт", "nov ноя", "dec dez дек"),
-        ],
-        1,
-    )
-    for name in names.split()
-}
+# Croatian is missing on purpose: its listopad is October, and the Poles' is November.
+_LANGUAGES = "en de fr es it pt nl sv da nb fi pl cs sk sl hu ro tr el ru uk bg lt lv et zh ko id"
 # Both Python and polars read these.
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
+_WORD = r"[a-z\u00c0-\u0fff\u4e00-\u9fff]"
 _DATE = (
-    r"(?P<a>[0-9]{1,4}|[a-zäа-я]{3,9})(?P<mark>[-/.年 ]) ?(?P<b>[0-9]{1,2}|[a-zäа-я]{3,9})"
-    r"[-/.月, ]{1,2}(?P<c>[0-9]{4}|[0-9]{1,2})(?:日|\.| ?г\.)?"
+    rf"(?P<a>[0-9]{{1,4}}|{_WORD}+) ?(?P<mark>[-/.年년 ]) ?(?:de )?(?P<b>[0-9]{{1,2}}|{_WORD}+)"
+    r"[-/.月월, ]{1,4}(?:de )?(?P<c>[0-9]{4}|[0-9]{1,2})(?:日|일|\.| ?г\.)?"
 )
 _TIME = (
     r"(?P<early>上午|下午)? ?(?P<hour>[0-9]{1,2})"
@@ -72,6 +65,28 @@ class Stamps:
         self.zones = None if self.zones is None else self.zones[which]
 
 
+@cache
+def _month_names(language: str) -> dict[str, int]:
+    from babel.dates import get_month_names  # stamps in figures need not wait for it
+
+    wide, short = (
+        {
+            name.lower().rstrip("."): number
+            for context in ("format", "stand-alone")
+            for number, name in get_month_names(width, context, language).items()
+        }
+        for width in ("wide", "abbreviated")
+    )
+    # Windows cuts names to three letters, unless two would be alike.
+    cut = {name[:3]: number for name, number in wide.items()}
+    return (cut if len(cut) == 12 else {}) | {"mrz": 3, "sept": 9} | short | wide
+
+
+def _month(word: str) -> int | None:
+    found = (_month_names(language).get(word) for language in _LANGUAGES.split())
+    return next(filter(None, found), None)
+
+
 def looks_like_date(cell: str) -> bool:
     if not 6 <= len(cell) <= 50:
         return False
@@ -80,8 +95,7 @@ def looks_like_date(cell: str) -> bool:
         a, b, c = match["a"], match["b"], match["c"]
         if b == "00":  # 18.00.00 is a time
             return False
-        words = [part[:3] for part in (a, b) if part.isalpha()]
-        return all(w in _MONTHS for w in words) and (len(a) == 4 or len(c) > 1)
+        return (len(a) == 4 or len(c) > 1) and all(p.isdigit() or _month(p) for p in (a, b))
     return bool(re.match(_COMPACT, cell))
 
 
@@ -162,12 +176,16 @@ def _fields(texts: pl.Series) -> pl.DataFrame:
             r" ([0-9]{1,2})([0-9]{2})$", " ${1}:${2}"
         )
 
+    parts = texts.str.extract_groups(_STAMP).struct.unnest()
+
     def number(name: str) -> pl.Expr:
         return pl.col(name).cast(pl.Int32, strict=False)
 
     def month(name: str) -> pl.Expr:
-        named = pl.col(name).str.slice(0, 3).replace_strict(_MONTHS, default=None)
-        return number(name).fill_null(named.cast(pl.Int32))
+        words = parts[name].filter(~parts[name].str.contains("^[0-9]")).unique()
+        months = {word: _month(word) for word in words}
+        named = pl.col(name).replace_strict(months, default=None, return_dtype=pl.Int32)
+        return number(name).fill_null(named) if months else number(name)
 
     half, hour = pl.coalesce("late", "early").str.slice(0, 1), number("hour").fill_null(0)
     twelve = pl.when(hour <= 12).then(hour % 12 + 12 * half.is_in(["p", "下"]).cast(pl.Int32))
@@ -178,21 +196,17 @@ def _fields(texts: pl.Series) -> pl.DataFrame:
     )
     shift = number("hours") * 3600 + number("minutes").fill_null(0) * 60
     named = pl.col("zone").replace_strict(ZONES, default=None, return_dtype=pl.Int32) * 3600
-    return (
-        texts.str.extract_groups(_STAMP)
-        .struct.unnest()
-        .select(
-            a=month("a"),
-            b=month("b"),
-            c=number("c"),
-            month_first=number("a").is_null() & pl.col("a").is_not_null(),
-            month_second=number("b").is_null() & pl.col("b").is_not_null(),
-            dotted=pl.col("mark") == ".",
-            time=pl.when((minute < 60) & (second < 61) & (time <= DAY)).then(time).cast(pl.Int32),
-            offset=pl.when(pl.col("sign") == "-").then(-shift).otherwise(shift).fill_null(named),
-            ranged=pl.col("until").is_not_null(),
-            zone=pl.col("zone"),
-        )
+    return parts.select(
+        a=month("a"),
+        b=month("b"),
+        c=number("c"),
+        month_first=number("a").is_null() & pl.col("a").is_not_null(),
+        month_second=number("b").is_null() & pl.col("b").is_not_null(),
+        dotted=pl.col("mark") == ".",
+        time=pl.when((minute < 60) & (second < 61) & (time <= DAY)).then(time).cast(pl.Int32),
+        offset=pl.when(pl.col("sign") == "-").then(-shift).otherwise(shift).fill_null(named),
+        ranged=pl.col("until").is_not_null(),
+        zone=pl.col("zone"),
     )
 
 
