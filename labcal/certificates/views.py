@@ -30,7 +30,7 @@ from labcal.core.pages.register import facts, signed_in
 from labcal.core.signin.reauthentication import confirm_password
 from labcal.files.documents.cover import Issue
 from labcal.records.review.models import Record, State
-from labcal.records.review.views import posted_number, step_view
+from labcal.records.review.views import posted_number, reason_view, step_view
 
 SEARCH = ("number", "subject_zh", "subject_en")
 
@@ -118,24 +118,10 @@ def retry(request: HttpRequest, **who: Any) -> None:
     approval.retry_rendering(**who)
 
 
-@step_view("void")
-def void(request: HttpRequest, **who: Any) -> None:
-    approval.void(reason=request.POST.get("reason", ""), **who)
-
-
-@step_view("withdraw")
-def withdraw(request: HttpRequest, **who: Any) -> None:
-    approval.withdraw(reason=request.POST.get("reason", ""), **who)
-
-
-@step_view("hide")
-def hide(request: HttpRequest, **who: Any) -> None:
-    approval.hide(reason=request.POST.get("reason", ""), **who)
-
-
-@step_view("hide")
-def unhide(request: HttpRequest, **who: Any) -> None:
-    approval.unhide(reason=request.POST.get("reason", ""), **who)
+void = reason_view("void", approval.void)
+withdraw = reason_view("withdraw", approval.withdraw)
+hide = reason_view("hide", approval.hide)
+unhide = reason_view("hide", approval.unhide)
 
 
 @allow(*STAFF)

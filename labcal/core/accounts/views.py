@@ -11,7 +11,7 @@ from labcal.core.accounts.forms import LabForm, ManagerForm
 from labcal.core.accounts.middleware import lab_of
 from labcal.core.accounts.models import Lab
 from labcal.core.accounts.number_pattern import format_number
-from labcal.core.audit import files
+from labcal.core.pages.downloads import image_response
 from labcal.core.pages.history import history
 from labcal.core.pages.register import edit_page, facts, signed_in
 
@@ -48,9 +48,7 @@ def lab_edit(request: HttpRequest) -> HttpResponse:
 
 @allow(*STAFF)
 def lab_image(request: HttpRequest, name: str) -> HttpResponse:
-    if not (digest := getattr(lab_of(request), f"{name}_id")):
-        raise Http404
-    return HttpResponse(files.load(digest), content_type="image/png")
+    return image_response(getattr(lab_of(request), f"{name}_id"))
 
 
 @public

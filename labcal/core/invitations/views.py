@@ -9,7 +9,6 @@ from django.contrib.auth import logout
 from django.core.exceptions import ValidationError
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
-from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
@@ -33,7 +32,7 @@ from labcal.core.mail.models import Message
 from labcal.core.pages.errors import reporting_refusals
 from labcal.core.pages.language import say
 from labcal.core.pages.rates import limited
-from labcal.core.pages.register import signed_in
+from labcal.core.pages.register import signed_in, under, under_list
 
 # How long the link's page keeps reloading to show what became of the email.
 _WATCHED = timedelta(seconds=45)
@@ -61,7 +60,7 @@ def _invitation_page(
 
 @allow(Role.MANAGER)
 def invite(request: HttpRequest) -> HttpResponse:
-    back = {"list_title": _("users").capitalize(), "list_url": reverse("user_list")}
+    back = under_list(_("users").capitalize(), "user_list")
     return _invitation_page(request, InvitationForm, User(), **back)
 
 
@@ -70,8 +69,8 @@ def invite_for_customer(request: HttpRequest, pk: int) -> HttpResponse:
     from labcal.config.relations import customers
 
     customer = get_object_or_404(customers(), pk=pk)
-    back = {"list_title": customer, "list_url": customer.get_absolute_url()}
-    return _invitation_page(request, CustomerInvitationForm, User(customer=customer), **back)
+    user = User(customer=customer)
+    return _invitation_page(request, CustomerInvitationForm, user, **under(customer))
 
 
 @allow(*REGISTRARS)
@@ -83,8 +82,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     context = {
         "title": link.get_purpose_display(),
         "subtitle": link.user,
-        "list_title": back,
-        "list_url": back.get_absolute_url(),
+        **under(back),
         "object": link,
         "is_live": is_live,
         "message": message,
@@ -126,8 +124,7 @@ def correct_address(request: HttpRequest, pk: int) -> HttpResponse:
     context = {
         "title": _("Correct the email address"),
         "subtitle": user,
-        "list_title": back,
-        "list_url": back.get_absolute_url(),
+        **under(back),
         "form": form,
     }
     return render(request, "pages/form.html", context)

@@ -1,7 +1,7 @@
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
-from django.http import FileResponse, HttpRequest, HttpResponse
+from django.http import FileResponse, Http404, HttpRequest, HttpResponse, StreamingHttpResponse
 from django.utils.http import content_disposition_header
 from django.utils.translation import gettext as _
 
@@ -43,6 +43,21 @@ def large_file_response(digest: str, name: str) -> FileResponse:
         content_type="application/octet-stream",
         headers={"X-Content-Type-Options": "nosniff"},
     )
+
+
+def streamed_response(
+    parts: Iterable[bytes], name: str, content_type: str
+) -> StreamingHttpResponse:
+    """A file that is sent while it is made."""
+    headers = {"Content-Disposition": content_disposition_header(True, safe_name(name))}
+    return StreamingHttpResponse(parts, content_type=content_type, headers=headers)
+
+
+def image_response(digest: str | None) -> HttpResponse:
+    """Of an image that `redrawn_image` made."""
+    if not digest:
+        raise Http404
+    return HttpResponse(files.load(digest), content_type="image/png")
 
 
 def rendered_pdf(request: HttpRequest, render: Callable[[], bytes], name: str) -> HttpResponse:

@@ -7,6 +7,7 @@ from pathlib import PurePosixPath
 
 from django.contrib import messages
 from django.core.exceptions import ValidationError
+from django.forms import BaseForm
 from django.http import HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
 from django.shortcuts import redirect, render
 from django.urls import is_valid_path
@@ -87,6 +88,15 @@ def reporting_refusals(request: HttpRequest) -> Iterator[None]:
         if more := len(error.messages[_SHOWN:]):
             lines.append(_("And %(count)s more.") % {"count": more})
         messages.error(request, "\n".join(lines))
+
+
+@contextmanager
+def refusals_in(form: BaseForm) -> Iterator[None]:
+    """Shows a service's refusal in the form, beside the field that it names."""
+    try:
+        yield
+    except ValidationError as error:
+        form.add_error(None, error)
 
 
 class ReturnToPageMiddleware(Middleware):

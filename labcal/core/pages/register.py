@@ -1,12 +1,13 @@
 """The list, detail and edit pages of a register, from one description."""
 
+import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 from django.contrib import messages
 from django.core.exceptions import ValidationError
 from django.db import models
-from django.http import HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import URLPattern, path, reverse
 from django.utils.text import capfirst
@@ -29,6 +30,29 @@ _Row = TypeVar("_Row", bound=models.Model)
 def signed_in(request: HttpRequest) -> Any:
     """The user of a view that the guard has let through."""
     return request.user
+
+
+def key_in(text: str | None) -> int | None:
+    """An id or a count as a request gives it, if a column could hold it."""
+    return int(text) if text and re.fullmatch("[0-9]{1,18}", text) else None
+
+
+def asked_ids(request: HttpRequest, name: str) -> list[int]:
+    """Those in the address, each once. Anything else there names no page."""
+    keys = [key_in(text) for text in request.GET.getlist(name)]
+    if None in keys:
+        raise Http404
+    return list(dict.fromkeys(cast(list[int], keys)))
+
+
+def under(parent: Any) -> dict[str, Any]:
+    """The context of a page's link back to the row that it belongs to."""
+    return {"list_title": parent, "list_url": parent.get_absolute_url()}
+
+
+def under_list(title: object, route: str) -> dict[str, Any]:
+    """The same for a link back to a list."""
+    return {"list_title": title, "list_url": reverse(route)}
 
 
 def facts(instance: models.Model, names: Sequence[str]) -> list[tuple[str, str, str]]:
@@ -58,6 +82,7 @@ class Register(Generic[_Row]):
     is_choice = False  # True adds `<name>_choices`, for a `SearchSelect`
     readers: Sequence[Role] = STAFF
     writers: Sequence[Role] = REGISTRARS
+    list_template = "pages/list.html"
     detail_template = "pages/detail.html"
     form_template = "pages/form.html"
 
@@ -88,8 +113,7 @@ class Register(Generic[_Row]):
 
     def _context(self, request: HttpRequest) -> dict[str, Any]:
         return {
-            "list_title": capfirst(self.model._meta.verbose_name_plural),
-            "list_url": reverse(f"{self.name}_list"),
+            **under_list(capfirst(self.model._meta.verbose_name_plural), f"{self.name}_list"),
             "may_write": not signed_in(request).roles.isdisjoint(self.writers),
         }
 
@@ -98,7 +122,7 @@ class Register(Generic[_Row]):
         context |= {"title": context["list_title"], "when_empty": self.when_empty}
         if context["may_write"] and self.new_title:
             context |= {"new_url": reverse(f"{self.name}_new"), "new_title": self.new_title}
-        return list_page(request, self.rows(), self.table, self.search, context)
+        return list_page(request, self.rows(), self.table, self.search, context, self.list_template)
 
     def choices_view(self, request: HttpRequest) -> HttpResponse:
         return found_choices(request, self.rows(), self.search, self.choice_label)

@@ -4,10 +4,8 @@ from typing import Any
 from django import forms
 from django.conf import settings
 from django.contrib import messages
-from django.core.exceptions import ValidationError
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
-from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
@@ -15,11 +13,10 @@ from labcal.compute.text import InputError
 from labcal.core.access.guard import allow
 from labcal.core.access.roles import STAFF, Role
 from labcal.core.accounts.models import User
-from labcal.core.audit import files
-from labcal.core.pages.downloads import file_response
-from labcal.core.pages.errors import reporting_refusals
+from labcal.core.pages.downloads import file_response, image_response
+from labcal.core.pages.errors import refusals_in, reporting_refusals
 from labcal.core.pages.history import history
-from labcal.core.pages.register import signed_in
+from labcal.core.pages.register import signed_in, under_list
 from labcal.core.sealing import keyring, services
 from labcal.core.sealing.forms import KeyForm, SettingsForm, SignatureForm
 from labcal.core.sealing.models import Seal, SealSettings, SignatureImage
@@ -28,17 +25,13 @@ from labcal.core.signin.reauthentication import confirm_password
 
 def _saved(request: HttpRequest, form: forms.Form, save: Callable[[Any], object]) -> bool:
     """Saves a valid form, after the user's password if it asks for that."""
-    if not form.is_valid():
-        return False
-    try:
-        if "password" in form.fields:
-            confirm_password(request)
-        save(form.cleaned_data)
-    except ValidationError as error:
-        form.add_error(None, error)
-        return False
-    messages.success(request, _("Saved."))
-    return True
+    if form.is_valid():
+        with refusals_in(form):
+            if "password" in form.fields:
+                confirm_password(request)
+            save(form.cleaned_data)
+            messages.success(request, _("Saved."))
+    return form.is_valid()
 
 
 def _posted(request: HttpRequest) -> tuple[Any, Any]:
@@ -46,7 +39,7 @@ def _posted(request: HttpRequest) -> tuple[Any, Any]:
 
 
 def _form_page(request: HttpRequest, title: str, form: forms.Form) -> HttpResponse:
-    back = {"list_url": reverse("seal_detail"), "list_title": _("Seal and stamp")}
+    back = under_list(_("Seal and stamp"), "seal_detail")
     return render(request, "pages/form.html", {"title": title, "form": form, **back})
 
 
@@ -112,15 +105,9 @@ def public_certificate(request: HttpRequest, pk: int) -> HttpResponse:
     return file_response(seal.certificates.encode(), f"seal-{seal.fingerprint[:8]}.crt")
 
 
-def _image(digest: str | None) -> HttpResponse:
-    if not digest:
-        raise Http404
-    return HttpResponse(files.load(digest), content_type="image/png")
-
-
 @allow(Role.MANAGER)
 def stamp(request: HttpRequest) -> HttpResponse:
-    return _image(SealSettings.current().stamp_id)
+    return image_response(SealSettings.current().stamp_id)
 
 
 @allow(*STAFF)
@@ -138,7 +125,7 @@ def own_signature(request: HttpRequest) -> HttpResponse:
 
 @allow(*STAFF)
 def own_signature_image(request: HttpRequest) -> HttpResponse:
-    return _image(SignatureImage.of(signed_in(request)).image_id)
+    return image_response(SignatureImage.of(signed_in(request)).image_id)
 
 
 @allow(*STAFF)

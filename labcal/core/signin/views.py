@@ -24,13 +24,13 @@ from labcal.core.accounts.forms import UserForm
 from labcal.core.accounts.middleware import lab_of
 from labcal.core.accounts.models import User
 from labcal.core.accounts.services import save_user, set_password
-from labcal.core.pages.errors import reporting_refusals
+from labcal.core.pages.errors import refusals_in, reporting_refusals
 from labcal.core.pages.history import history
 from labcal.core.pages.language import say
-from labcal.core.pages.lists import Table, list_page
+from labcal.core.pages.lists import Table
 from labcal.core.pages.paging import page_of
 from labcal.core.pages.rates import too_many, wait_message
-from labcal.core.pages.register import Register, edit_page, facts, signed_in
+from labcal.core.pages.register import Register, edit_page, facts, signed_in, under_list
 from labcal.core.signin import codes, lockout, services, sessions, steps, temporary_passwords
 from labcal.core.signin.forms import (
     CodeForm,
@@ -156,7 +156,7 @@ def own_security(request: HttpRequest) -> HttpResponse:
     if TOOK_LAST_CODE in request.session and not access.recovery_hashes:
         del form.fields["code"]
     if form.is_valid():
-        try:
+        with refusals_in(form):
             if "code" in form.fields:
                 confirm_both(request, form.cleaned_data["password"], form.cleaned_data["code"])
             else:
@@ -167,8 +167,6 @@ def own_security(request: HttpRequest) -> HttpResponse:
             services.remove_factor(actor=user, user=user)
             messages.success(request, _("Two-step sign-in turned off"))
             return redirect("own_security")
-        except ValidationError as error:
-            form.add_error(None, error)
     context = {
         "title": _("Sign-in security"),
         "form": form,
@@ -194,7 +192,7 @@ def factor_setup(request: HttpRequest) -> HttpResponse:
     secret = request.session.setdefault(_OFFERED, codes.new_secret())
     form = SetUpForm(request.POST if request.method == "POST" else None)
     if form.is_valid():
-        try:
+        with refusals_in(form):
             confirm_password(request)
             recovery_codes = services.add_factor(
                 user=user,
@@ -205,8 +203,6 @@ def factor_setup(request: HttpRequest) -> HttpResponse:
             del request.session[_OFFERED]
             request.session.cycle_key()
             return _recovery_page(request, recovery_codes)
-        except ValidationError as error:
-            form.add_error(None, error)
     link = codes.app_link(secret, lab=say(lab_of(request).name), username=user.username)
     context = {
         "title": _("Set up two-step sign-in"),
@@ -222,7 +218,7 @@ _PAGE_SIZE = 50
 
 
 def _under_policy(title: object) -> dict[str, object]:
-    return {"title": title, "list_title": _("Sign-in policy"), "list_url": reverse("signin_policy")}
+    return {"title": title, **under_list(_("Sign-in policy"), "signin_policy")}
 
 
 @allow(Role.MANAGER)
@@ -315,17 +311,11 @@ class Users(Register[User]):
     new_title = gettext_lazy("New user")
     when_empty = gettext_lazy("Add the lab's staff, and a login for each customer.")
     readers = writers = (Role.MANAGER,)
+    list_template = "accounts/users.html"
     detail_template = "accounts/user.html"
 
     def rows(self) -> QuerySet[User]:
         return User.objects.select_related("customer")
-
-    def list_view(self, request: HttpRequest) -> HttpResponse:
-        context = self._context(request)
-        context |= {"title": context["list_title"], "when_empty": self.when_empty}
-        return list_page(
-            request, self.rows(), self.table, self.search, context, "accounts/users.html"
-        )
 
     def save(self, request: HttpRequest, form: Any) -> None:
         data, actor = form.cleaned_data, signed_in(request)

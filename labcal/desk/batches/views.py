@@ -15,7 +15,7 @@ from labcal.core.access.guard import View, allow
 from labcal.core.access.roles import Role
 from labcal.core.accounts.middleware import lab_of
 from labcal.core.pages.errors import refusal, reporting_refusals
-from labcal.core.pages.register import signed_in
+from labcal.core.pages.register import key_in, signed_in
 from labcal.core.signin.reauthentication import confirm_password
 from labcal.desk.batches import services
 from labcal.desk.batches.batch import MAX_RECORDS, Batch, Place, signable
@@ -50,9 +50,7 @@ def start(request: HttpRequest) -> HttpResponse:
     user, order = signed_in(request), None
     waiting = waiting_for(user, lab_of(request))
     if asked := request.GET.get("order"):
-        if not (asked.isascii() and asked.isdecimal() and len(asked) < 16):
-            raise Http404
-        order = get_object_or_404(Order, pk=asked)
+        order = get_object_or_404(Order, pk=key_in(asked) or 0)
         waiting = records_of(order).filter(state__in=IN_REVIEW)
     if state := _STATES.get(request.GET.get("step", "")):
         waiting = waiting.filter(state=state)

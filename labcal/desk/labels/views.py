@@ -17,6 +17,7 @@ from labcal.core.pages.downloads import rendered_pdf
 from labcal.core.pages.errors import refusal
 from labcal.core.pages.language import DocumentLanguage
 from labcal.core.pages.paging import with_keys
+from labcal.core.pages.register import asked_ids
 from labcal.desk.due.selectors import latest_certificates
 from labcal.desk.orders.models import Order
 from labcal.desk.orders.selectors import lines_of, records_of
@@ -95,27 +96,20 @@ class PrintForm(forms.Form):
         return self.cleaned_data
 
 
-def _ids(request: HttpRequest, name: str) -> list[int]:
-    texts = request.GET.getlist(name)
-    if not all(text.isascii() and text.isdecimal() and len(text) < 16 for text in texts):
-        raise Http404
-    return list(dict.fromkeys(map(int, texts)))
-
-
 def _asked(request: HttpRequest) -> tuple[list[int], set[int] | None]:
     """The instruments, and the only certificates that their labels may state."""
-    if orders := _ids(request, "order"):
+    if orders := asked_ids(request, "order"):
         order = get_object_or_404(Order, pk=orders[0])
         own = Certificate.objects.filter(record__in=records_of(order).values("pk"))
         instruments = lines_of(order).values_list("instrument", flat=True)
         return list(dict.fromkeys(instruments)), set(own.values_list("pk", flat=True))
-    if asked := _ids(request, "certificate"):
+    if asked := asked_ids(request, "certificate"):
         rows = Certificate.objects.filter(pk__in=asked).order_by("pk")
         found = list(rows.values_list(column("instrument", via="record"), flat=True))
         if len(found) < len(asked) or None in found:  # not every kind is about one
             raise Http404
         return list(dict.fromkeys(found)), set(asked)
-    return _ids(request, "instrument"), None
+    return asked_ids(request, "instrument"), None
 
 
 @allow(*STAFF)
@@ -146,6 +140,6 @@ def labels(request: HttpRequest) -> HttpResponse:
             ),
             "labels",
         )
-    asked = [(name, pk) for name in _SOURCES for pk in _ids(request, name)]
+    asked = [(name, pk) for name in _SOURCES for pk in asked_ids(request, name)]
     context = {"title": _("Labels"), "rows": rows, "form": form, "asked": asked}
     return render(request, "labels/labels.html", context)

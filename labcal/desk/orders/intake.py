@@ -16,6 +16,7 @@ from django.http import QueryDict
 from django.utils.translation import gettext as _
 
 from labcal.compute.text import excerpt
+from labcal.core.pages.register import key_in
 from labcal.desk.orders.forms import (
     GroupForm,
     NewInstrumentForm,
@@ -103,10 +104,6 @@ _ROW = re.compile(r"g([0-9]{1,3})-r([0-9]{1,3})-instrument")
 _ROW_FIELDS = ("serial", "asset_number", "condition", "accessories", "place")
 # The order's own fields, and the ticks in the list of the customer's instruments.
 _OTHER_FIELDS = 30 + MAX_INSTRUMENTS
-
-
-def key_in(text: str | None) -> int | None:
-    return int(text) if text and re.fullmatch("[0-9]{1,18}", text) else None
 
 
 @dataclass(slots=True)

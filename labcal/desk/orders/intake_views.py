@@ -12,7 +12,6 @@ from django.core.exceptions import ValidationError
 from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
-from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from labcal.core.access.guard import allow
@@ -20,10 +19,10 @@ from labcal.core.access.roles import REGISTRARS
 from labcal.core.accounts.middleware import lab_of
 from labcal.core.audit import trail
 from labcal.core.audit.canonical import sha256
-from labcal.core.pages.register import signed_in
+from labcal.core.pages.register import key_in, signed_in, under, under_list
 from labcal.desk.orders import services
 from labcal.desk.orders.forms import NewOrderForm
-from labcal.desk.orders.intake import GroupForms, Intake, arrivals_of, distinct, key_in, look_up
+from labcal.desk.orders.intake import GroupForms, Intake, arrivals_of, distinct, look_up
 from labcal.desk.orders.models import (
     NONE,
     CalibrationRequest,
@@ -277,11 +276,7 @@ def new_order(request: HttpRequest) -> HttpResponse:
         desk.customer = asked.customer
         if asked.state != RequestState.WAITING and request.method != "POST":
             return redirect(asked)
-    context = {
-        "title": _("New work order"),
-        "list_title": _("Work orders"),
-        "list_url": reverse("order_list"),
-    }
+    context = {"title": _("New work order"), **under_list(_("Work orders"), "order_list")}
     return _page(desk, context)
 
 
@@ -290,10 +285,5 @@ def add_instruments(request: HttpRequest, pk: int) -> HttpResponse:
     order = get_object_or_404(Order, pk=pk)
     if order.state != OrderState.OPEN and request.method != "POST":
         return redirect(order)
-    context = {
-        "title": _("Add instruments"),
-        "subtitle": order.customer,
-        "list_title": order.number,
-        "list_url": order.get_absolute_url(),
-    }
+    context = {"title": _("Add instruments"), "subtitle": order.customer, **under(order)}
     return _page(_IntakeState(request, order, customer=order.customer), context)

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from django import forms
 from django.contrib import messages
 from django.core.exceptions import ValidationError
 from django.db import models
@@ -22,12 +21,12 @@ from labcal.core.access.roles import REGISTRARS, STAFF, Role
 from labcal.core.accounts.middleware import lab_of
 from labcal.core.audit import trail
 from labcal.core.audit.models import TrailEntry
-from labcal.core.pages.errors import reporting_refusals
+from labcal.core.pages.errors import refusals_in, reporting_refusals
 from labcal.core.pages.history import PAGE_SIZE, describe_field, events, history
 from labcal.core.pages.language import say
 from labcal.core.pages.lists import list_page
 from labcal.core.pages.paging import page_of
-from labcal.core.pages.register import edit_page, signed_in
+from labcal.core.pages.register import edit_page, signed_in, under, under_list
 from labcal.core.pages.search import search
 from labcal.desk.orders import records, requests, selectors, services, shared_entries
 from labcal.desk.orders.forms import LineForm, OrderForm, ReturnForm, as_typed
@@ -47,10 +46,6 @@ _CUSTOMER = ("customer__name", "customer__name_en")
 
 def _may_write(request: HttpRequest) -> bool:
     return not signed_in(request).roles.isdisjoint(REGISTRARS)
-
-
-def _under(order: Order) -> dict[str, Any]:
-    return {"list_title": order.number, "list_url": order.get_absolute_url()}
 
 
 @allow(*STAFF)
@@ -99,8 +94,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     context = {
         "title": order.number,
         "subtitle": order.customer,
-        "list_title": _("Work orders"),
-        "list_url": reverse("order_list"),
+        **under_list(_("Work orders"), "order_list"),
         "order": order,
         "progress": progress,
         "asked": CalibrationRequest.objects.filter(order=order).first(),
@@ -130,18 +124,8 @@ def edit(request: HttpRequest, pk: int) -> HttpResponse:
         reason, seen = form.cleaned_data["reason"], form.cleaned_data["seen"]
         services.correct(actor=signed_in(request), order=order, reason=reason, seen=seen)
 
-    context = {"title": _("Correct the order"), "subtitle": order.customer, **_under(order)}
+    context = {"title": _("Correct the order"), "subtitle": order.customer, **under(order)}
     return edit_page(request, OrderForm, order, save, "pages/form.html", context)
-
-
-def _saved(form: forms.Form, save: Callable[[dict[str, Any]], None]) -> bool:
-    """Puts a service's refusal beside the field that it names."""
-    try:
-        if form.is_valid():
-            save(form.cleaned_data)
-    except ValidationError as error:
-        form.add_error(None, error)
-    return form.is_valid()
 
 
 @allow(*REGISTRARS)
@@ -152,18 +136,18 @@ def edit_line(request: HttpRequest, pk: int) -> HttpResponse:
     initial = {"condition": line.condition, "accessories": line.accessories, "seen": seen}
     form = LineForm(data, model=model, initial=initial | as_typed(Requirements.of(line), model))
 
-    def save(typed: dict[str, Any]) -> None:
-        stated = {name: typed[name] for name in ("condition", "accessories", "reason", "seen")}
-        services.correct_line(
-            actor=signed_in(request), line_id=pk, requirements=form.requirements, **stated
-        )
-
-    if _saved(form, save):
-        messages.success(request, _("Saved."))
-        if line.links.filter(record__state__in=selectors.ACTIVE).exists():
-            notice = _("Its record stays as it is, and shows where it differs from the order.")
-            messages.info(request, notice)
-        return redirect(line.order)
+    if form.is_valid():
+        names = ("condition", "accessories", "reason", "seen")
+        stated = {name: form.cleaned_data[name] for name in names}
+        with refusals_in(form):
+            services.correct_line(
+                actor=signed_in(request), line_id=pk, requirements=form.requirements, **stated
+            )
+            messages.success(request, _("Saved."))
+            if line.links.filter(record__state__in=selectors.ACTIVE).exists():
+                notice = _("Its record stays as it is, and shows where it differs from the order.")
+                messages.info(request, notice)
+            return redirect(line.order)
     if data is not None and form.has_error("__all__", "stale"):
         data["seen"] = str(seen)
     context = {
@@ -173,7 +157,7 @@ def edit_line(request: HttpRequest, pk: int) -> HttpResponse:
         "refused": _refused_reason(request),
         "history": history(request, line),
     }
-    return render(request, "orders/line.html", context | _under(line.order))
+    return render(request, "orders/line.html", context | under(line.order))
 
 
 @allow(*REGISTRARS)
@@ -192,16 +176,15 @@ def hand_back(request: HttpRequest, pk: int) -> HttpResponse:
         },
     )
 
-    def save(typed: dict[str, Any]) -> None:
+    if form.is_valid():
+        actor, typed = signed_in(request), form.cleaned_data
         stated = {name: typed[name] for name in ("on", "to", "reason")}
-        actor = signed_in(request)
-        services.hand_back(actor=actor, order_id=pk, line_ids=typed["lines"], **stated)
-
-    if _saved(form, save):
-        messages.success(request, _("The return is recorded."))
-        return redirect(order)
+        with refusals_in(form):
+            services.hand_back(actor=actor, order_id=pk, line_ids=typed["lines"], **stated)
+            messages.success(request, _("The return is recorded."))
+            return redirect(order)
     context = {"title": _("Return instruments"), "subtitle": order.customer, "form": form}
-    return render(request, "pages/form.html", context | _under(order))
+    return render(request, "pages/form.html", context | under(order))
 
 
 def _reason_step(model: type[models.Model], take: Callable[..., None], argument: str) -> View:
@@ -255,8 +238,7 @@ def request_detail(request: HttpRequest, pk: int) -> HttpResponse:
     context = {
         "title": asked,
         "subtitle": asked.customer,
-        "list_title": _("Calibration requests"),
-        "list_url": reverse("request_list"),
+        **under_list(_("Calibration requests"), "request_list"),
         "asked": asked,
         "answer": answer_to(asked),
         "may_answer": _may_write(request) and asked.state == RequestState.WAITING,

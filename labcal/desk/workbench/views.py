@@ -6,9 +6,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from django.http import HttpRequest, HttpResponse, HttpResponseBase, StreamingHttpResponse
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
-from django.utils.http import content_disposition_header
 from django.utils.translation import get_language
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_safe
@@ -20,6 +19,7 @@ from labcal.core.accounts.models import User
 from labcal.core.audit.heads import current_head
 from labcal.core.pages import exports
 from labcal.core.pages.choices import found_choices
+from labcal.core.pages.downloads import streamed_response
 from labcal.core.pages.errors import refusal
 from labcal.core.pages.register import signed_in
 from labcal.core.sealing.models import Seal
@@ -199,7 +199,4 @@ def export_trail(request: HttpRequest) -> HttpResponseBase:
         content_type = "text/csv; charset=utf-8"
     else:
         content, content_type = as_json_lines(entries), "application/jsonl"
-    disposition = content_disposition_header(True, f"trail-{lab.today()}-{last}.{ending}")
-    return StreamingHttpResponse(
-        content, content_type=content_type, headers={"Content-Disposition": disposition}
-    )
+    return streamed_response(content, f"trail-{lab.today()}-{last}.{ending}", content_type)

@@ -7,9 +7,8 @@ from typing import Any
 from django import forms
 from django.contrib import messages
 from django.core.exceptions import ValidationError
-from django.http import HttpRequest, HttpResponse, HttpResponseBase, StreamingHttpResponse
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
-from django.utils.http import content_disposition_header
 from django.utils.translation import gettext_lazy as _
 from django.views.decorators.debug import sensitive_post_parameters
 from django.views.decorators.http import require_POST
@@ -21,6 +20,7 @@ from labcal.core.access.roles import Role
 from labcal.core.audit.replay import values_after
 from labcal.core.jobs.models import Run
 from labcal.core.mail.models import Delivery, Message
+from labcal.core.pages.downloads import streamed_response
 from labcal.core.pages.forms import as_form_error
 from labcal.core.pages.register import signed_in
 from labcal.core.signin.reauthentication import confirm_password
@@ -102,11 +102,8 @@ def download(request: HttpRequest) -> HttpResponseBase:
     if not (form := DownloadForm(request.POST)).is_confirmed(request):
         return _page(request, download_form=form)
     copies.log(actor=signed_in(request), verb="backup_downloaded")
-    return StreamingHttpResponse(
-        _sent(form.cleaned_data["passphrase"]),
-        content_type="application/octet-stream",
-        headers={"Content-Disposition": content_disposition_header(True, scheduled.new_name())},
-    )
+    parts = _sent(form.cleaned_data["passphrase"])
+    return streamed_response(parts, scheduled.new_name(), "application/octet-stream")
 
 
 @allow(Role.MANAGER)

@@ -21,6 +21,7 @@ from labcal.core.access.roles import EVERYONE, Role
 from labcal.core.accounts.middleware import lab_of
 from labcal.core.audit import trail
 from labcal.core.pages import exports
+from labcal.core.pages.errors import refusals_in
 from labcal.core.pages.forms import DateField, PrintableForm
 from labcal.core.pages.paging import page_of
 from labcal.core.pages.register import signed_in
@@ -85,11 +86,8 @@ def own_tokens(request: HttpRequest) -> HttpResponse:
         "description": "/api/v1/openapi.json",
     }
     if form.is_valid():
-        try:
+        with refusals_in(form):
             token, secret = _make(request, form)
-        except ValidationError as error:
-            form.add_error(None, error)
-        else:
             # The answer to the post itself, so that the secret is stored nowhere on its way.
             context |= {
                 "title": _("Your new token"),

@@ -15,7 +15,7 @@ from labcal.core.access.roles import Role
 from labcal.core.accounts.middleware import lab_of
 from labcal.core.pages.lists import paged
 from labcal.core.pages.rates import limited
-from labcal.core.pages.register import signed_in
+from labcal.core.pages.register import signed_in, under_list
 from labcal.desk.orders.models import Order
 from labcal.desk.orders.progress import progress_of, with_counts
 from labcal.desk.orders.receipt import receipt_response
@@ -51,8 +51,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     order = get_object_or_404(_own(request), pk=pk)
     context = {
         "title": order.number,
-        "list_title": _("Your work orders"),
-        "list_url": reverse("portal_orders"),
+        **under_list(_("Your work orders"), "portal_orders"),
         "order": order,
         "progress": progress_of(order, shown_to(order.customer_id)),
     }

@@ -6,7 +6,6 @@ from typing import Any
 
 import django_tables2 as tables
 from django.contrib import messages
-from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -18,14 +17,13 @@ from labcal.core.access.guard import allow
 from labcal.core.access.roles import Role
 from labcal.core.accounts.middleware import lab_of
 from labcal.core.accounts.models import User
-from labcal.core.pages.errors import reporting_refusals
+from labcal.core.pages.errors import refusals_in, reporting_refusals
 from labcal.core.pages.lists import date_column, paged
 from labcal.core.pages.rates import seconds_to_wait, wait_message
-from labcal.core.pages.register import signed_in
+from labcal.core.pages.register import key_in, signed_in, under_list
 from labcal.core.pages.search import search_few
 from labcal.desk.due.dates import DueStatus
 from labcal.desk.orders import requests
-from labcal.desk.orders.intake import key_in
 from labcal.desk.orders.models import CalibrationRequest
 from labcal.desk.orders.progress import answer_to
 from labcal.desk.orders.tables import NO_WRAP, AskedTable
@@ -55,7 +53,7 @@ def _own(request: HttpRequest) -> QuerySet[CalibrationRequest]:
 
 
 def _under_the_list() -> dict[str, Any]:
-    return {"list_title": _("Your requests"), "list_url": reverse("portal_requests")}
+    return under_list(_("Your requests"), "portal_requests")
 
 
 @allow(Role.CUSTOMER)
@@ -108,16 +106,14 @@ def _send(
         form.add_error(None, wait_message(seconds))
         return None
     form.instance.key = key
-    try:
+    with refusals_in(form):
         return requests.ask(
             actor=signed_in(request),
             request=form.instance,
             instrument_ids=ticked,
             described=described_in(rows),
         )
-    except ValidationError as error:
-        form.add_error(None, error)
-        return None
+    return None
 
 
 def _usual_phone(user: User) -> str:

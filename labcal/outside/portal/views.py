@@ -2,19 +2,19 @@ from typing import Any
 
 from django.contrib import messages
 from django.db.models import QuerySet, Sum
-from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase, StreamingHttpResponse
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
-from django.utils.http import content_disposition_header
 from django.utils.translation import gettext as _
 
 from labcal.certificates.downloads import stored_dcc, stored_pdf
 from labcal.core.access.guard import allow
 from labcal.core.access.roles import Role
 from labcal.core.accounts.middleware import lab_of
+from labcal.core.pages.downloads import streamed_response
 from labcal.core.pages.lists import paged
 from labcal.core.pages.rates import limited
-from labcal.core.pages.register import signed_in
+from labcal.core.pages.register import asked_ids, signed_in, under_list
 from labcal.core.pages.search import search_few
 from labcal.outside.portal import archive
 from labcal.outside.portal.documents import document_names, documents_of
@@ -70,8 +70,7 @@ def document(request: HttpRequest, pk: int) -> HttpResponse:
     context = {
         "title": found.number,
         "subtitle": document_names()[found.record.kind],
-        "list_title": _("Your certificates"),
-        "list_url": reverse("portal"),
+        **under_list(_("Your certificates"), "portal"),
         "document": found,
     }
     return render(request, "portal/document.html", context)
@@ -88,10 +87,7 @@ def download_dcc(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def _chosen(request: HttpRequest) -> QuerySet[Any]:
-    texts = request.GET.getlist("id")
-    if not all(text.isascii() and text.isdigit() and len(text) < 19 for text in texts):
-        raise Http404
-    ids = set(map(int, texts))
+    ids = asked_ids(request, "id")
     rows = _own(request).filter(pk__in=ids)
     if rows.count() != len(ids):
         raise Http404
@@ -129,11 +125,7 @@ def download_many(request: HttpRequest) -> HttpResponseBase:
             asked.pop(name, None)
         return redirect(reverse("portal", query=asked))
     name = f"certificates-{lab_of(request).today()}.zip"
-    return StreamingHttpResponse(
-        archive.zipped(list(rows.order_by("pk"))),
-        content_type="application/zip",
-        headers={"Content-Disposition": content_disposition_header(True, name)},
-    )
+    return streamed_response(archive.zipped(list(rows.order_by("pk"))), name, "application/zip")
 
 
 @allow(Role.CUSTOMER)
@@ -163,8 +155,7 @@ def instrument(request: HttpRequest, pk: int) -> HttpResponse:
         raise Http404
     context = _listing(request, DocumentFilter({"instrument": pk})) | {
         "title": f"{found[0].name} · {found[0].serial}",
-        "list_title": _("Your instruments"),
-        "list_url": reverse("portal_instruments"),
+        **under_list(_("Your instruments"), "portal_instruments"),
         "instrument": found[0],
     }
     return render(request, "portal/instrument.html", context)

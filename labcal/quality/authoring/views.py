@@ -17,11 +17,11 @@ from labcal.compute.text import InputError
 from labcal.core.access.guard import allow
 from labcal.core.audit import files, trail
 from labcal.core.pages.downloads import file_response
-from labcal.core.pages.errors import reporting_refusals
+from labcal.core.pages.errors import refusals_in, reporting_refusals
 from labcal.core.pages.history import history
 from labcal.core.pages.language import say
 from labcal.core.pages.lists import Table, list_page
-from labcal.core.pages.register import signed_in
+from labcal.core.pages.register import key_in, signed_in, under_list
 from labcal.files.documents.calibration import results_pdf
 from labcal.files.readers.files import with_plain_newlines
 from labcal.quality.authoring.forms import CopyForm, StartForm, UploadForm
@@ -50,8 +50,7 @@ class DraftTable(Table):
 
 
 def in_drafts(title: object) -> dict[str, Any]:
-    address = reverse("procedure_draft_list")
-    return {"title": title, "list_title": _("Drafts of procedures"), "list_url": address}
+    return {"title": title, **under_list(_("Drafts of procedures"), "procedure_draft_list")}
 
 
 @allow(*APPROVERS)
@@ -76,12 +75,10 @@ def new_draft(request: HttpRequest) -> HttpResponse:
     }
     if (way := request.POST.get("way", "")) in forms:
         form = forms[way] = type(forms[way])(request.POST, request.FILES)
-        try:
+        with refusals_in(form):
             if form.is_valid():
                 draft = drafts.start(actor=signed_in(request), **form.start)
                 return redirect("procedure_draft_edit", draft.pk)
-        except ValidationError as error:
-            form.add_error(None, error)
     return render(request, "authoring/new.html", in_drafts(_("New procedure")) | forms)
 
 
@@ -185,8 +182,7 @@ def _text(request: HttpRequest) -> str:
 
 
 def _number(request: HttpRequest, name: str) -> int:
-    text = request.POST.get(name, "")
-    return int(text) if text.isdecimal() and len(text) < 19 else 0
+    return key_in(request.POST.get(name)) or 0
 
 
 @allow(*WRITERS)

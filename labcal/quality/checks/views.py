@@ -16,10 +16,11 @@ from labcal.core.access.guard import allow
 from labcal.core.access.roles import REGISTRARS, STAFF
 from labcal.core.accounts.middleware import lab_of
 from labcal.core.pages import exports
+from labcal.core.pages.errors import refusals_in
 from labcal.core.pages.history import history
 from labcal.core.pages.lists import PAGE_SIZE, IncludeColumn, Table, date_column
 from labcal.core.pages.paging import page_of
-from labcal.core.pages.register import Register, facts, signed_in
+from labcal.core.pages.register import Register, facts, signed_in, under
 from labcal.quality.checks import services
 from labcal.quality.checks.chart import CHARTED, control_chart
 from labcal.quality.checks.export import check_rows
@@ -82,14 +83,10 @@ class Plans(Register[CheckPlan]):
         return render(request, self.detail_template, context)
 
 
-def _under(plan: CheckPlan) -> dict[str, Any]:
-    return {"list_url": plan.get_absolute_url(), "list_title": plan}
-
-
 @allow(*REGISTRARS)
 def record(request: HttpRequest, pk: int) -> HttpResponse:
     plan = get_object_or_404(CheckPlan, pk=pk)
-    context = _under(plan) | {"title": _("Record a check"), "plan": plan}
+    context = under(plan) | {"title": _("Record a check"), "plan": plan}
     if request.method != "POST":
         initial = {"checked_on": lab_of(request).today(), "seen": plan.fingerprint}
         context["form"] = CheckForm(plan, initial=initial)
@@ -126,7 +123,7 @@ def _recorded(request: HttpRequest, check: Check) -> HttpResponse:
 
 
 def _check_page(request: HttpRequest, check: Check, form: VoidForm) -> HttpResponse:
-    context = _under(check.plan) | {
+    context = under(check.plan) | {
         "title": _("Check of %(day)s") % {"day": check.checked_on},
         "check": check,
         "form": form,
@@ -161,8 +158,7 @@ def _suspension_page(request: HttpRequest, pk: int, form: LiftForm) -> HttpRespo
     standard = suspension.standard
     context = {
         "title": _("Suspension of %(name)s") % {"name": standard},
-        "list_url": standard.get_absolute_url(),
-        "list_title": standard,
+        **under(standard),
         "standard": standard,
         "suspension": suspension,
         "failed": failed,
@@ -202,10 +198,8 @@ def lift(request: HttpRequest, pk: int) -> HttpResponse:
     get_object_or_404(Check, suspension=pk)
     form = LiftForm(request.POST)
     if form.is_valid():
-        try:
+        with refusals_in(form):
             services.lift(actor=signed_in(request), suspension_id=pk, **form.cleaned_data)
             messages.success(request, _("The suspension is lifted."))
             return redirect("suspension_detail", pk)
-        except ValidationError as error:
-            form.add_error(None, error)
     return _suspension_page(request, pk, form)

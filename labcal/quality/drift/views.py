@@ -4,6 +4,7 @@ from django.utils.translation import gettext as _
 
 from labcal.core.access.guard import allow
 from labcal.core.access.roles import STAFF
+from labcal.core.pages.register import under
 from labcal.quality.drift.results import past_calibrations
 from labcal.quality.drift.series import series_of
 from labcal.registers.instruments.models import Instrument
@@ -19,8 +20,7 @@ def instrument_drift(request: HttpRequest, pk: int) -> HttpResponse:
     series = series_of(valid)
     context = {
         "title": _("Errors over the years"),
-        "list_url": instrument.get_absolute_url(),
-        "list_title": instrument,
+        **under(instrument),
         "issued": valid,
         "is_cut": len(valid) == CHARTED,
         "series": series,

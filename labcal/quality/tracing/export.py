@@ -3,15 +3,14 @@
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
-from django.http import HttpRequest, HttpResponseBase, StreamingHttpResponse
-from django.utils.http import content_disposition_header
+from django.http import HttpRequest, HttpResponseBase
 from django.utils.translation import gettext as _
 
 from labcal.compute.conformity import VERDICTS
 from labcal.compute.text import Text
 from labcal.compute.units import show_unit
 from labcal.core.pages import exports
-from labcal.core.pages.downloads import safe_name
+from labcal.core.pages.downloads import streamed_response
 from labcal.core.pages.language import say
 from labcal.core.pages.spreadsheets import csv_lines
 from labcal.quality.tracing.dependants import Dependant
@@ -21,15 +20,6 @@ from labcal.registers.standards.models import ShiftFinding
 Row = list[object]
 
 
-def csv_response(rows: Iterable[Row], name: str) -> StreamingHttpResponse:
-    disposition = content_disposition_header(True, safe_name(name))
-    return StreamingHttpResponse(
-        csv_lines(rows),
-        content_type="text/csv; charset=utf-8",
-        headers={"Content-Disposition": disposition},
-    )
-
-
 def is_asked(request: HttpRequest) -> bool:
     return "csv" in request.GET or exports.is_asked(request)
 
@@ -37,7 +27,7 @@ def is_asked(request: HttpRequest) -> bool:
 def file_of(request: HttpRequest, rows: Iterable[Row], stem: str) -> HttpResponseBase:
     """`?csv` is sent while it is made, and so has no limit."""
     if "csv" in request.GET:
-        return csv_response(rows, f"{stem}.csv")
+        return streamed_response(csv_lines(rows), f"{stem}.csv", exports.FORMATS["csv"])
     return exports.file_of(request, rows, stem)
 
 

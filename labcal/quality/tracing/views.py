@@ -21,7 +21,7 @@ from labcal.core.pages.downloads import file_response
 from labcal.core.pages.errors import reporting_refusals
 from labcal.core.pages.history import describe_field, history, verb_of
 from labcal.core.pages.lists import PAGE_SIZE
-from labcal.core.pages.register import facts, signed_in
+from labcal.core.pages.register import facts, signed_in, under
 from labcal.files.snapshot import AverageContent, CalibrationContent
 from labcal.quality.tracing import services
 from labcal.quality.tracing.dependants import Dependant, Dependants
@@ -57,8 +57,7 @@ def certificate_trace(request: HttpRequest, pk: int) -> HttpResponse:
     kind = certificate.record.record_kind
     context = {
         "title": _("Trace of %(name)s") % {"name": certificate.number},
-        "list_url": certificate.get_absolute_url(),
-        "list_title": certificate.number,
+        **under(certificate),
         "certificate": certificate,
         "record": certificate.record,
         "s": certificate.snapshot.data,
@@ -111,8 +110,7 @@ def standard_trace(request: HttpRequest, pk: int) -> HttpResponseBase:
     standard, form = get_object_or_404(ReferenceStandard, pk=pk), TraceForm(request.GET)
     context = {
         "title": _("What rests on %(name)s") % {"name": standard},
-        "list_url": standard.get_absolute_url(),
-        "list_title": standard,
+        **under(standard),
         "standard": standard,
         "form": form,
     }
@@ -155,8 +153,7 @@ def _impacts(request: HttpRequest, finding: ShiftFinding) -> dict[str, Any]:
 
 def _context(request: HttpRequest, standard: ReferenceStandard) -> dict[str, Any]:
     return {
-        "list_url": standard.get_absolute_url(),
-        "list_title": standard,
+        **under(standard),
         "standard": standard,
         "may_write": not signed_in(request).roles.isdisjoint(REGISTRARS),
     }

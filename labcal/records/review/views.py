@@ -49,6 +49,15 @@ def step_view(step: str) -> Callable[[Callable[..., Record | None]], View]:
     return decorate
 
 
+def reason_view(step: str, service: Callable[..., None]) -> View:
+    """For a step that takes nothing but a written reason."""
+
+    def take(request: HttpRequest, **who: Any) -> None:
+        service(reason=request.POST.get("reason", ""), **who)
+
+    return step_view(step)(take)
+
+
 def keep_refused(request: HttpRequest, pk: int, step: str) -> None:
     request.session["refused"] = [pk, step, request.POST.get("reason", "")[:5000]]
 
@@ -78,9 +87,7 @@ def send_back(request: HttpRequest, **who: Any) -> None:
     messages.success(request, _("Returned to the technician."))
 
 
-@step_view("cancel")
-def cancel(request: HttpRequest, **who: Any) -> None:
-    services.cancel(reason=request.POST.get("reason", ""), **who)
+cancel = reason_view("cancel", services.cancel)
 
 
 @step_view("amend")

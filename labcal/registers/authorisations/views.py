@@ -5,7 +5,6 @@ from django.contrib import messages
 from django.core.exceptions import ValidationError
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
-from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
@@ -14,9 +13,10 @@ from labcal.core.access.roles import STAFF, Role
 from labcal.core.accounts.middleware import lab_of
 from labcal.core.audit import trail
 from labcal.core.pages import exports
+from labcal.core.pages.errors import refusals_in
 from labcal.core.pages.history import history
 from labcal.core.pages.paging import page_of
-from labcal.core.pages.register import signed_in
+from labcal.core.pages.register import signed_in, under_list
 from labcal.registers.authorisations import overview, selectors, services
 from labcal.registers.authorisations.forms import GrantForm
 from labcal.registers.authorisations.models import ROLES, Authorisation, Enforcement
@@ -25,12 +25,8 @@ from labcal.registers.methods.models import Method
 _PROCEDURES_A_PAGE = 50
 
 
-def _under_list(title: object) -> dict[str, Any]:
-    return {
-        "title": title,
-        "list_title": _("Authorisations"),
-        "list_url": reverse("authorisation_list"),
-    }
+def _context(title: object) -> dict[str, Any]:
+    return {"title": title, **under_list(_("Authorisations"), "authorisation_list")}
 
 
 def _renewal_url(last: Authorisation, today: date) -> str:
@@ -62,16 +58,13 @@ def grant(request: HttpRequest) -> HttpResponse:
     initial["starts_on"] = request.GET.get("starts_on") or lab_of(request).today()
     form = GrantForm(request.POST if request.method == "POST" else None, initial=initial)
     if form.is_valid():
-        try:
+        with refusals_in(form):
             with trail.writing():
                 for each in form.grants():
                     services.grant(actor=signed_in(request), **each)
-        except ValidationError as error:
-            form.add_error(None, error)
-        else:
             messages.success(request, _("Saved."))
             return redirect("authorisation_list")
-    context = _under_list(_("Grant authorisations")) | {"form": form}
+    context = _context(_("Grant authorisations")) | {"form": form}
     return render(request, "pages/form.html", context)
 
 
@@ -82,7 +75,7 @@ def _detail(request: HttpRequest, one: Authorisation, **refused: str) -> HttpRes
     )
     status = selectors.status_of(periods, today)
     assert status
-    context = _under_list(one) | {
+    context = _context(one) | {
         "object": one,
         "status": status,
         "periods": periods.order_by("-starts_on", "-pk"),
@@ -116,7 +109,7 @@ def switch(request: HttpRequest) -> HttpResponse:
         services.enforce(actor=signed_in(request), on=request.POST["turn"] == "on")
         return redirect("authorisation_list")
     enforcement = Enforcement.current()
-    context = _under_list(_("Requiring authorisations")) | {
+    context = _context(_("Requiring authorisations")) | {
         "is_on": enforcement.is_on,
         "stopped": list(overview.stopped(lab_of(request).today())),
         "history": history(request, enforcement),

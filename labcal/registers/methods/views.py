@@ -14,7 +14,7 @@ from labcal.core.accounts.middleware import lab_of
 from labcal.core.pages.downloads import asked_language, file_response, rendered_pdf
 from labcal.core.pages.forms import RegisterForm
 from labcal.core.pages.lists import Table
-from labcal.core.pages.register import Register, signed_in
+from labcal.core.pages.register import Register, signed_in, under
 from labcal.files.documents.calibration import record_pdf
 from labcal.procedures.format.json_schema import schema_text
 from labcal.registers.methods.diff import differences
@@ -95,8 +95,7 @@ def version_detail(request: HttpRequest, pk: int) -> HttpResponse:
     )
     context = {
         "title": version,
-        "list_title": version.method,
-        "list_url": version.method.get_absolute_url(),
+        **under(version.method),
         "version": version,
         "lines": text.removesuffix("\n").split("\n"),
         "compared_with": earlier,

@@ -1,10 +1,10 @@
 import json
 from typing import Any
 
-from django.core.exceptions import ValidationError
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
 from labcal.core.access.roles import Program
+from labcal.core.pages.errors import refusals_in
 from labcal.operations.management.database import named_user
 from labcal.outside.api import tokens
 from labcal.outside.api.token_views import TokenForm
@@ -33,12 +33,10 @@ class Command(BaseCommand):
         form = TokenForm({"name": options["name"], "expires_on": options["expires"]})
         del form.fields["password"]
         if form.is_valid():
-            try:
+            with refusals_in(form):
                 token, secret = tokens.make(
                     actor=Program("labcal token"), user=user, **form.cleaned_data
                 )
-            except ValidationError as error:
-                form.add_error(None, error)
         for field, causes in form.errors.items():
             raise CommandError(f"{_OPTIONS.get(field, '')}{causes[0]}", returncode=2)
         facts = {"token": secret, "username": user.username}
