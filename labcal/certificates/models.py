@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from labcal.compute.text import Text
 from labcal.core.accounts.models import User
-from labcal.core.audit.models import StoredFile
+from labcal.core.audit.models import StoredFile, sort_indexes
 from labcal.core.pages.language import say
 from labcal.core.sealing.models import Seal
 from labcal.files.documents.cover import Issue
@@ -77,9 +77,7 @@ class Certificate(models.Model):
         verbose_name_plural = _("certificates")
         ordering = ["-pk"]
         indexes = [
-            models.Index(fields=["subject_zh", "id"], name="certificate_by_subject_zh"),
-            models.Index(fields=["issued_on", "id"], name="certificate_by_issued_on"),
-            models.Index(fields=["customer", "id"], name="certificate_by_customer"),
+            *sort_indexes("certificate", "subject_zh", "issued_on", "customer"),
             models.Index(Upper("number"), name="certificate_by_number"),
             models.Index(
                 fields=["id"],

@@ -22,8 +22,14 @@ from labcal.core.access.roles import STAFF
 from labcal.core.pages.downloads import rendered_pdf
 from labcal.core.pages.errors import reporting_refusals
 from labcal.core.pages.history import history
-from labcal.core.pages.language import say
-from labcal.core.pages.lists import PAGE_SIZE, IncludeColumn, Table, date_column, list_page
+from labcal.core.pages.lists import (
+    PAGE_SIZE,
+    BilingualColumn,
+    IncludeColumn,
+    Table,
+    date_column,
+    list_page,
+)
 from labcal.core.pages.paging import page_of
 from labcal.core.pages.rates import limited
 from labcal.core.pages.register import facts, signed_in
@@ -39,16 +45,15 @@ class IssuedTable(Table):
     """The columns that staff and customers share."""
 
     number = tables.Column(attrs={"td": {"class": "text-nowrap"}})
-    subject = tables.Column(gettext_lazy("Instrument or station"), order_by="subject_zh")
+    subject = BilingualColumn(
+        "subject", verbose_name=gettext_lazy("Instrument or station"), order_by="subject_zh"
+    )
     issued_on = date_column()
     status = IncludeColumn(
         template_name="certificates/status.html",
         verbose_name=gettext_lazy("Status"),
         orderable=False,
     )
-
-    def render_subject(self, record: Certificate) -> str:
-        return say(record.subject)
 
 
 class CertificateTable(IssuedTable):

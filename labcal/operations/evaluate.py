@@ -20,6 +20,7 @@ from labcal.procedures.format.loader import unit_errors
 from labcal.procedures.format.schema import Procedure
 from labcal.procedures.tables.budget_figures import budget_tables
 from labcal.procedures.tables.figures import judged_with, show_k
+from labcal.procedures.worksheet import keys
 
 _RECORD_KEYS = {
     "role": "standards",
@@ -71,13 +72,14 @@ def _read_procedure(path: Path) -> Procedure:
 
 def _item_of(cell: str) -> str:
     """The place in the file, from the cell that a notice is about."""
-    kind, name, *rest = cell.split(":")
+    kind = cell.partition(":")[0]
     if kind in _RECORD_KEYS:
         return _RECORD_KEYS[kind]
-    if not name:
+    row, series = keys.row_and_series(cell)
+    if not row.item:
         return "measurements: resolution"
-    place = f"measurements ({name} at {rest[0]})" if rest[0] else f"measurements ({name})"
-    return f"{place}: {rest[1] if kind == 'reading' else kind}"
+    place = f"{row.item} at {row.staged_name}" if row.staged_name else row.item
+    return f"measurements ({place}): {series or kind}"
 
 
 def _report(procedure: Procedure, evaluation: Mapping[str, Any]) -> Iterator[str]:

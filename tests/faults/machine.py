@@ -22,7 +22,7 @@ from labcal.procedures.worksheet import keys
 from labcal.records.calibrations import cells
 from labcal.records.calibrations import services as calibrations
 from labcal.records.calibrations.entries import TypedCell, enter, enter_texts, hold_back, settle
-from labcal.records.calibrations.held_back import unsettled
+from labcal.records.calibrations.held_back import all_of
 from labcal.records.calibrations.models import Calibration
 from labcal.records.review import services as review
 from tests.faults import troubles
@@ -180,7 +180,9 @@ class Machine(RuleBasedStateMachine):
             "readdress": lambda: enter_texts(**who, texts={keys.CUSTOMER: other}),
             "observe": lambda: self.observe(record, **who),
             "type late": lambda: _type_late(record, reading, **who),
-            "settle": lambda: settle(**who, texts=[(e.key, e.text) for e in unsettled(record)]),
+            "settle": lambda: settle(
+                **who, texts=[(e.key, e.text) for e in all_of(record) if e.is_open]
+            ),
             "submit": lambda: calibrations.submit(**who, revision=record.revision),
             "cancel": lambda: review.cancel(**reasoned),
             "return": lambda: review.send_back(**signed, comment="A reason."),

@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from labcal.core.access.roles import STAFF
 from labcal.core.accounts.models import Lab, User
 from labcal.core.pages.choices import SearchSelect
-from labcal.core.pages.forms import DateField, RegisterForm, UploadField
+from labcal.core.pages.forms import DateField, PasswordField, RegisterForm, UploadField
 from labcal.core.pages.images import redrawn_image
 
 _IMAGES = ("logo", "mark")
@@ -82,11 +82,9 @@ class LabForm(RegisterForm):
 
 
 class ManagerForm(RegisterForm):
-    new_password = forms.CharField(
-        label=_("Password"),
-        strip=False,
-        max_length=200,
-        widget=forms.PasswordInput(attrs={"autocomplete": "new-password"}),
+    new_password = PasswordField(
+        _("Password"),
+        "new-password",
         validators=[validate_password],
         help_text=_("At least 10 characters, and not only digits."),
     )

@@ -9,12 +9,12 @@ from django.db.models.signals import post_migrate, pre_migrate
 from labcal.core.audit import triggers
 
 
-def is_migrated() -> bool:
-    """False after a `migrate` that stopped short of the newest migrations."""
+def unapplied_migrations() -> int:
+    """Some are left after a `migrate` that stopped short of the newest migrations."""
     from django.db.migrations.executor import MigrationExecutor
 
     executor = MigrationExecutor(connection)
-    return not executor.migration_plan(executor.loader.graph.leaf_nodes())
+    return len(executor.migration_plan(executor.loader.graph.leaf_nodes()))
 
 
 class AuditConfig(AppConfig):
@@ -39,7 +39,7 @@ class AuditConfig(AppConfig):
 
     def _finish_upgrade(self, plan: Sequence[tuple[Any, bool]] = (), **kwargs: Any) -> None:
         applied = {(step.app_label, step.name) for step, backwards in plan if not backwards}
-        if applied and is_migrated():
+        if applied and not unapplied_migrations():
             from labcal.config.upgrades import AFTER_UPGRADE
 
             for work, migration in AFTER_UPGRADE:

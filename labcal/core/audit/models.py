@@ -82,6 +82,11 @@ class StoredFile(AppendOnly):
         return self.sha256
 
 
+def sort_indexes(prefix: str, *columns: str) -> list[models.Index]:
+    """For the columns that a list is sorted by. Ties go by the id."""
+    return [models.Index(fields=[each, "id"], name=f"{prefix}_by_{each}") for each in columns]
+
+
 class SingleRow(models.Model):
     """A model of settings."""
 

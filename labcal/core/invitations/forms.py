@@ -1,12 +1,10 @@
-from typing import Any
-
 from django import forms
 from django.contrib.auth.password_validation import validate_password
 from django.utils.translation import gettext_lazy as _
 
 from labcal.core.accounts.forms import UserForm
 from labcal.core.accounts.models import Lab, User
-from labcal.core.pages.forms import PrintableForm, RegisterForm
+from labcal.core.pages.forms import PasswordField, PrintableForm, RegisterForm
 from labcal.core.pages.language import DocumentLanguage
 
 
@@ -52,18 +50,14 @@ class ResetForm(forms.Form):
     )
 
 
-def _password(label: Any, **options: Any) -> forms.CharField:
-    widget = forms.PasswordInput(attrs={"autocomplete": "new-password"})
-    return forms.CharField(label=label, strip=False, max_length=200, widget=widget, **options)
-
-
 class PasswordForm(forms.Form):
-    password = _password(
+    password = PasswordField(
         _("New password"),
+        "new-password",
         validators=[validate_password],
         help_text=_("At least 10 characters, and not only digits."),
     )
-    again = _password(_("The same again"))
+    again = PasswordField(_("The same again"), "new-password")
 
     def clean_again(self) -> str:
         again: str = self.cleaned_data["again"]

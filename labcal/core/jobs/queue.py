@@ -35,10 +35,10 @@ def length() -> int:
         raise OSError(str(error)) from error
 
 
-def live_workers(seconds: float, name: str = "") -> list[str]:
-    """Those that answer in this time, busy or not. With a name, only that one is asked."""
+def live_workers(seconds: float) -> list[str]:
+    """Those that answer in this time, busy or not."""
     try:
-        answers = app.control.ping([name] if name else None, timeout=seconds)
+        answers = app.control.ping(timeout=seconds)
     except Exception as error:  # as in send()
         raise OSError(str(error)) from error
     return sorted(worker for answer in answers for worker in answer)

@@ -76,7 +76,7 @@ def _email(message: Message) -> Email | None:
     return kind.write(message.about_id, user) if may_be_told else None
 
 
-def _send(line: smtp.SmtpSession, message_id: int) -> bool:
+def _send(session: smtp.SmtpSession, message_id: int) -> bool:
     """Sends it if it is due and nobody else has it. False: the server takes no more for now."""
     if not (message := _claim(message_id)):
         return True
@@ -86,7 +86,7 @@ def _send(line: smtp.SmtpSession, message_id: int) -> bool:
         return True
     try:
         if email := _email(message):
-            smtp.send(line, message, email)
+            smtp.send(session, message, email)
     except Exception as error:  # whatever it is, the outbox must show it and offer another try
         cause = one_line(smtp.cause_of(error))
         if email and email.secret:
@@ -114,9 +114,9 @@ def send_owed() -> int:
     """Tries what is due on one connection, until the server fails. Returns how many were sent."""
     started = timezone.now()
     ids = list(_pending().order_by("due_at", "pk").values_list("pk", flat=True)[:BATCH])
-    with smtp.SmtpSession() as line:
+    with smtp.SmtpSession() as session:
         for message_id in ids:
-            if not _send(line, message_id):
+            if not _send(session, message_id):
                 break
     return Message.objects.filter(pk__in=ids, sent_at__gte=started).count()
 

@@ -6,6 +6,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from labcal.core.accounts.models import User
+from labcal.core.audit.models import sort_indexes
 from labcal.core.mail.emails import kinds
 
 
@@ -42,13 +43,7 @@ class Message(models.Model):
     class Meta:
         verbose_name = _("email")
         ordering = ["-pk"]
-        indexes = [
-            models.Index(fields=["created_at", "id"], name="message_by_created_at"),
-            models.Index(fields=["kind", "id"], name="message_by_kind"),
-            models.Index(fields=["topic", "id"], name="message_by_topic"),
-            models.Index(fields=["address", "id"], name="message_by_address"),
-            models.Index(fields=["state", "id"], name="message_by_state"),
-        ]
+        indexes = sort_indexes("message", "created_at", "kind", "topic", "address", "state")
         constraints = [
             models.UniqueConstraint(fields=["kind", "about_id", "user"], name="told_once")
         ]

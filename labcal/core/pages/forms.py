@@ -18,6 +18,7 @@ from labcal.files.documents import fonts
 from labcal.files.readers.dates import parse_date
 
 MAX_UPLOAD_MB = 20
+MAX_REASON = 2000
 
 
 @contextmanager
@@ -29,6 +30,14 @@ def as_form_error(field: str | None = None) -> Iterator[None]:
         raise ValidationError({field: message} if field else message) from error
 
 
+def require_reason(reason: str) -> None:
+    if not reason:
+        raise ValidationError(_("Write the reason."))
+    if len(reason) > MAX_REASON:
+        message = _("A reason has at most %(limit)s characters.")
+        raise ValidationError(message % {"limit": MAX_REASON})
+
+
 class DateField(forms.DateField):
     widget = forms.DateInput(attrs={"type": "date", "max": "2999-12-31"}, format="%Y-%m-%d")
 
@@ -37,6 +46,14 @@ class DateField(forms.DateField):
             return super().to_python(value)
         with as_form_error():
             return parse_date(value)
+
+
+class PasswordField(forms.CharField):
+    def __init__(
+        self, label: Any, autocomplete: str, *, max_length: int | None = 200, **kwargs: Any
+    ) -> None:
+        widget = forms.PasswordInput({"autocomplete": autocomplete})
+        super().__init__(label=label, strip=False, max_length=max_length, widget=widget, **kwargs)
 
 
 def _over_the_limit(name: str | None, limit_mb: int) -> str:

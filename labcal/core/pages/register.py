@@ -76,6 +76,7 @@ class Register(Generic[_Row]):
     form: type[RegisterForm]
     table: type[Table]
     search: Sequence[str]
+    related: Sequence[str] = ()  # what is read with each row
     facts: Sequence[str]
     new_title: "Label | None" = None  # None: rows are not made by hand
     when_empty: "Label"
@@ -87,7 +88,8 @@ class Register(Generic[_Row]):
     form_template = "pages/form.html"
 
     def rows(self) -> models.QuerySet[_Row]:
-        return self.model._default_manager.all()
+        rows = self.model._default_manager.all()
+        return rows.select_related(*self.related) if self.related else rows
 
     def choice_label(self, instance: _Row) -> str:
         return str(instance)

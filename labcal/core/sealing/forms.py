@@ -5,7 +5,7 @@ from django import forms
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext_lazy as _
 
-from labcal.core.pages.forms import UploadField, as_form_error
+from labcal.core.pages.forms import PasswordField, UploadField, as_form_error
 from labcal.core.pages.images import redrawn_image
 from labcal.core.sealing.models import SealSettings
 from labcal.core.sealing.services import time_stamp_service
@@ -14,17 +14,12 @@ from labcal.files.documents.seal_keys import from_pkcs12
 _IMAGE = _("PNG or JPEG, up to 5 MB.")
 
 
-def _password(label: Any, **options: Any) -> forms.CharField:
-    widget = forms.PasswordInput(attrs={"autocomplete": "off"})
-    return forms.CharField(label=label, strip=False, max_length=200, widget=widget, **options)
-
-
 class KeyForm(forms.Form):
     file = UploadField(
         label=_("PKCS#12 file"), limit_mb=1, any_name=True, help_text=_("A .p12 or .pfx file.")
     )
-    file_password = _password(_("The file's password"), required=False)
-    password = _password(_("Your password"))
+    file_password = PasswordField(_("The file's password"), "off", required=False)
+    password = PasswordField(_("Your password"), "off")
 
     def clean(self) -> dict[str, Any]:
         data = self.cleaned_data
@@ -74,7 +69,7 @@ class SettingsForm(forms.Form):
 
 class SignatureForm(forms.Form):
     image = UploadField(label=_("Image of your signature"), limit_mb=5, help_text=_IMAGE)
-    password = _password(_("Your password"))
+    password = PasswordField(_("Your password"), "off")
 
     def clean_image(self) -> bytes | None:
         return redrawn_image(self.cleaned_data["image"])

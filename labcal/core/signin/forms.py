@@ -6,7 +6,7 @@ from django.core.exceptions import ValidationError
 from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
 
-from labcal.core.pages.forms import RegisterForm
+from labcal.core.pages.forms import PasswordField, RegisterForm
 from labcal.core.pages.register import signed_in
 from labcal.core.signin import lockout, temporary_passwords
 from labcal.core.signin.models import Policy
@@ -85,11 +85,7 @@ class CodeForm(forms.Form):
 
 
 class PasswordAndCodeForm(CodeForm):
-    password = forms.CharField(
-        label=_("Password"),
-        strip=False,
-        widget=forms.PasswordInput({"autocomplete": "current-password"}),
-    )
+    password = PasswordField(_("Password"), "current-password", max_length=None)
     field_order = ["password", "code"]
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:

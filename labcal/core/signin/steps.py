@@ -18,7 +18,7 @@ PER_MINUTE = 60
 # The session that the last recovery code opened makes new ones with the password alone.
 TOOK_LAST_CODE = "took_last_code"
 _WAITING = "waiting_for_code"
-_PATIENCE = 300
+_CODE_SECONDS = 300
 _FEW_CODES = 3
 
 
@@ -49,7 +49,11 @@ def waiting_user(request: HttpRequest) -> User | None:
         return None
     pk, password_mark, since = request.session[_WAITING]
     user = User.objects.filter(pk=pk, is_active=True).first()
-    if user and user.get_session_auth_hash() == password_mark and time.time() - since < _PATIENCE:
+    if (
+        user
+        and user.get_session_auth_hash() == password_mark
+        and time.time() - since < _CODE_SECONDS
+    ):
         return None if temporary_passwords.is_used_up(user) else user
     return None
 

@@ -7,7 +7,7 @@ from django import forms
 from django.contrib import messages
 from django.contrib.auth import update_session_auth_hash
 from django.core.exceptions import ValidationError
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef
 from django.http import HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
@@ -304,6 +304,7 @@ class UserTable(Table):
 class Users(Register[User]):
     name = "user"
     model = User
+    related = ("customer",)
     form = UserForm
     table = UserTable
     search = ("username", "name", "name_en", "email", "customer__name")
@@ -313,9 +314,6 @@ class Users(Register[User]):
     readers = writers = (Role.MANAGER,)
     list_template = "accounts/users.html"
     detail_template = "accounts/user.html"
-
-    def rows(self) -> QuerySet[User]:
-        return User.objects.select_related("customer")
 
     def save(self, request: HttpRequest, form: Any) -> None:
         data, actor = form.cleaned_data, signed_in(request)

@@ -56,7 +56,7 @@ def _of_kind(kind: RecordKind[Any, Any]) -> SearchSource:
     return SearchSource(f"{kind.name}_list", rows, listing.search, listing.details)
 
 
-def _shelves() -> list[SearchSource]:
+def _sources() -> list[SearchSource]:
     """Each looks in no field that its own list does not, so the link to that list finds as much."""
     certificates = Certificate.objects.select_related("customer", "record")
     return [
@@ -108,15 +108,15 @@ def _detail(value: object) -> str:
 
 
 def _matches(text: str) -> Iterator[dict[str, Any]]:
-    for shelf in _shelves():
-        if keys := list(keys_in_order(search(shelf.rows, shelf.fields, text))[: SHOWN + 1]):
+    for source in _sources():
+        if keys := list(keys_in_order(search(source.rows, source.fields, text))[: SHOWN + 1]):
             yield {
-                "title": capfirst(shelf.rows.model._meta.verbose_name_plural),
+                "title": capfirst(source.rows.model._meta.verbose_name_plural),
                 "rows": [
-                    (row, " · ".join(_detail(getattr(row, name)) for name in shelf.details))
-                    for row in with_keys(shelf.rows, keys[:SHOWN])
+                    (row, " · ".join(_detail(getattr(row, name)) for name in source.details))
+                    for row in with_keys(source.rows, keys[:SHOWN])
                 ],
-                "more": reverse(shelf.route, query={"q": text}) if len(keys) > SHOWN else "",
+                "more": reverse(source.route, query={"q": text}) if len(keys) > SHOWN else "",
             }
 
 

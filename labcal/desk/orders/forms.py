@@ -8,7 +8,13 @@ from labcal.compute.conformity import GUARDED_RULES, RULES
 from labcal.compute.numbers import as_meant
 from labcal.core.accounts.models import Lab, User
 from labcal.core.pages.choices import SearchSelect
-from labcal.core.pages.forms import DateField, PrintableForm, RegisterForm, as_form_error
+from labcal.core.pages.forms import (
+    MAX_REASON,
+    DateField,
+    PrintableForm,
+    RegisterForm,
+    as_form_error,
+)
 from labcal.core.pages.language import say
 from labcal.desk.orders import services
 from labcal.desk.orders.models import Order, OrderLine
@@ -16,7 +22,6 @@ from labcal.desk.orders.parts import parts_of
 from labcal.desk.orders.scope import Requirements
 from labcal.procedures.evaluation.record_file import parse_decision
 from labcal.records.calibrations.header import MAX_INTERVAL
-from labcal.records.review.services import MAX_REASON
 from labcal.registers.instruments.models import InstrumentModel
 from labcal.registers.instruments.serials import as_serial
 

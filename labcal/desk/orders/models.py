@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from labcal.compute.conformity import RULES
 from labcal.compute.text import COMMA, Text
 from labcal.core.accounts.models import User
+from labcal.core.audit.models import sort_indexes
 from labcal.core.pages.language import DocumentLanguage, say
 from labcal.desk.orders.parts import part_names, scope_of
 from labcal.records.calibrations.header import MAX_INTERVAL
@@ -77,11 +78,8 @@ class Order(models.Model):
         verbose_name_plural = _("work orders")
         ordering = ["-pk"]
         indexes = [
+            *sort_indexes("order", "state", "customer", "received_on", "promised_on"),
             models.Index(fields=["state", "promised_on", "id"], name="order_by_urgency"),
-            models.Index(fields=["state", "id"], name="order_by_state"),
-            models.Index(fields=["customer", "id"], name="order_by_customer"),
-            models.Index(fields=["received_on", "id"], name="order_by_received_on"),
-            models.Index(fields=["promised_on", "id"], name="order_by_promised_on"),
         ]
         constraints = [
             models.UniqueConstraint(fields=["year", "serial"], name="order_serial"),
@@ -231,10 +229,7 @@ class CalibrationRequest(models.Model):
         verbose_name = _("calibration request")
         verbose_name_plural = _("calibration requests")
         ordering = ["-pk"]
-        indexes = [
-            models.Index(fields=["state", "id"], name="request_by_state"),
-            models.Index(fields=["customer", "id"], name="request_by_customer"),
-        ]
+        indexes = sort_indexes("request", "state", "customer")
         constraints = [
             models.UniqueConstraint(fields=["customer", "key"], name="request_key"),
             models.CheckConstraint(

@@ -63,7 +63,7 @@ class Queue:
     title: str
     state: State
     rows: QuerySet[Record]
-    patience: Deadline
+    deadline: Deadline
     shown: int = 25
     step: str = ""  # of a batch, if it can be stepped through as one
 
@@ -75,7 +75,7 @@ class Queue:
     def first(self) -> list[Any]:
         records = with_keys(_records(), self._keys[: self.shown])
         for record in records:
-            self.patience.mark(record)
+            self.deadline.mark(record)
             kind = record.record_kind
             record.subject = getattr(record.own, kind.listing.subject)
             record.customer = getattr(record.own, kind.lookups.customer)
@@ -102,7 +102,7 @@ def _records() -> QuerySet[Any]:
     return rows
 
 
-def _own_queues(user: User, lab: Lab, patience: Deadline) -> Iterator[Queue]:
+def _own_queues(user: User, lab: Lab, deadline: Deadline) -> Iterator[Queue]:
     roles, oldest_first = user.roles, Record.objects.order_by("snapshot_id")  # as submitted
     independent = oldest_first.exclude(editors=user)
     if Role.TECHNICIAN in roles:
@@ -111,19 +111,19 @@ def _own_queues(user: User, lab: Lab, patience: Deadline) -> Iterator[Queue]:
             .alias(updated=column("updated_at"))
             .order_by("-updated")
         )
-        yield Queue(_("Returned to you"), State.DRAFT, mine.exclude(snapshot=None), patience)
-        yield Queue(_("Your drafts"), State.DRAFT, mine.filter(snapshot=None), patience)
+        yield Queue(_("Returned to you"), State.DRAFT, mine.exclude(snapshot=None), deadline)
+        yield Queue(_("Your drafts"), State.DRAFT, mine.filter(snapshot=None), deadline)
     if Role.REVIEWER in roles:
-        yield Queue(_("To check"), State.SUBMITTED, independent, patience, step="check")
+        yield Queue(_("To check"), State.SUBMITTED, independent, deadline, step="check")
     if Role.SIGNATORY in roles:
         rows = independent if lab.one_step_approval else independent.exclude(checked_by=user)
-        rows = authorised_to_approve(rows, user, patience.today)
-        yield Queue(_("To approve"), State.CHECKED, rows, patience, step="approve")
+        rows = authorised_to_approve(rows, user, deadline.today)
+        yield Queue(_("To approve"), State.CHECKED, rows, deadline, step="approve")
     if not roles.isdisjoint([Role.SIGNATORY, Role.MANAGER]):
-        yield Queue(_("Approved, but with no PDF yet"), State.APPROVED, oldest_first, patience)
+        yield Queue(_("Approved, but with no PDF yet"), State.APPROVED, oldest_first, deadline)
 
 
-def _overview(user: User, patience: Deadline) -> Iterator[Queue]:
+def _overview(user: User, deadline: Deadline) -> Iterator[Queue]:
     """A manager who has queues of their own sees only what is late with the others."""
     for state, order, whole, late in (
         (State.DRAFT, "pk", _("With the technicians"), _("Late with the technicians")),
@@ -132,22 +132,22 @@ def _overview(user: User, patience: Deadline) -> Iterator[Queue]:
     ):
         rows = Record.objects.order_by(order)
         if user.roles == {Role.MANAGER}:
-            yield Queue(whole, state, rows, patience, _OVERVIEW)
+            yield Queue(whole, state, rows, deadline, _OVERVIEW)
         elif state == State.DRAFT:
             others = rows.exclude(editors=user) if user.is_technician else rows
-            yield Queue(late, state, patience.late(others), patience, _OVERVIEW)
+            yield Queue(late, state, deadline.late(others), deadline, _OVERVIEW)
         else:
             takes_these = user.is_reviewer if state == State.SUBMITTED else user.is_signatory
             others = rows.filter(editors=user) if takes_these else rows
-            yield Queue(late, state, patience.late(others), patience, _OVERVIEW)
+            yield Queue(late, state, deadline.late(others), deadline, _OVERVIEW)
 
 
 def queues_for(user: User, lab: Lab, waiting_days: int) -> list[Queue]:
     """Those that hold a record."""
-    patience = Deadline(lab.today(), waiting_days)
-    queues = [*_own_queues(user, lab, patience)]
+    deadline = Deadline(lab.today(), waiting_days)
+    queues = [*_own_queues(user, lab, deadline)]
     if Role.MANAGER in user.roles:
-        queues += _overview(user, patience)
+        queues += _overview(user, deadline)
     return [queue for queue in queues if queue.count]
 
 

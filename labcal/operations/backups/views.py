@@ -21,22 +21,15 @@ from labcal.core.audit.replay import values_after
 from labcal.core.jobs.models import Run
 from labcal.core.mail.models import Delivery, Message
 from labcal.core.pages.downloads import streamed_response
-from labcal.core.pages.forms import as_form_error
+from labcal.core.pages.forms import PasswordField, as_form_error
 from labcal.core.pages.register import signed_in
 from labcal.core.signin.reauthentication import confirm_password
 from labcal.operations.backups import confirm_numbers as confirmation
 from labcal.operations.backups import copies, keys, passphrases, scheduled
 
 
-def _secret_field(label: Any, autocomplete: str, help_text: Any = "") -> forms.CharField:
-    widget = forms.PasswordInput({"autocomplete": autocomplete})
-    return forms.CharField(
-        label=label, strip=False, max_length=200, widget=widget, help_text=help_text
-    )
-
-
 class PasswordForm(forms.Form):
-    password = _secret_field(_("Your password"), "current-password")
+    password = PasswordField(_("Your password"), "current-password")
 
     def is_confirmed(self, request: HttpRequest) -> bool:
         if self.is_valid():
@@ -48,12 +41,14 @@ class PasswordForm(forms.Form):
 
 
 class DownloadForm(PasswordForm):
-    passphrase = _secret_field(
+    passphrase = PasswordField(
         _("Passphrase for this backup"),
         "new-password",
-        _("At least 12 characters. Write it down: without it, nobody can open the backup."),
+        help_text=_(
+            "At least 12 characters. Write it down: without it, nobody can open the backup."
+        ),
     )
-    again = _secret_field(_("The same again"), "new-password")
+    again = PasswordField(_("The same again"), "new-password")
     field_order = ["passphrase", "again", "password"]
 
     def clean_passphrase(self) -> str:

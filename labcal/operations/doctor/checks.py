@@ -14,6 +14,7 @@ from django.db import Error, connection
 
 from labcal.certificates.numbers import is_held
 from labcal.core.audit import trigrams
+from labcal.core.audit.apps import unapplied_migrations
 from labcal.core.jobs import queue
 from labcal.core.jobs.models import Run
 from labcal.core.mail import smtp
@@ -23,7 +24,6 @@ from labcal.core.sealing.services import time_stamp_service
 from labcal.files.documents import fonts
 from labcal.files.documents.renderer import load_weasyprint, render_pdf
 from labcal.operations import health
-from labcal.operations.management.database import unapplied_migrations
 
 OK, WARN, FAIL = "ok", "warning", "failed"
 

@@ -1,20 +1,15 @@
 from django.conf import settings
 from django.core.management.base import CommandError
 from django.db import connection
-from django.db.migrations.executor import MigrationExecutor
 
 from labcal.compute.text import bad
 from labcal.core.accounts.models import Lab, User
+from labcal.core.audit.apps import unapplied_migrations
 from labcal.operations.backups.schema import refuse_newer_data
 
 
 def holds_lab() -> bool:
     return Lab._meta.db_table in connection.introspection.table_names() and Lab.objects.exists()
-
-
-def unapplied_migrations() -> int:
-    executor = MigrationExecutor(connection)
-    return len(executor.migration_plan(executor.loader.graph.leaf_nodes()))
 
 
 def require_migrated() -> None:

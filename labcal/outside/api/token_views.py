@@ -22,7 +22,7 @@ from labcal.core.accounts.middleware import lab_of
 from labcal.core.audit import trail
 from labcal.core.pages import exports
 from labcal.core.pages.errors import refusals_in
-from labcal.core.pages.forms import DateField, PrintableForm
+from labcal.core.pages.forms import DateField, PasswordField, PrintableForm
 from labcal.core.pages.paging import page_of
 from labcal.core.pages.register import signed_in
 from labcal.core.signin.reauthentication import confirm_password
@@ -33,11 +33,7 @@ _PAGE_SIZE = 50
 
 
 class TokenForm(PrintableForm, forms.ModelForm):  # type: ignore[type-arg]
-    password = forms.CharField(
-        label=_("Your password"),
-        strip=False,
-        widget=forms.PasswordInput(attrs={"autocomplete": "current-password"}),
-    )
+    password = PasswordField(_("Your password"), "current-password", max_length=None)
 
     class Meta:
         model = Token

@@ -32,6 +32,12 @@ def reading(row: Row, series: str, index: int) -> str:
     return f"reading:{row}:{series}:{index}"
 
 
+def row_and_series(key: str) -> tuple[Row, str]:
+    """Of one of a measurement's cells. Only a reading has a series."""
+    kind, item, point, *rest = key.split(":")
+    return Row.of(item, point), rest[0] if kind == "reading" else ""
+
+
 def detail(row: Row, name: str) -> str:
     """A measurement's `point`, `resolution`, `standard`, `other` standard or reason `omitted`.
 

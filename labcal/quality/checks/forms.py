@@ -8,10 +8,15 @@ from django.utils.translation import gettext_lazy as _
 from labcal.compute.numbers import MAX_LENGTH, parse_number
 from labcal.compute.units import show_unit
 from labcal.core.pages.choices import SearchSelect
-from labcal.core.pages.forms import DateField, PrintableForm, RegisterForm, as_form_error
+from labcal.core.pages.forms import (
+    MAX_REASON,
+    DateField,
+    PrintableForm,
+    RegisterForm,
+    as_form_error,
+)
 from labcal.core.pages.language import say
 from labcal.quality.checks.models import CheckPlan
-from labcal.records.review.services import MAX_REASON
 from labcal.registers.methods.selectors import quantities
 from labcal.registers.standards.models import EarlierWork, Grounds
 

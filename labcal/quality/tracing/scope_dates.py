@@ -59,7 +59,7 @@ def _first_day(start: datetime, records: QuerySet[Calibration]) -> date | None:
     return min(last + _DAY, timezone.localdate(start)) if last else None
 
 
-def _spells(row: Capability) -> Iterator[_Period]:
+def _periods(row: Capability) -> Iterator[_Period]:
     logged: dict[str, Any] = {}
     current = None
     for entry in trail.entries_about(row):
@@ -77,19 +77,19 @@ def _spells(row: Capability) -> Iterator[_Period]:
 
 def _date_row(row: Capability) -> None:
     """Figures that it had earlier get rows of their own, if a record was submitted with them."""
-    spells = list(_spells(row))
-    for spell in spells:
-        records = _submitted().filter(method=spell.figures["method_id"])
-        first, last = _first_day(spell.start, records), None
-        if spell.end:
-            if not records.filter(snapshot__taken_at__range=(spell.start, spell.end)).exists():
+    periods = list(_periods(row))
+    for period in periods:
+        records = _submitted().filter(method=period.figures["method_id"])
+        first, last = _first_day(period.start, records), None
+        if period.end:
+            if not records.filter(snapshot__taken_at__range=(period.start, period.end)).exists():
                 continue
-            last = _last_before(spell.end, records)
-            if any(other.start == spell.end for other in spells):  # so that no date has both
-                last = (following := _first_day(spell.end, records)) and following - _DAY
+            last = _last_before(period.end, records)
+            if any(other.start == period.end for other in periods):  # so that no date has both
+                last = (following := _first_day(period.end, records)) and following - _DAY
             if not last or last < (first or last):
                 continue
-        dated = row if spell is spells[-1] else Capability(**spell.figures, is_retired=True)
+        dated = row if period is periods[-1] else Capability(**period.figures, is_retired=True)
         dated.valid_from, dated.valid_until = first, last
         trail.save(actor=_ACTOR, instance=dated)
 

@@ -109,10 +109,6 @@ def _follow(of_cell: list[HeldBack], entry: TrailEntry, key: str, before: str, t
         each.saved = text if entry.action == ENTERED else before
 
 
-def unsettled(record: Record) -> list[HeldBack]:
-    return [each for each in all_of(record) if each.is_open]
-
-
 def notices(calibration: Calibration) -> Iterator[tuple[HeldBack, Notice]]:
     """One that nobody has settled stops the record. The others stay in sight as warnings."""
     labels, naming = cells.labels(calibration.procedure), cells.ChoiceNames(calibration.procedure)

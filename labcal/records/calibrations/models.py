@@ -7,7 +7,7 @@ from labcal.compute.numbers import parse_number
 from labcal.compute.outliers import outliers
 from labcal.compute.rounding import significant
 from labcal.compute.units import with_unit
-from labcal.core.audit.models import StoredFile
+from labcal.core.audit.models import StoredFile, sort_indexes
 from labcal.core.pages.language import say
 from labcal.procedures.format.items import Item
 from labcal.procedures.format.rows import Row
@@ -127,11 +127,7 @@ class Study(models.Model):
         verbose_name = _("repeatability study")
         verbose_name_plural = _("repeatability studies")
         ordering = ["-made_on", "-pk"]
-        indexes = [
-            models.Index(fields=["made_on", "id"], name="study_by_made_on"),
-            models.Index(fields=["made_by", "id"], name="study_by_made_by"),
-            models.Index(fields=["group", "id"], name="study_by_group"),
-        ]
+        indexes = sort_indexes("study", "made_on", "made_by", "group")
 
     def __str__(self) -> str:
         return f"{self.model.designation} · {self.show_group(self.group)}"

@@ -29,7 +29,7 @@ from labcal.records.calibrations.older_snapshots import record_as_evaluated
 
 # A simulation takes every core, and technicians are typing on the same server.
 _running = threading.Lock()
-_PATIENCE_SECONDS = 2.0
+_WAIT_SECONDS = 2.0
 
 
 class RunForm(forms.Form):
@@ -69,7 +69,7 @@ def monte_carlo(request: HttpRequest, pk: int) -> HttpResponse:
 
     if not form.is_valid():
         return page()
-    if not _running.acquire(timeout=_PATIENCE_SECONDS):
+    if not _running.acquire(timeout=_WAIT_SECONDS):
         return page(503, refusal=_("Another simulation is running. Run this one in a moment."))
     try:
         result = _recomputed(

@@ -9,7 +9,7 @@ from labcal.core.access.roles import Actor, Role
 from labcal.core.accounts.models import Lab, User
 from labcal.core.audit import files, trail
 from labcal.core.audit.canonical import canonical_text, sha256
-from labcal.core.pages.forms import as_form_error
+from labcal.core.pages.forms import as_form_error, require_reason
 from labcal.core.sealing.models import SignatureImage
 from labcal.files.documents import fonts
 from labcal.files.snapshot import Content, File
@@ -17,7 +17,6 @@ from labcal.records.review import gate, permissions
 from labcal.records.review.models import Attachment, Meaning, Record, Signature, Snapshot, State
 from labcal.registers.authorisations.selectors import require_authorised
 
-MAX_REASON = 2000
 MAX_ATTACHMENTS = 50
 _ROLES = {
     Meaning.SUBMITTED: Role.TECHNICIAN,
@@ -28,12 +27,7 @@ _ROLES = {
 
 def written_reason(text: str) -> str:
     reason = fonts.normalise(text.strip().replace("\r\n", "\n"))
-    if not reason:
-        raise ValidationError(_("Write the reason."))
-    if len(reason) > MAX_REASON:
-        raise ValidationError(
-            _("A reason has at most %(limit)s characters.") % {"limit": MAX_REASON}
-        )
+    require_reason(reason)
     with as_form_error():
         fonts.require_printable(reason)
     return reason

@@ -8,11 +8,10 @@ from django.utils.translation import gettext as _
 from labcal.core.access.roles import Role, require_role
 from labcal.core.accounts.models import Lab, User
 from labcal.core.audit import trail
+from labcal.core.pages.forms import require_reason
 from labcal.registers.authorisations.models import ROLES, Authorisation, Enforcement
 from labcal.registers.authorisations.selectors import periods_of
 from labcal.registers.methods.models import Method
-
-MAX_REASON = 2000
 
 
 def grant(
@@ -55,12 +54,8 @@ def end(*, actor: User, authorisation_id: int, reason: str) -> None:
     A renewal or an overlapping period that stayed would authorise them again unnoticed.
     """
     require_role(actor, [Role.MANAGER])
-    if not (reason := reason.replace("\0", "").strip()):
-        raise ValidationError(_("Write the reason."))
-    if len(reason) > MAX_REASON:
-        raise ValidationError(
-            _("A reason has at most %(limit)s characters.") % {"limit": MAX_REASON}
-        )
+    reason = reason.replace("\0", "").strip()
+    require_reason(reason)
     with trail.writing():
         one, today = Authorisation.objects.get(pk=authorisation_id), Lab.current().today()
         periods = periods_of(one.user_id, one.role, one.method_id)

@@ -4,6 +4,7 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from labcal.compute.text import Text
+from labcal.core.audit.models import sort_indexes
 from labcal.core.pages.language import IN_ENGLISH, say
 from labcal.registers.instruments.serials import id_in, lab_number_of
 from labcal.registers.methods.models import Method
@@ -37,11 +38,7 @@ class Customer(Named):
         verbose_name = _("customer")
         verbose_name_plural = _("customers")
         ordering = ["name"]
-        indexes = [
-            models.Index(fields=["address", "id"], name="customer_by_address"),
-            models.Index(fields=["contact", "id"], name="customer_by_contact"),
-            models.Index(fields=["phone", "id"], name="customer_by_phone"),
-        ]
+        indexes = sort_indexes("customer", "address", "contact", "phone")
         constraints = [models.UniqueConstraint(fields=["name"], name="customer_name")]
 
     def __str__(self) -> str:
@@ -80,11 +77,7 @@ class InstrumentModel(Named):
         verbose_name = _("instrument model")
         verbose_name_plural = _("instrument models")
         ordering = ["manufacturer", "designation"]
-        indexes = [
-            models.Index(fields=["designation", "id"], name="model_by_designation"),
-            models.Index(fields=["name", "id"], name="model_by_name"),
-            models.Index(fields=["accuracy_class", "id"], name="model_by_accuracy_class"),
-        ]
+        indexes = sort_indexes("model", "designation", "name", "accuracy_class")
         constraints = [
             models.UniqueConstraint(
                 fields=["manufacturer", "designation"], name="model_designation"
@@ -131,12 +124,7 @@ class Instrument(models.Model):
         verbose_name = _("instrument")
         verbose_name_plural = _("instruments")
         ordering = ["-pk"]
-        indexes = [
-            models.Index(fields=["serial", "id"], name="instrument_by_serial"),
-            models.Index(fields=["asset_number", "id"], name="instrument_by_asset_number"),
-            models.Index(fields=["model", "id"], name="instrument_by_model"),
-            models.Index(fields=["customer", "id"], name="instrument_by_customer"),
-        ]
+        indexes = sort_indexes("instrument", "serial", "asset_number", "model", "customer")
         constraints = [
             models.UniqueConstraint(
                 "customer",

@@ -1,5 +1,4 @@
 import django_tables2 as tables
-from django.db.models import QuerySet
 from django.utils.translation import gettext_lazy as _
 
 from labcal.core.pages.lists import BilingualColumn, Table
@@ -39,6 +38,7 @@ class InstrumentModelTable(Table):
 class InstrumentModels(Register[InstrumentModel]):
     name = "model"
     model = InstrumentModel
+    related = ("method",)
     form = InstrumentModelForm
     table = InstrumentModelTable
     search = ("designation", "name", "name_en", "manufacturer", "manufacturer_en")
@@ -47,9 +47,6 @@ class InstrumentModels(Register[InstrumentModel]):
     when_empty = _("Add a model, with the procedure that it is calibrated by.")
     detail_template = "instruments/model.html"
     is_choice = True
-
-    def rows(self) -> QuerySet[InstrumentModel]:
-        return InstrumentModel.objects.select_related("method")
 
 
 class InstrumentTable(Table):
@@ -64,6 +61,7 @@ class InstrumentTable(Table):
 class Instruments(Register[Instrument]):
     name = "instrument"
     model = Instrument
+    related = ("model", "customer")
     form = InstrumentForm
     table = InstrumentTable
     search = (
@@ -85,6 +83,3 @@ class Instruments(Register[Instrument]):
 
     def choice_label(self, instance: Instrument) -> str:
         return instance.with_owner
-
-    def rows(self) -> QuerySet[Instrument]:
-        return Instrument.objects.select_related("model", "customer")

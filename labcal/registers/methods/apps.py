@@ -3,13 +3,13 @@ from typing import Any
 from django.apps import AppConfig
 from django.db.models.signals import post_migrate
 
-from labcal.core.audit.apps import is_migrated
+from labcal.core.audit.apps import unapplied_migrations
 
 
 def _install(**kwargs: Any) -> None:
     from labcal.registers.methods.services import install_builtin_procedures
 
-    if is_migrated():
+    if not unapplied_migrations():
         install_builtin_procedures()
 
 

@@ -6,7 +6,6 @@ from typing import Any
 import django_tables2 as tables
 from django import forms
 from django.core.exceptions import ValidationError
-from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
@@ -179,6 +178,7 @@ class CapabilityTable(Table):
 class Capabilities(Register[Capability]):
     name = "capability"
     model = Capability
+    related = ("method",)
     form = CapabilityForm
     table = CapabilityTable
     search = ("quantity", "method__slug", "range_unit")
@@ -186,9 +186,6 @@ class Capabilities(Register[Capability]):
     new_title = _("New row of the CMC table")
     when_empty = _("Add each quantity and range with the least U that the lab may report for it.")
     writers = (Role.MANAGER,)
-
-    def rows(self) -> QuerySet[Capability]:
-        return Capability.objects.select_related("method")
 
     def save(self, request: HttpRequest, form: Any) -> None:
         data = form.cleaned_data

@@ -9,6 +9,7 @@ from labcal.core.access.roles import Role, require_role
 from labcal.core.accounts.models import User
 from labcal.core.audit import files, trail
 from labcal.core.audit.canonical import sha256
+from labcal.core.pages.forms import require_reason
 from labcal.core.pages.language import say
 from labcal.files.readers.files import with_plain_newlines
 from labcal.procedures.format.schema import Procedure
@@ -19,7 +20,6 @@ from labcal.registers.methods.services import add_version
 
 WRITERS = (Role.MANAGER,)
 APPROVERS = (Role.MANAGER, Role.SIGNATORY)
-MAX_COMMENT = 2000
 
 _ID = re.compile(r"""^[ \t]*+id[ \t]*+=[ \t]*+["']([\w-]{1,50})["']""", re.MULTILINE)
 _VERSION = re.compile(r"^[ \t]*+version[ \t]*+=[ \t]*+(\d{1,9})\b", re.MULTILINE)
@@ -141,12 +141,7 @@ def send_back(*, actor: User, draft_id: int, digest: str, comment: str) -> None:
     comment = with_plain_newlines(comment).replace("\0", "").strip()
     with trail.writing():
         draft = _take_proposed(actor, draft_id, digest)
-        if not comment:
-            raise ValidationError(_("Write the reason."))
-        if len(comment) > MAX_COMMENT:
-            raise ValidationError(
-                _("A reason has at most %(limit)s characters.") % {"limit": MAX_COMMENT}
-            )
+        require_reason(comment)
         _move(actor, draft, DraftState.DRAFT, "returned", comment)
 
 

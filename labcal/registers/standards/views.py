@@ -63,6 +63,7 @@ class CertificateTable(Table):
 class Certificates(Register[StandardCertificate]):
     name = "standard_certificate"
     model = StandardCertificate
+    related = ("standard",)
     form = CertificateForm
     table = CertificateTable
     search = (
@@ -78,9 +79,6 @@ class Certificates(Register[StandardCertificate]):
     when_empty = _("Add a standard first, then its certificate.")
     detail_template = "standards/certificate.html"
     form_template = "standards/certificate_form.html"
-
-    def rows(self) -> QuerySet[StandardCertificate]:
-        return StandardCertificate.objects.select_related("standard")
 
     def save(self, request: HttpRequest, form: Any) -> None:
         upload = form.cleaned_data["new_scan"]

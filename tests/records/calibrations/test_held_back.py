@@ -88,7 +88,7 @@ def test_typing_on_after_it_was_settled_asks_again(bench, second):
     record, older = conflict(bench, second, "50.3")
     settle(actor=bench.technician, record_id=record.pk, texts=[(CELL, "50.3")])
     older.type({CELL: "50.35"})
-    assert [each.text for each in held_back.unsettled(record)] == ["50.35"]
+    assert [each.text for each in held_back.all_of(record) if each.is_open] == ["50.35"]
 
 
 def test_a_colleague_who_passes_through_the_same_digits_settles_nothing(bench, second):
@@ -96,7 +96,7 @@ def test_a_colleague_who_passes_through_the_same_digits_settles_nothing(bench, s
     bench.type(record, {CELL: "50.3"})
     assert blockers(record) == []
     bench.type(record, {CELL: "50.31"})
-    assert [each.text for each in held_back.unsettled(record)] == ["50.3"]
+    assert [each.text for each in held_back.all_of(record) if each.is_open] == ["50.3"]
 
 
 def test_its_typist_settles_it_by_entering_it(bench, second):

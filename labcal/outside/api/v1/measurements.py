@@ -7,7 +7,6 @@ already, and whatever has no cell is refused, since dropping it would lose a rea
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Annotated, Literal
 
 from django.utils.translation import gettext as _
@@ -84,17 +83,9 @@ def _read(procedure: Procedure, index: int, given: Measurement) -> Read:
         raise invalid((field, say(error.text))) from error
 
 
-@dataclass(frozen=True, slots=True)
 class Placed:
     """By cell: the text that a request gives it, and the request's field that does."""
 
-    texts: dict[str, str]
-    fields: dict[str, str]
-    # Certified values, which a record takes from its standards. These are only compared with them.
-    certified: list[tuple[str, Number, str]]
-
-
-class _Placing:
     def __init__(self, procedure: Procedure, held: Mapping[str, str]) -> None:
         self._slots = form_of(procedure).by_row
         self._held = held
@@ -103,6 +94,7 @@ class _Placing:
         self._rows: dict[tuple[str, object], Row] = {}
         self.texts: dict[str, str] = {}
         self.fields: dict[str, str] = {}
+        # A record takes certified values from its standards. These are only compared with them.
         self.certified: list[tuple[str, Number, str]] = []
 
     def _chosen_rows(self, item: str) -> list[Row]:
@@ -212,7 +204,7 @@ def placed(
     entries: Mapping[str, str],
     measurements: Sequence[Measurement],
 ) -> Placed:
-    placing = _Placing(procedure, {**stored, **entries})
+    placing = Placed(procedure, {**stored, **entries})
     faults: list[Fault] = []
     for key, text in entries.items():
         faults += placing.put(key, text, path_of(["entries", key]) or "entries")
@@ -225,4 +217,4 @@ def placed(
         faults += placing.standards(slot, given, field)
     if faults:
         raise invalid(*faults)
-    return Placed(placing.texts, placing.fields, placing.certified)
+    return placing
