@@ -5,7 +5,7 @@ import tomllib
 
 from pydantic import BaseModel
 
-from labcal.procedures.format import examples, items, layout, schema, sources
+from labcal.procedures.format import examples, items, layout, schema
 from labcal.procedures.format.loader import sample_sources
 from tests.support import ROOT
 
@@ -24,9 +24,7 @@ def test_the_python_example_runs_on_the_record_example():
 def test_every_key_of_the_procedure_format_is_described():
     text = (DOCS / "procedures.md").read_text("utf-8")
     described = set(re.findall(r"\w+", " ".join(re.findall("`(.*?)`", text))))
-    parts = [
-        p for module in (items, layout, schema, sources, examples) for p in vars(module).values()
-    ]
+    parts = [p for module in (items, layout, schema, examples) for p in vars(module).values()]
     models = [part for part in parts if isinstance(part, type) and issubclass(part, BaseModel)]
     assert {key for model in models for key in model.model_fields} - described == set()
 

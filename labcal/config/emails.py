@@ -9,7 +9,6 @@ from labcal.core.invitations import services as invitations
 from labcal.core.invitations.models import Purpose
 from labcal.core.mail.emails import EmailKind
 from labcal.core.signin import temporary_passwords
-from labcal.desk.due import emails as due
 from labcal.desk.due import reminders
 from labcal.desk.orders import notices as orders
 
@@ -25,8 +24,8 @@ KINDS: dict[str, EmailKind] = {
         )
         for name, label in certificates.EVENTS.items()
     },
-    reminders.STANDARDS: EmailKind(_("Standards due"), due.write_standards),
-    reminders.INSTRUMENTS: EmailKind(_("Instruments due"), due.write_instruments),
+    reminders.STANDARDS: EmailKind(_("Standards due"), reminders.write_standards),
+    reminders.INSTRUMENTS: EmailKind(_("Instruments due"), reminders.write_instruments),
     orders.ANSWERED: EmailKind(_("Request answered"), orders.write_answer),
     orders.CANCELLED: EmailKind(_("Order cancelled"), orders.write_cancellation),
     orders.REMOVED: EmailKind(_("Taken off the order"), orders.write_removal),

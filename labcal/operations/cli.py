@@ -43,7 +43,7 @@ def _stored_procedures() -> list[str]:
     if not (os.environ.get("DATABASE_URL") or (named_folder() / DATABASE_FILE).exists()):
         return []
     _start_django()
-    from labcal.desk.workbench.validation import stored_sources
+    from labcal.desk.workbench.views import stored_sources
     from labcal.operations.management.database import holds_lab, require_migrated
 
     if not holds_lab():

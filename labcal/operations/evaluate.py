@@ -18,8 +18,7 @@ from labcal.procedures.evaluation.record_file import procedure_named
 from labcal.procedures.evaluation.results import Evaluation, Result, show_dof
 from labcal.procedures.format.loader import unit_errors
 from labcal.procedures.format.schema import Procedure
-from labcal.procedures.tables.budget_figures import budget_tables
-from labcal.procedures.tables.figures import judged_with, show_k
+from labcal.procedures.tables.figures import budget_tables, judged_with, show_k
 from labcal.procedures.worksheet import keys
 
 _RECORD_KEYS = {

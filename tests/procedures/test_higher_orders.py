@@ -8,7 +8,7 @@ from pytest import approx
 from labcal.procedures.evaluation.cross_check import cross_check
 from labcal.procedures.evaluation.worked_examples import run_examples
 from labcal.procedures.format.loader import parse_procedure, sample_sources
-from labcal.procedures.tables.budget_figures import budget_table
+from labcal.procedures.tables.figures import budget_table
 from tests.procedures.small import run, small
 
 ASKED = "coverage_factor = 2\nsecond_order = true"

@@ -7,7 +7,7 @@ from pytest import approx
 
 from labcal.procedures import evaluate, parse_procedure, parse_record
 from labcal.procedures.evaluation.cross_check import cross_check
-from labcal.procedures.tables.budget_figures import budget_table
+from labcal.procedures.tables.figures import budget_table
 from tests.procedures.small import HEAD, run, small
 
 TWICE = """

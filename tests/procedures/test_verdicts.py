@@ -6,8 +6,7 @@ from fractions import Fraction
 import pytest
 from pytest import approx
 
-from labcal.procedures.tables.budget_figures import budget_table
-from labcal.procedures.tables.figures import result_figures
+from labcal.procedures.tables.figures import budget_table, result_figures
 from tests.procedures.small import difference, results, run, small
 
 GAUGE = {"U": "0.2 kPa", "k": 2}  # u_c = 0.1 kPa, since the readings do not scatter

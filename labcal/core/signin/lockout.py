@@ -1,21 +1,65 @@
-"""Counts wrong passwords and codes by username, and refuses further ones for a while."""
+"""Counts wrong passwords and codes by username, and refuses further ones for a while.
+
+A browser that a user has signed in from, known by a signed cookie, has its own count of failures.
+So nobody elsewhere can lock a user out of their usual computer by guessing at their password.
+"""
 
 import math
+import secrets
 from collections.abc import Callable, Iterable
 from datetime import datetime, timedelta
 
+from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.db.models import F
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponseBase
 from django.utils import timezone
+from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext as _
 
 from labcal.core.access.roles import Program
 from labcal.core.accounts.models import User
 from labcal.core.audit import trail
 from labcal.core.pages.rates import client_address
-from labcal.core.signin.browsers import known_browser, name_hash
 from labcal.core.signin.models import Access, Failures, Policy
+
+_COOKIE = "browser"
+_AGE = 180 * 24 * 3600
+_USERS = 30
+
+
+def name_hash(username: str) -> str:
+    return salted_hmac("labcal.signin.name", username, algorithm="sha256").hexdigest()
+
+
+def _mark(username: str) -> str:
+    return name_hash(username)[:16]
+
+
+def _read(request: HttpRequest) -> list[str]:
+    """The browser's own name, and then a mark for each of its users."""
+    text = request.get_signed_cookie(_COOKIE, "", max_age=_AGE)
+    return text.split(".") if text else [secrets.token_hex(8)]
+
+
+def known_browser(request: HttpRequest, username: str) -> str:
+    """The name of this browser if the user has signed in from it, and otherwise nothing."""
+    browser, *marks = _read(request)
+    return browser if _mark(username) in marks else ""
+
+
+def remember(request: HttpRequest, response: HttpResponseBase, username: str) -> None:
+    browser, *marks = _read(request)
+    latest = list(dict.fromkeys([_mark(username), *marks]))[:_USERS]
+    response.set_signed_cookie(
+        _COOKIE,
+        ".".join([browser, *latest]),
+        max_age=_AGE,
+        httponly=True,
+        secure=settings.SESSION_COOKIE_SECURE,
+        samesite="Lax",
+    )
+
 
 _LOCKED_OUT = "access.locked_out"
 

@@ -6,7 +6,7 @@ from labcal.core.accounts.models import User
 from labcal.core.accounts.services import end_sessions
 from labcal.core.audit import trail
 from labcal.core.signin import codes, lockout
-from labcal.core.signin.browsers import name_hash
+from labcal.core.signin.lockout import name_hash
 from labcal.core.signin.models import Access, Failures, Policy
 
 SIGNED_IN = "access.signed_in"

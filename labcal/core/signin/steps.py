@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 
 from labcal.core.accounts.models import User
 from labcal.core.pages.rates import client_address, seconds_to_wait
-from labcal.core.signin import browsers, lockout, services, sessions, temporary_passwords
+from labcal.core.signin import lockout, services, sessions, temporary_passwords
 from labcal.core.signin.forms import CodeForm, SignInForm
 from labcal.core.signin.models import Access, Policy
 
@@ -26,7 +26,7 @@ def wait_before(request: HttpRequest) -> int:
     """A user's own browser has a count apart, which others behind its address cannot use up."""
     waiting = waiting_user(request)
     username = request.POST.get("username") or (waiting.username if waiting else "")
-    name = f"sign-in:{browsers.known_browser(request, username)}"
+    name = f"sign-in:{lockout.known_browser(request, username)}"
     return seconds_to_wait(request, name, per_minute=PER_MINUTE)
 
 
@@ -94,5 +94,5 @@ def _admit(request: HttpRequest, user: User) -> None:
 def remembering(request: HttpRequest, response: HttpResponseBase) -> HttpResponseBase:
     """For the answer to a step that was passed."""
     if request.user.is_authenticated:
-        browsers.remember(request, response, request.user.get_username())
+        lockout.remember(request, response, request.user.get_username())
     return response

@@ -1,4 +1,4 @@
-"""The home page, and the manager's figures and audit trail."""
+"""The home page, and the manager's figures, audit trail and validation report."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ from typing import Any
 
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
+from django.utils import timezone
 from django.utils.translation import get_language
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_safe
@@ -16,24 +17,34 @@ from labcal.core.access.guard import allow
 from labcal.core.access.roles import EVERYONE, REGISTRARS, Role
 from labcal.core.accounts.middleware import lab_of
 from labcal.core.accounts.models import User
+from labcal.core.audit import files
 from labcal.core.audit.heads import current_head
 from labcal.core.pages import exports
 from labcal.core.pages.choices import found_choices
-from labcal.core.pages.downloads import streamed_response
+from labcal.core.pages.downloads import asked_language, rendered_pdf, streamed_response
 from labcal.core.pages.errors import refusal
 from labcal.core.pages.register import signed_in
 from labcal.core.sealing.models import Seal
 from labcal.desk.due.models import DueSettings
 from labcal.desk.due.selectors import standards_due
+from labcal.desk.workbench.audit_trail import (
+    TrailFilter,
+    as_csv,
+    as_json_lines,
+    as_rows,
+    lines,
+    page_of,
+    subject_named,
+)
 from labcal.desk.workbench.figures import Figures, by_month, together
 from labcal.desk.workbench.first_steps import first_steps
 from labcal.desk.workbench.models import MonthTally
 from labcal.desk.workbench.queues import procedure_queues, queues_for, under_review
-from labcal.desk.workbench.trail_export import as_csv, as_json_lines, as_rows
-from labcal.desk.workbench.trail_filter import TrailFilter, page_of
-from labcal.desk.workbench.trail_text import lines, subject_named
+from labcal.files.documents.validation import validation_pdf
+from labcal.files.validation import validate
 from labcal.quality.checks.selectors import open_suspensions
 from labcal.registers.authorisations.selectors import ending_soon, is_enforced
+from labcal.registers.methods.models import MethodVersion
 
 _SHOWN = 5  # of each thing that needs attention
 _RECENT_MONTHS = 3
@@ -200,3 +211,23 @@ def export_trail(request: HttpRequest) -> HttpResponseBase:
     else:
         content, content_type = as_json_lines(entries), "application/jsonl"
     return streamed_response(content, f"trail-{lab.today()}-{last}.{ending}", content_type)
+
+
+def stored_sources() -> list[str]:
+    """Every released version, since records keep the one that they began with."""
+    versions = MethodVersion.objects.order_by("method__slug", "-version")
+    return [files.load(digest).decode() for digest in versions.values_list("source", flat=True)]
+
+
+@allow(Role.MANAGER)
+def validation_page(request: HttpRequest) -> HttpResponse:
+    context = {"title": _("Validation of the calculations"), "report": validate(stored_sources())}
+    return render(request, "workbench/validation.html", context)
+
+
+@allow(Role.MANAGER)
+def validation_report(request: HttpRequest) -> HttpResponse:
+    report, language = validate(stored_sources()), asked_language(request, "both")
+    return rendered_pdf(
+        request, lambda: validation_pdf(report, timezone.localtime(), language), "validation"
+    )

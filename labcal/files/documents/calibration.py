@@ -12,8 +12,7 @@ from labcal.files.snapshot import CalibrationContent
 from labcal.procedures.evaluation.record import Record
 from labcal.procedures.evaluation.results import Evaluation
 from labcal.procedures.format.schema import Procedure
-from labcal.procedures.tables.budget_figures import budget_tables
-from labcal.procedures.tables.figures import ORIGINS
+from labcal.procedures.tables.figures import ORIGINS, budget_tables
 from labcal.procedures.tables.sheet import record_tables
 from labcal.procedures.tables.stages import Stage, record_stages
 from labcal.procedures.worksheet import keys

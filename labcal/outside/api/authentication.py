@@ -66,7 +66,7 @@ def gate(request: HttpRequest, rest: str = "") -> HttpResponseBase:
     if path == "openapi.json":
         if seconds := rates.seconds_to_wait(request, "api_description", per_minute=DESCRIPTIONS):
             return _too_many(seconds)
-        from labcal.outside.api.v1.openapi import describe
+        from labcal.outside.api.v1.root import describe
 
         return describe(request)
     if refusal := _admit(request):

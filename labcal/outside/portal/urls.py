@@ -1,6 +1,6 @@
 from django.urls import path
 
-from labcal.outside.portal import orders, requests, views
+from labcal.outside.portal import orders, views
 
 urlpatterns = [
     path("", views.certificates, name="portal"),
@@ -11,10 +11,10 @@ urlpatterns = [
     path("instruments/", views.instruments, name="portal_instruments"),
     path("instruments/<int:pk>/", views.instrument, name="portal_instrument"),
     path("orders/", orders.order_list, name="portal_orders"),
-    path("orders/<int:pk>/", orders.detail, name="portal_order"),
+    path("orders/<int:pk>/", orders.order_detail, name="portal_order"),
     path("orders/<int:pk>/receipt.pdf", orders.receipt, name="portal_order_pdf"),
-    path("requests/", requests.request_list, name="portal_requests"),
-    path("requests/new/", requests.new, name="portal_request_new"),
-    path("requests/<int:pk>/", requests.detail, name="portal_request"),
-    path("requests/<int:pk>/withdraw/", requests.withdraw, name="portal_request_withdraw"),
+    path("requests/", orders.request_list, name="portal_requests"),
+    path("requests/new/", orders.new_request, name="portal_request_new"),
+    path("requests/<int:pk>/", orders.request_detail, name="portal_request"),
+    path("requests/<int:pk>/withdraw/", orders.withdraw, name="portal_request_withdraw"),
 ]

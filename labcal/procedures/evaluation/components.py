@@ -15,17 +15,17 @@ from labcal.compute.units import with_unit
 from labcal.procedures.evaluation.notices import Level, Notice
 from labcal.procedures.evaluation.record import Measurement, values_of
 from labcal.procedures.evaluation.references import References
-from labcal.procedures.format.items import Item
-from labcal.procedures.format.schema import Procedure
-from labcal.procedures.format.source_checks import left_out
-from labcal.procedures.format.sources import (
+from labcal.procedures.format.items import (
     BoundedSource,
+    Item,
     RepeatabilitySource,
     Source,
     StandardSource,
     TogetherSource,
     TypeB,
 )
+from labcal.procedures.format.schema import Procedure
+from labcal.procedures.format.source_checks import left_out
 from labcal.procedures.worksheet import keys
 
 _LABELS = {

@@ -10,10 +10,9 @@ from labcal.compute.text import bad
 from labcal.compute.units import Amount, Unit, require_same_kind
 from labcal.procedures.evaluation.record import MEASUREMENT_KEYS
 from labcal.procedures.format.exceptions import require, require_distinct, require_known, under
-from labcal.procedures.format.items import Item, Output, Series
+from labcal.procedures.format.items import Item, Output, Series, TypeB
 from labcal.procedures.format.schema import Procedure
 from labcal.procedures.format.source_checks import check_correlations, check_source
-from labcal.procedures.format.sources import TypeB
 
 
 def check_coverage(stated: Procedure | Output, *, required: bool = False) -> None:

@@ -1,4 +1,4 @@
-"""The procedure format: an item, with its readings, inputs and results."""
+"""The procedure format: items, and where each input's uncertainty comes from."""
 
 from collections.abc import Iterator, Mapping
 from fnmatch import fnmatchcase
@@ -14,13 +14,6 @@ from labcal.compute.rounding import Rule, plain
 from labcal.compute.text import Text
 from labcal.compute.units import Unit, show_unit, with_unit
 from labcal.procedures.format.rows import Row
-from labcal.procedures.format.sources import (
-    RepeatabilitySource,
-    Source,
-    StandardSource,
-    StatedCorrelation,
-    TypeB,
-)
 from labcal.procedures.format.values import (
     ConditionText,
     ExactNumber,
@@ -33,6 +26,75 @@ from labcal.procedures.format.values import (
     StatedAmount,
     UnitSymbol,
 )
+
+
+class StandardSource(Part):
+    """The certificate of a standard, with its drift if it states one."""
+
+    kind: Literal["standard"]
+    percent_of: Literal["value", "point"] = "value"
+    role: Name | None = None
+    readings: Name | None = None
+
+
+class RepeatabilitySource(Part):
+    """Type A."""
+
+    kind: Literal["repeatability"]
+    readings: Name
+    paired_with: Name | None = None
+    or_resolution: bool = False
+    method: Literal["bessel", "pooled", "range"] = "bessel"
+    study: bool = True
+
+
+class TogetherSource(Part):
+    """Type A, for series that were read at the same moments (GUM 5.2.3)."""
+
+    kind: Literal["together"]
+    readings: Name
+
+
+class BoundedSource(Part):
+    """Type B, from a half-width."""
+
+    kind: Literal["rectangular", "triangular", "u_shaped"]
+    label: Label
+    half_width: FormulaText
+    dof: ExactNumber | None = None
+
+    @property
+    def size(self) -> Formula:
+        return self.half_width
+
+
+class NormalSource(Part):
+    """Type B, from a standard uncertainty, or from an expanded one and its k."""
+
+    kind: Literal["normal"]
+    label: Label
+    u: FormulaText | None = None
+    U: FormulaText | None = None
+    k: ExactNumber | None = None
+    dof: ExactNumber | None = None
+
+    @property
+    def size(self) -> Formula:
+        formula = self.u or self.U
+        assert formula
+        return formula
+
+
+TypeB = BoundedSource | NormalSource
+Source = Annotated[
+    StandardSource | RepeatabilitySource | TogetherSource | TypeB, Field(discriminator="kind")
+]
+
+
+class StatedCorrelation(Part):
+    inputs: tuple[Name, Name]
+    r: ExactNumber
+
 
 MAX_READINGS = 100
 OF_THE_RANGE = ("range_low", "range_high", "span")

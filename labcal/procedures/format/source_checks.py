@@ -12,9 +12,8 @@ from labcal.procedures.format.exceptions import (
     require_known,
     under,
 )
-from labcal.procedures.format.items import Item
-from labcal.procedures.format.schema import Procedure
-from labcal.procedures.format.sources import (
+from labcal.procedures.format.items import (
+    Item,
     NormalSource,
     RepeatabilitySource,
     Source,
@@ -22,6 +21,7 @@ from labcal.procedures.format.sources import (
     TogetherSource,
     TypeB,
 )
+from labcal.procedures.format.schema import Procedure
 
 
 def check_source(item: Item, name: str, source: Source) -> None:

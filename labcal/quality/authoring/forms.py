@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from labcal.core.pages.forms import UploadField, as_form_error
 from labcal.files.readers.files import MAX_BYTES, decode_text
-from labcal.registers.methods.starter_texts import as_next_version, chosen_start, start_choices
+from labcal.registers.methods.drafts import as_next_version, chosen_start, start_choices
 
 
 class StartForm(forms.Form):

@@ -15,8 +15,12 @@ from labcal.procedures.evaluation.record import Record
 from labcal.procedures.evaluation.results import Evaluation
 from labcal.procedures.evaluation.worked_examples import ExampleRun, unchecked_results
 from labcal.procedures.format.schema import Procedure
-from labcal.procedures.tables.budget_figures import budget_tables
-from labcal.procedures.tables.figures import in_words, result_figures, summary_figures
+from labcal.procedures.tables.figures import (
+    budget_tables,
+    in_words,
+    result_figures,
+    summary_figures,
+)
 from labcal.procedures.worksheet import keys
 from labcal.procedures.worksheet.form import NO, YES, form_of
 from labcal.procedures.worksheet.from_record import typed_measurements

@@ -22,7 +22,7 @@ from labcal.core.pages.register import signed_in
 from labcal.files.documents.calibration import record_pdf
 from labcal.files.documents.cover import Issue
 from labcal.files.snapshot import CalibrationContent
-from labcal.procedures.tables.budget_figures import budget_tables
+from labcal.procedures.tables.figures import budget_tables
 from labcal.records.calibrations import changes, frozen, selectors, services, snapshot
 from labcal.records.calibrations.autosave.views import held_back_state, live_state
 from labcal.records.calibrations.changes import facts_of

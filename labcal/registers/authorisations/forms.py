@@ -6,7 +6,7 @@ from django.utils.translation import gettext_lazy as _
 from labcal.core.pages.forms import DateField, PrintableForm
 from labcal.core.pages.language import say
 from labcal.registers.authorisations.models import ROLES, procedure_name
-from labcal.registers.authorisations.overview import AVERAGES, holders
+from labcal.registers.authorisations.selectors import AVERAGES, holders
 from labcal.registers.methods.models import Method
 
 MAX_GRANTS = 500

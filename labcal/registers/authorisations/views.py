@@ -17,7 +17,7 @@ from labcal.core.pages.errors import refusals_in
 from labcal.core.pages.history import history
 from labcal.core.pages.paging import page_of
 from labcal.core.pages.register import signed_in, under_list
-from labcal.registers.authorisations import overview, selectors, services
+from labcal.registers.authorisations import selectors, services
 from labcal.registers.authorisations.forms import GrantForm
 from labcal.registers.authorisations.models import ROLES, Authorisation, Enforcement
 from labcal.registers.methods.models import Method
@@ -32,14 +32,14 @@ def _context(title: object) -> dict[str, Any]:
 def _renewal_url(last: Authorisation, today: date) -> str:
     goes_on = not last.ended_on and today <= last.ends_on < date.max
     start = last.ends_on + timedelta(days=1) if goes_on else today
-    return overview.granting_url(last.user_id, last.role, last.method_id, starts_on=str(start))
+    return selectors.granting_url(last.user_id, last.role, last.method_id, starts_on=str(start))
 
 
 @allow(*STAFF)
 def authorisation_list(request: HttpRequest) -> HttpResponse:
     today = lab_of(request).today()
     if exports.is_asked(request):
-        rows = overview.period_rows(today)
+        rows = selectors.period_rows(today)
         raise exports.Exported(exports.file_of(request, rows, _("Authorisations")))
     page = page_of([*Method.objects.all(), None], request.GET.get("page"), _PROCEDURES_A_PAGE)
     context = {
@@ -47,7 +47,7 @@ def authorisation_list(request: HttpRequest) -> HttpResponse:
         "is_on": selectors.is_enforced(),
         "ending": [(each, _renewal_url(each, today)) for each in selectors.ending_soon(today)],
         "page": page,
-        "matrices": list(overview.matrices(page.object_list, today)),
+        "matrices": list(selectors.matrices(page.object_list, today)),
     }
     return render(request, "authorisations/list.html", context)
 
@@ -111,7 +111,7 @@ def switch(request: HttpRequest) -> HttpResponse:
     enforcement = Enforcement.current()
     context = _context(_("Requiring authorisations")) | {
         "is_on": enforcement.is_on,
-        "stopped": list(overview.stopped(lab_of(request).today())),
+        "stopped": list(selectors.stopped(lab_of(request).today())),
         "history": history(request, enforcement),
     }
     return render(request, "authorisations/switch.html", context)

@@ -18,9 +18,8 @@ from labcal.core.pages.register import Register, signed_in, under
 from labcal.files.documents.calibration import record_pdf
 from labcal.procedures.format.json_schema import schema_text
 from labcal.registers.methods.diff import differences
-from labcal.registers.methods.drafts import APPROVERS
+from labcal.registers.methods.drafts import APPROVERS, displaced_builtins
 from labcal.registers.methods.models import OPEN_STATES, Method, MethodVersion, ProcedureDraft
-from labcal.registers.methods.starter_texts import displaced_builtins
 
 
 class MethodForm(RegisterForm):

@@ -15,7 +15,7 @@ from labcal.core.accounts.models import Lab
 from labcal.core.audit import trail
 from labcal.core.audit.heads import current_head
 from labcal.core.audit.models import TrailEntry
-from labcal.desk.workbench import trail_export, trail_filter
+from labcal.desk.workbench import audit_trail
 from labcal.records.calibrations.models import Study
 from tests.conftest import ISSUED
 from tests.support import ROOT
@@ -106,7 +106,7 @@ def test_text_is_found_as_it_was_typed(bench, manager, words):
 
 
 def test_paging_reaches_every_entry_once_each_way_and_never_counts(bench, manager, monkeypatch):
-    monkeypatch.setattr(trail_filter, "PAGE_SIZE", 7)
+    monkeypatch.setattr(audit_trail, "PAGE_SIZE", 7)
     every = list(range(current_head().sequence, 0, -1))
     for query, relation in (("?", "next"), ("?after=0", "prev")):
         seen = []
@@ -161,7 +161,7 @@ def test_the_csv_has_a_row_for_each_change_and_keeps_text_as_text(bench, manager
 
 
 def test_an_export_ends_where_the_trail_did_when_it_was_asked_for(bench, manager, monkeypatch):
-    monkeypatch.setattr(trail_export, "_BATCH", 10)
+    monkeypatch.setattr(audit_trail, "_BATCH", 10)
     head = current_head()
     pieces = manager.get("/trail/export/?format=jsonl").streaming_content
     first = next(pieces)

@@ -13,7 +13,7 @@ from labcal.core.jobs.models import Run
 from labcal.core.jobs.scheduler import run_if_due
 from labcal.core.mail import delivery
 from labcal.core.mail.models import Message
-from labcal.desk.due import emails, reminders
+from labcal.desk.due import reminders
 from labcal.desk.due.models import DueSettings, Reminder
 from labcal.operations.schedule import periodic_jobs
 from labcal.records.review import services as review
@@ -104,9 +104,9 @@ def test_a_customer_hears_once_of_their_own_agreed_dates(bench, told, monkeypatc
     amended(bench, first)
     near(monkeypatch, first, days_left=-1)
     assert told() == {}
-    monkeypatch.setattr(emails, "MOST_NAMED", 1)
+    monkeypatch.setattr(reminders, "MOST_NAMED", 1)
     reminder = Reminder.objects.get(user=bench.users["customer"])
-    assert "And 1 more." in emails.write_instruments(reminder.pk, reminder.user).body
+    assert "And 1 more." in reminders.write_instruments(reminder.pk, reminder.user).body
 
 
 def test_an_amended_interval_is_a_new_date(bench, told, monkeypatch):

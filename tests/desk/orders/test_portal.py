@@ -134,7 +134,7 @@ def test_requests_are_limited(bench, monkeypatch):
     with pytest.raises(ValidationError, match="20 requests in 24 hours"):
         many()
 
-    monkeypatch.setattr("labcal.outside.portal.requests.PER_MINUTE", 0)
+    monkeypatch.setattr("labcal.outside.portal.orders.PER_MINUTE", 0)
     page = Page(bench.client("customer2"), "/portal/requests/new/")
     assert "Too many requests" in page.press("send", d0__description="A box").text
     assert page.values["d0-description"] == ["A box"]

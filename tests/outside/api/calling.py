@@ -9,7 +9,7 @@ from django.test import Client
 from jsonschema import Draft202012Validator
 
 from labcal.outside.api import tokens
-from labcal.outside.api.v1.openapi import document_text
+from labcal.outside.api.v1.root import document_text
 from tests.support import FIXTURES, example
 
 ROOT = "/api/v1"

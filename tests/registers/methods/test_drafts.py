@@ -8,10 +8,10 @@ from labcal.core.audit.canonical import sha256
 from labcal.core.audit.integrity import file_faults, trail_faults
 from labcal.procedures.format.loader import builtin_sources, sample_sources
 from labcal.registers.methods import drafts
+from labcal.registers.methods.drafts import as_next_version
 from labcal.registers.methods.integrity import version_faults
 from labcal.registers.methods.models import Method
 from labcal.registers.methods.release_checks import examine
-from labcal.registers.methods.starter_texts import as_next_version
 from tests.registers.methods.drafting import GAUGE, changed, edit, proposed, released, started, step
 
 SECOND = changed("version = 1", "version = 2")

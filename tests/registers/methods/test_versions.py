@@ -11,10 +11,10 @@ from labcal.procedures.format.loader import builtin_sources
 from labcal.records.calibrations import services as calibrations
 from labcal.registers.instruments.models import InstrumentModel
 from labcal.registers.methods.diff import differences
+from labcal.registers.methods.drafts import as_next_version, chosen_start
 from labcal.registers.methods.integrity import version_faults
 from labcal.registers.methods.models import Method, MethodVersion
 from labcal.registers.methods.services import install_builtin_procedures
-from labcal.registers.methods.starter_texts import as_next_version, chosen_start
 from tests.conftest import ISSUED
 from tests.registers.methods.drafting import GAUGE, changed, released
 from tests.support import ROOT, environment
