@@ -12,6 +12,8 @@ from contextlib import suppress
 from itertools import chain
 from typing import Any, NamedTuple
 
+import psutil
+
 from labcal.compute.text import InputError, Text
 from labcal.paths import PACKAGE
 
@@ -83,8 +85,6 @@ def run(
 
 def _watch(child: subprocess.Popen[bytes], caps: list[Cap]) -> None:
     """Limits of the system count address space, which polars reserves freely, and only on Linux."""
-    import psutil
-
     began = time.monotonic()
     with suppress(psutil.NoSuchProcess):
         process = psutil.Process(child.pid)
