@@ -19,3 +19,6 @@ class Dated(Converted):
     """A workbook's cell that holds a date or a time. It is written year first."""
 
     __slots__ = ()
+
+
+KINDS = (str, Numeric, Converted, Dated)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from labcal.compute.text import bad
 from labcal.files.readers import delimited
-from labcal.files.readers.cells import PADDING, Converted, Dated
+from labcal.files.readers.cells import KINDS, PADDING, Converted, Dated
 from labcal.files.readers.files import to_utf8
 from labcal.files.readers.limits import SERIES, TOO_COSTLY, Limits
 from labcal.files.readers.vocabulary import is_named, is_unit
@@ -59,6 +59,7 @@ class Table:
     has_formats: bool = True  # False: a number may be shown with zeros that are not read
     text: bytes = field(default=b"", repr=False)  # of a text file, in UTF-8
     grid: list[list[str]] = field(default_factory=list, repr=False)  # of a workbook
+    kinds: bytes = field(default=b"", repr=False)  # for each cell of `grid`, its place in KINDS
 
     @property
     def mark(self) -> str:
@@ -75,6 +76,9 @@ class Table:
         for row, (line, cells) in enumerate(self.written(), 1):
             if self.text:
                 cells = [_cleaned(cell, unguard) for cell in cells]
+            else:
+                kinds = self.kinds[(row - 1) * len(cells) : row * len(cells)]
+                cells = [KINDS[kind](cell) for kind, cell in zip(kinds, cells, strict=True)]
             if any(cells):
                 count, widest = count + 1, max(widest, len(cells))
                 if count > self.limits.rows or count * widest > self.limits.cells:
@@ -119,7 +123,8 @@ class Table:
 
     def date_rows(self, column: int) -> list[int]:
         """The rows in which a column has a spreadsheet's own date, as against a date in text."""
-        return [row for row, cells in enumerate(self.grid, 1) if isinstance(cells[column], Dated)]
+        kinds = self.kinds[column :: len(self.grid[0])] if self.grid else b""
+        return [row for row, kind in enumerate(kinds, 1) if KINDS[kind] is Dated]
 
 
 @dataclass(frozen=True, slots=True)

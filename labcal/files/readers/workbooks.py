@@ -12,7 +12,7 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 
 from labcal.compute.text import InputError, bad, excerpt
 from labcal.files.readers import number_formats, opendocument
-from labcal.files.readers.cells import PADDING, Converted, Dated, Numeric
+from labcal.files.readers.cells import KINDS, PADDING, Converted, Dated, Numeric
 from labcal.files.readers.limits import TOO_COSTLY, Limits
 from labcal.files.readers.series_types import ask, listed
 
@@ -57,16 +57,19 @@ def read_sheet(content: bytes, name: str, limits: Limits, rate: _Rating) -> dict
         dated = [cells for cells in grid if isinstance(cells[column], date | time)]
         for cells, text in zip(dated, _dates([cells[column] for cells in dated]), strict=True):
             cells[column] = Dated(text)
-    patterns = formats or {}
+    # Plain texts, each held once, with their kinds apart, need a third of the memory.
+    patterns, kinds = formats or {}, []
     for row, cells in enumerate(grid):
-        cells[:] = [_typed(cell, patterns.get((row, i), "")) for i, cell in enumerate(cells)]
+        typed = [_typed(cell, patterns.get((row, i), "")) for i, cell in enumerate(cells)]
+        cells[:] = [sys.intern(str(cell)) for cell in typed]
+        kinds.append(bytearray(KINDS.index(type(cell)) for cell in typed))
     filled = [any(cells) for cells in grid]
     for (top, column), (bottom, _right) in merged:
         for row in range(top + 1, min(bottom + 1, len(grid))):
             if filled[row] and column < width:
-                grid[row][column] = grid[top][column]
+                grid[row][column], kinds[row][column] = grid[top][column], kinds[top][column]
     found = {"format": kind, "grid": grid, "sheet": name, "sheets": tuple(names)}
-    return found | {"has_formats": formats is not None}
+    return found | {"kinds": b"".join(kinds), "has_formats": formats is not None}
 
 
 def _unreadable() -> InputError:
@@ -120,7 +123,7 @@ def _typed(cell: object, pattern: str) -> str:
     if isinstance(cell, timedelta):
         return Dated(_clock(round(cell.total_seconds())))
     if isinstance(cell, bool) or not isinstance(cell, int | float):
-        return sys.intern(str(cell).strip(PADDING))  # a text that many cells share is sent once
+        return str(cell).strip(PADDING)
     text = f"{cell:.15g}"
     if abs(cell) >= 10**_EXCEL_DIGITS or (pattern and number_formats.is_scientific(pattern)):
         return Converted(text)

@@ -12,6 +12,7 @@ import xlsxwriter
 
 from labcal.files.readers.cells import Converted, Dated, Numeric
 from labcal.files.readers.limits import LEDGER
+from labcal.files.readers.tables import read_table
 from labcal.files.readers.workbooks import read_sheet
 from tests.files.readers.support import HOUR, START, xlsx
 
@@ -35,16 +36,12 @@ print("polars" in sys.modules, resource.getrusage(resource.RUSAGE_CHILDREN).ru_m
 """
 
 
-def grid(content):
-    return read_sheet(content, "", LEDGER, None)["grid"]
-
-
 def shown(numbers, pattern):
     book = openpyxl.Workbook()
     for row, number in enumerate(numbers, 1):
         book.active.cell(row, 1, number).number_format = pattern
     book.save(file := io.BytesIO())
-    return [cells[0] for cells in grid(file.getvalue())]
+    return [cells[0] for cells in read_sheet(file.getvalue(), "", LEDGER, None)["grid"]]
 
 
 @pytest.mark.parametrize(("first", "drift"), [(0, 0.005), (12, 0.005), (0, 0.26), (0, -0.26)])
@@ -76,10 +73,13 @@ def test_times_that_were_filled_down_past_midnight(hours, texts):
 
 
 def test_cells_keep_their_kinds():
-    (cells,) = grid(xlsx(Data=[[" 13/03/2026 ", date(2026, 1, 3), time(9), 731, 1.5e17]]))
+    row = [" 13/03/2026 ", date(2026, 1, 3), time(9), 731, 1.5e17]
+    table = read_table(xlsx(Data=[["Title"], [date(2026, 2, 3), "x"], row]), limits=LEDGER)
+    *_, (_, _, cells) = table.records()
 
     assert cells == ["13/03/2026", "2026-01-03", "09:00:00", "731", "1.5e+17"]
     assert list(map(type, cells)) == [str, Dated, Dated, Numeric, Converted]
+    assert [table.date_rows(column) for column in (0, 1, 3)] == [[2], [3], []]
 
 
 def far_cell():
