@@ -113,8 +113,9 @@ def find_entries(table: Table, mapping: TableMapping, options: Options) -> Entri
         ],
         "further_headers": [
             row
-            for row, cells in enumerate(heading.under, (heading.row or 0) + 1)
-            if any(map(str.isalpha, "".join(cells)))
+            for row, cells in enumerate(whole.top, heading.first - len(whole.top) + 1)
+            if row != heading.row and re.search(r"[^\W\d_]", cells[values[0]])
+            if all(cells) or cells in heading.under
         ],
         "rows": len(data.rows),
         "other_rows": other_rows,

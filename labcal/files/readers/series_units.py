@@ -17,14 +17,12 @@ from labcal.files.readers.series_types import Doubt, Options, ask
 from labcal.files.readers.values import Values
 from labcal.files.readers.vocabulary import ASIDE, UNITS, is_named, is_unit, plain, split_unit
 
-_FACTOR = re.compile(
-    r"(?<![a-z])[x×*/÷] ?10+(?![\d.])|(?<![\w.,])(?:0[.,]0*1|10+|1e-?\d)(?![\d.,])"
-)
+_FACTOR = re.compile(r"(?<![a-z])[x×*÷] ?\d|/ ?10+$|(?<![\w.,])(?:0[.,]0*1|1e-?\d|^10+)(?![\d.,])")
 # A duration, a reference temperature or pressure, a unit's symbol, a formula: none is a factor.
 _HARMLESS = re.compile(r"\d[\d.,]* ?-?(?:h\w*|min\w*|°? ?[ck]|[hk]pa|[μu]m)\b|\bin\b")
 _SYMBOL = re.compile(r"\W*|[a-zμ°%]{1,3}[\d.,]*|[a-zμ#]+ ?/ ?[a-z]+\d?")
 # What a wrong code page, or a lost character, makes of µ and ³.
-_GARBLED = re.compile(r"\ufffd|[^\x00-\x7fμ·°а-я克]g?/n?m|g/n?m(?![a-z23^ )\]]|$)")
+_GARBLED = re.compile(r"\ufffd|[À-ɏ]{2}/|[^\x00-\x7fμ·°а-я克]g?/n?m|g/n?m(?![a-z23^ )\]]|$)")
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,6 +4,7 @@ import pytest
 
 from labcal.compute.text import InputError
 from labcal.files.readers.checks import read_checks
+from labcal.files.readers.mapping import TableMapping
 from tests.files.readers.support import xlsx
 
 SLOPES = [
@@ -55,3 +56,19 @@ def test_a_span_and_its_response_stand_for_a_slope(header):
 def test_a_bad_check_is_refused_by_its_row(text, message):
     with pytest.raises(InputError, match=message):
         read_checks(text.encode())
+
+
+def test_a_mapping_names_the_columns_and_answers_the_questions():
+    file = b"Pvm;Kulma;Nolla\n01/02/2000;1,002;-0,5\n02/02/2000;?;1\n"
+    columns = {"Nolla": "zero", "Kulma": "slope"}
+
+    def read(**options):
+        return read_checks(file, TableMapping(columns=columns, options=options))
+
+    with pytest.raises(InputError, match=r"Row 2: .*“date_order”"):
+        read()
+    with pytest.raises(InputError, match=r"Row 3: .*“bad_rows”"):
+        read(date_order="dmy")
+    assert read(date_order="dmy", bad_rows="drop") == [
+        {"date": "2000-02-01", "zero": "-0.5", "slope": "1.002"}
+    ]
