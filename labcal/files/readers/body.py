@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from labcal.compute.numbers import as_meant
 from labcal.compute.text import excerpt
+from labcal.files.readers.header import Heading, find_heading, heading_at
 from labcal.files.readers.mapping import QuestionError, TableMapping
 from labcal.files.readers.series_types import (
     TIME_ROLES,
@@ -23,7 +24,7 @@ from labcal.files.readers.series_types import (
     require_choice,
 )
 from labcal.files.readers.stamps import looks_like_date, serial_kind
-from labcal.files.readers.tables import HEAD_ROWS, Heading, Table, find_heading, trim, trimmed
+from labcal.files.readers.tables import HEAD_ROWS, Table, trim, trimmed
 from labcal.files.readers.vocabulary import is_named, is_unit, plain, split_unit
 
 _SAMPLE_ROWS = 300
@@ -135,36 +136,15 @@ def _body_from(table: Table, start: int, row: int | None, timed: list[str]) -> B
     head = [cells for _, cells in table.rows(start, HEAD_ROWS)]
     row = row and row - start
     anchor, test = _anchor(head[(row or 1) - 1 :], timed)
-    if not (heading := heading_of(head, lambda cells: bool(test(cells[anchor])), row)):
+    if not (heading := find_heading(head, lambda cells: bool(test(cells[anchor])), row)):
         raise no_dates()
     top, first = [list(cells) for cells in head[: heading.first]], heading.first + start
     if heading.row and table.delimiter:
         _realign(head[heading.row - 1], head[heading.first], anchor, table.delimiter)
-        heading = _heading_at(head, heading.row, heading.first)
+        heading = heading_at(head, heading.row, heading.first)
     heading = replace(heading, first=first, row=heading.row and heading.row + start)
     rows = np.arange(first + 1, table.cells.height + 1, dtype=np.int64)
     return Body(heading, table.cells.slice(first), rows, anchor, table.padded, top)
-
-
-def heading_of(
-    head: list[list[str]], is_data: Callable[[list[str]], bool], row: int | None
-) -> Heading | None:
-    """With its header in the row that the user chose, if any. None if no row is data."""
-    if (found := find_heading(head, is_data)) and row in (None, found.row):
-        return _heading_at(head, found.row or 0, found.first)
-    data = [i for i in range(row or 0, len(head)) if is_data(head[i])]
-    return _heading_at(head, row or 0, data[0]) if data else None
-
-
-def _heading_at(head: list[list[str]], row: int, first: int) -> Heading:
-    written = [" ".join(c.split()).rstrip(";,") if row else "" for c in head[row - 1]]
-    names = [name or str(i) for i, name in enumerate(written, 1)]
-    names = [f"{n} ({i})" if names.count(n) > 1 else n for i, n in enumerate(names, 1)]
-    above, under = (head[: row - 1], head[row:first]) if row else (head[:first], [])
-    near = under + [cells for cells in above[-6:] if row and all(cells[1:])]
-    units = [next((r[i] for r in near if is_unit(r[i])), "") for i in range(len(written))]
-    titles = [" ".join(filter(None, cells)) for cells in above]
-    return Heading(first, row or None, names, written, units, titles, under)
 
 
 def later_tables(body: Body) -> list[int]:

@@ -8,13 +8,13 @@ import polars as pl
 
 from labcal.compute.numbers import as_meant, parse_number
 from labcal.compute.text import InputError, Text, bad, excerpt
-from labcal.files.readers.body import heading_of
 from labcal.files.readers.codes import is_code
 from labcal.files.readers.decimals import Notation, find_notation
+from labcal.files.readers.header import Heading, find_heading
 from labcal.files.readers.mapping import IGNORE, Proposal, QuestionError, TableMapping
 from labcal.files.readers.series_types import CHOICES, ask, in_rows, listed, require_choice
 from labcal.files.readers.stamps import looks_like_date, read_stamps
-from labcal.files.readers.tables import Heading, Table, read_table
+from labcal.files.readers.tables import Table, read_table
 from labcal.files.readers.vocabulary import is_named, plain
 
 MAX_CHECKS = 20_000
@@ -82,7 +82,9 @@ def read(table: Table, mapping: TableMapping) -> list[dict[str, str]]:
     whole = [roles for roles in _BY_POSITION.values() if set(roles) <= set(columns)]
     if not whole or len(columns) < len(given):
         raise in_rows([heading.row or 1], _no_columns(heading.names))
-    figures = pl.Series([cells[columns[role]] for _, cells in rows for role in whole[0]], dtype=str)
+    figures = pl.Series(
+        [cells[columns[role]] for _, cells in rows for role in whole[0]], dtype=pl.String
+    )
     notation = find_notation(figures, table.delimiter, options.get("decimal", ""))
     named = max((i for i, name in enumerate(heading.written) if name), default=table.cells.width)
     dates = _dates(rows, columns.get("date"), options.get("date_order", ""))
@@ -121,7 +123,7 @@ def _body(table: Table, mapping: TableMapping) -> tuple[Heading, Rows]:
         raise bad(
             "A file of checks has at most {n:,} rows.", "核查文件最多 {n:,} 行。", n=MAX_CHECKS
         )
-    heading = heading_of(table.head(), _is_check, mapping.header_row)
+    heading = find_heading(table.head(), _is_check, mapping.header_row)
     if heading is None:
         raise _no_columns([])
     # A first check that is mistyped must be refused, not taken for a title.

@@ -35,7 +35,8 @@ def find_codes(
         coded |= np.isin(numbers, missing)
     real = numbers[~coded]
     low, high = (real.min(), real.max()) if len(real) else (0, 0)
-    codes, doubtful = [], []
+    codes: list[float] = []
+    doubtful: list[float] = []
     for number in sorted(set(numbers[coded].tolist())):
         reach = (low if number < 0 else high) / number if number else 0
         if number in keep:

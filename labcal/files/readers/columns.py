@@ -8,7 +8,6 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from labcal.compute.numbers import as_meant
 from labcal.compute.text import excerpt
 from labcal.files.readers.body import Body
 from labcal.files.readers.flags import is_flag_word
@@ -148,21 +147,21 @@ def value_column(body: Body, taken: set[int], name: str) -> int:
     names = [body.heading.names[i] for i in found]
     if name:
         if not body.matches(name):
-            _suggest_where(body, taken, name)
+            check_not_of_rows(body, taken, name)
         if (index := body.find(name, "column", names)) not in taken:
             return index
     elif len(rest := found or [i for i in range(body.width) if i not in taken]) == 1:
         return rest[0]
     names = names or [name for i, name in enumerate(body.heading.names) if i not in taken]
-    if not names:
-        raise ask(
-            "column",
-            (),
-            "There is no column of values beside the stamps. Separate columns by commas, "
-            "semicolons or tabs.",
-            "时间列之外没有数值列。各列请用逗号、分号或制表符分隔。",
-        )
-    raise which_column(names)
+    if names:
+        raise which_column(names)
+    raise ask(
+        "column",
+        (),
+        "There is no column of values beside the stamps. Separate columns by commas, semicolons "
+        "or tabs.",
+        "时间列之外没有数值列。各列请用逗号、分号或制表符分隔。",
+    )
 
 
 def which_column(names: list[str]) -> QuestionError:
@@ -175,33 +174,25 @@ def which_column(names: list[str]) -> QuestionError:
     )
 
 
-def _suggest_where(body: Body, taken: set[int], name: str) -> None:
-    for i in set(range(body.width)) - taken:
-        if plain(as_meant(name)) in map(plain, body.sample(i)):
+def check_not_of_rows(body: Body, taken: set[int], name: str, *, by_day: bool = False) -> None:
+    """--column may name what rows are of only where a row is a day, and all are of that."""
+    for i in sorted(set(range(body.width)) - taken):
+        if plain(name) in (held := set(map(plain, body.sample(i)))):
+            if by_day and len(held) == 1:
+                return
             condition = f"{body.heading.names[i]}={name}"
-            raise ask(
-                "column",
-                [body.heading.names[i] for i in candidates(body, taken)],
-                "“{name}” is not a column, but a name in one. Give --where {condition} instead of "
-                "--column.",
-                "“{name}”不是列名，而是某列中的值。请改用 --where {condition}，不用 --column。",
-                name=excerpt(name),
-                condition=excerpt(condition, 100),
-            )
-
-
-def check_day_column(body: Body, taken: set[int], name: str) -> None:
-    """With a day on each row, --column can only repeat what the rows are of."""
-    for i in set(range(body.width)) - taken:
-        if {plain(cell) for cell in body.sample(i)} == {plain(name)}:
+            break
+    else:
+        if not by_day:
             return
+        condition = "COLUMN=VALUE"
     raise ask(
         "column",
-        (),
-        "This file has a day on each row, so there is no column “{name}”. Leave --column out, and "
-        "choose rows with --where.",
-        "该文件每行为一天，没有“{name}”列。请去掉 --column，并用 --where 筛选行。",
+        [] if by_day else [body.heading.names[i] for i in candidates(body, taken)],
+        "“{name}” is not a column. Choose rows with --where {condition}, and leave --column out.",
+        "“{name}”不是列名。请改用 --where {condition}，不用 --column。",
         name=excerpt(name),
+        condition=excerpt(condition, 100),
     )
 
 

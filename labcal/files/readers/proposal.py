@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from labcal.compute.text import InputError, Text
+from labcal.compute.text import Text
 from labcal.files.readers import columns
 from labcal.files.readers.body import Body, find_body
 from labcal.files.readers.mapping import IGNORE, Proposal, QuestionError, TableMapping
@@ -27,9 +27,8 @@ def propose(table: Table, given: TableMapping) -> Proposal:
     def asking() -> Iterator[None]:
         try:
             yield
-        except InputError as error:
-            is_question = isinstance(error, QuestionError)
-            questions.append(error if is_question else QuestionError(error.text, ""))  # type: ignore[arg-type]
+        except QuestionError as question:
+            questions.append(question)
 
     names, mapping, notes = [str(i + 1) for i in range(table.cells.width)], given, []
     with asking():
@@ -95,7 +94,7 @@ def _complete(
         found = dict.fromkeys(day.values, "value")
         roles |= found | dict.fromkeys(day.flags if wants_flags else [], "flag") | roles
         if options.column:
-            columns.check_day_column(body, timed | set(roles), options.column)
+            columns.check_not_of_rows(body, timed | set(roles), options.column, by_day=True)
     elif "value" not in roles.values():
         roles[columns.value_column(body, timed | set(roles), options.column)] = "value"
     value = min(i for i, role in roles.items() if role == "value")

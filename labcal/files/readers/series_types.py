@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
-from labcal.compute.text import Text, bad, excerpt, first_few
+from labcal.compute.text import Text, excerpt, first_few
 from labcal.files.readers.mapping import IGNORE, QuestionError, TableMapping
 
 if TYPE_CHECKING:
@@ -91,7 +91,7 @@ def options_of(mapping: TableMapping) -> Options:
         if name in ("where", "missing", "keep"):
             given[name] = (value,) if isinstance(value, str) else value
         elif not isinstance(value, str):
-            raise bad("{flag} takes one value.", "{flag} 只能有一个值。", flag=flag_of(name))
+            raise ask(name, (), "{f} takes one value.", "{f} 只能有一个值。", f=flag_of(name))
         elif name in CHOICES:
             require_choice(value, name, CHOICES[name])
     return Options(**given)

@@ -67,7 +67,7 @@ def _qualifier(heading: list[str], cells: list[str]) -> str:
         rest = _HARMLESS.sub("", split_unit(aside)[1]).strip(" ,;")
         known = is_unit(rest) or is_named(rest, "pollutant") or is_named(rest, "summary")
         if not known and not _SYMBOL.fullmatch(rest):
-            return aside
+            return str(aside)
     return ""
 
 

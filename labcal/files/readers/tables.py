@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice, pairwise
+from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
 from labcal.compute.text import bad
@@ -15,7 +15,6 @@ from labcal.files.readers import delimited
 from labcal.files.readers.cells import KINDS, PADDING, Converted, Dated
 from labcal.files.readers.files import to_utf8
 from labcal.files.readers.limits import SERIES, TOO_COSTLY, Limits
-from labcal.files.readers.vocabulary import is_named, is_unit
 
 if TYPE_CHECKING:
     import polars as pl
@@ -32,8 +31,6 @@ _CONVERTED = re.compile(
     r"|(?:\d+[年년] ?)?\d\d?[月월](?: ?\d\d?[日일])?"
     r"|(?:19|20)\d\d/\d\d?/\d\d?|\d\d?/\d\d?/(?:19|20)\d\d"
 )
-_DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d")
-_FIGURE = re.compile(r"[-+−<>]?[\d.,:/ -]*\d")
 
 
 class Record(NamedTuple):
@@ -127,19 +124,6 @@ class Table:
         return [row for row, kind in enumerate(kinds, 1) if KINDS[kind] is Dated]
 
 
-@dataclass(frozen=True, slots=True)
-class Heading:
-    """What stands above a table's data."""
-
-    first: int  # the index of the first row of data
-    row: int | None  # the header's row number
-    names: list[str]  # no two alike; a column without a name has its number
-    written: list[str]  # as in the header, or empty
-    units: list[str]  # from the rows under the header
-    titles: list[str]
-    under: list[list[str]]  # the rows between the header and the data
-
-
 def read_table(
     content: bytes,
     *,
@@ -198,52 +182,3 @@ def trimmed(column: pl.Series) -> pl.Series:
     if column.str.starts_with('="').any():
         return column.str.replace(r'^="(.*)"$', "${1}")
     return column
-
-
-def find_heading(head: list[list[str]], is_data: Callable[[list[str]], bool]) -> Heading | None:
-    """Tells titles, the header and unit rows from the data. None if no row is data."""
-    data = [i for i, cells in enumerate(head) if is_data(cells)]
-    if not data:
-        return None
-    filled = sorted(sum(map(bool, head[i])) for i in data)[len(data) // 2]
-    first = _after_titles(head, data, filled)
-    above = [i for i in range(first) if _could_name(head[i], filled)][-4:]
-    row = max(above, key=lambda i: (*_as_header(head[i]), i), default=None)
-    # A first row with a mistyped cell must be judged as data, not passed over as a heading.
-    while row is not None and first > row + 1 and _is_figures(head[first - 1]):
-        first -= 1
-    written = [""] * len(head[0]) if row is None else [" ".join(c.split()) for c in head[row]]
-    under = [] if row is None else head[row + 1 : first]
-    units = [next((r[i] for r in under if is_unit(r[i])), "") for i in range(len(written))]
-    names = [name or str(i) for i, name in enumerate(written, 1)]
-    names = [f"{n} ({i})" if names.count(n) > 1 else n for i, n in enumerate(names, 1)]
-    titles = [" ".join(filter(None, cells)) for cells in head[: first if row is None else row]]
-    return Heading(first, None if row is None else row + 1, names, written, units, titles, under)
-
-
-def _after_titles(head: list[list[str]], data: list[int], filled: int) -> int:
-    """A title such as “From, 2026-01-01” looks like data, but the header is still to come."""
-    for count, (before, after) in enumerate(pairwise(data[:5]), 1):
-        for i in range(before + 1, after):
-            header = _could_name(head[i], filled) and _as_header(head[i])[0]
-            if header and head[i] not in head[:i] and len(data) > 2 * count:
-                return after
-    return data[0]
-
-
-def _is_figures(cells: list[str]) -> bool:
-    return any(map(_FIGURE.fullmatch, cells)) and all(re.search(r"\d|^$", c) for c in cells[:2])
-
-
-def _could_name(cells: list[str], filled: int) -> bool:
-    if _DATE.match(cells[0]):
-        return False
-    words = [cell for cell in cells if cell.strip("-=_* ")]
-    return len(words) >= filled / 2 and (filled < 2 or any(cell in words for cell in cells[1:]))
-
-
-def _as_header(cells: list[str]) -> tuple[bool, bool, int]:
-    timed = any(is_named(cell, "time") or is_named(cell, "year") for cell in cells)
-    worded = any(cell and not _FIGURE.fullmatch(cell) for cell in cells)
-    names = sum(bool(cell) and not is_unit(cell) for cell in cells)
-    return timed and not any(cell.endswith((":", "：")) for cell in cells), worded, names

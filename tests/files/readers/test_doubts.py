@@ -199,7 +199,7 @@ def test_rows_with_a_bad_stamp_can_be_left_out(stamp):
 
 def test_date_cells_among_text_may_be_swapped():
     def file(cell):
-        times = [datetime(2024, 3, day, hour) for day in range(10, 16) for hour in (0, 12)]  # noqa: DTZ001
+        times = [datetime(2024, 3, day, hour) for day in range(10, 16) for hour in (0, 12)]
         rows = [(cell(t) if t.day < 13 else f"{t:%m/%d/%Y %H:%M}", t.day) for t in times]
         return xlsx(Data=[("Fecha", "SO2"), *rows])
 
