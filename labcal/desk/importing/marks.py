@@ -98,7 +98,8 @@ def unknown_marks(columns: Mapping[str, Sequence[str]], forms: Mapping[str, str]
             if len(text) > 15 or _DIGIT.search(text):
                 continue
             # A name may be its own English name, and a maker may be a customer too.
-            places = sum(text in each for name, each in counts.items() if name[-3:] != "_en")
+            places = sum(text in counts[f] for f in counts if f[-3:] != "_en")
+            in_names = sum(text in counts[f] for f in counts if forms[f] != "identifier")
             is_slight = text[0].islower() or (len(text) < 3 and usual > 3)
             is_later, is_owner = text != columns[field][0], forms[field] == "owner"
             repeats = count > 1 and is_later
@@ -106,7 +107,7 @@ def unknown_marks(columns: Mapping[str, Sequence[str]], forms: Mapping[str, str]
                 not any(map(str.isalnum, text))
                 or (count > 1 and text[0].islower() and re.search("[./]", text))
                 or (is_slight and repeats and (is_owner or places > 1))
-                or (is_slight and is_later and is_owner and 1 < places < 4)
+                or (is_slight and is_later and is_owner and in_names == 2)
                 or (places > 1 and re.fullmatch(r"\w+\.(?: ?\w+\.)*", text))
                 or (places > 2 and repeats)
             ):
