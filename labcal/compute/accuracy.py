@@ -18,10 +18,20 @@ _ZERO = Fraction(0)
 
 @dataclass(frozen=True, slots=True)
 class Accuracy:
-    kind: Literal["mpe", "class", "U"]
+    kind: Literal["mpe", "class", "U", "description"]
     absolute: Amount | None = None
     percent: Number | None = None  # of the span for a class, of the value otherwise
     k: Number | None = None
+    words: str = ""  # of equipment that has no figure, such as a chamber
+
+    def require_figure(self) -> None:
+        if self.words:
+            raise bad(
+                "Its certificate has a description and no figure, and this result needs one. "
+                "Add its MPE or U, or choose another standard.",
+                "其证书只有文字描述而没有数值，而该结果需要数值。"
+                "请补充最大允许误差或 U，或另选标准器。",
+            )
 
     @property
     def divisor(self) -> float:
@@ -31,6 +41,7 @@ class Accuracy:
         self, unit: Unit, *, value: Fraction, base: Fraction | None = None, span: Fraction | None
     ) -> Fraction:
         """The MPE or U at `value`, in `unit`. A percentage is of `base`, if one is given."""
+        self.require_figure()
         total = _ZERO
         if self.absolute and self._is_rate(self.absolute, unit):
             total = self.absolute.number.value * self.absolute.unit.factor * abs(value)
@@ -68,6 +79,8 @@ class Accuracy:
 
     def describe(self, of: str = "") -> Text:
         """`of` is the symbol of what a percentage is taken of, if that is not the value."""
+        if self.words:
+            return Text.plain(self.words)
         percent = self.percent.text if self.percent else ""
         if self.kind == "class":
             return Text(f"Class {percent}", f"{percent} 级")

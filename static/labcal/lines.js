@@ -23,7 +23,9 @@ function arrange(line) {
   for (const input of line.querySelectorAll("[data-extents]")) {
     showIf(input, JSON.parse(input.dataset.extents).includes(extent));
   }
-  showIf(field(line, "absolute"), kind !== "class");
+  showIf(field(line, "absolute"), kind !== "class" && kind !== "description");
+  showIf(field(line, "percent"), kind !== "description");
+  showIf(field(line, "description"), kind === "description");
   showIf(field(line, "k"), kind === "U" || !kind);
 }
 

@@ -11,6 +11,7 @@ from django.core.files.uploadedfile import UploadedFile
 from django.utils.functional import lazy
 from django.utils.translation import gettext as _
 
+from labcal.compute.numbers import as_meant
 from labcal.compute.text import InputError
 from labcal.core.pages.language import say
 from labcal.core.pages.uploads import check_content
@@ -102,8 +103,10 @@ class PrintableForm(forms.BaseForm):
                 self.fields[name].widget, forms.PasswordInput
             ):
                 self.cleaned_data[name] = fonts.normalise(value)
+                if self.fields[name].required and not as_meant(value):  # it cannot be seen
+                    self.add_error(name, self.fields[name].error_messages["required"])
                 try:
-                    fonts.require_printable(value)
+                    fonts.require_printable(value, is_printed=name != "notes")
                 except InputError as error:
                     self.add_error(name, say(error.text))
         return self.cleaned_data

@@ -8,9 +8,12 @@ from typing import Any
 from labcal.compute.numbers import as_meant, parse_positive
 from labcal.compute.text import Text, bad, excerpt
 from labcal.compute.units import Amount, require_convertible
+from labcal.desk.importing.questions import question
 from labcal.desk.importing.remarks import Remarks, Row
 from labcal.files.readers.accuracies import (
+    DESCRIBED,
     Extent,
+    is_accuracy,
     read_accuracy,
     read_terms,
     write_accuracy,
@@ -82,12 +85,12 @@ def read_lines(row: Row, remarks: Remarks) -> list[ImportedLine]:
         return []
     pairs: list[tuple[str, str, str]] = []
     with remarks.at(row.line, "accuracy"):
-        pairs = list(_paired(cells))
+        pairs = list(_paired(cells, remarks))
     lines = (_read_line(row.line, cells, *pair, remarks) for pair in pairs)
     return [line for line in lines if line]
 
 
-def _paired(cells: Mapping[str, str]) -> Iterator[tuple[str, str, str]]:
+def _paired(cells: Mapping[str, str], remarks: Remarks) -> Iterator[tuple[str, str, str]]:
     """Each line's label, range and accuracy."""
     extents = _parts(cells.get("range", "")) or [("", "")]
     if not (accuracies := _parts(cells.get("accuracy", ""))):
@@ -95,6 +98,15 @@ def _paired(cells: Mapping[str, str]) -> Iterator[tuple[str, str, str]]:
             "This cell is empty. Give the accuracy, such as ±0.5℃, 0.1级 or Urel=2% (k=2).",
             "此项为空。请填写准确度，例如 ±0.5℃、0.1级 或 Urel=2% (k=2)。",
         )
+    text = cells["accuracy"]
+    if DESCRIBED.match(text):
+        accuracies = [("", text)]
+    elif not all(is_accuracy(part) for _, part in accuracies) or (
+        len(accuracies) > len(extents) and all(label for label, _ in accuracies)
+    ):
+        if not remarks.answers.get("descriptions"):
+            raise question("descriptions", text=excerpt(text))
+        accuracies = [("", f"Description: {text}")]
     if len(accuracies) == 1 and not accuracies[0][0]:
         accuracies *= len(extents)
     if (

@@ -41,6 +41,9 @@ OPTIONS = {
             "accuracy_class": Text("Take the class", "采用准确度等级"),
         },
     ),
+    "descriptions": Option(
+        Text("Descriptions in place of an accuracy", "代替准确度的文字描述"), _KEEP
+    ),
     "means": Option(
         Text("Meaning of a text", "文字的含义"),
         {
@@ -97,6 +100,13 @@ _QUESTIONS = {
         "Correct it, or give --uneven {choices}.",
         "表头有 {width} 列，该行却有 {count} 个单元格，可能已错位。"
         "请更正，或指定 --uneven {choices}。",
+    ),
+    "descriptions": (
+        "descriptions",
+        "“{text}” is no accuracy that can be calculated with. Write one, such as ±0.5℃ or Urel=2% "
+        "(k=2), or give --descriptions {choices}. A description enters no budget.",
+        "“{text}”不是可用于计算的准确度。请写成 ±0.5℃ 或 Urel=2% (k=2) 的形式，"
+        "或指定 --descriptions {choices}。只有文字描述的设备不能用于不确定度评定。",
     ),
     "prefer": (
         "prefer",

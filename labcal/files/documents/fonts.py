@@ -113,7 +113,10 @@ def normalise(text: str) -> str:
     return text if text.isascii() else text.translate(_RADICALS)
 
 
-def require_printable(text: str) -> None:
+def require_printable(text: str, *, is_printed: bool = True) -> None:
+    """A text that is never printed needs no font, and only its control characters are checked."""
+    if not is_printed:
+        text = "".join(c for c in text if c < " ")
     if text.isascii() and text.isprintable():
         return
     codes = printable()

@@ -35,6 +35,7 @@ _OF_VALUE = re.compile(
 _ABSOLUTE = re.compile(r"% *\(?(?:abs|absolute|绝对(?:误差|值)?)\)?", re.IGNORECASE)
 _BARE_PERCENT = re.compile(r"%(?= *(?:$|[+);,]|\(? *k *[=:]))")
 _BARE_NUMBER = re.compile(r"(k *[=:] *[\d.]+\)?)|\d\)?(?= *(?:$|;|,? *\(? *k *[=:]))")
+DESCRIBED = re.compile(r"(?:Description|描述) *[:：] *")
 
 Extent = Range | Amount | None
 Meaning = Callable[[str], str]  # what the user has said that a text means
@@ -50,6 +51,13 @@ class Reading:
 
     stated: dict[str, str] = field(default_factory=dict)
     notes: list[Text] = field(default_factory=list)
+
+
+def is_accuracy(text: str) -> bool:
+    """Whether it is meant as one figure, well written or not."""
+    starts = re.match(r"[\d.]|U\b|U[rᵣ_]", text) or _MPE.match(text) or _SIGN.match(text)
+    is_named = _CLASS.match(text) or _K.search(text) or "不确定度" in text
+    return bool(starts or is_named) and text.count("±") < 2
 
 
 def as_accuracy(text: str, field: str) -> str:
@@ -90,6 +98,8 @@ def qualified(text: str, asides: list[str]) -> str:
 
 def read_accuracy(text: str, extent: Extent, meaning: Meaning = _unsaid) -> Reading:
     """Gives only `k` for “U (k = 2)”, whose figures stand in a table of corrections."""
+    if lead := DESCRIBED.match(text):
+        return Reading({"description": " ".join(text[lead.end() :].split())})
     typed = as_meant(text)
     if len(typed) > _MAX_LENGTH:
         raise _unreadable(text)
@@ -230,6 +240,8 @@ def write_terms(accuracy: Accuracy) -> str:
 
 
 def write_accuracy(accuracy: Accuracy) -> Text:
+    if accuracy.words:
+        return Text("Description: {w}", "描述：{w}").format(w=accuracy.words)
     if accuracy.kind == "class" or (accuracy.k and not accuracy.absolute):
         return accuracy.describe()
     terms = write_terms(accuracy)

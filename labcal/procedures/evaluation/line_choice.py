@@ -146,7 +146,10 @@ def covering_line(
     is_one = len({line.name for line, _ in rivals}) == 1
     narrowest = 0 if is_one else min(span(extent) for _, extent in rivals)
     best = [line for line, extent in rivals if is_one or span(extent) == narrowest]
-    line = max(best, key=lambda each: float(each.bound(unit, value)) / each.accuracy.divisor)
+    # A description counts as the least accurate, so that it is never passed over for a figure.
+    line = next((each for each in best if each.accuracy.words), None) or max(
+        best, key=lambda each: float(each.bound(unit, value)) / each.accuracy.divisor
+    )
     if misses and line.value:
         raise bad(
             "Its certificate gives {value}, which is not the value in the record. Check both.",
@@ -180,7 +183,8 @@ def _corrections(line: CertificateLine, unit: Unit, ends: Sequence[Fraction]) ->
 
 def _effect(line: CertificateLine, unit: Unit, ends: Sequence[Fraction]) -> object:
     """The same for two lines that give a measurement the same figures."""
-    bounds = tuple(line.bound(unit, level) for level in (*ends, Fraction(0), Fraction(1)))
+    levels = (*ends, Fraction(0), Fraction(1))
+    bounds = line.accuracy.words or tuple(line.bound(unit, level) for level in levels)
     kind = line.accuracy.kind == "U", line.accuracy.divisor
     return kind, bounds, line.describe_drift(), _corrections(line, unit, ends)
 

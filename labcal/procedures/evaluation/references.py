@@ -200,6 +200,8 @@ class References:
             table = line.corrected_range
             beyond = bool(table and values and not covers([table.within(unit)], *_ends(values)))
             # Before any figure is shown: their units may not convert.
+            if self._sources(role):
+                line.accuracy.require_figure()
             if line.drift:
                 line.drift.bound(unit, value=Fraction(1), span=None)
             if line.corrects:

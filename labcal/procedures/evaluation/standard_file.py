@@ -30,11 +30,12 @@ from labcal.procedures.format.schema import Procedure
 
 MAX_LINES = 500
 MAX_ID = 40
+MAX_DESCRIPTION = 200
 MAX_CORRECTIONS = 100
 
 _EXTENTS = ("range", "value", "transmittance")
 _DRIFT = ("drift", "drift_percent")
-_OPTIONAL = ("id", "quantity", "resolution", "correction", "corrections")
+_OPTIONAL = ("id", "quantity", "resolution", "correction", "corrections", "description")
 _LINE_KEYS = (*KEYS, *_EXTENTS, *_DRIFT, *_OPTIONAL)
 
 
@@ -97,6 +98,16 @@ def _corrections(value: object) -> tuple[Correction, ...]:
 
 def _accuracy(data: Mapping[str, Any], corrections: tuple[Correction, ...]) -> Accuracy:
     stated = texts_under(data, KEYS)
+    if "description" in data:
+        words = " ".join(required(data, "description", as_text).split())
+        if stated or corrections or not as_meant(words) or len(words) > MAX_DESCRIPTION:
+            raise bad(
+                "A description has from 1 to {n} characters, and goes with no other accuracy and "
+                "no table of corrections.",
+                "文字描述应为 1 至 {n} 个字符，且不能与其他准确度或修正值表同用。",
+                n=MAX_DESCRIPTION,
+            )
+        return Accuracy("description", words=words)
     if amounts := [row.expanded for row in corrections if row.expanded]:
         if stated.keys() != {"k"}:
             raise bad(
@@ -179,7 +190,10 @@ def parse_line(value: object) -> CertificateLine:
 def require_in_unit(line: CertificateLine, symbol: str) -> None:
     """Refuses a line that states something that is not of this unit's quantity."""
     unit, one = parse_unit(symbol), Fraction(1)
-    line.bound(unit, one)
+    if line.accuracy.words:
+        line.span(unit)
+    else:
+        line.bound(unit, one)
     line.certified(unit)
     if line.corrects:
         line.correction_at(unit, one)

@@ -84,7 +84,7 @@ def shortfalls(
     if use.beyond_corrections:
         text = _BEYOND_TABLE.format(name=name, stated=use.line.corrected_range)
         yield Notice("deviation", "extrapolation", text.at(place), cell)
-    if role.accuracy and not _accurate_enough(role, unit, use):
+    if role.accuracy and (use.line.accuracy.words or not _accurate_enough(role, unit, use)):
         needs = role.accuracy.describe()
         if role.ratio > 1:
             needs = Text("1/{n} of {needs}", "{needs} 的 1/{n}").format(n=role.ratio, needs=needs)

@@ -3,6 +3,7 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext_lazy as _
 
+from labcal.compute.numbers import as_meant
 from labcal.core.pages.forms import DateField, RegisterForm, UploadField, as_form_error
 from labcal.procedures.evaluation.standard_file import parse_line, require_distinct_ids
 from labcal.registers.methods.selectors import quantities
@@ -24,6 +25,16 @@ class StandardForm(RegisterForm):
             "notes",
         ]
         field_classes = {"out_of_service_from": DateField}
+
+    def clean_serial(self) -> str:
+        """Twins that an earlier version let in may keep their numbers."""
+        serial: str = self.cleaned_data["serial"]
+        others = ReferenceStandard.objects.exclude(pk=self.instance.pk)
+        if serial != self.instance.serial:
+            for other in others.values_list("serial", flat=True):
+                if as_meant(other).upper().split() == as_meant(serial).upper().split():
+                    raise self.instance.unique_error_message(ReferenceStandard, ["serial"])
+        return serial
 
 
 class CertificateForm(RegisterForm):

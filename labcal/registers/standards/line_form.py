@@ -13,7 +13,7 @@ from labcal.compute.rounding import plain
 from labcal.compute.units import Amount, Unit
 from labcal.core.pages.language import say
 from labcal.procedures.evaluation.standard import CertificateLine, Correction
-from labcal.procedures.evaluation.standard_file import MAX_LINES, parse_line
+from labcal.procedures.evaluation.standard_file import MAX_DESCRIPTION, MAX_LINES, parse_line
 from labcal.procedures.format.schema import Quantity
 from labcal.registers.standards.line_parser import stated_line
 
@@ -33,6 +33,7 @@ def as_typed(stored: Mapping[str, Any]) -> dict[str, str]:
         "absolute": "" if line.has_own_uncertainties else _amount(line.accuracy.absolute),
         "percent": _number(line.accuracy.percent),
         "k": _number(line.accuracy.k),
+        "description": line.accuracy.words,
         "resolution": _amount(line.resolution),
         "correction": _amount(line.correction),
     }
@@ -129,11 +130,23 @@ class LineForm(forms.Form):
     kind = forms.ChoiceField(
         label=_("Accuracy stated as"),
         required=False,
-        choices=[("", "—"), ("mpe", _("MPE")), ("class", _("Class")), ("U", _("U with k"))],
+        choices=[
+            ("", "—"),
+            ("mpe", _("MPE")),
+            ("class", _("Class")),
+            ("U", _("U with k")),
+            ("description", _("Description, with no figure")),
+        ],
     )
     absolute = _text(_("Amount"), _("Absolute, with its unit: 100 Pa, 0.5 s/d, 2×10⁻⁶"))
     percent = _text(_("Per cent, or class"), _("Relative to the value; added to the amount"))
     k = _text("k")
+    description = forms.CharField(
+        label=_("Description"),
+        help_text=_("For equipment that enters no budget, such as a chamber"),
+        required=False,
+        max_length=MAX_DESCRIPTION,
+    )
     resolution = _text(_("Resolution"), _("Optional, with its unit"))
     corrections = forms.CharField(
         label=_("Table of corrections"),
@@ -237,6 +250,7 @@ class LineForm(forms.Form):
             if data[name]:
                 faults[name] = _("This does not go with what the certificate gives. Clear it.")
         needed = {"kind"} | applying & {"low", "high", "value", "transmittance", "unit"}
+        needed |= {"description"} & {data["kind"]}
         missing = [name for name in needed if not data[name]]
         if data["quantity"] not in self._quantities:
             missing.append("quantity")

@@ -141,7 +141,9 @@ def stated_line(typed: Typed, wanted: Unit) -> dict[str, Any]:
     read = {"value": _value, "transmittance": _transmittance}.get(typed["extent"], _range)
     extent, size = read(typed, wanted)
     line = {"quantity": typed["quantity"]} | extent | _resolution_and_correction(typed, wanted)
-    if any("U" in row for row in line.get("corrections", ())):
+    if typed["kind"] == "description" or typed["description"]:
+        line |= _description(typed)
+    elif any("U" in row for row in line.get("corrections", ())):
         line |= _only_k(typed)
     else:
         line |= _accuracy(typed, wanted, size)
@@ -215,6 +217,14 @@ def _resolution_and_correction(typed: Typed, wanted: Unit) -> dict[str, str]:
                     parse_positive(amount.number.text)
             stated[name] = str(amount)
     return stated
+
+
+def _description(typed: Typed) -> dict[str, str]:
+    if typed["kind"] != "description" or any(typed[name] for name in ("absolute", "percent", "k")):
+        raise _refusal("description", _("Give a description or a figure, not both."))
+    with as_form_error("description"):
+        fonts.require_printable(typed["description"])
+    return {"description": typed["description"]}
 
 
 def _only_k(typed: Typed) -> dict[str, str]:

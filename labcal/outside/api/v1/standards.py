@@ -87,6 +87,7 @@ class Line(Asked):
     U: str | None = Field(None, description=_AMOUNT)
     U_percent: Exact | None = None
     k: Exact | None = None
+    description: str | None = Field(None, description="In place of a figure. It enters no budget.")
     resolution: str | None = Field(None, description=_AMOUNT)
     correction: str | None = Field(None, description=_AMOUNT)
     corrections: list[Correction] | None = Field(None, max_length=MAX_CORRECTIONS)
