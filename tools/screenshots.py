@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from PIL import Image
-from playwright.sync_api import Browser, Locator, Page, sync_playwright
+from playwright.sync_api import Browser, FilePayload, Locator, Page, sync_playwright
 
 from tools.prepare import ROOT, find_chromium
 
@@ -21,6 +21,11 @@ WIDTH = 1280
 MAX_BYTES = 150_000
 # These would point the demonstration at a real lab's database, queue or mail server.
 SETTINGS = ("LABCAL_", "DJANGO_", "DATABASE_URL", "REDIS_URL")
+LEDGER = """Kundenliste 2026
+Auftraggeber;Anschrift;Telephone
+Demo Messstation Nord;Beispielweg 1;0100 200
+Demo Messstation Süd;Beispielweg 2;0100 300
+"""
 
 
 @contextmanager
@@ -96,6 +101,13 @@ def take_pictures(browser: Browser, demo: dict[str, Any]) -> None:
     open_row(page, "/standards/certificates/?q=DEMO-Q1", "DEMO-Q1")
     page.get_by_role("link", name="Edit", exact=True).click()
     save(page, "standard-lines", 445, heading(page, "One line for each"))
+
+    page.goto("/import/?kind=customers")
+    ledger: FilePayload = {"name": "Kunden.csv", "mimeType": "text/csv", "buffer": LEDGER.encode()}
+    page.set_input_files("main [name=file]", ledger)
+    page.get_by_role("button", name="Show the preview").click()
+    page.wait_for_selector("#questions")
+    save(page, "mapping", 900)
 
     page = sign_in(browser, demo, "reviewer")
     open_row(page, "/calibrations/", "Submitted")

@@ -11,9 +11,7 @@ warnOnLeaving(() => unsaved);
 
 for (const offer of document.querySelectorAll(".offer")) {
   offer.addEventListener("click", () => {
-    const input = document.getElementById(offer.dataset.for);
-    const adds = input.value && ["where", "missing", "keep"].includes(input.name);
-    input.value = adds ? `${input.value}; ${offer.textContent}` : offer.textContent;
+    document.getElementById(offer.dataset.for).value = offer.textContent;
     form.requestSubmit();
   });
 }

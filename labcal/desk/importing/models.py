@@ -1,8 +1,17 @@
+from pathlib import Path
+
+from django.conf import settings
 from django.db import models
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from labcal.core.accounts.models import User
+
+
+def folder() -> Path:
+    """In the data folder, which the web process and the workers share."""
+    (path := Path(settings.DATA_DIR) / "uploads").mkdir(mode=0o700, exist_ok=True)
+    return path
 
 
 class ImportKind(models.TextChoices):
@@ -26,13 +35,18 @@ class Upload(models.Model):
     user = models.ForeignKey(User, models.CASCADE, related_name="+")
     kind = models.CharField(max_length=20, choices=ImportKind.choices)
     name = models.CharField(max_length=200)
-    content = models.BinaryField()
-    options = models.JSONField(default=dict)
+    stored_as = models.CharField(max_length=32)  # the name of the file at `path`
+    # What the user has said of the file. Null until a remembered mapping has been looked for.
+    mapping = models.JSONField(null=True)
+    remembered = models.CharField(max_length=64, blank=True)  # the layout of the one that was found
+    outline = models.JSONField(null=True)
     language = models.CharField(max_length=10)
     state = models.CharField(max_length=10, choices=State.choices, default=State.READING)
     # By language: the report, or the faults.
     outcome = models.JSONField(default=dict)
     digest = models.CharField(max_length=64, blank=True)
+    claim = models.CharField(max_length=32, blank=True)  # of the run that is at work on it
+    cuts = models.PositiveSmallIntegerField(default=0)  # how often that work has been cut off
     touched_at = models.DateTimeField()
 
     def __str__(self) -> str:
@@ -40,6 +54,10 @@ class Upload(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("import_detail", args=[self.pk])
+
+    @property
+    def path(self) -> Path:
+        return folder() / self.stored_as
 
     @property
     def is_at_work(self) -> bool:

@@ -40,13 +40,6 @@ _APPLIED = {
 
 
 @dataclass(frozen=True, slots=True)
-class Options:
-    encoding: str = ""
-    sheet: str = ""
-    date_order: str = ""
-
-
-@dataclass(frozen=True, slots=True)
 class File:
     """`rows` are those with no fault in any cell."""
 

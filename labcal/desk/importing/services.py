@@ -16,7 +16,7 @@ from labcal.desk.importing.instruments import plan_instruments
 from labcal.desk.importing.ledgers import Ledger
 from labcal.desk.importing.plans import REASON, Plan
 from labcal.desk.importing.remarks import FaultsError, Progress, no_progress
-from labcal.desk.importing.rows import File, Options
+from labcal.desk.importing.rows import File
 from labcal.desk.importing.standards import plan_standards
 from labcal.files.readers.mapping import TableMapping
 from labcal.records.review.models import Record
@@ -50,7 +50,6 @@ def preview(
     name: str,
     content: bytes,
     given: TableMapping | None = None,
-    options: Options | None = None,
     progress: Progress = no_progress,
 ) -> Preview:
     """Writes nothing, and makes no writer wait.
@@ -58,10 +57,6 @@ def preview(
     Raises the `QuestionError` that is left open, or `FaultsError` with every bad row.
     """
     require_role(actor, REGISTRARS)
-    if options:
-        given = TableMapping(
-            options.encoding, options.sheet, options={"date_order": options.date_order}
-        )
     ledger, given = Ledger(COLUMNS[kind]), given or TableMapping()
     table = ledger.open(content, given)
     file = ledger.read(table, ledger.complete(table, given), progress)

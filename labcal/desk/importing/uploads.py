@@ -1,94 +1,116 @@
 """Takes an uploaded file to its preview and its import: at once if it is small, else meanwhile."""
 
 import logging
-import re
+import shutil
+import threading
+import uuid
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-from dataclasses import asdict
+from contextlib import contextmanager, suppress
 from datetime import timedelta
 from functools import partial
-from typing import Any
+from typing import IO, Any
 
 from django.conf import settings
 from django.core.cache import caches
 from django.core.exceptions import PermissionDenied, ValidationError
-from django.db import connection
+from django.db import Error, OperationalError, connection
 from django.db.models import QuerySet
-from django.db.models.functions import Length
 from django.utils import timezone, translation
 from django.utils.translation import gettext as _
 
 from labcal.compute.text import InputError, Text
-from labcal.config import redis_wait
+from labcal.config import lock_wait, redis_wait
 from labcal.config.celery import app
 from labcal.core.access.roles import REGISTRARS, require_role
 from labcal.core.accounts.models import User
 from labcal.core.audit import trail
 from labcal.core.jobs import queue
-from labcal.desk.importing import services
-from labcal.desk.importing.models import State, Upload
+from labcal.core.mappings import services as remembered
+from labcal.core.mappings.messages import in_the_forms_words
+from labcal.desk.importing import mappings, services
+from labcal.desk.importing.columns import COLUMNS
+from labcal.desk.importing.ledgers import Ledger
+from labcal.desk.importing.models import State, Upload, folder
 from labcal.desk.importing.remarks import FaultsError, Stage
 from labcal.desk.importing.report import report
-from labcal.desk.importing.rows import Options
+from labcal.files.outline import outline_of, outline_without_table, proposal_of, recall
+from labcal.files.readers.mapping import QuestionError, TableMapping
 
 AT_ONCE_BYTES = 100_000
 SHOWN = 200  # entries of each list
 SHOWN_FAULTS = 1000
 KEPT = timedelta(days=1)
 KEPT_FOR_A_USER = 10
+WAITING = (State.REFUSED, State.PREVIEWED)
 
-# Work that has shown no progress for this long is taken to have been cut off, as by a restart.
-_SILENCE = timedelta(minutes=5)
+# A run touches its upload at each beat. One that is silent for longer has been cut off.
+_BEAT_SECONDS = 3
+SILENCE = timedelta(seconds=15)
+_PROGRESS_SECONDS = 300
 _AT_WORK = (State.READING, State.WRITING)
 _LANGUAGES = [code for code, _name in settings.LANGUAGES]
 _FAILED = Text(
     "The work was cut off, as by a restart or a busy database. Nothing was imported. "
-    "Read the file again.",
-    "处理因重启或数据库繁忙等原因中断，未导入任何内容。请重新读取文件。",
+    "Upload the file again.",
+    "处理因重启或数据库繁忙等原因中断，未导入任何内容。请重新上传文件。",
 )
 _STALE = Text(
     "The register changed after the preview, so nothing was imported. This is the new preview.",
     "预览之后台账已有变动，因此未导入任何内容。以下是新的预览。",
 )
-_FIELDS = {
-    "encoding": Text("“Encoding”", "“编码”"),
-    "sheet": Text("“Sheet”", "“工作表”"),
-    "date-order": Text("“Order of dates”", "“日期顺序”"),
-}
 _background = ThreadPoolExecutor(1, thread_name_prefix="labcal-import")
 _log = logging.getLogger(__name__)
 
 
-def begin(*, actor: User, kind: str, name: str, content: bytes, options: Options) -> Upload:
+def begin(*, actor: User, kind: str, name: str, file: IO[bytes]) -> Upload:
     require_role(actor, REGISTRARS)
     now, own = timezone.now(), Upload.objects.filter(user=actor)
-    if own.filter(state__in=_AT_WORK, touched_at__gt=now - _SILENCE).count() > 1:
+    if own.filter(state__in=_AT_WORK, touched_at__gt=now - SILENCE).count() > 1:
         raise ValidationError(_("Two files of yours are still being read. Wait for them first."))
-    older = own.order_by("-pk").values_list("pk", flat=True)[KEPT_FOR_A_USER - 1 :]
-    Upload.objects.filter(pk__in=list(older)).delete()
+    for older in own.order_by("-pk")[KEPT_FOR_A_USER - 1 :]:
+        older.path.unlink(missing_ok=True)
+        older.delete()
     forget_old()
-    upload = Upload.objects.create(
-        user=actor,
-        kind=kind,
-        name=name,
-        content=content,
-        options=asdict(options),
-        language=translation.get_language() or settings.LANGUAGE_CODE,
-        touched_at=now,
-    )
-    _start(upload.pk)
+    language = translation.get_language() or settings.LANGUAGE_CODE
+    upload = Upload(user=actor, kind=kind, name=name, language=language, touched_at=now)
+    upload.stored_as = uuid.uuid4().hex
+    with upload.path.open("xb") as copy:
+        shutil.copyfileobj(file, copy)
+    upload.save()
+    _start(upload)
     return upload
 
 
 def forget_old() -> None:
-    Upload.objects.filter(touched_at__lt=timezone.now() - KEPT).delete()
+    before = timezone.now() - KEPT
+    for upload in Upload.objects.filter(touched_at__lt=before).only("stored_as"):
+        upload.path.unlink(missing_ok=True)
+        upload.delete()
+    # A process may have been killed between a file and its row.
+    named = set(Upload.objects.values_list("stored_as", flat=True))
+    for path in folder().iterdir():
+        with suppress(FileNotFoundError):  # another process was quicker
+            if path.name not in named and path.stat().st_mtime < before.timestamp():
+                path.unlink()
 
 
-def read_again(*, actor: User, upload: Upload, options: Options) -> None:
+def _set_to_work(waiting: QuerySet[Upload], **changes: Any) -> bool:
+    return bool(waiting.update(claim="", cuts=0, touched_at=timezone.now(), **changes))
+
+
+def read_again(*, actor: User, upload: Upload, mapping: TableMapping) -> None:
     require_role(actor, REGISTRARS)
-    waiting = Upload.objects.filter(pk=upload.pk, state__in=(State.REFUSED, State.PREVIEWED))
-    if waiting.update(state=State.READING, options=asdict(options), touched_at=timezone.now()):
-        _start(upload.pk)
+    waiting = Upload.objects.filter(pk=upload.pk, state__in=WAITING)
+    if _set_to_work(waiting, state=State.READING, mapping=mapping.as_json()):
+        _start(upload)
+
+
+def forget_mapping(*, actor: User, upload: Upload) -> None:
+    """The file is then read as if its layout were new."""
+    remembered.forget(actor=actor, kind=upload.kind, layout=upload.remembered)
+    Upload.objects.filter(pk=upload.pk, state__in=WAITING).update(remembered="")
+    read_again(actor=actor, upload=upload, mapping=TableMapping())
 
 
 def confirm(*, actor: User, upload: Upload, digest: str) -> None:
@@ -96,39 +118,52 @@ def confirm(*, actor: User, upload: Upload, digest: str) -> None:
     require_role(actor, REGISTRARS)
     waiting = Upload.objects.filter(pk=upload.pk, state=State.PREVIEWED)
     language = translation.get_language()
-    by = {"user": actor, "language": language, "touched_at": timezone.now()}
-    if waiting.filter(digest=digest).update(state=State.WRITING, **by):
-        _start(upload.pk)
+    by = {"user": actor, "language": language}
+    if _set_to_work(waiting.filter(digest=digest), state=State.WRITING, **by):
+        _start(upload)
     elif waiting.exists():
         raise ValidationError(_STALE.say(language))
 
 
 def progress_of(upload: Upload) -> tuple[Stage, int, int] | None:
     """It is kept in the cache, since nobody sees the database change until the import commits."""
+    if upload.is_at_work and timezone.now() - upload.touched_at > SILENCE:
+        # A run that is saving cannot beat, but it holds the write lock.
+        with suppress(OperationalError):
+            _resume(upload)
+        upload.refresh_from_db()
     progress = None
     with suppress(Exception):  # each kind of cache fails in its own way
         progress = redis_wait.briefly(partial(caches["default"].get, _key(upload)))
-    if not progress and upload.is_at_work and timezone.now() - upload.touched_at > _SILENCE:
-        _refuse(_as_it_was(upload), [_FAILED])
-        upload.refresh_from_db(fields=["state", "outcome"])
     return progress
 
 
+def _resume(upload: Upload) -> None:
+    """Only once, since the file itself may be what brings its process down."""
+    silent = _as_it_was(upload).filter(touched_at=upload.touched_at)
+    cuts = upload.cuts + bool(upload.claim)  # one that only waits for its turn was not cut off
+    with lock_wait.at_most(), trail.writing():
+        if cuts > 1:
+            _refuse(silent, [_FAILED])
+        is_taken = silent.update(claim="", cuts=cuts, touched_at=timezone.now())
+    if is_taken:
+        _background.submit(_in_background, upload.pk)
+
+
 def _key(upload: Upload) -> str:
-    return f"import:{upload.pk}:{upload.touched_at.timestamp()}"
+    return f"import:{upload.claim}"
 
 
 def _as_it_was(upload: Upload) -> QuerySet[Upload]:
-    """Empty if other work has taken it over, or finished it."""
-    return Upload.objects.filter(pk=upload.pk, state=upload.state, touched_at=upload.touched_at)
+    """Empty if another run has taken it over, or finished it."""
+    return Upload.objects.filter(pk=upload.pk, state=upload.state, claim=upload.claim)
 
 
-def _start(upload_id: int) -> None:
-    sized = Upload.objects.alias(size=Length("content"))
-    if sized.filter(pk=upload_id, size__lte=AT_ONCE_BYTES).exists():
-        import_file(upload_id)
+def _start(upload: Upload) -> None:
+    if upload.path.exists() and upload.path.stat().st_size > AT_ONCE_BYTES:
+        _background.submit(_in_background, upload.pk)
     else:
-        _background.submit(_in_background, upload_id)
+        import_file(upload.pk)
 
 
 def _in_background(upload_id: int) -> None:
@@ -139,14 +174,31 @@ def _in_background(upload_id: int) -> None:
         connection.close()
 
 
+@contextmanager
+def _beating(upload: Upload) -> Iterator[None]:
+    def beat() -> None:
+        while not stop.wait(_BEAT_SECONDS):
+            with suppress(Error):
+                _as_it_was(upload).update(touched_at=timezone.now())
+            connection.close()
+
+    stop = threading.Event()
+    threading.Thread(target=beat, daemon=True).start()
+    try:
+        yield
+    finally:
+        stop.set()
+
+
 @app.task(name="labcal.import_file")  # type: ignore[untyped-decorator]
 def import_file(upload_id: int) -> None:
-    """Safe to repeat: the import and the note that it is done commit together."""
-    upload = Upload.objects.filter(pk=upload_id, state__in=_AT_WORK).first()
-    if not upload:
+    """Safe to repeat: one run claims it, and the import commits with the note that it is done."""
+    claim, at_work = uuid.uuid4().hex, Upload.objects.filter(pk=upload_id, state__in=_AT_WORK)
+    at_work.filter(claim="").update(claim=claim, touched_at=timezone.now())
+    if not (upload := at_work.filter(claim=claim).first()):
         return
     try:
-        with translation.override(upload.language):
+        with translation.override(upload.language), _beating(upload):
             _work(upload)
     except FaultsError as error:
         _refuse(_as_it_was(upload), [fault.placed for fault in error.faults])
@@ -159,25 +211,51 @@ def import_file(upload_id: int) -> None:
         _refuse(_as_it_was(upload), [_FAILED])
 
 
+def _propose(upload: Upload, content: bytes) -> None:
+    """Stores what the mapping page shows, which a refusal needs too."""
+    ledger = Ledger(COLUMNS[upload.kind])
+    table_of = partial(ledger.open, content)
+    if upload.mapping is None:
+        upload.remembered, found = recall(table_of, remembered.known(upload.kind))
+        upload.mapping = found.as_json()
+    given = TableMapping.from_json(upload.mapping)
+    try:
+        table = table_of(given)
+        upload.outline = outline_of(table, proposal_of(ledger.propose, table, given))
+    except InputError as error:
+        if not (isinstance(error, QuestionError) or given.encoding or given.sheet):
+            raise  # no mapping would help
+        upload.outline = outline_without_table(given, error)
+    _as_it_was(upload).update(
+        mapping=upload.mapping, remembered=upload.remembered, outline=upload.outline
+    )
+    if questions := upload.outline["questions"]:
+        raise InputError(Text.of(questions[0]["text"]))
+
+
 def _work(upload: Upload) -> None:
     def tell(stage: Stage, done: int, total: int) -> None:
         with suppress(Exception):  # as in progress_of()
-            note = _key(upload), (stage, done, total), _SILENCE.total_seconds()
+            note = _key(upload), (stage, done, total), _PROGRESS_SECONDS
             redis_wait.briefly(partial(caches["default"].set, *note))
 
+    content, actor = upload.path.read_bytes(), upload.user
+    if upload.state == State.READING:
+        _propose(upload, content)
+    given = TableMapping.from_json(upload.mapping)
     previewed = services.preview(
-        actor=upload.user,
-        kind=upload.kind,
-        name=upload.name,
-        content=bytes(upload.content),
-        options=Options(**upload.options),
-        progress=tell,
+        actor=actor, kind=upload.kind, name=upload.name, content=content, given=given, progress=tell
     )
     outcome = {language: report(previewed, language, SHOWN) for language in _LANGUAGES}
     if upload.state == State.WRITING and previewed.digest == upload.digest:
         with trail.writing():
-            if _as_it_was(upload).update(state=State.IMPORTED, outcome=outcome, content=b""):
-                services.run_import(actor=upload.user, previewed=previewed, progress=tell)
+            if not _as_it_was(upload).update(state=State.IMPORTED, outcome=outcome):
+                return
+            services.run_import(actor=actor, previewed=previewed, progress=tell)
+            if outline := upload.outline:
+                kept = mappings.of_the_layout(given, outline)
+                remembered.remember(actor=actor, kind=upload.kind, outline=outline, mapping=kept)
+        upload.path.unlink(missing_ok=True)
         return
     for language, said in outcome.items():
         said["stale"] = _STALE.say(language) if upload.state == State.WRITING else ""
@@ -185,15 +263,10 @@ def _work(upload: Upload) -> None:
 
 
 def _refuse(upload: QuerySet[Upload], faults: list[Text]) -> None:
+    shown = [in_the_forms_words(fault, mappings.OPTIONS) for fault in faults[:SHOWN_FAULTS]]
+
     def said(language: str) -> dict[str, Any]:
-        entries = [fault.say(language) for fault in faults[:SHOWN_FAULTS]]
+        entries = [fault.say(language) for fault in shown]
         return {"faults": {"count": len(faults), "entries": entries}}
 
     upload.update(state=State.REFUSED, outcome={each: said(each) for each in _LANGUAGES})
-
-
-def in_the_forms_words(message: str) -> str:
-    """The readers name an option as the command does; the page has a field for each."""
-    language = translation.get_language()
-    flag = rf"--({'|'.join(_FIELDS)})\b(?: \w+(?:\|\w+)+)?"
-    return re.sub(flag, lambda match: _FIELDS[match[1]].say(language), message)

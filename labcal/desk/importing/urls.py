@@ -6,6 +6,7 @@ urlpatterns = [
     path("import/", views.start, name="import_start"),
     path("import/template/", views.template, name="import_template"),
     path("import/<int:pk>/", views.detail, name="import_detail"),
+    path("import/<int:pk>/mapping/", views.mapping, name="import_mapping"),
     path("import/<int:pk>/progress/", views.progress, name="import_progress"),
     path("import/<int:pk>/confirm/", views.confirm, name="import_confirm"),
 ]

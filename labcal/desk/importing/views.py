@@ -10,6 +10,8 @@ from django.views.decorators.http import require_POST
 
 from labcal.core.access.guard import allow
 from labcal.core.access.roles import REGISTRARS
+from labcal.core.mappings.forms import MappingForm
+from labcal.core.mappings.page import mapping_page, summary
 from labcal.core.pages.downloads import file_response
 from labcal.core.pages.errors import reporting_refusals
 from labcal.core.pages.exports import FORMATS
@@ -17,10 +19,11 @@ from labcal.core.pages.register import signed_in
 from labcal.core.pages.spreadsheets import csv_lines, xlsx_bytes
 from labcal.desk.importing import exports, uploads
 from labcal.desk.importing.columns import COLUMNS
-from labcal.desk.importing.forms import FileForm, OptionsForm
+from labcal.desk.importing.forms import FileForm
+from labcal.desk.importing.mappings import OPTIONS
 from labcal.desk.importing.models import ImportKind, State, Upload
-from labcal.desk.importing.rows import Options
 from labcal.files.documents.fonts import legible
+from labcal.files.readers.mapping import TableMapping
 
 _LISTS = {
     "instruments": "instrument_list",
@@ -34,6 +37,7 @@ _NEW = {
     "standards": gettext_lazy("New reference standards"),
     "certificates": gettext_lazy("New certificates of standards"),
 }
+_FAULTS_SHOWN = 5  # on the mapping page
 _STAGES = {
     "reading": gettext_lazy("Reading the rows"),
     "comparing": gettext_lazy("Comparing with the register"),
@@ -56,8 +60,7 @@ def start(request: HttpRequest) -> HttpResponse:
                 actor=signed_in(request),
                 kind=kind,
                 name=legible(file.name),
-                content=file.read(),
-                options=Options(),
+                file=file,
             )
         except ValidationError as error:
             form.add_error("file", error)
@@ -83,27 +86,31 @@ def template(request: HttpRequest) -> HttpResponse:
 
 
 def _upload(pk: int) -> Upload:
-    return get_object_or_404(Upload.objects.defer("content"), pk=pk)
+    return get_object_or_404(Upload, pk=pk)
 
 
 def _progress(upload: Upload) -> dict[str, Any]:
     stage, done, total = uploads.progress_of(upload) or ("reading", 0, 0)
     text = f"{_STAGES[stage]}: {done:,} / {total:,}" if total else str(_STAGES[stage])
+    if upload.cuts:
+        text = _("The work was cut off, as by a restart, and has begun again.") + f" {text}"
     return {"done": not upload.is_at_work, "text": text, "value": done, "max": total or 1}
+
+
+def _said(upload: Upload) -> Any:
+    return {} if upload.is_at_work else upload.outcome.get(get_language(), upload.outcome["en"])
+
+
+def _way_back(upload: Upload) -> dict[str, str]:
+    return {"list_title": _("Import"), "list_url": f"{reverse('import_start')}?kind={upload.kind}"}
 
 
 @allow(*REGISTRARS)
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
     upload = _upload(pk)
-    form = OptionsForm(initial=upload.options)
-    if request.method == "POST" and (form := OptionsForm(request.POST)).is_valid():
-        uploads.read_again(actor=signed_in(request), upload=upload, options=form.options)
-        return redirect(upload)
-    progress = _progress(upload)
-    said = {} if upload.is_at_work else upload.outcome.get(get_language(), upload.outcome["en"])
-    remarks = said.get("faults") or said.get("warnings") or {"entries": []}
-    asks = any("--" in entry for entry in remarks["entries"])
-    remarks["entries"] = list(map(uploads.in_the_forms_words, remarks["entries"]))
+    progress, said = _progress(upload), _said(upload)
+    if upload.state == State.REFUSED and upload.outline and upload.outline["questions"]:
+        return redirect("import_mapping", pk)
     titles = {
         State.REFUSED: _("The file was not imported"),
         State.PREVIEWED: _("Preview of the import"),
@@ -112,17 +119,36 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     context = {
         "title": titles.get(State(upload.state), _("Working on the file")),
         "subtitle": f"{upload.name} · {upload.get_kind_display()}",
-        "list_title": _("Import"),
-        "list_url": f"{reverse('import_start')}?kind={upload.kind}",
+        **_way_back(upload),
         "register_url": reverse(_LISTS[upload.kind]),
         "upload": upload,
         "progress": progress,
         "said": said,
         "new": [(title, said["new"][p]) for p, title in _NEW.items() if p in said.get("new", ())],
-        "form": form,
-        "asks": bool(form.errors) or (asks and upload.state == State.REFUSED),
+        "reading": summary(upload.outline, OPTIONS, is_remembered=bool(upload.remembered)),
     }
     return render(request, "importing/upload.html", context)
+
+
+@allow(*REGISTRARS)
+def mapping(request: HttpRequest, pk: int) -> HttpResponse:
+    upload, actor = _upload(pk), signed_in(request)
+    if upload.state not in uploads.WAITING or not upload.outline:
+        return redirect(upload)
+    if "forget" in request.POST:
+        uploads.forget_mapping(actor=actor, upload=upload)
+        return redirect("import_mapping", pk)
+    given = TableMapping.from_json(upload.mapping)
+    form = MappingForm(request.POST or None, upload.outline, given, OPTIONS)
+    if form.is_valid():
+        uploads.read_again(actor=actor, upload=upload, mapping=form.mapping)
+        return redirect("import_mapping", pk) if "again" in request.POST else redirect(upload)
+    context: dict[str, Any] = _way_back(upload)
+    if not form.questions:
+        context["faults"] = _said(upload).get("faults", {}).get("entries", [])[:_FAULTS_SHOWN]
+    return mapping_page(
+        request, form, context, file_name=upload.name, is_remembered=bool(upload.remembered)
+    )
 
 
 @allow(*REGISTRARS)

@@ -1,7 +1,8 @@
 """Reads and evaluates one file for the pages, in a process of its own.
 
 A file of ten years needs more memory than the web process should ever hold on to. A job's
-`options` override its `mapping`, which is optional.
+`options` override its `mapping`, which is optional. One with `known` mappings only asks which of
+them fits the file.
 """
 
 import json
@@ -11,8 +12,9 @@ from typing import Any
 
 from labcal.compute.text import InputError
 from labcal.files import processes
+from labcal.files.outline import outline_of, outline_without_table, questions_of, recall
 from labcal.files.readers import checks
-from labcal.files.readers.mapping import Proposal, QuestionError, TableMapping
+from labcal.files.readers.mapping import QuestionError, TableMapping
 from labcal.files.readers.proposal import propose
 from labcal.files.readers.series import read
 from labcal.files.readers.series_types import Progress, QuestionsError, mapping_from
@@ -31,33 +33,12 @@ def answer(job: Mapping[str, Any], content: bytes, progress: Progress) -> dict[s
         _read(job, content, progress, found)
     except QuestionError as error:
         found |= {"fault": error.text.as_json(), "option": error.option, "choices": error.choices}
-        if "proposal" in found:
+        if "outline" in found:
             questions = error.questions if isinstance(error, QuestionsError) else [error]
-            found["proposal"]["questions"] = [_question_json(each) for each in questions]
+            found["outline"]["questions"] = questions_of(questions)
     except InputError as error:
         found["fault"] = error.text.as_json()
     return found
-
-
-def _question_json(question: QuestionError) -> dict[str, Any]:
-    stated = {name: getattr(question, name) for name in ("option", "choices", "rows", "column")}
-    return stated | {"text": question.text.as_json()}
-
-
-def _outline(table: Table, proposal: Proposal) -> dict[str, Any]:
-    rows = table.head(max(12, min((proposal.mapping.header_row or 0) + 8, 40)))
-    outline = {"columns": list(proposal.names), "sheets": list(table.sheets), "rows": rows}
-    return {
-        "outline": outline | {"encoding": table.encoding, "sheet": table.sheet},
-        "proposal": {
-            "mapping": proposal.mapping.as_json(),
-            "names": list(proposal.names),
-            "roles": {role: label.as_json() for role, label in proposal.roles.items()},
-            "left_out": list(proposal.left_out),
-            "notes": [note.as_json() for note in proposal.notes],
-            "questions": [],
-        },
-    }
 
 
 def _read(
@@ -66,18 +47,27 @@ def _read(
     given = mapping_from(job.get("options", {}))
     if job.get("mapping"):
         given = given.over(TableMapping.from_json(job["mapping"]))
+
+    def table_of(mapping: TableMapping) -> Table:
+        own = mapping.over(given)
+        return read_table(content, encoding=own.encoding, sheet=own.sheet)
+
+    if "known" in job:
+        layout, recalled = recall(table_of, job["known"])
+        found |= {"layout": layout, "mapping": recalled.as_json()}
+        return
     try:
-        table = read_table(content, encoding=given.encoding, sheet=given.sheet)
-    except QuestionError as question:  # the first sheet's rows help to answer it
-        if question.option == "sheet" or given.encoding:
-            sheet = question.choices[0] if question.option == "sheet" else ""
-            with suppress(InputError):
-                table = read_table(content, sheet=sheet)
-                found |= _outline(table, propose(table, given))
+        table = table_of(given)
+    except InputError as error:
+        found["outline"] = outline_without_table(given, error)
+        if isinstance(error, QuestionError) and error.option == "sheet":
+            with suppress(InputError):  # the first sheet's rows help to answer it
+                first = table_of(TableMapping(sheet=error.choices[0]))
+                found["outline"] = outline_of(first, propose(first, given))
         raise
     progress(0.35)
     proposal = (checks.propose if job.get("checks") else propose)(table, given)
-    found |= _outline(table, proposal)
+    found["outline"] = outline_of(table, proposal)
     if proposal.questions:
         raise QuestionsError(proposal.questions)
     if job.get("checks"):

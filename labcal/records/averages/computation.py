@@ -49,6 +49,13 @@ def ask_worker(
     return dict(json.loads(said))
 
 
+def ask_in_turn(job: Mapping[str, Any], content: files.Content) -> dict[str, Any]:
+    """A large file waits for any other, so that only one at a time is in memory."""
+    ask = partial(ask_worker, job, files.pieces_of(content))
+    size = len(content) if isinstance(content, bytes) else content.size
+    return ask() if size <= AT_ONCE_BYTES else _background.submit(ask).result()
+
+
 def key_of(average: Average, job: Job) -> str:
     return sha256(canonical_text([__version__, average.source_id, job.stated]))
 

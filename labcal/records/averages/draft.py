@@ -6,13 +6,13 @@ from typing import Any
 
 from labcal.compute.text import Text
 from labcal.core.accounts.models import Lab
+from labcal.core.mappings.messages import in_the_forms_words
 from labcal.files.readers.vocabulary import split_unit
 from labcal.files.snapshot import AverageContent
 from labcal.files.timeseries.units import factor_between
 from labcal.records.averages import fields, rules, snapshot
 from labcal.records.averages.computation import computation_of
 from labcal.records.averages.jobs import job_of
-from labcal.records.averages.messages import in_the_forms_words
 from labcal.records.averages.models import Average
 
 _READING = Text("The file is still being read.", "文件仍在读取中。")
@@ -78,7 +78,8 @@ def evaluate_draft(average: Average, lab: Lab) -> AverageDraft:
         return AverageDraft(None, computation.progress, {"": _READING} | job.faults, {}, None)
     faults, advice, content = dict(job.faults), {}, None
     if "fault" in answer:
-        faults = {answer.get("option", ""): in_the_forms_words(Text.of(answer["fault"]))} | faults
+        name = answer["option"] if answer.get("option") in fields.FIELDS else ""
+        faults = {name: in_the_forms_words(Text.of(answer["fault"]), fields.FIELDS)} | faults
     if "stamps" in answer.get("facts", {}).get("assumed", ()):
         advice["stamps"] = _ASSUMED
     if "unit" in answer:

@@ -1,81 +1,30 @@
 """The fields of a time average's form. Entries are stored under their names."""
 
 import re
-from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Mapping
 
-from labcal.compute.text import BLANK, COMMA, Text
+from labcal.compute.text import COMMA, Text, excerpt
+from labcal.core.mappings.options import ENDS, OF_THE_TABLE, SERIES, Field, listed
 from labcal.files.timeseries.statements import FORMS
-from labcal.files.timeseries.words import value_words
 
 YES = "yes"
 MAX_TEXT = 4000
 MAX_ROWS = 100
+FIGURE = re.compile(r"[-+−<>]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?\D{0,2}")
+ROLE = "role:"  # before the name of one of the file's columns
 
 
-class Field(NamedTuple):
-    label: Text
-    hint: Text = BLANK
-    choices: Mapping[str, Text] | None = None
-    kind: str = "text"  # or long, or switch
-
-
-_FIND = Text("Find out", "自动识别")
-
-
-def _words(name: str, *values: str, blank: Text = _FIND) -> dict[str, Text]:
-    return {"": blank} | {value: value_words(name, value).text for value in values}
-
-
-_ASK = Text("Ask", "询问")
-_SEVERAL = Text("Separate several by semicolons.", "多个值用分号分隔。")
 _PRINTED = Text("The report prints this.", "该理由将在报告中载明。")
 
 PERIOD = {
-    "from": Field(Text("From", "起点"), Text("A date, or a date and time", "日期，或日期及时间")),
+    "from": Field(ENDS["from"], Text("A date, or a date and time", "日期，或日期及时间")),
     "to": Field(
-        Text("Up to, not including", "终点（不含）"),
+        ENDS["to"],
         Text("Leave both empty for the months of the file.", "两项均留空时，取文件涵盖的月份。"),
     ),
     "by_month": Field(Text("Evaluate each month too", "同时逐月评定"), kind="switch"),
 }
-READING = {
-    "column": Field(Text("Column of values", "数值列")),
-    "where": Field(
-        Text("Only the rows where", "只取满足条件的行"),
-        Text("As in parameter=no2", "例如 测项=NO2"),
-    ),
-    "stamps": Field(
-        Text("A stamp marks", "时间标记表示"), choices=_words("stamps", "start", "end")
-    ),
-    "timezone": Field(
-        Text("Time zone", "时区"),
-        Text("For summer time, as in Europe/Berlin", "涉及夏令时时填写，例如 Europe/Berlin"),
-    ),
-    "time_column": Field(Text("Column of stamps", "时间列")),
-    "date_order": Field(
-        Text("Order of dates", "日期顺序"), choices=_words("date_order", "ymd", "dmy", "mdy")
-    ),
-    "interval": Field(
-        Text("Interval", "时间间隔"), Text("As in 1h, 15min or 1d", "例如 1h、15min、1d")
-    ),
-    "missing": Field(Text("Further codes for no value", "其他表示缺失的代码"), _SEVERAL),
-    "keep": Field(Text("Numbers or flags that are valid", "属于有效数据的数值或标记"), _SEVERAL),
-    "flag_column": Field(Text("Column of flags", "标记列"), Text("Or none", "没有则填 none")),
-    "duplicates": Field(
-        Text("Two values at one stamp", "同一时刻有两个值"),
-        choices=_words("duplicates", "first", "last", "mean", "drop", blank=_ASK),
-    ),
-    "censored": Field(
-        Text("Values such as <0.5", "形如 <0.5 的值"),
-        choices=_words("censored", "limit", "half", "zero", "drop", blank=_ASK),
-    ),
-    "unit": Field(Text("Convert mixed units to", "单位不一时换算为")),
-    "decimal": Field(Text("Decimal mark", "小数点"), choices=_words("decimal", "point", "comma")),
-    "encoding": Field(Text("Encoding", "编码"), Text("As in gbk or cp1252", "例如 gbk、cp1252")),
-    "sheet": Field(Text("Sheet", "工作表")),
-}
-LISTS = ("where", "missing", "keep")
+READING = SERIES | OF_THE_TABLE
 MODEL = {
     "case": Field(
         Text("Case of clause 5.2", "5.2 条的情形"),
@@ -186,8 +135,13 @@ REASONS = ("coverage_reason", "overlap_reason")
 FIRST_ENTRIES = {"case": "a", "p": "0.95", "style": "absolute", "form_a": YES, "form_b": YES}
 # What is true of one period only, and so is not carried to the next.
 _OF_ONE_PERIOD = re.compile(
-    r"(interval-\d+-)?(from|to)|exclusion-.*|\w+_reason|representative|remarks|duplicates"
+    r"(interval-\d+-)?(from|to)|exclusion-.*|\w+_reason|representative|remarks"
     r"|model_unit"
+)
+# What answers a question about one file's rows, or holds only under its headings.
+_OF_ONE_FILE = (
+    *("duplicates", "date_cells", "uneven_rows", "bad_stamps", "table"),
+    *("header_row", "scale"),
 )
 
 
@@ -198,6 +152,8 @@ def _cell(name: str) -> re.Match[str] | None:
 
 def label_of(name: str) -> Text | None:
     """None for a name that is no field's."""
+    if name.startswith(ROLE) and "\0" not in name and len(name) <= MAX_TEXT:
+        return Text("Column “{c}”", "“{c}”列").format(c=excerpt(name.removeprefix(ROLE), 80))
     if match := _cell(name):
         title, columns = TABLES[match[1]]
         row = Text.plain(" ").join([title, Text.plain(str(int(match[2]) + 1))])
@@ -216,11 +172,13 @@ def rows_of(entries: Mapping[str, str], table: str) -> list[int]:
     return sorted({int(m[2]) for m in map(_cell, entries) if m and m[1] == table})
 
 
-def remembered(entries: Mapping[str, str]) -> Iterator[tuple[str, str]]:
-    for name, text in entries.items():
-        if not _OF_ONE_PERIOD.fullmatch(name):
-            yield name, text
+def for_another_file(entries: Mapping[str, str]) -> dict[str, str]:
+    """That a suspect number was a real value says nothing of the next file's."""
+    flags = "; ".join(x for x in listed(entries.get("keep", "")) if not FIGURE.fullmatch(x))
+    kept = {**entries, "keep": flags}
+    return {name: text for name, text in kept.items() if text and name not in _OF_ONE_FILE}
 
 
-def listed(text: str) -> list[str]:
-    return [part.strip() for part in re.split("[;；\n]", text) if part.strip()]
+def for_another_period(entries: Mapping[str, str]) -> dict[str, str]:
+    kept = for_another_file(entries)
+    return {name: text for name, text in kept.items() if not _OF_ONE_PERIOD.fullmatch(name)}

@@ -6,14 +6,18 @@ from typing import Any
 
 from labcal.compute.numbers import parse_positive
 from labcal.compute.text import InputError, Text
+from labcal.core.mappings.options import LISTS, listed
 from labcal.files.documents import fonts
+from labcal.files.readers.mapping import TableMapping
 from labcal.files.timeseries import model
 from labcal.files.timeseries.periods import parse_moment, period_of
 from labcal.files.timeseries.statements import FORMS, parse_probability
 from labcal.records.averages import fields
+from labcal.records.averages.mappings import is_of_the_mapping, mapping_of
 from labcal.records.averages.models import Average
 
 _ENTER = Text("Fill this in.", "请填写。")
+_NO_ROW = Text("Give a row’s number, or 0 for none.", "请填写行号，无表头则填 0。")
 
 
 @dataclass(slots=True)
@@ -81,7 +85,7 @@ class _Entries:
             parts = self.part(prefix + "u_nr", prefix + "f_nr")
             if case == "b":
                 parts = {"random": self.part(prefix + "u_r", prefix + "f_r"), "non_random": parts}
-            standards = fields.listed(self.entries.get(prefix + "standards", ""))
+            standards = listed(self.entries.get(prefix + "standards", ""))
             period = self.period(prefix, needed=len(rows) > 1) or {}
             intervals.append(period | parts | {"standards": standards})
         return {"format": 1, "case": case, "intervals": intervals}
@@ -100,12 +104,16 @@ def _amended_period(average: Average) -> dict[str, str] | None:
 def job_of(average: Average) -> Job:
     entries = _Entries(average.entries)
     typed = average.entries
+    mapping = mapping_of(typed)
+    if "header_row" in typed and mapping.header_row is None:
+        entries.faults["header_row"] = _NO_ROW
     stated: dict[str, Any] = {
         "options": {
-            name: fields.listed(typed[name]) if name in fields.LISTS else typed[name]
+            name: listed(typed[name]) if name in LISTS else typed[name]
             for name in fields.READING
-            if name in typed
+            if name in typed and name != "header_row"
         },
+        "mapping": TableMapping(header_row=mapping.header_row, columns=mapping.columns).as_json(),
         "period": entries.period() or _amended_period(average),
         "last_period": average.previous.get("period"),
         "by_month": "by_month" in typed,
@@ -123,7 +131,7 @@ def job_of(average: Average) -> Job:
     if entries.faults:
         stated |= {"model": None, "exclusions": []}
     for name in typed:
-        if name not in fields.READING and name not in entries.faults:
+        if not is_of_the_mapping(name) and name not in entries.faults:
             entries.take(name, fonts.require_printable)
     for name in ("method", "representative"):
         entries.take(name, str)

@@ -87,6 +87,7 @@ class Average(Record):
     entries = models.JSONField(default=dict)
     # The `period` of the station's report before this one, and the `unit` of the values for which
     # the uncertainties were entered. An amendment has its original's file and period as `amended`.
+    # `layout` is that of the remembered mapping with which the draft began.
     previous = models.JSONField(default=dict)
     # The snapshot's period. It is by the file's own clock, and sorts as text.
     period_from = models.CharField(max_length=16, blank=True)

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from labcal.compute.text import Text
-from labcal.files.timeseries.words import CAUSES, reading_words, value_words
+from labcal.core.mappings.options import Field
+from labcal.files.timeseries.words import CAUSES, reading_words
 from labcal.records.averages import fields
 from labcal.records.averages.draft import AverageDraft
+from labcal.records.averages.mappings import is_of_the_mapping
 
 _SPARE_ROWS = 2
-_ALWAYS_SHOWN = ("column", "where", "stamps", "timezone")
-
 _OF_EVERY_CASE = ("case", "model_unit")
 
 
@@ -18,38 +18,19 @@ class Sheet:
     def __init__(self, entries: Mapping[str, str], draft: AverageDraft, earlier_unit: str) -> None:
         self._entries, self._draft, self._earlier_unit = entries, draft, earlier_unit
         self._answer = draft.answer or {}
-        # A doubtful code is either left out or kept, so both fields are offered.
-        asked = self._answer.get("option")
-        self._asked = {"missing", "keep"} if asked == "missing" else {asked}
-        self._asked |= draft.faults.keys() & {"model_unit"}
+        self._asked = draft.faults.keys() & {"model_unit"}
 
-    def _found(self, name: str) -> Text | str:
+    def _found(self, name: str) -> str:
         """What stands in for a field that is left empty."""
-        facts, period = self._answer.get("facts", {}), self._answer.get("period", {})
-        known = {
-            "time_column": "time_columns",
-            "interval": "interval_seconds",
-            "shown_unit": "unit",
-        }
-        if name in period:
-            return str(period[name])
-        fact = known.get(name, name)
-        is_guess = name in (*fields.READING, "shown_unit") and name not in (*fields.LISTS, "unit")
-        return value_words(fact, facts[fact]).text if is_guess and facts.get(fact) else ""
+        unit = self._answer.get("facts", {}).get("unit")
+        return str({**self._answer.get("period", {}), "shown_unit": unit}.get(name) or "")
 
     def _suggestions(self, name: str) -> list[str]:
-        if name == "model_unit":
-            now = self._answer.get("unit") or self._entries.get("shown_unit")
-            return list(dict.fromkeys(filter(None, (self._earlier_unit, now))))
-        if name in self._asked and self._answer["choices"]:
-            return list(self._answer["choices"])
-        outline = self._answer.get("outline", {})
-        found = outline.get(
-            "columns" if name.endswith("column") else "sheets" if name == "sheet" else ""
-        )
-        return list(found or ())
+        now = self._answer.get("unit") or self._entries.get("shown_unit")
+        units = dict.fromkeys(filter(None, (self._earlier_unit, now)))
+        return list(units) if name == "model_unit" else []
 
-    def _cell(self, name: str, field: fields.Field) -> dict[str, Any]:
+    def _cell(self, name: str, field: Field) -> dict[str, Any]:
         return field._asdict() | {
             "name": name,
             "text": self._entries.get(name, ""),
@@ -65,21 +46,28 @@ class Sheet:
 
     @property
     def groups(self) -> dict[str, list[dict[str, Any]]]:
-        """A reading option is in sight if it is set, asked about or often needed."""
-        in_sight = {*_ALWAYS_SHOWN, *self._entries, *self._draft.faults, *self._asked}
-        unneeded = set(fields.REASONS) - in_sight
+        unneeded = set(fields.REASONS) - {*self._entries, *self._draft.faults}
         by_kind = {
             kind: [n for n, f in fields.REPORT.items() if f.kind == kind and n not in unneeded]
             for kind in ("text", "switch", "long")
         }
         return {
             "period": self._cells(fields.PERIOD),
-            "reading": self._cells(name for name in fields.READING if name in in_sight),
-            "more": self._cells(name for name in fields.READING if name not in in_sight),
             "case": self._cells(_OF_EVERY_CASE),
             "parts": self._cells(name for name in fields.MODEL if name not in _OF_EVERY_CASE),
             **{kind: self._cells(names) for kind, names in by_kind.items()},
         }
+
+    @property
+    def reading(self) -> list[dict[str, Any]]:
+        """What the mapping page has set or asks about. The side panel's notices lead to these."""
+        names = dict.fromkeys([*self._draft.faults, *self._draft.advice, *self._entries])
+        return [
+            self._cell(name, Field(label)) | {"text": fields.shown(name, text) if text else ""}
+            for name in filter(is_of_the_mapping, names)
+            if (label := fields.label_of(name))
+            for text in [self._entries.get(name, "")]
+        ]
 
     @property
     def tables(self) -> dict[str, dict[str, Any]]:
@@ -91,7 +79,7 @@ class Sheet:
             tables[table] = {
                 "columns": columns,
                 "rows": [
-                    [self._cell(n, fields.Field(fields.label_of(n) or Text.plain(n))) for n in row]
+                    [self._cell(n, Field(fields.label_of(n) or Text.plain(n))) for n in row]
                     for row in names
                 ],
             }

@@ -11,11 +11,13 @@ from django.utils.translation import gettext as _
 from labcal.core.access.roles import Role, require_role
 from labcal.core.accounts.models import Lab, User
 from labcal.core.audit import files, trail
+from labcal.core.mappings import services as remembered
 from labcal.core.pages.language import say
 from labcal.files.documents import fonts
+from labcal.files.readers.mapping import TableMapping
 from labcal.files.snapshot import AverageContent
-from labcal.records.averages import fields
-from labcal.records.averages.computation import ask_worker, key_of
+from labcal.records.averages import fields, mappings
+from labcal.records.averages.computation import ask_in_turn, ask_worker, key_of
 from labcal.records.averages.draft import evaluate_draft
 from labcal.records.averages.jobs import job_of
 from labcal.records.averages.models import Average, Computation, Station
@@ -28,23 +30,57 @@ from labcal.registers.instruments.models import Customer
 Upload = tuple[str, files.Content]
 
 
-def begin(*, actor: User, station: Station, upload: Upload) -> Average:
-    """It starts with the choices and the uncertainty model of the station's latest period."""
+def begin(*, actor: User, station: Station, upload: Upload, recall: bool = False) -> Average:
+    """It starts with the choices and the uncertainty model of the station's latest period.
+
+    `recall` adds the mapping that is remembered for the file's layout. That is for the pages,
+    which say so.
+    """
     require_role(actor, [Role.TECHNICIAN])
     source_id = files.store(upload[1])  # before the lock: it may be large
+    layout, recalled = _recalled(station, upload[1]) if recall else ("", TableMapping())
     with trail.writing():
         language = "en" if Lab.current().language == "en" else "zh"
         average = Average(station=station, customer_id=station.customer_id)
         average.source_name, average.source_id = upload[0], source_id
         average.entries = fields.FIRST_ENTRIES | {"language": language}
-        earlier = station.averages.filter(customer_id=station.customer_id)
-        if latest := _of_latest_period(earlier):
+        latest, last = _earlier(station)
+        if latest:
             average.previous = {"period": latest.period}
-        if last := latest or earlier.exclude(state=State.CANCELLED).first():
-            average.entries = dict(fields.remembered(last.entries))
+        if last:
+            average.entries = fields.for_another_period(last.entries)
             average.previous |= {"unit": _unit_of_uncertainties(last)}
             _copy_checks(last, average)
+        if layout:
+            own = mappings.mapping_of(average.entries)
+            codes = {
+                name: tuple(dict.fromkeys([*own.options.get(name, ()), *answers]))
+                for name, answers in recalled.options.items()
+                if isinstance(answers, tuple)
+            }
+            mapping = TableMapping(options=codes).over(own).over(recalled)
+            average.entries = mappings.with_mapping(average.entries, mapping)
+            average.previous |= {"layout": layout}
         return _create(actor, average)
+
+
+def _earlier(station: Station) -> tuple[Average | None, Average | None]:
+    """The report of the latest period, and the record that the next one starts from."""
+    earlier = station.averages.filter(customer_id=station.customer_id)
+    latest = _of_latest_period(earlier)
+    return latest, latest or earlier.exclude(state=State.CANCELLED).first()
+
+
+def _recalled(station: Station, content: files.Content) -> tuple[str, TableMapping]:
+    if not (known := remembered.known(mappings.KIND)):
+        return "", TableMapping()
+    last = _earlier(station)[1]
+    own = mappings.mapping_of(last.entries if last else {})
+    job = {"known": known, "options": {"encoding": own.encoding, "sheet": own.sheet}}
+    answer = ask_in_turn(job, content)
+    if not answer.get("layout"):  # reading the file will say what is wrong with it
+        return "", TableMapping()
+    return answer["layout"], TableMapping.from_json(answer["mapping"])
 
 
 def _of_latest_period(records: QuerySet[Average]) -> Average | None:
@@ -190,6 +226,24 @@ def change(
             Computation.objects.filter(pk=record_id).exclude(key=key).delete()
             average.editors.add(actor)
             trail.log(actor=actor, action="record.entered", subject=average, changes=changes)
+
+
+def set_mapping(*, actor: User, average: Average, mapping: TableMapping) -> None:
+    typed = mappings.with_mapping(average.entries, mapping)
+    change(actor=actor, record_id=average.pk, revision=average.revision, typed=typed)
+
+
+def forget_mapping(*, actor: User, average: Average) -> None:
+    """The draft loses what it took from the remembered mapping, too."""
+    with trail.writing():
+        if row := remembered.find(mappings.KIND, average.previous.get("layout", "")):
+            own = mappings.mapping_of(average.entries)
+            mapping = mappings.without(own, TableMapping.from_json(row.mapping))
+            set_mapping(actor=actor, average=average, mapping=mapping)
+            remembered.forget(actor=actor, kind=row.kind, layout=row.layout)
+        previous = Average.objects.get(pk=average.pk).previous
+        previous.pop("layout", None)
+        Average.objects.filter(pk=average.pk).update(previous=previous)
 
 
 def submit(*, actor: User, record_id: int, revision: int) -> Snapshot:

@@ -14,20 +14,27 @@ from django.utils.translation import get_language
 from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_http_methods
 
+from labcal.compute.text import Text
 from labcal.core.access.guard import allow
 from labcal.core.access.roles import STAFF, Role
 from labcal.core.accounts.middleware import lab_of
 from labcal.core.audit import files
+from labcal.core.mappings import services as remembered
+from labcal.core.mappings.forms import MappingForm
+from labcal.core.mappings.messages import in_the_forms_words
+from labcal.core.mappings.options import SERIES
+from labcal.core.mappings.page import mapping_page, summary
 from labcal.core.pages.choices import SearchSelect, offered
 from labcal.core.pages.downloads import file_response, large_file_response
 from labcal.core.pages.errors import reporting_refusals
 from labcal.core.pages.forms import UploadField
+from labcal.core.pages.language import say
 from labcal.core.pages.lists import WIDE_ONLY, IncludeColumn, Table
 from labcal.core.pages.register import signed_in
 from labcal.files.documents.average import result_html
 from labcal.files.readers.series_types import MAX_BYTES
 from labcal.files.snapshot import AverageContent
-from labcal.records.averages import fields, services
+from labcal.records.averages import fields, mappings, services
 from labcal.records.averages.computation import computation_of
 from labcal.records.averages.draft import evaluate_draft
 from labcal.records.averages.jobs import job_of
@@ -103,8 +110,55 @@ def begin(request: HttpRequest) -> HttpResponse:
         station = form.cleaned_data["station"]
         with reporting_refusals(request):
             actor = signed_in(request)
-            return redirect(services.begin(actor=actor, station=station, upload=upload))
+            average = services.begin(actor=actor, station=station, upload=upload, recall=True)
+            return _next_page(average)
     return render(request, "averages/begin.html", {"title": _("New time average"), "form": form})
+
+
+def _answer(average: Average) -> Mapping[str, Any]:
+    """Empty while the file is being read."""
+    return computation_of(average, job_of(average)).answer or {}
+
+
+def _next_page(average: Average) -> HttpResponse:
+    answer = _answer(average)
+    asks = "outline" in answer and answer.get("option") not in (None, *fields.PERIOD)
+    return redirect("average_mapping", average.pk) if asks else redirect(average)
+
+
+@allow(Role.TECHNICIAN)
+def mapping(request: HttpRequest, pk: int) -> HttpResponse:
+    average, actor = get_object_or_404(Average, pk=pk), signed_in(request)
+    is_open = "edit" in permissions.offers(actor, average)[0]
+    if not is_open or not (outline := (answer := _answer(average)).get("outline")):
+        if request.method == "POST":
+            messages.error(request, _("Nothing was saved."))
+        return redirect(average)
+    given = mappings.mapping_of(average.entries)
+    form = MappingForm(request.POST or None, outline, given, SERIES)
+    with reporting_refusals(request):
+        if "forget" in request.POST:
+            services.forget_mapping(actor=actor, average=average)
+            return redirect("average_mapping", pk)
+        if form.is_valid():
+            services.set_mapping(actor=actor, average=average, mapping=form.mapping)
+            average.refresh_from_db()
+            # A large file is still being read, so the outline on the page has to do.
+            if now := _answer(average).get("outline", not form.moves_the_table and outline):
+                kept = mappings.of_the_layout(mappings.mapping_of(average.entries), now)
+                remembered.remember(actor=actor, kind=mappings.KIND, outline=now, mapping=kept)
+            stays = "again" in request.POST
+            return redirect("average_mapping", pk) if stays else _next_page(average)
+    context: dict[str, Any] = {"list_title": average.number, "list_url": average.get_absolute_url()}
+    if "fault" in answer and "option" not in answer:
+        context["faults"] = [say(in_the_forms_words(Text.of(answer["fault"]), fields.FIELDS))]
+    return mapping_page(
+        request,
+        form,
+        context,
+        file_name=average.source_name,
+        is_remembered="layout" in average.previous,
+    )
 
 
 def _customers(average: Average) -> dict[str, Any]:
@@ -141,6 +195,9 @@ def _page(
         content, answer = draft.content, draft.answer or {}
         context |= {
             "draft": draft,
+            "reading": summary(
+                answer.get("outline"), SERIES, is_remembered="layout" in average.previous
+            ),
             **(_customers(average) if average.replaces_id else {}),
             "form": Sheet(typed, draft, average.previous.get("unit", "")),
         }
@@ -189,7 +246,11 @@ def save(request: HttpRequest, pk: int) -> HttpResponse:
     if request.method == "GET":
         return _refused_again(request, average)
     request.session.pop(_REFUSED, None)
-    typed, seen = {name: str(text) for name, text in request.POST.dict().items()}, job_of(average)
+    kept = {n: text for n, text in average.entries.items() if mappings.is_of_the_mapping(n)}
+    if "source" in request.FILES:
+        kept = fields.for_another_file(kept)
+    typed = kept | {name: str(text) for name, text in request.POST.dict().items()}
+    seen = job_of(average)
     try:
         services.change(
             actor=actor,

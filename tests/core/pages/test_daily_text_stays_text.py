@@ -11,7 +11,6 @@ from labcal.core.mail.delivery import send_owed
 from labcal.core.pages.exports import FORMATS
 from labcal.desk.due.reminders import send_due
 from labcal.desk.importing import uploads
-from labcal.desk.importing.rows import Options
 from labcal.desk.orders.models import CalibrationRequest, Order
 from labcal.quality.checks.models import CheckPlan
 from labcal.registers.authorisations.models import Authorisation
@@ -51,9 +50,10 @@ class Day(Story):
     def bring_in(self, kind, name, content):
         """Not through the form, where Django keeps only what follows a name's last backslash."""
         upload = uploads.begin(
-            actor=self.bench.technician, kind=kind, name=name, content=content, options=Options()
+            actor=self.bench.technician, kind=kind, name=name, file=io.BytesIO(content)
         )
         self.read("technician", upload.get_absolute_url())
+        self.read("technician", reverse("import_mapping", args=[upload.pk]))
         upload.refresh_from_db()
         assert upload.state == "previewed", upload.outcome["en"]
         self.send("technician", "import_confirm", upload, digest=upload.digest)

@@ -1,5 +1,7 @@
 import io
 from datetime import timedelta
+from importlib import import_module
+from types import SimpleNamespace
 
 import openpyxl
 import pytest
@@ -8,10 +10,11 @@ from django.urls import reverse
 from django.utils import timezone
 
 from labcal.core.audit import trail
-from labcal.desk.importing import uploads
+from labcal.desk.importing import services, uploads
 from labcal.desk.importing.models import Upload
 from labcal.registers.instruments.models import Customer, Instrument
 from labcal.registers.standards.models import StandardCertificate
+from tests.core.mappings.support import answer
 from tests.desk.importing.support import ANNEX_F, FIVE, SAMPLER, counts, load
 
 
@@ -39,7 +42,7 @@ def test_nothing_is_saved_until_it_is_confirmed_and_then_only_once(bench, client
         assert "The file was imported" in confirm(client, page).text
     entry = trail.entries_about(Instrument.objects.get(serial="00731")).get()
     assert entry.actor_id == bench.technician.pk
-    assert bytes(Upload.objects.get().content) == b""
+    assert not Upload.objects.get().path.exists()
 
 
 def test_what_is_confirmed_is_what_was_previewed(client):
@@ -57,25 +60,80 @@ def test_a_doubt_is_settled_without_uploading_again(client):
     page = upload(client, ANNEX_F + "表,W,(0~50)℃,±1℃,院,05/03/2999", "standards")
     assert "Line 2, column “有效期至”" in page.text and "Give “Order of dates”" in page.text
     assert "Confirm the import" not in page.text
-    confirm(client, client.post(page.request["PATH_INFO"], {"date_order": "dmy"}, follow=True))
+    confirm(client, answer(page, answer="date_order=dmy"))
     assert str(StandardCertificate.objects.get(number="W").valid_until) == "2999-03-05"
 
 
-def test_work_that_was_cut_off_says_so(client):
-    page = upload(client, FIVE + SAMPLER + "1")
-    Upload.objects.update(state="writing", touched_at=timezone.now())
-    address = reverse("import_progress", args=[page.context["upload"].pk])
-    assert not client.get(address).json()["done"]
-    Upload.objects.update(touched_at=timezone.now() - timedelta(hours=1))
-    assert client.get(address).json()["done"]
-    assert "Nothing was imported" in client.get(page.request["PATH_INFO"]).text
+class Killed(BaseException):
+    """Like a kill, it lets nothing be noted."""
+
+
+@pytest.fixture
+def cut_off(client, monkeypatch):
+    """A confirmed import that died after saving its rows, and the list of what is queued."""
+    queued, run_import = [], services.run_import
+
+    def die(**arguments):
+        run_import(**arguments)
+        raise Killed
+
+    upload(client, FIVE + SAMPLER + "00731")
+    shown = Upload.objects.get()
+    background = SimpleNamespace(submit=lambda _, pk: queued.append(pk))
+    monkeypatch.setattr(uploads, "_background", background)
+    with monkeypatch.context() as dying, pytest.raises(Killed):
+        dying.setattr(services, "run_import", die)
+        uploads.confirm(actor=shown.user, upload=shown, digest=shown.digest)
+    assert not Instrument.objects.filter(serial="00731").exists()
+    return Upload.objects.get(), queued
+
+
+def progress_after(client, seconds):
+    Upload.objects.update(touched_at=timezone.now() - timedelta(seconds=seconds))
+    return client.get(reverse("import_progress", args=[Upload.objects.get().pk])).json()
+
+
+def test_an_import_that_was_cut_off_resumes_and_is_applied_once(client, cut_off):
+    dead, queued = cut_off
+    uploads.import_file(dead.pk)  # a second task leaves a claimed upload alone
+    assert "cut off" not in progress_after(client, 5)["text"] and not queued
+    for _ in range(3):  # waiting for its turn is no further cut
+        assert "cut off" in progress_after(client, 20)["text"]
+    uploads._work(dead)  # the first run was only slow
+    assert not Instrument.objects.filter(serial="00731").exists()
+    for pk in queued:
+        uploads.import_file(pk)
+    assert "The file was imported" in client.get(dead.get_absolute_url()).text
+    assert trail.entries_about(Instrument.objects.get(serial="00731")).count() == 1
+
+
+def test_an_import_that_is_cut_off_twice_says_so(client, cut_off):
+    progress_after(client, 20)
+    Upload.objects.update(claim="second")
+    assert progress_after(client, 20)["done"]
+    assert "Nothing was imported" in client.get(cut_off[0].get_absolute_url()).text
+
+
+def test_an_upload_from_before_the_upgrade_moves_to_disk(bench):
+    migration = import_module("labcal.desk.importing.migrations.0002_files_on_disk")
+    content = (ANNEX_F + "表,W,(0~50)℃,±1℃,院,05/03/2999").encode("gbk")
+    old = Upload(user=bench.technician, kind="standards", language="en", state="refused")
+    old.touched_at = timezone.now()
+    old.save()
+    old.content, old.options = content, {"encoding": "gbk", "sheet": "", "date_order": "dmy"}
+    rows = SimpleNamespace(objects=SimpleNamespace(iterator=lambda _: [old]))
+    migration.move_to_disk(SimpleNamespace(get_model=lambda *_: rows), None)
+    uploads.import_file(old.pk)
+    assert "2999-03-05" in bench.client("technician").get(old.get_absolute_url()).text
 
 
 def test_old_uploads_are_forgotten(client):
     upload(client, FIVE)
+    path = Upload.objects.get().path
+    assert path.read_text("utf-8") == FIVE
     Upload.objects.update(touched_at=timezone.now() - uploads.KEPT)
     uploads.forget_old()
-    assert not Upload.objects.exists()
+    assert not Upload.objects.exists() and not path.exists()
 
 
 @pytest.mark.parametrize("kind", ["instruments", "standards", "customers"])

@@ -151,14 +151,14 @@ def test_several_sheets_are_a_question_and_have_an_outline():
     assert question(file).choices == question(file, sheet="O3").choices == ("NO", "NO2")
     assert load(file, sheet="no2").facts["column"] == "NO2"
     found = answered(file)["outline"]
-    assert (found["columns"], found["sheets"]) == (["time", "NO"], ["NO", "NO2"])
-    assert found["rows"][:2] == [["time", "NO"], ["2024-03-12", "1"]]
+    assert (found["names"], found["sheets"]) == (["time", "NO"], ["NO", "NO2"])
+    assert found["rows"][:2] == [(1, ["time", "NO"]), (2, ["2024-03-12", "1"])]
 
 
 def test_a_table_without_dates_is_refused_and_has_an_outline():
     with pytest.raises(InputError, match="No column of dates"):
         load("a,b\n1,2\n")
-    assert answered(b"a,b\n1,2\n")["outline"]["rows"] == [["a", "b"], ["1", "2"]]
+    assert answered(b"a,b\n1,2\n")["outline"]["rows"] == [(1, ["a", "b"]), (2, ["1", "2"])]
 
 
 @pytest.mark.parametrize(

@@ -10,12 +10,14 @@ from labcal.config.mail import MailServer
 from labcal.core.accounts.models import Lab, User
 from labcal.core.accounts.services import save_user
 from labcal.core.mail.delivery import send_owed
+from labcal.core.mappings.services import remember
 from labcal.desk.due.models import DueDate
 from labcal.desk.due.reminders import send_due
 from labcal.desk.orders import records, requests, services
 from labcal.desk.orders.models import CalibrationRequest, Order, OrderLine
 from labcal.desk.orders.scope import Requirements
 from labcal.desk.workbench.figures import by_month
+from labcal.files.readers.mapping import TableMapping
 from labcal.operations.demo import builder as demo
 from labcal.operations.demo.lab import add_authorisations, add_checks, add_orders
 from labcal.outside.api import tokens
@@ -75,6 +77,9 @@ def add(builder):
     _order_to_return(builder)
     load("instruments", FIVE + "演示站（丙）,压力表,演示仪表厂,DEMO-Y1,00731")
     load("standards", ANNEX_F + "砝码,DEMO-M1,(1~500)g,Urel=2% (k=2),演示计量院,2999.3.5")
+    outline = {"layout": "0" * 64, "names": ["Asiakas"], "mapping": {"header_row": 1}}
+    mapping = TableMapping(columns={"Asiakas": "customer"})
+    remember(actor=technician, kind="customers", outline=outline, mapping=mapping)
     tokens.make(actor=technician, user=technician, name="DEMO bench")
     lost, _ = tokens.make(actor=technician, user=technician, name="DEMO lost")
     tokens.revoke(actor=manager, token_id=lost.pk)

@@ -104,9 +104,9 @@ def test_nothing_is_carried_over_to_a_stations_next_owner(bench):
 def test_a_doubtful_code_can_be_left_out_or_kept_with_one_click(bench):
     upload = ("a.csv", hourly([*range(20, 60), -500]).encode())
     average = services.begin(actor=bench.technician, station=bench.station, upload=upload)
-    page = bench.client("technician").get(average.get_absolute_url()).content.decode()
-    assert 'data-for="missing">-500<' in page
-    assert 'data-for="keep">-500<' in page
+    page = bench.client("technician").get(reverse("average_mapping", args=[average.pk])).text
+    assert 'value="missing=-500">-500<' in page
+    assert 'value="keep=-500">-500<' in page
 
 
 def test_a_question_names_the_field_and_not_the_commands_option(bench):

@@ -1,6 +1,7 @@
 """The page's messages name its fields."""
 
 import ast
+import re
 from collections import defaultdict
 from io import BytesIO
 
@@ -9,25 +10,49 @@ from django.core.exceptions import ValidationError
 from openpyxl import Workbook
 
 from labcal.compute.text import Text
-from labcal.records.averages.messages import in_the_forms_words
+from labcal.core.mappings.messages import in_the_forms_words
+from labcal.core.mappings.options import SERIES
+from labcal.desk.importing.mappings import OPTIONS
+from labcal.files.readers.series_types import CHOICES, Options
+from labcal.paths import PACKAGE
 from tests.records.averages.reports import begin, change, export, worked
-from tests.support import ROOT
+
+OF_LEDGERS = "accuracies dates extents headings tables workbooks files delimited limits"
 
 
-def messages_of_the_readers():
-    for package in ("readers", "timeseries"):
-        for file in (ROOT / "labcal" / "files" / package).glob("*.py"):
-            for call in ast.walk(ast.parse(file.read_text("utf-8"))):
-                arguments = call.args if isinstance(call, ast.Call) else ()
-                texts = [each.value for each in arguments if isinstance(each, ast.Constant)]
-                if len(texts) > 1 and "--" in str(texts[-2]):
-                    yield Text(*(text.format_map(defaultdict(lambda: "1")) for text in texts[-2:]))
+SERIES_READERS = [
+    *(file for file in PACKAGE.glob("files/readers/*.py") if file.stem != "accuracies"),
+    *PACKAGE.glob("files/timeseries/*.py"),
+]
+LEDGER_READERS = [
+    *PACKAGE.glob("desk/importing/*.py"),
+    *(PACKAGE / "files" / "readers" / f"{name}.py" for name in OF_LEDGERS.split()),
+]
 
 
-def test_no_message_keeps_an_option():
-    reworded = [in_the_forms_words(message) for message in messages_of_the_readers()]
-    assert len(reworded) > 30
-    assert [each for each in reworded if "--" in each.en + each.zh] == []
+def messages_in(files):
+    """Every text in their source that names an option, docstrings aside."""
+    values = defaultdict(lambda: "1", option="sheet")
+    for file in files:
+        nodes = list(ast.walk(ast.parse(file.read_text("utf-8"))))
+        docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+        for node in set(nodes) - docstrings:
+            text = str(node.value) if isinstance(node, ast.Constant) else ""
+            if re.search(r"--[a-z{]", text):
+                yield re.sub(r"--\{\w+\}", "--sheet", text).format_map(values)
+
+
+@pytest.mark.parametrize(("files", "fields"), [(SERIES_READERS, SERIES), (LEDGER_READERS, OPTIONS)])
+def test_no_message_keeps_an_option(files, fields):
+    reworded = [in_the_forms_words(Text.plain(text), fields) for text in messages_in(files)]
+    assert len(reworded) > 20
+    assert [each.en for each in reworded if "--" in each.en + each.zh] == []
+
+
+def test_every_option_of_a_series_has_a_control():
+    assert SERIES.keys() == Options.__dataclass_fields__.keys()
+    offered = {name: set(field.choices) - {""} for name, field in SERIES.items() if field.choices}
+    assert offered == {name: set(choices) for name, choices in CHOICES.items()}
 
 
 @pytest.mark.parametrize(
@@ -53,7 +78,7 @@ def test_no_message_keeps_an_option():
     ],
 )
 def test_values_are_named_as_the_form_names_them(language, message, expected):
-    assert in_the_forms_words(Text.plain(message)).say(language) == expected
+    assert in_the_forms_words(Text.plain(message), SERIES).say(language) == expected
 
 
 def test_a_period_off_the_grid_names_the_fields_of_the_period(bench):

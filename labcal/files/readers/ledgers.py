@@ -1,3 +1,0 @@
-from labcal.files.readers.limits import LEDGER
-
-MAX_BYTES = LEDGER.size
