@@ -9,7 +9,7 @@ from tests.records.averages.reports import export
 from tests.support import ROOT, pdf_pages, squeezed
 
 HSINCHU = ROOT.parent / "shared" / "series" / "taiwan_Hsinchu_2019_big5.csv"
-MODEL = {"stamps": "the start of its interval", "u_r": "1", "f_r": "30", "u_nr": "0.8", "f_nr": "9"}
+MODEL = {"u_r": "1", "f_r": "30", "u_nr": "0.8", "f_nr": "9"}
 TEXTS = {"method": "From the yearly audit.", "representative": "The gaps are daily zero checks."}
 
 
@@ -46,7 +46,7 @@ def customers_pdf(demo, as_user, technician, station):
 def test_from_a_real_export_to_the_customers_pdf(demo, as_user):
     page = upload(as_user("technician"), "Hsinchu", HSINCHU)
     press(page, "測項=NO2")
-    expect(page.locator("[name=where]")).not_to_have_class("is-invalid")
+    expect(page.locator("#where + dd")).to_have_text("測項=NO2")
     expect(page.get_by_role("columnheader", name="Taken as")).to_be_visible()
     period = {"from": "2019-01-01", "to": "2019-02-01"}
     save(page, MODEL | TEXTS | period | {"shown_unit": "ppb", "language": "English"})

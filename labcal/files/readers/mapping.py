@@ -86,7 +86,7 @@ class TableMapping:
                 Text("text or a list of texts for each option", "各选项及其文本或文本列表"),
             )
         answers = {name: v if isinstance(v, str) else tuple(v) for name, v in options.items()}
-        return cls(**given | {"options": answers})
+        return cls(given.get("encoding", ""), given.get("sheet", ""), row, columns, answers)
 
 
 class QuestionError(InputError):
