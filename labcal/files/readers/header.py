@@ -78,4 +78,6 @@ def _as_header(cells: list[str]) -> tuple[bool, bool, int]:
     timed = any(is_named(cell, "time") or is_named(cell, "year") for cell in cells)
     worded = any(cell and not _FIGURE.fullmatch(cell) for cell in cells)
     names = sum(bool(cell) and not is_unit(cell) for cell in cells)
+    if len(cells) > 2 and cells[1] and len(set(cells[1:])) == 1:  # it tells no columns apart
+        timed, names = False, min(names, 2)
     return timed and not any(cell.endswith((":", "：")) for cell in cells), worded, names

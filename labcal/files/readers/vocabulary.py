@@ -76,7 +76,7 @@ UNITS = {
 _PREFIXES = {"n": "n", "нг": "n", "纳克": "n", "m": "m", "мг": "m", "毫克": "m"}
 _UNIT = re.compile(
     r"(?<![a-z])(?:(?:(?P<g>[nmuμ?]|mc|micro)g(?:rams?)?|(?P<word>нг|мк?г|[纳微毫]克))"
-    r" ?[/.·*]? ?(?:n?[mм]\^?[-−]?3|立方米|立方公尺|cubic met(?:er|re))"
+    r" ?[-/.·*]? ?(?:n?[mм]\^?[-−]?3|立方米|立方公尺|cubic met(?:er|re))"
     r"|(?P<parts>pp[mbt])v?|(?P<mol>[nuμ])mol/mol|parts per (?P<per>[mb])illion)(?![a-z])"
 )
 ASIDE = re.compile(r"[(\[【]([^()\[\]【】]+)[)\]】]")

@@ -47,6 +47,15 @@ def test_an_example_comes_out_right(run, name):
     assert {key: result[key] for key in case["json"]} == pytest.approx(case["json"], rel=1e-6)
 
 
+def test_the_reading_names_the_column_the_unit_and_the_marks(run):
+    station = run(*CASES["header-row.csv"]["args"])
+    marked = run(*CASES["validity-ignored.csv"]["args"], *ANSWERS["validity-ignored.csv"])
+
+    assert station["reading"]["column"] == "XxBeta-PM2.5-1g"
+    assert station["unit"] == marked["unit"] == "µg/m³"
+    assert marked["reading"]["marks"] == ["validité=-1"]
+
+
 def test_a_saved_mapping_answers_again_and_an_option_overrides_it(run, tmp_path):
     args, saved = CASES["lost-cell.csv"]["args"], tmp_path / "mapping.json"
     first = run(*args, "--uneven-rows", "drop", "--save-mapping", saved)
