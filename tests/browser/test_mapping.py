@@ -3,7 +3,7 @@
 from playwright.sync_api import expect
 
 from tests.browser.conftest import press, save, sign_in
-from tests.browser.test_averages import MODEL, upload
+from tests.browser.test_averages import MODEL, TEXTS, upload
 from tests.core.mappings.support import ledger, station_file
 
 REMEMBERED = "The mapping that was remembered for these headings was used."
@@ -50,12 +50,13 @@ def test_a_ledger_with_unknown_headings_by_keyboard(own_demo, open_page):
 def test_a_station_file_with_an_unknown_validity_column(own_demo, open_page):
     page = upload(technician(own_demo, open_page), "First", as_file(station_file(1)))
     expect(page.locator("#questions")).to_contain_text("Tila=hyl")
-    page.get_by_role("group", name="Further codes for no value").get_by_role("button").click()
-    save(page, MODEL)
+    offers = page.locator("#questions").get_by_role("group", name="Further codes for no value")
+    offers.get_by_role("button").click()
+    save(page, MODEL | TEXTS)
     # With the four marked hours at 40, the mean would be 21.7.
     expect(page.locator("#result")).to_contain_text("20.0")
 
     upload(page, "Second", as_file(station_file(2)))
     expect(page.locator("#remembered")).to_have_text(REMEMBERED)
-    save(page, MODEL)
+    save(page, MODEL | TEXTS)
     expect(page.locator("#result")).to_contain_text("20.0")

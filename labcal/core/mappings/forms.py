@@ -194,19 +194,21 @@ class MappingForm(forms.Form):
             for q in self.questions
         ]
 
-    def _control(self, name: str, column: str | None = None) -> dict[str, Any]:
+    def _control(self, name: str) -> dict[str, Any]:
         field, outline = self._described[name], self.outline
         # A page that is out of date has its controls in other places, so what it sent is dropped.
         value = self[name].initial if self.has_error("__all__", "stale") else self[name].value()
         known = {"encoding": outline["encoding"], "sheet": outline["sheet"]}
         found = text_of({**self.proposed.options, **known}.get(name, ""))
-        asked = [q for q in self.questions if self._control_of(q) == name or q["column"] == column]
+        asked = [q for q in self.questions if self._control_of(q) == name]
         return field._asdict() | {
             "name": name,
             "text": "" if value is None else str(value),
             "choices": getattr(self.fields[name], "choices", None),
             "found": found and (field.choices or {}).get(found, found),
             "faults": [*self.errors.get(name, ()), *map(self._text_of, asked)],
+            # A list shows its choices itself.
+            "offers": [] if field.choices else [each for q in asked for each in self._offers(q)],
         }
 
     def table_controls(self) -> list[dict[str, Any]]:
@@ -232,6 +234,8 @@ class MappingForm(forms.Form):
     def column_controls(self) -> Iterator[dict[str, Any]]:
         header = self.proposed.header_row or 0
         rows = [cells for number, cells in self.outline["rows"] if number > header]
-        for index, name in enumerate(self.outline["names"]):
-            cells = dict.fromkeys(row[index] for row in rows if index < len(row) and row[index])
-            yield self._control(f"role-{index}", name) | {"samples": list(cells)[:_SAMPLES]}
+        for index in range(len(self.outline["names"])):
+            cells = dict.fromkeys(
+                c for row in rows for c in row[index : index + 1] if c.strip("-=_")
+            )
+            yield self._control(f"role-{index}") | {"samples": list(cells)[:_SAMPLES]}

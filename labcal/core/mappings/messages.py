@@ -13,7 +13,7 @@ _OR = Text(" or ", "或")
 _QUOTED = r"“[^”]*”"
 _WORD = r"[^\s,;，。；、]*[^\s,;，。；、.]"
 # What follows an option is its value, as in `--censored half|drop`, unless the sentence goes on.
-_GOES_ON = r"(?:with|and|or|out|cannot|says)\b|[\u4e00-\u9fff][^\s=]*(?:\s|$)"
+_GOES_ON = r"(?:with|and|or|out|cannot|says)\b|[\u4e00-\u9fff](?![^\s：，。；“]*=)"
 _OPTION = re.compile(
     rf"{_QUOTED}|--(?P<name>[a-z]+(?:-[a-z]+)?)(?:[= ](?!{_GOES_ON})(?P<value>{_QUOTED}|{_WORD}))?"
 )

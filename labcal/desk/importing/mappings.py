@@ -9,6 +9,7 @@ from labcal.desk.importing import questions
 from labcal.files.outline import Outline
 from labcal.files.readers.mapping import Answer, TableMapping
 
+_OF_THE_LAYOUT = ("date_order", "decimal")
 _BLANK = {"date_order": Text("Find out", "自动识别")}
 OPTIONS = {
     name: Field(
@@ -29,8 +30,6 @@ def of_the_layout(given: TableMapping, outline: Outline) -> TableMapping:
         if meaning in ("text", "relative", "absolute", "span")
         and any(text in as_meant(name) and text != name for name in outline["names"])
     )
-    options: dict[str, Answer] = {
-        "date_order": given.options.get("date_order", ""),
-        "means": asides,
-    }
+    options: dict[str, Answer] = {"means": asides}
+    options |= {name: given.options.get(name, "") for name in _OF_THE_LAYOUT}
     return replace(given, options={name: answer for name, answer in options.items() if answer})

@@ -200,3 +200,9 @@ def reading_words(facts: Json) -> Iterator[tuple[Words, Words]]:
             value = value_words(name, facts.get(name))
             assumed = name.removesuffix("_seconds") in facts["assumed"]
             yield label, _ASSUMED.format(value=value) if assumed else value
+
+
+def marks_applied(facts: Json) -> Iterator[Text]:
+    for name in ("missing", "flags", "marks"):
+        if facts[name]:
+            yield value_words(name, facts[name]).text.at(_FACTS[name].text)

@@ -22,6 +22,7 @@ from labcal.files.readers.tables import Table, read_table
 from labcal.files.timeseries.evaluation import Exclusion, Request, evaluate_average
 from labcal.files.timeseries.model import parse_model
 from labcal.files.timeseries.periods import Period, period_of, suggested_period
+from labcal.files.timeseries.words import marks_applied
 
 _PREVIEWED = 10
 
@@ -75,6 +76,7 @@ def _read(
         return
     series = read(table, proposal.mapping, lambda share: progress(0.9 * share))
     del table
+    found["outline"]["notes"] += [note.as_json() for note in marks_applied(series.facts)]
     span, last = Period(*series.span), job["last_period"] and period_of(job["last_period"])
     period = period_of(job["period"]) if job["period"] else suggested_period(span, last)
     found |= {

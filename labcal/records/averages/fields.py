@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from labcal.compute.text import COMMA, Text, excerpt
 from labcal.core.mappings.options import ENDS, OF_THE_TABLE, SERIES, Field, listed
+from labcal.files.readers.series_types import ROLES
 from labcal.files.timeseries.statements import FORMS
 
 YES = "yes"
@@ -163,6 +164,8 @@ def label_of(name: str) -> Text | None:
 
 def shown(name: str, text: str) -> Text:
     field = FIELDS.get(name)
+    if name.startswith(ROLE) and text in ROLES:
+        return ROLES[text]
     if field and field.kind == "switch":
         return Text("Yes", "是") if text else Text("No", "否")
     return (field and text and (field.choices or {}).get(text)) or Text.plain(text)

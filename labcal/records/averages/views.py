@@ -196,7 +196,9 @@ def _page(
         context |= {
             "draft": draft,
             "reading": summary(
-                answer.get("outline"), SERIES, is_remembered="layout" in average.previous
+                None if "facts" in answer else answer.get("outline"),  # they say the same
+                SERIES,
+                is_remembered="layout" in average.previous,
             ),
             **(_customers(average) if average.replaces_id else {}),
             "form": Sheet(typed, draft, average.previous.get("unit", "")),

@@ -69,6 +69,7 @@ def test_every_option_of_a_series_has_a_control():
             "Give “Numbers or flags that are valid” = “-5.5” to average it.",
         ),
         ("en", "Give --sheet with one of: “--to”.", "Give “Sheet” with one of: “--to”."),
+        ("zh", "用 --where 指定：“测项=a”。", "用“只取满足条件的行”指定：“测项=a”。"),
         ("zh", "请用 --sheet 指定其一：“a”, “b”。", "请用“工作表”指定其一：“a”, “b”。"),
         (
             "zh",

@@ -56,6 +56,7 @@ def test_a_mark_is_asked_about_once_for_its_layout(bench, other):
     assert result(bench) == (44, 20)
 
     address = reverse("average_mapping", args=[Average.objects.first().pk])
+    assert "Rows left out where: Tila=hyl" in page.client.get(address).text
     saved = TableMapping.loads(page.client.get(address + "?download").content)
     assert load_series(station_file(3), saved).facts["marks"] == ["Tila=hyl"]
     page = answer(page.client.get(address), forget="")
