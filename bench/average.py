@@ -72,7 +72,8 @@ def measure() -> Iterator[str]:
             lambda: _run(one), lambda: _run(bare), lambda: _run(ten), rounds=5
         )
         yield f"Averaging a year of minutes: {one_ms:.0f} ms; bare pandas: {pandas_ms:.0f} ms"
-        yield f"  ratio {verdict(one_ms / pandas_ms, 1.5)}"
+        yield f"  ratio {verdict(one_ms / pandas_ms, 1)}"
         yield f"  largest resident size {verdict(_peak_megabytes(one), 500, ' MB')}"
-        yield f"Ten years: {ten_ms:.0f} ms, in {_peak_megabytes(ten):.0f} MB"
+        yield f"Ten years: {ten_ms:.0f} ms"
         yield f"  ratio to one year {verdict(ten_ms / one_ms, 12)}"
+        yield f"  largest resident size {verdict(_peak_megabytes(ten), 500, ' MB')}"

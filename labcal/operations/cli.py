@@ -1,8 +1,11 @@
 """The `labcal` command. What it does not know, it hands to Django's management commands."""
 
+import atexit
+import gc
 import io
 import os
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 
 from labcal.compute.text import InputError, bad
@@ -52,6 +55,22 @@ def _stored_procedures() -> list[str]:
     return stored_sources()
 
 
+def _average(options: Namespace) -> None:
+    """Most of its time is start-up, in which there is no garbage to find and no matrix to share."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if options.file.is_file() and options.file.stat().st_size > 50_000_000:
+        # Slower, but polars then gives back at once the memory that it no longer needs.
+        os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:0,muzzy_decay_ms:0")
+    atexit.register(gc.freeze)
+    gc.disable()
+    try:
+        from labcal.operations import average
+
+        average.run(options)
+    finally:
+        gc.enable()
+
+
 def _run(arguments: list[str]) -> None:
     if arguments and arguments[0] not in _OWN_COMMANDS and not arguments[0].startswith("-"):
         _start_django()
@@ -82,9 +101,7 @@ def _run(arguments: list[str]) -> None:
         )
         return
     if options.command == "average":
-        from labcal.operations import average
-
-        average.run(options)
+        _average(options)
         return
     if options.command == "validate":
         from labcal.operations import validate

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from labcal.compute.numbers import as_meant
 from labcal.compute.text import excerpt
+from labcal.files.readers.frames import Column
 from labcal.files.readers.header import Heading, find_heading, heading_at
 from labcal.files.readers.mapping import QuestionError, TableMapping
 from labcal.files.readers.series_types import (
@@ -24,7 +25,7 @@ from labcal.files.readers.series_types import (
     require_choice,
 )
 from labcal.files.readers.stamps import looks_like_date, serial_kind
-from labcal.files.readers.tables import HEAD_ROWS, Table, trim, trimmed
+from labcal.files.readers.tables import HEAD_ROWS, Table
 from labcal.files.readers.vocabulary import is_named, is_unit, plain, split_unit
 
 _SAMPLE_ROWS = 300
@@ -33,30 +34,36 @@ _SAMPLE_ROWS = 300
 @dataclass(slots=True)
 class Body:
     heading: Heading
-    cells: pl.DataFrame
-    rows: NDArray[np.int64]
+    _all: list[Column]  # of the whole table
+    rows: NDArray[np.int32]
     anchor: int  # a column that tells data from other rows: the date, or the year
-    padded: bool
     top: list[list[str]]  # the rows above the data, any of which may name a column
     _columns: dict[int, pl.Series] = field(default_factory=dict, init=False)
     _samples: list[list[str]] = field(default_factory=list, init=False)
 
     @property
     def width(self) -> int:
-        return self.cells.width
+        return len(self._all)
 
     def column(self, index: int) -> pl.Series:
-        if index not in self._columns:
-            cells = self.cells.to_series(index)
-            self._columns[index] = trimmed(cells) if self.padded else cells.fill_null("")
-        return self._columns[index]
+        if (texts := self._columns.get(index)) is None:
+            texts = self.stored(index).texts()
+            if not self._all[index].is_long:
+                self._columns[index] = texts
+        return texts
+
+    def stored(self, index: int) -> Column:
+        return self._all[index].only(self.rows)
+
+    def cells(self, indexes: Iterable[int] | None = None) -> pl.DataFrame:
+        return pl.DataFrame({str(i): self.column(i) for i in indexes or range(self.width)})
 
     def sample(self, index: int) -> list[str]:
         """Filled cells from all over a column, in rows that are data."""
         if not self._samples:
-            picked = np.arange(len(self.rows)) < 30
-            picked[np.linspace(0, len(self.rows) - 1, _SAMPLE_ROWS).astype(int)] = True
-            rows = [[trim(c or "") for c in r] for r in self.cells.filter(pl.Series(picked)).rows()]
+            picked = np.zeros(len(self.rows), bool)
+            picked[:30] = picked[np.linspace(0, len(picked) - 1, _SAMPLE_ROWS).astype(int)] = True
+            rows = self.only(picked).cells().rows()
             rows = [r for r in rows if not r[self.anchor] or re.search(r"\d", r[self.anchor])]
             self._samples = [[as_meant(r[i]) for r in rows if r[i]] for i in range(self.width)]
         return self._samples[index]
@@ -71,7 +78,7 @@ class Body:
     def only(self, mask: NDArray[np.bool_]) -> Body:
         if mask.all():
             return self
-        return replace(self, cells=self.cells.filter(pl.Series(mask)), rows=self.rows[mask])
+        return replace(self, rows=self.rows[mask])
 
     def matches(self, name: str) -> list[int]:
         """The columns that a user may mean by `name`, by the closest likeness that gives any."""
@@ -113,7 +120,7 @@ def find_body(table: Table, mapping: TableMapping) -> Body:
     body = _body_from(table, max(0, (row or 0) - 40), row, timed)
     if options.table in ("", "all"):
         return body
-    starts = [0, *later_tables(body), table.cells.height + 1]
+    starts = [0, *later_tables(body), table.height + 1]
     require_choice(options.table, "table", [*map(str, range(1, len(starts))), "all"])
     start, end = starts[int(options.table) - 1 : int(options.table) + 1]
     if start and (own := _body_from(table, start - 1, None, timed)).heading.row:
@@ -143,8 +150,8 @@ def _body_from(table: Table, start: int, row: int | None, timed: list[str]) -> B
         _realign(head[heading.row - 1], head[heading.first], anchor, table.delimiter)
         heading = heading_at(head, heading.row, heading.first)
     heading = replace(heading, first=first, row=heading.row and heading.row + start)
-    rows = np.arange(first + 1, table.cells.height + 1, dtype=np.int64)
-    return Body(heading, table.cells.slice(first), rows, anchor, table.padded, top)
+    rows = np.arange(first + 1, table.height + 1, dtype=np.int32)
+    return Body(heading, table.columns, rows, anchor, top)
 
 
 def later_tables(body: Body) -> list[int]:
@@ -155,14 +162,13 @@ def later_tables(body: Body) -> list[int]:
         return []
     figures = pl.any_horizontal(pl.all().str.contains(r"^\W{0,2}[0-9][0-9.,: ]*$")).fill_null(False)
     undated = body.only(~dated)
-    worded = undated.only(~undated.cells.select(figures).to_series().to_numpy())
+    worded = undated.only(~undated.cells().select(figures).to_series().to_numpy())
     places, following = worded.rows - body.rows[0], np.flatnonzero(dated)
     known, opening = {tuple(cells) for cells in body.top}, set(stamps.head(HEAD_ROWS))
     starts: dict[int, int] = {}
     begun: dict[int, int] = {}
     afters = np.searchsorted(following, places).tolist()
-    for row, after, raw in zip(worded.rows.tolist(), afters, worded.cells.iter_rows(), strict=True):
-        cells = tuple(trim(cell or "") for cell in raw)
+    for row, after, cells in zip(worded.rows.tolist(), afters, worded.cells().rows(), strict=True):
         words = [cell for cell in cells if re.search(r"\w", cell)]
         begun.setdefault(after, row)
         if not words or cells in known or not 0 < after < len(following):

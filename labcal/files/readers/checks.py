@@ -54,7 +54,7 @@ def read_checks(content: bytes, given: TableMapping | None = None) -> list[dict[
 
 
 def propose(table: Table, given: TableMapping) -> Proposal:
-    names, mapping, questions = [str(i + 1) for i in range(table.cells.width)], given, []
+    names, mapping, questions = [str(i + 1) for i in range(table.width)], given, []
     try:
         heading, rows = _body(table, given)
         names = heading.names
@@ -86,7 +86,7 @@ def read(table: Table, mapping: TableMapping) -> list[dict[str, str]]:
         [cells[columns[role]] for _, cells in rows for role in whole[0]], dtype=pl.String
     )
     notation = find_notation(figures, table.delimiter, options.get("decimal", ""))
-    named = max((i for i, name in enumerate(heading.written) if name), default=table.cells.width)
+    named = max((i for i, name in enumerate(heading.written) if name), default=table.width)
     dates = _dates(rows, columns.get("date"), options.get("date_order", ""))
     checks = []
     for (row, cells), date in zip(rows, dates, strict=True):
@@ -119,7 +119,7 @@ def _in_mapping(error: InputError) -> QuestionError:
 
 
 def _body(table: Table, mapping: TableMapping) -> tuple[Heading, Rows]:
-    if table.cells.height > MAX_CHECKS:
+    if table.height > MAX_CHECKS:
         raise bad(
             "A file of checks has at most {n:,} rows.", "核查文件最多 {n:,} 行。", n=MAX_CHECKS
         )

@@ -62,7 +62,7 @@ class Clock:
 
     def wall(self, instants: Seconds) -> Seconds:
         if not len(self.changes):
-            return instants + self.offsets[0]  # type: ignore[no-any-return]
+            return instants + self.offsets[0] if self.offsets[0] else instants
         return instants + self.offsets[np.searchsorted(self.changes, instants, "right")]
 
     def instants(self, wall: Seconds) -> Seconds:
@@ -88,7 +88,7 @@ class Clock:
 
 
 def _descends(wall: Seconds) -> bool:
-    return bool(np.sign(np.diff(wall)).sum() < 0)
+    return bool(np.count_nonzero(wall[1:] < wall[:-1]) > np.count_nonzero(wall[1:] > wall[:-1]))
 
 
 def _second_time(wall: Seconds) -> NDArray[np.bool_]:
@@ -139,7 +139,7 @@ def interval_text(seconds: int) -> str:
     return next(f"{seconds // size}{name}" for size, name in units if seconds % size == 0)
 
 
-def usual_step(instants: Seconds) -> tuple[int, float]:
+def usual_step(instants: NDArray[np.integer]) -> tuple[int, float]:
     """The commonest time between neighbouring stamps, and its share. 0 if all are alike."""
     steps = np.diff(instants)
     if (steps < 0).any():
@@ -154,7 +154,7 @@ def usual_step(instants: Seconds) -> tuple[int, float]:
     return int(lengths[counts.argmax()]), float(counts.max() / len(steps))
 
 
-def sparser_stretch(slots: Seconds) -> tuple[int, int] | None:
+def sparser_stretch(slots: NDArray[np.integer]) -> tuple[int, int] | None:
     """Where values begin to stand a steady number of intervals apart, and that number.
 
     They may be longer means, which must not be weighted as short ones.

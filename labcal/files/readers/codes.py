@@ -27,14 +27,13 @@ def find_codes(
     numbers: NDArray[np.float64], missing: list[float], keep: list[float]
 ) -> tuple[list[float], list[float]]:
     """Of the numbers present, the codes, and those that only the user can tell from values."""
-    numbers = numbers[~np.isnan(numbers)]
     coded = np.zeros(len(numbers), bool)
     far = np.flatnonzero((numbers <= -9) | (numbers >= 99))
     coded[far] = np.isin(numbers[far], _CODES) | (abs(numbers[far]) > _ABSURD)
     if missing:
         coded |= np.isin(numbers, missing)
-    real = numbers[~coded]
-    low, high = (real.min(), real.max()) if len(real) else (0, 0)
+    real = ~(coded | np.isnan(numbers))
+    low, high = numbers.min(where=real, initial=0), numbers.max(where=real, initial=0)
     codes: list[float] = []
     doubtful: list[float] = []
     for number in sorted(set(numbers[coded].tolist())):

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from labcal.compute.text import excerpt
 from labcal.files.readers import columns
 from labcal.files.readers.body import Body, find_body, later_tables
+from labcal.files.readers.frames import Column
 from labcal.files.readers.mapping import IGNORE, QuestionError, TableMapping
 from labcal.files.readers.proposal import stated_roles
 from labcal.files.readers.series_types import Doubt, Options, ask, in_rows, listed
@@ -36,10 +37,10 @@ class UndatedRow:
 @dataclass(slots=True)
 class Entries:
     body: Body  # one entry for each of its rows, or as many for each as a day has values
-    rows: NDArray[np.int64]
-    written: pl.Series  # the stamps
+    rows: NDArray[np.int32]
+    written: Column  # the stamps
     stamps: Stamps
-    texts: pl.Series
+    texts: Column
     flags: dict[str, pl.Series] = field(default_factory=dict)
     unread: list[int] = field(default_factory=list)  # the columns that could still mark values
     dropped: NDArray[np.intp] | None = None  # for their uneven rows
@@ -74,12 +75,14 @@ def find_entries(table: Table, mapping: TableMapping, options: Options) -> Entri
     taken |= {*values, *ignored, *(day.flags if day else ())}
 
     data = body.only(read)
-    columns.check_one_series(data, stamps.wall[read], taken)
+    columns.check_one_series(data, stamps.wall if data is body else stamps.wall[read], taken)
     strays = [] if options.bad_stamps else _strays(body, written, stamps, values, options)
     if data is not body:
         written = written.filter(pl.Series(read))
         stamps.take(np.flatnonzero(read))
-    entries = Entries(data, data.rows, written, stamps, data.column(values[0]), strays=strays)
+    stamped = Column.of(written) if len(source.columns) > 1 else data.stored(source.columns[0])
+    del written  # over ten years, 170 MB
+    entries = Entries(data, data.rows, stamped, stamps, data.stored(values[0]), strays=strays)
     entries.units = data.column(units[0]) if units else None
     if options.flag_column.lower() != "none":
         entries.unread = columns.could_mark(data, values[0], taken | set(roles))
@@ -119,7 +122,7 @@ def find_entries(table: Table, mapping: TableMapping, options: Options) -> Entri
         ],
         "rows": len(data.rows),
         "other_rows": other_rows,
-        "skipped_rows": table.cells.height - len(data.rows) - other_rows - bool(heading.row),
+        "skipped_rows": table.height - len(data.rows) - other_rows - bool(heading.row),
     }
     return entries
 
@@ -136,14 +139,14 @@ def _spread(
     def by_row(indexes: list[int]) -> pl.Series:
         return pl.concat([data.column(i) for i in indexes])[slots * height + rows]
 
-    entries.rows, entries.texts = data.rows[rows], by_row(values)
+    entries.rows, entries.texts = data.rows[rows], Column.of(by_row(values))
     if paired := [i for i in flags if i in day.flags]:
         entries.flags[data.heading.names[paired[0]]] = by_row([i + 1 for i in values])
     entries.flags |= {data.heading.names[i]: data.column(i)[rows] for i in flags if i not in paired}
     if entries.units is not None:
         entries.units = entries.units[rows]
     labels = pl.Series([f" [{time // 3600:02}:{time // 60 % 60:02}]" for time in times])
-    entries.written = entries.written[rows] + labels[slots]
+    entries.written = Column.of(entries.written.texts()[rows] + labels[slots])
     # Columns without labels fill the day, whichever end of its interval a stamp would be.
     if day.shown == "start" and options.stamps == "end":
         times += DAY // len(day.times)
@@ -192,7 +195,7 @@ def _uneven() -> QuestionError:
     )
 
 
-def _second_table(table: Table, rows: NDArray[np.int64], starts: list[int]) -> Doubt:
+def _second_table(table: Table, rows: NDArray[np.int32], starts: list[int]) -> Doubt:
     choices = [*map(str, range(1, min(len(starts), 20) + 2)), "all"]
     words = [cell for _, cells in table.rows(starts[0] - 1, 4) for cell in cells if cell]
     question = ask(

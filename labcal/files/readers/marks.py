@@ -11,7 +11,6 @@ from labcal.compute.text import excerpt
 from labcal.files.readers.entries import Entries
 from labcal.files.readers.flags import told
 from labcal.files.readers.series_types import Doubt, Options, ask, listed
-from labcal.files.readers.tables import trimmed
 from labcal.files.readers.values import Values
 from labcal.files.readers.vocabulary import plain
 
@@ -42,16 +41,16 @@ def marked_values(
     found: dict[bytes, tuple[NDArray[np.intp], list[tuple[str, str, list[str]]]]] = {}
     each = len(entries.rows) // len(body.rows)
     for index in entries.unread if len(real) else ():
-        name, column = body.heading.names[index], body.cells.to_series(index)
+        name, column = body.heading.names[index], body.column(index)
         for pool in (real, chosen):
-            sample = trimmed(column[pool[(_SAMPLE * len(pool)).astype(int)] // each])
+            sample = column[pool[(_SAMPLE * len(pool)).astype(int)] // each]
             if (sample == (usual := sample.mode().sort()[0])).sum() > 0.7 * len(sample):
-                cells = trimmed(column[pool // each])
+                cells = column[pool // each]
                 if (cells == usual).sum() >= _USUAL * len(cells):
                     break
         else:
             continue
-        cells = cells if pool is real else trimmed(column[real // each])
+        cells = cells if pool is real else column[real // each]
         others = cells.filter(cells != usual).unique(maintain_order=True).to_list()
         if (len(others) == 1 and usual not in cells) or _is_quantity(others + body.sample(index)):
             continue

@@ -30,7 +30,7 @@ def propose(table: Table, given: TableMapping) -> Proposal:
         except QuestionError as question:
             questions.append(question)
 
-    names, mapping, notes = [str(i + 1) for i in range(table.cells.width)], given, []
+    names, mapping, notes = [str(i + 1) for i in range(table.width)], given, []
     with asking():
         whole, options = find_body(table, given), options_of(given)
         names = whole.heading.names

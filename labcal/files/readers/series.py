@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from labcal.compute.text import InputError, bad, excerpt
 from labcal.files.readers import flags
-from labcal.files.readers.clocks import INTERVALS, interval_text, sparser_stretch
+from labcal.files.readers.clocks import INTERVALS, Seconds, interval_text, sparser_stretch
 from labcal.files.readers.codes import far_out
 from labcal.files.readers.entries import Entries, find_entries
 from labcal.files.readers.mapping import QuestionError, TableMapping
@@ -53,7 +53,7 @@ class Series:
     _written: NDArray[np.float64]  # the numbers before any conversion
     _units: Units
     _timeline: Timeline
-    _order: NDArray[np.intp]  # the entries by time, and in the file's order within one stamp
+    _order: NDArray[np.int32] | None  # the entries by time, unless the file has them so
     _starts: NDArray[np.int64]  # in that order
 
     @property
@@ -99,7 +99,8 @@ class Series:
         if (high - low) % step:
             raise _untiled(step)
         first, last = np.searchsorted(self._starts, [low, high])
-        chosen, starts = self._order[first:last], self._starts[first:last]
+        chosen, starts = np.arange(first, last, dtype=np.int32), self._starts[first:last]
+        chosen = chosen if self._order is None else self._order[first:last]
         if self._options.bad_stamps and (fits := (starts - low) % step == 0).any():
             chosen, starts = chosen[fits], starts[fits]
         if asking:
@@ -114,20 +115,22 @@ class Series:
             ]
             if questions:
                 raise QuestionsError(questions[:10])
-        slots = self._slots(chosen, starts - low)
+        slots = self._slots(chosen, starts, low)
         counts = np.bincount(self._values.causes[chosen], minlength=len(CAUSES))
         left_out = {cause: int(n) for cause, n in zip(CAUSES, counts, strict=True) if cause and n}
 
         size = (high - low) // step
-        values, rows = np.full(size, np.nan), np.zeros(size, np.int64)
+        rows = np.zeros(size, np.int32)
         rows[slots] = self._entries.rows[chosen]
-        real = ~np.isnan(self._values.numbers[chosen])
+        real = ~np.isnan(self._values.numbers)[chosen]
         chosen, slots = chosen[real], slots[real]
-        unit = self._unit(chosen)
-        values[slots], rows[slots] = self._values.numbers[chosen], self._entries.rows[chosen]
+        unit, values = self._unit(chosen), np.full(size, np.nan)
+        rows[slots] = self._entries.rows[chosen]
+        values[slots] = self._values.numbers[chosen]
         if (slots[1:] == slots[:-1]).any():
             self._merge(chosen, slots, values, rows, left_out)
-        times = clock.wall(np.arange(low, high, step)).astype("M8[s]")
+        del chosen, slots  # over ten years, each is 20 MB
+        times = clock.wall(np.arange(low, high, step)).view("M8[s]")
         return Window(times, values, rows, left_out, unit)
 
     def _at(self, entry: int | np.integer[Any], error: QuestionError) -> QuestionError:
@@ -142,7 +145,7 @@ class Series:
                 yield stray.error
 
     def _questions(
-        self, low: int, high: int, chosen: NDArray[np.intp], settled: NDArray[np.bool_]
+        self, low: int, high: int, chosen: NDArray[np.int32], settled: NDArray[np.bool_]
     ) -> Iterator[QuestionError]:
         """Each doubt once, with its rows. An entry that is asked about becomes `settled`."""
         values = self._values
@@ -159,7 +162,7 @@ class Series:
             for error, rows in list(alike.values())[:3]:
                 yield error if error.rows else in_rows(rows, error)
 
-        def real() -> NDArray[np.intp]:
+        def real() -> NDArray[np.int32]:
             return chosen[~(np.isnan(values.numbers) | settled)[chosen]]
 
         for doubt in values.doubts:
@@ -176,17 +179,17 @@ class Series:
         if far and len(rest := np.sort(rest[np.isin(numbers, far)])):
             yield from asked(Doubt.of(rest, code_question(np.unique(self._written[rest]).tolist())))
 
-    def _slots(self, chosen: NDArray[np.intp], since: NDArray[np.int64]) -> NDArray[np.int64]:
+    def _slots(self, chosen: NDArray[np.int32], starts: Seconds, low: int) -> NDArray[np.int32]:
         step = self._timeline.step
-        slots = since // step
-        if (off := slots * step != since).any():
-            entry, alike = int(chosen[off.argmax()]), not np.ptp(since % step)
+        slots = ((starts - low) // step).astype(np.int32)
+        if (off := slots * np.int64(step) + low != starts).any():
+            entry, alike = int(chosen[off.argmax()]), not np.ptp((starts - low) % step)
             raise self._at(entry, _off_grid(excerpt(self._entries.written[entry]), step, alike))
         if not self._options.interval and (stretch := sparser_stretch(slots)):
             raise self._at(chosen[stretch[0]], _other_interval(step, stretch[1] * step))
         return slots
 
-    def _unit(self, chosen: NDArray[np.intp]) -> str:
+    def _unit(self, chosen: NDArray[np.int32]) -> str:
         names, kinds = self._units.names, self._units.kinds
         if kinds is None or not len(chosen):
             return names[0]
@@ -197,10 +200,10 @@ class Series:
 
     def _merge(
         self,
-        chosen: NDArray[np.intp],
-        slots: NDArray[np.int64],
+        chosen: NDArray[np.int32],
+        slots: NDArray[np.int32],
         values: NDArray[np.float64],
-        rows: NDArray[np.int64],
+        rows: NDArray[np.int32],
         left_out: dict[Cause, int],
     ) -> None:
         """Settles the intervals that have more than one value."""
@@ -242,6 +245,7 @@ class Series:
 def load_series(content: bytes, given: TableMapping) -> Series:
     """Reads a file by what is proposed for it."""
     table = read_table(content, encoding=given.encoding, sheet=given.sheet)
+    del content  # a long table keeps less of it
     proposal = propose(table, given)
     if proposal.questions:
         raise QuestionsError(proposal.questions)
@@ -253,7 +257,7 @@ def read(table: Table, mapping: TableMapping, report: Progress = lambda share: N
     options = options_of(mapping)
     entries = find_entries(table, mapping, options)
     report(0.7)
-    values = read_values(entries.texts, table.delimiter, options)
+    values = read_values(entries.texts.texts(), table.delimiter, options)
     if entries.dropped is not None:
         values.leave_out(entries.dropped, "uneven")
     marks = apply_marks(entries, values, options)
@@ -298,9 +302,11 @@ def read(table: Table, mapping: TableMapping, report: Progress = lambda share: N
         "marks": marks,
         "assumed": [option for option, is_guess in guesses.items() if is_guess],
     }
-    order = np.argsort(timeline.starts, kind="stable")
+    starts, order = timeline.starts, None
+    if (starts[1:] < starts[:-1]).any():
+        order = np.argsort(starts, kind="stable").astype(np.int32)
+        starts = starts[order]
     report(1)
-    starts = timeline.starts[order]
     return Series(facts, mapping, options, entries, values, written, units, timeline, order, starts)
 
 

@@ -16,9 +16,6 @@ if TYPE_CHECKING:
 # Ten years of one-minute values are 5.3 million rows.
 MAX_BYTES = 500_000_000
 MAX_ROWS = 10_000_000
-MAX_COLUMNS = 500
-MAX_CELLS = 100_000_000
-MAX_UNPACKED_BYTES = 1_000_000_000
 
 # Why a value in the period is not averaged.
 Cause = Literal["empty", "word", "code", "flagged", "censored", "uneven", "repeated", "conflicting"]
@@ -162,6 +159,6 @@ class Window:
 
     clock: NDArray[np.datetime64]  # when each interval starts, in seconds, by the period's clock
     values: NDArray[np.float64]  # NaN where there is no value
-    rows: NDArray[np.int64]  # the file's row, from 1; 0 where it has none
+    rows: NDArray[np.int32]  # the file's row, from 1; 0 where it has none
     left_out: dict[Cause, int]
     unit: str

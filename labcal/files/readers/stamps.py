@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from labcal.compute.numbers import as_meant
 from labcal.compute.text import excerpt
+from labcal.files.readers.frames import Column
 from labcal.files.readers.series_types import CHOICES, Doubt, ask, in_rows
 
 DAY = 86400
@@ -120,7 +121,7 @@ def read_serials(texts: pl.Series, kind: str) -> Stamps:
     return Stamps(wall, read, np.zeros_like(wall) if kind == "unix" else None)
 
 
-def read_stamps(texts: pl.Series, rows: NDArray[np.int64], order: str) -> Stamps:
+def read_stamps(texts: pl.Series, rows: NDArray[np.int32], order: str) -> Stamps:
     quick = _read_iso(texts)
     if quick is None:
         return _read_any(texts, rows, order)
@@ -154,9 +155,13 @@ def _read_iso(texts: pl.Series) -> Stamps | None:
             return None
         shifts = zones.replace_strict(known, default=None, return_dtype=pl.Int64)
         alike, offsets = alike & shifts.is_not_null(), shifts.fill_null(0).to_numpy(writable=True)
-    moments = texts.str.to_datetime(form, time_unit="ms", strict=False, cache=False)
-    wall = moments.to_physical().fill_null(0).to_numpy() // 1000
-    read = (alike & moments.is_not_null()).to_numpy() & (wall > -2.2e9) & (wall < 7.2e9)
+    wall = np.empty(len(texts), np.int64)
+    for i in range(0, len(texts), _BATCH):
+        batch = texts.slice(i, _BATCH)
+        moments = batch.str.to_datetime(form, time_unit="ms", strict=False, cache=False)
+        wall[i : i + _BATCH] = moments.to_physical().fill_null(-(10**13)).to_numpy() // 1000
+    read = alike.to_numpy() & (wall > -2.2e9) & (wall < 7.2e9)
+    wall[~read] = 0
     return Stamps(wall, read, offsets)
 
 
@@ -246,7 +251,7 @@ def _days(fields: pl.DataFrame, order: str) -> tuple[NDArray[np.int64], NDArray[
     return first + day - 1, fits & (day >= 1) & (day <= following - first)
 
 
-def _read_any(texts: pl.Series, rows: NDArray[np.int64], order: str) -> Stamps:
+def _read_any(texts: pl.Series, rows: NDArray[np.int32], order: str) -> Stamps:
     batches = (_by_halves(texts.slice(i, _BATCH)) for i in range(0, len(texts), _BATCH))
     fields = pl.concat(batch.cast({"zone": pl.Categorical}) for batch in batches)
     guessed = False
@@ -269,12 +274,12 @@ def _read_any(texts: pl.Series, rows: NDArray[np.int64], order: str) -> Stamps:
     return Stamps(days * DAY + time, read, offsets, order, guessed, shown, zones)
 
 
-def swapped_cells(texts: pl.Series, stamps: Stamps, answer: str) -> list[Doubt]:
+def swapped_cells(written: Column, stamps: Stamps, answer: str) -> list[Doubt]:
     """A spreadsheet that expects the other order makes dates of days 1 to 12, and leaves the rest
     as text. Its dates come year first. They are corrected here if `answer` says so."""
     if answer == "keep" or (stamps.order == "ymd" and not answer):
         return []
-    cells = np.flatnonzero(texts.str.contains("^[0-9]{4}-").to_numpy())
+    cells = np.flatnonzero(written.texts().str.contains("^[0-9]{4}-").to_numpy())
     days = (stamps.wall[cells] // DAY).astype("M8[D]")
     months, years = days.astype("M8[M]"), days.astype("M8[Y]")
     day, month = (days - months).astype(int), (months - years).astype(int)
@@ -299,7 +304,7 @@ def swapped_cells(texts: pl.Series, stamps: Stamps, answer: str) -> list[Doubt]:
     return [Doubt(cells[shifts != 0], lambda _: question, shifts[shifts != 0])]
 
 
-def _order(fields: pl.DataFrame, texts: pl.Series, rows: NDArray[np.int64]) -> tuple[str, bool]:
+def _order(fields: pl.DataFrame, texts: pl.Series, rows: NDArray[np.int32]) -> tuple[str, bool]:
     """The order in which the most stamps are dates, and whether custom had to decide."""
     dates = fields.select("a", "b", "c", "month_first", "month_second", "dotted").unique()
     readings = {order: _days(dates, order) for order in ORDERS}

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import io
 import re
-from collections.abc import Callable, Iterator
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
@@ -12,16 +13,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from labcal.compute.text import bad
 from labcal.files.readers import delimited
-from labcal.files.readers.cells import KINDS, PADDING, Converted, Dated
+from labcal.files.readers.cells import KINDS, PADDING, Converted
 from labcal.files.readers.files import to_utf8
 from labcal.files.readers.limits import SERIES, TOO_COSTLY, Limits
 
 if TYPE_CHECKING:
-    import polars as pl
+    from labcal.files.readers.frames import Column
 
 HEAD_ROWS = 400
-# Spreadsheets guard a cell with an apostrophe, or by writing it as ="…".
-_PADDING = PADDING + "'"
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # As Excel saves what it took for a number or a date: 1.2E+11, 5-Mar, 05. Mrz, Mar-26, 3月5日.
 _CONVERTED = re.compile(
@@ -39,11 +38,11 @@ class Record(NamedTuple):
     cells: list[str]  # as many as were written; some are `Numeric`, `Converted` or `Dated`
 
 
-@dataclass(frozen=True)
+@dataclass
 class Table:
     """Every row of a file, blank ones too: the row at index i is the file's row i + 1.
 
-    Only `cells` needs polars, and for the limits of a series so do `width`, `head` and `rows`.
+    Only `columns` needs polars, and for the limits of a series so do `width`, `head` and `rows`.
     """
 
     format: str
@@ -54,9 +53,15 @@ class Table:
     sheet: str | None = None
     sheets: tuple[str, ...] = ()
     has_formats: bool = True  # False: a number may be shown with zeros that are not read
-    text: bytes = field(default=b"", repr=False)  # of a text file, in UTF-8
+    source: bytes = field(default=b"", repr=False)  # `text`, compressed if `is_long`
+    is_long: bool = False
     grid: list[list[str]] = field(default_factory=list, repr=False)  # of a workbook
     kinds: bytes = field(default=b"", repr=False)  # for each cell of `grid`, its place in KINDS
+
+    @property
+    def text(self) -> bytes:
+        """Of a text file, in UTF-8."""
+        return zlib.decompress(self.source) if self.is_long else self.source
 
     @property
     def mark(self) -> str:
@@ -65,13 +70,13 @@ class Table:
 
     def written(self) -> Iterator[tuple[int, list[str]]]:
         """Each row's line and untrimmed cells."""
-        return delimited.records(self.text, self.mark) if self.text else enumerate(self.grid, 1)
+        return delimited.records(self.text, self.mark) if self.source else enumerate(self.grid, 1)
 
     def records(self, unguard: Callable[[str], str] = str) -> Iterator[Record]:
         """The rows that hold anything. `unguard` takes a guarding apostrophe from a text's cell."""
         count = widest = 0
         for row, (line, cells) in enumerate(self.written(), 1):
-            if self.text:
+            if self.source:
                 cells = [_cleaned(cell, unguard) for cell in cells]
             else:
                 kinds = self.kinds[(row - 1) * len(cells) : row * len(cells)]
@@ -87,41 +92,45 @@ class Table:
 
     def rows(self, start: int = 0, count: int | None = None) -> Iterator[tuple[int, list[str]]]:
         """Each row's number and trimmed cells, from the index `start`, all of one width."""
-        rows = islice(self.written(), start, None if count is None else start + count)
-        for number, (_, cells) in enumerate(rows, start + 1):
-            yield number, [*map(trim, cells), *[""] * (self.width - len(cells))]
+        end = None if count is None else start + count
+        if self.limits is SERIES:
+            from labcal.files.readers.frames import rows_of
+
+            rows: Iterable[Sequence[str]] = rows_of(
+                self.columns, range(1, self.height + 1)[start:end]
+            )
+        else:
+            written = islice(self.written(), start, end)
+            rows = ([_cleaned(cell, str) for cell in cells] for _, cells in written)
+        for number, cells in enumerate(rows, start + 1):
+            yield number, [*cells, *[""] * (self.width - len(cells))]
 
     @cached_property
     def width(self) -> int:
         if self.limits is SERIES:
-            return self.cells.width
+            return len(self.columns)
         self.limits.check(1, width := max(self.widths()))
         return width
 
+    @property
+    def height(self) -> int:
+        return len(self.columns[0])
+
     def widths(self) -> list[int]:
-        """How many cells each row has. `rows` and `cells` fill short rows, and so hide it."""
-        if self.text and b'"' not in self.text and not re.search(rb"\r(?!\n)", self.text):
+        """How many cells each row has. `rows` and `columns` fill short rows, and so hide it."""
+        if (text := self.text) and b'"' not in text and not re.search(rb"\r(?!\n)", text):
             mark = self.mark.encode()
-            return [line.count(mark) + 1 for line in io.BytesIO(self.text)]
+            return [line.count(mark) + 1 for line in io.BytesIO(text)]
         return [len(cells) for _, cells in self.written()]
 
     @cached_property
-    def cells(self) -> pl.DataFrame:
-        """The untrimmed cells, in columns that are named by their position."""
-        from labcal.files.readers.frames import frame_of
+    def columns(self) -> list[Column]:
+        from labcal.files.readers.frames import columns_of
 
-        return frame_of(self)
-
-    @cached_property
-    def padded(self) -> bool:
-        """False if no cell can need trimming, which is slow in a long table."""
-        marks = [mark.encode() for mark in " \t'\"" if mark != self.mark]
-        return not (self.text and self.text.isascii()) or any(m in self.text for m in marks)
-
-    def date_rows(self, column: int) -> list[int]:
-        """The rows in which a column has a spreadsheet's own date, as against a date in text."""
-        kinds = self.kinds[column :: len(self.grid[0])] if self.grid else b""
-        return [row for row, kind in enumerate(kinds, 1) if KINDS[kind] is Dated]
+        columns = columns_of(self)
+        if columns[0].is_long and self.source:
+            self.source, self.is_long = zlib.compress(self.source, 1), True
+        return columns
 
 
 def read_table(
@@ -157,7 +166,7 @@ def read_table(
         SERIES.check(text.count(b"\n") if len(text) > SERIES.rows else 0)
         text, delimiter = delimited.prepared(text)
         guessed = not encoding and not name.startswith("utf")
-        table = Table("csv", limits, name, guessed, delimiter, text=text)
+        table = Table("csv", limits, name, guessed, delimiter, source=text)
     if not any(table.records()):
         raise bad("The file is empty.", "文件为空。")
     return table
@@ -169,16 +178,3 @@ def _cleaned(cell: str, unguard: Callable[[str], str]) -> str:
     if (bare := cell.strip(PADDING)).startswith('="') and bare.endswith('"'):
         return bare[2:-1].strip(PADDING)
     return unguard(cell).strip(PADDING) if "'" in cell else bare
-
-
-def trim(cell: str) -> str:
-    cell = cell.strip(_PADDING)
-    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
-
-
-def trimmed(column: pl.Series) -> pl.Series:
-    """`trim` for a whole column."""
-    column = column.fill_null("").str.strip_chars(_PADDING)
-    if column.str.starts_with('="').any():
-        return column.str.replace(r'^="(.*)"$', "${1}")
-    return column

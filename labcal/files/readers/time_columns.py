@@ -161,7 +161,7 @@ def _unnamed_time(body: Body) -> tuple[int, ...]:
     """After the year, month and day come the hour and the minute, while stamps repeat or are 0."""
     end = body.anchor + 3
     while end < min(body.width - 1, body.anchor + 5):
-        distinct = body.cells[:, body.anchor : end].n_unique() > 0.75 * len(body.rows)
+        distinct = body.cells(range(body.anchor, end)).n_unique() > 0.75 * len(body.rows)
         if distinct and set(body.sample(end)) - {"0", "00"}:
             break
         end += 1

@@ -100,9 +100,9 @@ def _read_odd(
     if any(cell.unit for cell in cells):
         units = [cell.unit for cell in cells]
         values.units = texts.replace_strict(written, units, default="", return_dtype=pl.String)
-    errors = {text: cell.doubt for text, cell in zip(written, cells, strict=True) if cell.doubt}
     doubted = np.array([cell.doubt is not None for cell in cells])[kinds]
-    values.doubts.append(Doubt(where[doubted], lambda entry: errors[texts[entry]]()))
+    errors = {kind: cell.doubt for kind, cell in enumerate(cells) if cell.doubt}
+    values.doubts.append(Doubt(where[doubted], lambda i: errors[kinds[where.searchsorted(i)]]()))
 
 
 def _read_cell(written: str, notation: Notation, missing: set[str], options: Options) -> Cell:

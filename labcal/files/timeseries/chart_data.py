@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labcal.compute.time_average import Term, coverage_variance
-from labcal.files.timeseries.gaps import DAY, HOUR, Clock, coverage_by, seconds_of, step_of
+from labcal.files.timeseries.gaps import DAY, Clock, coverage_by, hour_of, seconds_of, step_of
 
 _BUCKETS = 750  # a month of hours is drawn value by value
 _DAYS = 366
@@ -28,7 +28,7 @@ def chart_data(
     sums = np.add.reduceat(np.where(present, values, 0), starts)
     days = seconds // DAY - seconds[0] // DAY
     width = math.ceil((days[-1] + 1) / _DAYS)
-    hours = coverage_by(seconds // HOUR % 24, present, 24)[0] if step_of(clock) < DAY else None
+    hours = coverage_by(hour_of, seconds, present, 24)[0] if step_of(clock) < DAY else None
     return {
         "series": {
             "low": _listed(np.fmin.reduceat(values, starts)),
@@ -39,7 +39,9 @@ def chart_data(
             "coverage": _listed(filled / np.diff(starts, append=values.size)),
         },
         "hours": None if hours is None else _listed(hours),
-        "days": _listed(coverage_by(days // width, present, days[-1] // width + 1)[0]),
+        "days": _listed(
+            coverage_by(lambda day: day // width, days, present, days[-1] // width + 1)[0]
+        ),
         "days_in_a_bar": width,
         "by_n": _by_n(terms, int(present.sum()), values.size, s),
     }

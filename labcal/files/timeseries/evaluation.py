@@ -152,18 +152,24 @@ def _terms(model: Model, window: Window, values: NDArray[np.float64]) -> Iterato
                 value=own[largest],
                 bound=bound,
             )
-        yield from interval.terms(index, own.size, float(np.mean(own * own)))
+        yield from interval.terms(index, own.size, float(np.square(own, out=own).mean()))
+
+
+def _mean_and_s(valid: NDArray[np.float64]) -> tuple[float, float]:
+    """Works in `valid` itself, since a copy of ten years' minutes is 40 MB."""
+    least, most = float(valid.min()), float(valid.max())
+    mean = least if least == most else float(valid.mean())
+    valid -= mean
+    s = math.sqrt(np.square(valid, out=valid).sum() / (valid.size - 1))
+    return mean if abs(mean) > _NOISE * max(-least, most) else 0.0, s
 
 
 def _average(
     series: Series, request: Request, period: Period, window: Window, values: NDArray[np.float64]
 ) -> tuple[dict[str, Any], list[Term]]:
-    valid = values[~np.isnan(values)]
-    n, n_max = valid.size, values.size
+    n, n_max = int(np.count_nonzero(~np.isnan(values))), values.size
     _require_values(series, period, window, n)
-    least, most = float(valid.min()), float(valid.max())
-    mean, s = (least, 0.0) if least == most else (float(valid.mean()), float(valid.std(ddof=1)))
-    mean = mean if abs(mean) > _NOISE * max(-least, most) else 0.0
+    mean, s = _mean_and_s(values[~np.isnan(values)])
     model = request.model.for_values_in(window.unit or request.unit)
     terms = list(_terms(model, window, values))
     found = time_average(terms, n, n_max, s, request.p)

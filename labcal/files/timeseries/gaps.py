@@ -1,11 +1,12 @@
 """Looks for gaps that are not random, since the method assumes a representative series (5.2)."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from labcal.files.readers.clocks import Seconds
 from labcal.files.timeseries.periods import Period
 from labcal.files.timeseries.words import warning_text
 
@@ -19,6 +20,7 @@ LEAST_SPREAD = 0.25
 CHANCE = 1e-3
 
 HOUR, DAY = 3600, 86400
+_BATCH = 100_000  # so that ten years need little memory
 
 
 def warning(code: str, **facts: Any) -> dict[str, Any]:
@@ -35,12 +37,23 @@ def step_of(clock: Clock) -> int:
     return int(np.median(np.diff(seconds_of(clock[:9])))) if clock.size > 1 else DAY
 
 
+def hour_of(seconds: Seconds) -> Seconds:
+    return seconds // HOUR % 24
+
+
+def _weekday_of(seconds: Seconds) -> Seconds:
+    return (seconds // DAY + 3) % 7  # 1970 began on a Thursday
+
+
 def coverage_by(
-    group: NDArray[np.int64], present: Present, size: int
+    group_of: Callable[[Seconds], Seconds], seconds: Seconds, present: Present, size: int
 ) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
     """Each group's share of values, NaN where it has no interval; and its number of intervals."""
-    counts = np.bincount(group, minlength=size)
-    filled = np.bincount(group[present], minlength=size)
+    counts, filled = np.zeros((2, size), np.int64)
+    for start in range(0, len(seconds), _BATCH):
+        group = group_of(seconds[start : start + _BATCH])
+        counts += np.bincount(group, minlength=size)
+        filled += np.bincount(group[present[start : start + _BATCH]], minlength=size)
     return np.divide(filled, counts, out=np.full(size, np.nan), where=counts > 0), counts
 
 
@@ -74,10 +87,10 @@ def findings(clock: Clock, present: Present) -> Iterator[dict[str, Any]]:
         return
     seconds, step = seconds_of(clock), step_of(clock)
     if step < DAY:
-        shares, counts = coverage_by(seconds // HOUR % 24, present, 24)
+        shares, counts = coverage_by(hour_of, seconds, present, 24)
         if hours := _poorly_covered(shares, counts * min(1, step / HOUR)):
             yield warning("hours", hours=hours)
-    shares, counts = coverage_by((seconds // DAY + 3) % 7, present, 7)  # 1970 began on a Thursday
+    shares, counts = coverage_by(_weekday_of, seconds, present, 7)
     if days := _poorly_covered(shares, counts * min(1, step / DAY)):
         yield warning("weekdays", days=days)
     edges = np.flatnonzero(np.diff(present, prepend=True, append=True)).reshape(-1, 2)

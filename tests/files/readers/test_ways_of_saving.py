@@ -4,6 +4,7 @@ from datetime import timedelta
 
 import pytest
 
+from labcal.files.readers import frames
 from tests.files.readers.support import (
     TIMES,
     VALUES,
@@ -233,3 +234,21 @@ def test_a_stray_byte_is_asked_about():
     asked = question(lines(ISO, "Zeit (MEZ·),NO₂ µg/m³ stündlich geprüft").encode() + b"\xe9")
 
     assert (asked.option, asked.text.en[:7]) == ("encoding", "Row 74:")
+
+
+@pytest.mark.parametrize("way", ["plain", "CRLF", "all quoted", "padded", "date and time", "days"])
+def test_a_file_in_compressed_batches_is_read_like_any_other(way, monkeypatch):
+    for name, size in {"LONG_ROWS": 2, "SAMPLE_BYTES": 100, "_BATCH_BYTES": 150}.items():
+        monkeypatch.setattr(frames, name, size)
+
+    assert values(WAYS[way]) == VALUES
+
+
+def test_messages_quote_the_cells_of_a_compressed_file(monkeypatch):
+    for name, size in {"LONG_ROWS": 2, "SAMPLE_BYTES": 100, "_BATCH_BYTES": 150}.items():
+        monkeypatch.setattr(frames, name, size)
+
+    asked = question(PLAIN + "2024-03-13T01:00,7.5\n")
+    assert "Rows 27 and 74: “2024-03-13T01:00” has two values, 3.5 and 7.5" in asked.text.en
+    short = lines("{t:%F %T},{v},60", "time,NO2,O3").replace("01:00:00,3.5,", "01:00:00,")
+    assert question(short, column="NO2").rows == (27,)
