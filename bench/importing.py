@@ -17,12 +17,34 @@ from labcal.core.pages.spreadsheets import write_xlsx
 
 SIZES = (5_000, 50_000)
 ROUNDS = 3  # the sizes take turns, and the best time of each counts
+# The command, and then its longest hold on the write lock, with the commit.
+_TIMED = """
+import sys, time
+from labcal.config.sqlite.lock import WriteLock
+from labcal.operations.cli import main
+
+acquire, release, holds = WriteLock.acquire, WriteLock.release, []
+
+def timed_acquire(lock, deadline):
+    acquire(lock, deadline)
+    lock.since = time.process_time()
+
+def timed_release(lock):
+    if lock.is_held:
+        holds.append(time.process_time() - lock.since)
+    release(lock)
+
+WriteLock.acquire, WriteLock.release = timed_acquire, timed_release
+status = main()
+print(max(holds), file=sys.stderr)
+sys.exit(status)
+"""
 
 
 class _Run(NamedTuple):
     seconds: float
     megabytes: float
-    writing: float  # seconds from the end of comparing to the last row written
+    locked: float  # processor seconds under the write lock, which a busy machine does not stretch
 
 
 def _rows(count: int) -> Iterator[list[str]]:
@@ -44,21 +66,20 @@ def _write(path: Path, count: int) -> None:
 
 
 def _import(folder: Path, file: Path, count: int) -> _Run:
-    command = [sys.executable, "-m", "labcal", "import", "instruments", str(file), "--json"]
-    start, told = time.perf_counter(), {}
+    command = [sys.executable, "-c", _TIMED, "import", "instruments", str(file), "--json"]
+    start = time.perf_counter()
     with (
         tempfile.TemporaryFile() as output,
         subprocess.Popen(command, env=_env(folder), stdout=output, stderr=subprocess.PIPE) as child,
     ):
-        for line in child.stderr or ():
-            told[line.partition(b":")[0]] = time.perf_counter()
+        told = child.stderr.read() if child.stderr else b""
         _pid, status, usage = os.wait4(child.pid, 0)
         seconds = time.perf_counter() - start
         output.seek(0)
         if status or json.load(output)["created"] != count:
             raise SystemExit(f"The import of {file.name} failed")
     megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-    return _Run(seconds, megabytes, told[b"Writing"] - told[b"Comparing"])
+    return _Run(seconds, megabytes, float(told.splitlines()[-1]))
 
 
 def _env(folder: Path) -> dict[str, str]:
@@ -82,7 +103,9 @@ def measure() -> Iterator[str]:
             for count, run in zip(SIZES, runs, strict=True):
                 yield (
                     f"Importing {count:,} instruments from {ending}: {run.seconds:.1f} s, of "
-                    f"which {run.writing:.1f} s writing, in {run.megabytes:.0f} MB"
+                    f"which {run.locked:.1f} s under the lock, in {run.megabytes:.0f} MB"
                 )
             yield f"  ratio of the times {verdict(runs[1].seconds / runs[0].seconds, 12)}"
+            locked = min(run.locked for run in tried[SIZES[1]])
+            yield f"  the time under the write lock {verdict(locked, 2, ' s')}"
             yield f"  the largest resident size {verdict(runs[1].megabytes, 500, ' MB')}"

@@ -1,11 +1,13 @@
-"""Saves many rows of one model, with the entry for each that `trail.save` would log.
+"""Saves many rows, with the entry for each that `trail.save` would log.
 
-It runs under the lab's write lock, so it spares each row the work of the ORM.
+`prepare` does the work, with no lock. `save_all` needs the lab's write lock, and adds only what
+is not known before: the new keys, the time, and each entry's place in the chain.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
+from itertools import chain
 from typing import Any, NamedTuple
 
 from django.db import connection, connections, models
@@ -13,11 +15,14 @@ from django.utils import timezone
 
 from labcal.core.access.roles import Actor
 from labcal.core.audit import trail
-from labcal.core.audit.canonical import sha256
+from labcal.core.audit.canonical import canonical_text, sha256
 from labcal.core.audit.models import TrailEntry
 
 BATCH = 1000
 _AS_THEY_ARE = (str, int, type(None))
+_LATER: Any = "\0"  # stands in an entry for what is filled in later; no stored text holds it
+_LATER_AS_JSON = canonical_text(_LATER)
+_OF_ENTRY = ("sequence", "at", "actor_id", "action", "subject", "text", "hash")
 
 
 class Save(NamedTuple):
@@ -29,94 +34,118 @@ class Save(NamedTuple):
     reason: str
 
 
-def save_all(*, actor: Actor, saves: Sequence[Save]) -> Iterator[int]:
-    """Yields how many each batch held. A row that these refer to must have been saved."""
-    if not connection.in_atomic_block:
-        raise RuntimeError("An entry belongs in the transaction of its change: use writing().")
-    for start in range(0, len(saves), BATCH):
-        batch = saves[start : start + BATCH]
-        table = _Table(type(batch[0].after))
-        table.insert([save.after for save in batch if not save.before])
-        table.update([save for save in batch if save.before])
-        _log(actor, table, batch)
-        yield len(batch)
+class _Row(NamedTuple):
+    instance: models.Model
+    changed: tuple[str, ...]  # the columns to update; none for a new row
+    values: list[Any]
+    parents: list[tuple[int, models.Model]]  # those with no key yet, by their place in `values`
+    action: str
+    entry: str  # with %s for the time, each parent's key, the previous hash, sequence and subject
 
 
-class _Table:
-    def __init__(self, model: type[models.Model]) -> None:
-        self.model, self._database = model, connections["default"]
-        self.fields = {f.name: f for f in model._meta.fields if not f.primary_key}
-        unlogged = getattr(model, "unlogged_fields", ())
-        self.filled_by_default = [
-            name for name, f in self.fields.items() if name not in unlogged and f.get_default()
+class Batch:
+    """Rows of one model."""
+
+    def __init__(self, actor: Actor, saves: Sequence[Save]) -> None:
+        self._model, self._actor = type(saves[0].after), actor
+        self._database = connections["default"]
+        own = (f for f in self._model._meta.fields if not f.primary_key)
+        # In the order of an entry's keys, so that its parents come in the order of `values`.
+        self._fields = {f.name: f for f in sorted(own, key=lambda f: f.name)}
+        unlogged = getattr(self._model, "unlogged_fields", ())
+        self._defaults = [
+            n for n, f in self._fields.items() if n not in unlogged and f.get_default()
         ]
+        self._author = trail.authorship(actor, timezone.now()) | {"at": _LATER}
         self._names: dict[int, str] = {}
+        self.rows = [self._row(*save) for save in saves]
+
+    def _row(
+        self, before: models.Model | None, after: models.Model, given: Sequence[str], reason: str
+    ) -> _Row:
+        fields = [self._fields[name] for name in (sorted(given) if before else self._fields)]
+        values = [self._value(after, field) for field in fields]
+        parents = [(i, each) for i, each in enumerate(values) if isinstance(each, models.Model)]
+        names = given if before else [*given, *self._defaults]
+        changes = {name: (self._logged(before, name), self._logged(after, name)) for name in names}
+        action = f"{self._model._meta.model_name}.{'changed' if before else 'created'}"
+        text = trail.entry_text(_LATER, _LATER, self._author, action, _LATER, changes, reason)
+        changed = tuple(str(field.column) for field in fields) if before else ()
+        entry = text.replace("%", "%%").replace(_LATER_AS_JSON, "%s")
+        return _Row(after, changed, values, parents, action, entry)
 
     def _value(self, row: models.Model, field: "models.Field[Any, Any]") -> Any:
         value = getattr(row, field.attname)
-        if value is None and field.is_relation and (related := getattr(row, field.name)):
-            setattr(row, field.name, related)  # it had no key yet when it was given
-            return related.pk
+        if value is None and field.is_relation and (parent := getattr(row, field.name)):
+            return parent.pk or parent
         if type(value) in _AS_THEY_ARE and not isinstance(field, models.JSONField):
             return value
         return field.get_db_prep_save(value, self._database)
 
-    def insert(self, rows: list[models.Model]) -> None:
-        fields = list(self.fields.values())
-        values = [[self._value(row, field) for field in fields] for row in rows]
-        keys = _insert(self.model, [str(field.column) for field in fields], values, returning=True)
-        for row, key in zip(rows, keys, strict=True):
-            row.pk, row._state.adding = key, False
-
-    def update(self, saves: list[Save]) -> None:
-        alike = defaultdict(list)
-        for save in saves:
-            values = [self._value(save.after, self.fields[name]) for name in save.fields]
-            alike[tuple(save.fields)].append([*values, save.after.pk])
-        with connection.cursor() as cursor:
-            for names, rows in alike.items():
-                columns = ", ".join(f'"{self.fields[name].column}" = %s' for name in names)
-                table = self.model._meta.db_table
-                cursor.executemany(f'UPDATE "{table}" SET {columns} WHERE id = %s', rows)
-
-    def logged(self, row: models.Model | None, name: str) -> Any:
+    def _logged(self, row: models.Model | None, name: str) -> Any:
         value = getattr(row, name) if row else None
         if isinstance(value, models.Model):
             if id(value) not in self._names:
                 self._names[id(value)] = str(value)
-            return {"id": value.pk, "name": self._names[id(value)]}
+            return {"id": value.pk or _LATER, "name": self._names[id(value)]}
         return value.isoformat() if isinstance(value, date) else value
 
+    def save(self) -> None:
+        alike: dict[tuple[str, ...], list[_Row]] = defaultdict(list)
+        for row in self.rows:
+            for place, parent in row.parents:
+                row.values[place] = parent.pk
+            alike[row.changed].append(row)
+        new, columns = alike.pop((), []), [str(f.column) for f in self._fields.values()]
+        _insert(self._model, columns, [row.values for row in new])
+        # The one writer's keys rise, so the new rows have the highest.
+        keys = self._model._base_manager.order_by("-pk").values_list("pk", flat=True)[: len(new)]
+        for row, key in zip(reversed(new), keys, strict=True):
+            row.instance.pk, row.instance._state.adding = key, False
+        with connection.cursor() as cursor:
+            for changed, rows in alike.items():
+                settings = ", ".join(f'"{column}" = %s' for column in changed)
+                sql = f'UPDATE "{self._model._meta.db_table}" SET {settings} WHERE id = %s'
+                cursor.executemany(sql, [[*row.values, row.instance.pk] for row in rows])
+        self._log()
 
-def _insert(
-    model: type[models.Model], columns: list[str], rows: list[list[Any]], *, returning: bool = False
-) -> list[int]:
-    """Gives the new keys in the rows' order, in which the one writer's keys rise."""
-    most = (connection.features.max_query_params or 30_000) // len(columns)
-    names, row = ", ".join(f'"{c}"' for c in columns), f"({', '.join(['%s'] * len(columns))})"
-    keys: list[int] = []
-    with connection.cursor() as cursor:
-        for start in range(0, len(rows), most):
-            part = rows[start : start + most]
-            sql = f'INSERT INTO "{model._meta.db_table}" ({names}) VALUES '
-            sql += ", ".join([row] * len(part))
-            cursor.execute(sql + " RETURNING id" * returning, [v for each in part for v in each])
-            keys += sorted(key for (key,) in cursor.fetchall()) if returning else []
-    return keys
+    def _log(self) -> None:
+        (sequence, previous), now, actor = trail.head(), timezone.now(), self._actor
+        at, kind = canonical_text(trail.authorship(actor, now)["at"]), trail.kind_of(self._model)
+        shared, entries = (connection.ops.adapt_datetimefield_value(now), actor.pk), []
+        for instance, _, values, parents, action, entry in self.rows:
+            sequence, subject = sequence + 1, f"{kind}:{instance.pk}"
+            keys = [values[place] for place, _ in parents]
+            text = entry % (at, *keys, f'"{previous}"', sequence, f'"{subject}"')
+            entries.append((sequence, *shared, action, subject, text, previous := sha256(text)))
+        _insert(TrailEntry, _OF_ENTRY, entries)
 
 
-def _log(actor: Actor, table: _Table, saves: Sequence[Save]) -> None:
-    (sequence, previous), at = trail.head(), timezone.now()
-    stored_at = connection.ops.adapt_datetimefield_value(at)
-    kind, noun, rows = trail.kind_of(table.model), table.model._meta.model_name, []
-    shared = trail.authorship(actor, at)
-    for before, after, fields, reason in saves:
-        action, subject = f"{noun}.{'changed' if before else 'created'}", f"{kind}:{after.pk}"
-        names = fields if before else [*fields, *table.filled_by_default]
-        changes = {name: (table.logged(before, name), table.logged(after, name)) for name in names}
-        text = trail.entry_text(
-            sequence := sequence + 1, previous, shared, action, subject, changes, reason
-        )
-        previous = sha256(text)
-        rows.append([sequence, stored_at, actor.pk, action, subject, text, previous])
-    _insert(TrailEntry, ["sequence", "at", "actor_id", "action", "subject", "text", "hash"], rows)
+def prepare(*, actor: Actor, saves: Sequence[Save]) -> list[Batch]:
+    """`saves` are of one model."""
+    return [Batch(actor, saves[start : start + BATCH]) for start in range(0, len(saves), BATCH)]
+
+
+def save_all(batches: Sequence[Batch]) -> Iterator[int]:
+    """Yields how many each batch held. A row comes after those that it refers to."""
+    if not connection.in_atomic_block:
+        raise RuntimeError("An entry belongs in the transaction of its change: use writing().")
+    for batch in batches:
+        batch.save()
+        yield len(batch.rows)
+
+
+def _insert(model: type[models.Model], columns: Sequence[str], rows: Sequence[Any]) -> None:
+    names = ", ".join(f'"{column}"' for column in columns)
+    target = f'"{model._meta.db_table}" ({names})'
+    with connection.cursor() as cursor, connection.wrap_database_errors:
+        if connection.vendor == "postgresql":
+            with cursor.copy(f"COPY {target} FROM STDIN") as copy:
+                for row in rows:
+                    copy.write_row(row)
+            return
+        most = (connection.features.max_query_params or 30_000) // len(columns)
+        marks = f"({', '.join(['%s'] * len(columns))})"
+        for part in (rows[start : start + most] for start in range(0, len(rows), most)):
+            sql = f"INSERT INTO {target} VALUES {', '.join([marks] * len(part))}"
+            cursor.execute(sql, list(chain.from_iterable(part)))

@@ -221,14 +221,16 @@ STANDARDS = {
         "date of issue,issue date",
         form="date",
     ),
-    "quantity": _column("Quantity", "参量", "参数,测量参数,被测量,组分,parameter"),
+    "quantity": _column("Quantity", "参量", "参数,测量参数,被测量,组分,parameter", form="code"),
     "manufacturer": _column(
         "Manufacturer", "生产厂家", _MAKER, (ReferenceStandard, "manufacturer")
     ),
     "designation": _column(
         "Model", "型号规格", _MODEL, (ReferenceStandard, "designation"), "identifier"
     ),
-    "mark": _column("Line marked as", "行标识", "line id,piece,channel,通道号,砝码标记"),
+    "mark": _column(
+        "Line marked as", "行标识", "line id,piece,channel,通道号,砝码标记", form="code"
+    ),
     "resolution": _column("Resolution", "分辨力", "分辨率,分度值", form="figure"),
     "correction": _column("Correction", "修正值", "single correction", form="figure"),
     "corrections": _column("Table of corrections", "修正值表", "corrections", form="figure"),

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from labcal.compute.text import InputError, Text, bad, excerpt
+from labcal.compute.text import Text, bad, excerpt
 from labcal.core.pages.spreadsheets import as_exported, csv_lines
 from labcal.desk.importing.questions import DOUBTFUL_OWNER, check_options, question
 from labcal.desk.importing.remarks import Progress, Remarks, no_progress
@@ -26,6 +26,7 @@ class Ledger:
     def __init__(self, columns: Mapping[str, Column]) -> None:
         self.columns, self.headings = columns, Headings(columns)
         self.roles = {field: each.label for field, each in columns.items()} | {IGNORE: _LEFT_OUT}
+        self._last: tuple[Table, list[Record]] | None = None  # splitting a long file is slow
 
     def open(self, content: bytes, given: TableMapping) -> Table:
         rate = self.headings.count
@@ -34,31 +35,35 @@ class Ledger:
         )
 
     def propose(self, table: Table, given: TableMapping) -> Proposal:
-        records = self._records(table)
-        file = self._file(table, records, self._completed(table, records, given), no_progress)
+        file = self._file(table, self.complete(table, given), no_progress)
         notes = [remark.placed for remark in file.remarks.warnings]
         questions = file.remarks.questions
         return Proposal(file.mapping, file.names, self.roles, file.left_out, notes, questions)
 
-    def complete(self, table: Table, given: TableMapping) -> TableMapping:
-        """The mapping of `propose`, without its search through every row for doubts."""
-        return self._completed(table, self._records(table), given)
-
     def read(self, table: Table, mapping: TableMapping, progress: Progress = no_progress) -> File:
         """Raises the first question that the mapping leaves open. Faults of rows are only noted."""
-        file = self._file(table, self._records(table), mapping, progress)
+        file = self._file(table, mapping, progress)
         if questions := file.remarks.questions:
             raise questions[0]
         return file
 
     def _records(self, table: Table) -> list[Record]:
+        if self._last and self._last[0] is table:
+            return self._last[1]
         labels = [column.label for column in self.columns.values() if not column.fills]
         headers = (b"".join(csv_lines([[each.say(c) for each in labels]])) for c in ("en", "zh"))
         is_export = table.text.startswith(tuple(h.decode("utf-8-sig").encode() for h in headers))
-        return list(table.records(as_exported if is_export else _unguarded))
+        self._last = table, list(table.records(as_exported if is_export else _unguarded))
+        return self._last[1]
 
-    def _completed(self, table: Table, records: list[Record], given: TableMapping) -> TableMapping:
-        if (row := given.header_row) is None:
+    def complete(self, table: Table, given: TableMapping) -> TableMapping:
+        """The mapping of `propose`, without its search through every row for doubts."""
+        records = self._records(table)
+        row = given.header_row
+        # A saved mapping's header moves when a title is added above it.
+        if row is None or (
+            row and given.columns and given.columns.keys().isdisjoint(_split(records, row)[1])
+        ):
             row = self.headings.header_row(records, given.columns)
         header, names, body = _split(records, row)
         chosen = {name: given.columns[name] for name in names if name in given.columns}
@@ -97,12 +102,17 @@ class Ledger:
             found[field] = [names[i] for i in (best[2], *rivals)]
         return found
 
-    def _file(
-        self, table: Table, records: list[Record], mapping: TableMapping, progress: Progress
-    ) -> File:
+    def _file(self, table: Table, mapping: TableMapping, progress: Progress) -> File:
+        records = self._records(table)
         header, names, body = _split(records, mapping.header_row or 0)
         places = self._places(mapping, names)
         written = {field: Text.plain(excerpt(names[i])) for field, i in places.items()}
+        for field in places:  # a fault of an accuracy is named by a column that the file has
+            if filled_field := self.columns[field].fills:
+                ways = [
+                    names[i] for f, i in places.items() if self.columns[f].fills == filled_field
+                ]
+                written.setdefault(filled_field, Text.plain(excerpt(" / ".join(ways), 80)))
         remarks = Remarks(self.roles | written, set(places), check_options(mapping.options))
         above = records[: len(records) - len(body)]
         line = above[-1].line if above else 0
@@ -123,7 +133,7 @@ class Ledger:
                     line, "", question("rivals", (field, IGNORE), column=rivals[0], **facts)
                 )
             elif field not in places and (column.required or absent):
-                remarks.ask(line, "", question("lacking", **facts))
+                remarks.ask(line, "", question("lacking", (), column="", **facts))
         _note_the_file(table, remarks)
         rows = []
         if places:
@@ -134,7 +144,12 @@ class Ledger:
     def _places(self, mapping: TableMapping, names: list[str]) -> dict[str, int]:
         for role in mapping.columns.values():
             if role not in self.roles:
-                raise _no_role(role, self.roles)
+                raise bad(
+                    "“{role}” is no role of a column. The roles are: {roles}.",
+                    "“{role}”不是列的用途。可用的有：{roles}。",
+                    role=excerpt(role),
+                    roles=", ".join(self.roles),
+                )
         roles = [mapping.columns.get(name, IGNORE) for name in names]
         for role in _repeated([each for each in roles if each != IGNORE]):
             raise bad(
@@ -144,15 +159,6 @@ class Ledger:
                 names=listed([name for name in names if mapping.columns.get(name) == role]),
             )
         return {role: i for i, role in enumerate(roles) if role != IGNORE}
-
-
-def _no_role(role: str, roles: Mapping[str, Text]) -> InputError:
-    return bad(
-        "“{role}” is no role of a column. The roles are: {roles}.",
-        "“{role}”不是列的用途。可用的有：{roles}。",
-        role=excerpt(role),
-        roles=", ".join(roles),
-    )
 
 
 def _repeated(texts: list[str]) -> Iterator[str]:

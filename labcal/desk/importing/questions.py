@@ -9,7 +9,7 @@ from labcal.files.readers.mapping import Answer, QuestionError
 # A calibration record calls the customer so, and a customer's own ledger calls the lab so.
 DOUBTFUL_OWNER = ("校准单位",)
 _KEEP = {"keep": Text("Import as written", "按原样导入")}
-_SKIP = {"skip": Text("Leave those rows out", "不导入这些行")}
+_DROP = {"drop": Text("Leave those rows out", "不导入这些行")}
 
 
 class Option(NamedTuple):
@@ -28,10 +28,14 @@ OPTIONS = {
         },
     ),
     "damaged": Option(
-        Text("Cells that a spreadsheet changed", "被电子表格改动的单元格"), _KEEP | _SKIP
+        Text("Cells that a spreadsheet changed", "被电子表格改动的单元格"), _KEEP | _DROP
     ),
-    "uneven": Option(
-        Text("Rows with too few or too many cells", "单元格数不符的行"), _KEEP | _SKIP
+    "uneven_rows": Option(
+        Text("Rows with too few or too many cells", "单元格数不符的行"), _KEEP | _DROP
+    ),
+    "decimal": Option(
+        Text("Decimal mark", "小数点"),
+        {"point": Text("Point", "句点"), "comma": Text("Comma", "逗号")},
     ),
     "prefer": Option(
         Text("Of several accuracies", "有多种准确度时"),
@@ -94,12 +98,12 @@ _QUESTIONS = {
         "电子表格已将输入的内容变为日期、经舍入的数值或错误值，如“{text}”。"
         "请将该列设为文本格式后重新输入，或指定 --damaged {choices}。",
     ),
-    "uneven": (
-        "uneven",
+    "uneven_rows": (
+        "uneven_rows",
         "A row has {count} cells under {width} headings, so they may stand in the wrong columns. "
-        "Correct it, or give --uneven {choices}.",
+        "Correct it, or give --uneven-rows {choices}.",
         "表头有 {width} 列，该行却有 {count} 个单元格，可能已错位。"
-        "请更正，或指定 --uneven {choices}。",
+        "请更正，或指定 --uneven-rows {choices}。",
     ),
     "descriptions": (
         "descriptions",
@@ -107,6 +111,11 @@ _QUESTIONS = {
         "(k=2), or give --descriptions {choices}. A description enters no budget.",
         "“{text}”不是可用于计算的准确度。请写成 ±0.5℃ 或 Urel=2% (k=2) 的形式，"
         "或指定 --descriptions {choices}。只有文字描述的设备不能用于不确定度评定。",
+    ),
+    "decimal": (
+        "decimal",
+        "The comma in “{text}” may mark decimals or thousands. Give --decimal {choices}.",
+        "“{text}”中的逗号可能是小数点，也可能是千位分隔符。请指定 --decimal {choices}。",
     ),
     "prefer": (
         "prefer",

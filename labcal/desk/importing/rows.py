@@ -1,7 +1,6 @@
 """The rows under a ledger's header, with marks applied and each cell checked by itself."""
 
 import re
-import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -15,7 +14,7 @@ from labcal.desk.importing import lines, marks
 from labcal.desk.importing.questions import question
 from labcal.desk.importing.remarks import STEP, Progress, Remarks, Row
 from labcal.files.documents import fonts
-from labcal.files.readers.accuracies import as_accuracy, is_qualifier, qualified
+from labcal.files.readers.accuracies import DESCRIBED, as_accuracy, is_qualifier, qualified
 from labcal.files.readers.cells import Converted, Numeric
 from labcal.files.readers.dates import parse_listed_date, split_span
 from labcal.files.readers.headings import Column, Headings
@@ -26,6 +25,11 @@ from labcal.registers.instruments.serials import is_absent
 _FLAGS = dict.fromkeys(("yes", "y", "true", "1", "是", "√"), True)
 _FLAGS |= dict.fromkeys(("no", "n", "false", "0", "否"), False)
 _BREAK = re.compile(r"\s*[\r\n\t]\s*")
+_COMMA = re.compile(r"(?<=\d),(?=\d)")
+_THOUSANDS = {
+    mark: re.compile(rf"(?<![\d.,])[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+(?!\d)")
+    for mark, other in (("point", ","), ("comma", "."))
+}
 _PERCENT = {"relative": "% rel", "absolute": "% abs", "span": "%FS"}
 _APPLIED = {
     "ditto": Text("“{text}” repeats the cell above.", "“{text}”按同上处理。"),
@@ -35,7 +39,7 @@ _APPLIED = {
     "other": Text("“{text}” is no entry, and is left out.", "“{text}”不是一条记录，已略过。"),
     "aside": Text("“{text}” applies to its figures.", "“{text}”适用于该列的数值。"),
     "keep": Text("Imported as written, as --{text} says.", "已按 --{text} 的指定原样导入。"),
-    "skip": Text("Left out, as --{text} says.", "已按 --{text} 的指定略过。"),
+    "drop": Text("Left out, as --{text} says.", "已按 --{text} 的指定略过。"),
 }
 
 
@@ -63,6 +67,7 @@ class RowReader:
         self._columns, self._headings, self._header = columns, headings, header
         self._places, self._remarks = places, remarks
         self._applied: dict[tuple[str, str], list[int]] = {}
+        self._units: dict[str, str] = {}
         self._marks: dict[str, str] = {}  # the meaning of each, or nothing if it is unknown
 
     def read(
@@ -73,7 +78,7 @@ class RowReader:
             known = "ditto" if text.lower() in marks.DITTO else "none" * is_absent(text)
             if (meaning := remarks.meaning(text) or known) in ("ditto", "none"):
                 self._marks[text] = meaning
-        entries = list(self._entries(above, body))
+        entries = list(self._entries(above, self._under_units(body) if above else body))
         uneven = marks.uneven_rows(self._header, entries) if table.delimiter else set()
         texts = {f: [_cell(r, i) for r in entries] for f, i in self._places.items()}
         self._find_marks(texts)
@@ -84,7 +89,8 @@ class RowReader:
                 progress("reading", count, len(entries))
             given = {field: own[count] for field, own in texts.items() if own[count]}
             facts = {"count": len(cells), "width": len(self._header)}
-            if line in uneven and not self._keeps("uneven", line, "", **facts):
+            if line in uneven and not self._keeps("uneven_rows", line, "", **facts):
+                last = {}  # what a ditto mark under it would repeat is not known
                 continue
             last = self._unmarked(line, given, last)
             if row := self._row(line, last, asides):
@@ -101,10 +107,24 @@ class RowReader:
 
     def _keeps(self, option: str, line: int, field: str, **facts: Any) -> bool:
         if answer := self._remarks.answers.get(option, ""):
-            self._note(answer, option, line)
+            self._note(answer, option.replace("_", "-"), line)
         else:
             self._remarks.ask(line, field, question(option, **facts))
         return answer == "keep"
+
+    def _under_units(self, body: list[Record]) -> list[Record]:
+        """A row of units under the header counts as if they stood in the headings' brackets."""
+        cells = {
+            f: _cell(row, i).strip("()（）[]") for row in body[:1] for f, i in self._places.items()
+        }
+        units = {f: text for f, text in cells.items() if text and text not in self._marks}
+        is_figure = all(self._columns[field].form == "figure" for field in units)
+        if not (units and is_figure) or any(
+            re.search(r"(?<!k=)\d", text) for text in units.values()
+        ):
+            return body
+        self._units = units
+        return body[1:]
 
     def _entries(self, above: list[Record], body: list[Record]) -> Iterator[Record]:
         headers = dict(marks.further_headers(above, body, self._headings, self._marks))
@@ -154,8 +174,11 @@ class RowReader:
 
     def _asides(self, field: str, line: int) -> Iterator[str]:
         """What the heading says of a column's figures. Nothing in it can change a name."""
-        is_figure, place = self._columns[field].form == "figure", self._places[field]
-        for text in self._headings.asides("".join(self._header[place : place + is_figure])):
+        place, below = self._places[field], f"({self._units.get(field, '')})"
+        headings = (*self._header[place : place + 1], below) * (
+            self._columns[field].form == "figure"
+        )
+        for text in (each for heading in headings for each in self._headings.asides(heading)):
             meaning = self._remarks.meaning(text)
             if meaning in _PERCENT or (not meaning and is_qualifier(text)):
                 self._note("aside", text, line)
@@ -186,8 +209,8 @@ class RowReader:
                 is_whole &= self._keeps("damaged", line, field, text=excerpt(text))
             if not text:
                 continue
-            if column.form == "figure":
-                text = qualified(as_accuracy(text, field), asides.get(field, []))
+            if column.form == "figure" and not DESCRIBED.match(text):
+                text = self._figures(line, field, text, asides.get(field, []))
             try:
                 if field == "valid_until" and len(span := split_span(text)) == 2:
                     cells["begins"], text = self._value(span[0], column), span[1]
@@ -200,6 +223,15 @@ class RowReader:
         if ways := [field for field in cells if self._columns[field].fills]:
             self._fill(line, cells, ways)
         return Row(line, cells) if is_whole else None
+
+    def _figures(self, line: int, field: str, text: str, asides: list[str]) -> str:
+        if (mark := self._remarks.answers.get("decimal", "")) in _THOUSANDS:
+            text = _THOUSANDS[mark].sub(lambda number: re.sub("[.,]", "", number[0]), text)
+        if mark == "comma":
+            text = _COMMA.sub(".", text)
+        elif not mark and _COMMA.search(text):
+            self._remarks.ask(line, "", question("decimal", text=excerpt(text)))
+        return qualified(as_accuracy(text, field), asides)
 
     def _fill(self, line: int, cells: dict[str, Any], ways: list[str]) -> None:
         """Of the ways to state an accuracy, the column for any of them goes first."""
@@ -235,8 +267,7 @@ class RowReader:
             )
         if column.form == "email":
             return _email(as_meant(text))
-        controls = (c for c in text if unicodedata.category(c) == "Cc")
-        fonts.require_printable("".join(controls) if column.form == "notes" else text)
+        fonts.require_printable(text, is_printed=column.form != "notes")
         return str(fonts.normalise(text))
 
 

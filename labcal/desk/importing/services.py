@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import accumulate
 
-from django.db import models
+from django.db import connection, models
 
 from labcal.compute.text import bad
 from labcal.core.access.roles import REGISTRARS, Actor, require_role
@@ -30,7 +31,8 @@ _KINDS: dict[str, tuple[Callable[[File, Progress], Plan], tuple[type[models.Mode
     "standards": (plan_standards, (ReferenceStandard, StandardCertificate, Method, Record)),
     "customers": (plan_customers, (Customer,)),
 }
-LARGE = 10_000  # rows to write
+_ATTEMPTS = 3
+_LARGE = 10_000  # rows to write
 _PARENTS_FIRST = (Customer, InstrumentModel, Instrument, ReferenceStandard, StandardCertificate)
 
 
@@ -69,39 +71,49 @@ def _compare(kind: str, file: File, progress: Progress) -> Preview:
         plan = _KINDS[kind][0](file, progress)
     if plan.remarks.faults:
         raise FaultsError(plan.remarks.faults)
-    if len(plan.writes) > LARGE:
+    if len(plan.writes) > _LARGE and connection.vendor == "postgresql":  # its search indexes
         plan.remarks.warn(
             0,
             "",
-            "Saving {count:,} entries makes everyone else's saving wait, for seconds or minutes. "
-            "No typed reading is lost, but choose a quiet time.",
-            "保存 {count:,} 个条目期间，其他人的保存操作须等待数秒至数分钟。"
-            "已输入的读数不会丢失，但请选择空闲时段。",
-            count=len(plan.writes),
+            "Saving so many entries makes other users wait for some seconds. Choose a quiet time.",
+            "保存大量条目期间，其他用户须等待数秒。请选择空闲时段。",
         )
     return Preview(kind, file, plan, plan.digest(), last)
 
 
-def run_import(*, actor: Actor, previewed: Preview, progress: Progress = no_progress) -> None:
-    """Writes what was previewed. If a change meanwhile would make it differ, writes nothing."""
+def run_import(
+    *,
+    actor: Actor,
+    previewed: Preview,
+    progress: Progress = no_progress,
+    may_write: Callable[[], object] = lambda: True,
+) -> None:
+    """Writes what was previewed. If a change meanwhile would make it differ, writes nothing.
+
+    `may_write` is asked in the import's transaction, which the caller must not have opened.
+    """
     require_role(actor, REGISTRARS)
-    file, reason = previewed.file, say(REASON)
-    groups = [
-        [
-            bulk.Save(w.before, w.after, w.fields, reason.format(file=file.name, line=w.line))
-            for w in previewed.plan.writes
+    name, reason, writes = previewed.file.name, say(REASON), previewed.plan.writes
+    batches = []
+    for model in _PARENTS_FIRST:
+        saves = [
+            bulk.Save(w.before, w.after, w.fields, reason.format(file=name, line=w.line))
+            for w in writes
             if type(w.after) is model
         ]
-        for model in _PARENTS_FIRST
-    ]
-    done, total = 0, len(previewed.plan.writes)
-    with trail.writing():
-        if _may_be_stale(previewed):
-            require_as_previewed(_compare(previewed.kind, file, no_progress), previewed.digest)
-        trigrams.postpone()
-        for saves in groups:
-            for count in bulk.save_all(actor=actor, saves=saves):
-                progress("writing", done := done + count, total)
+        batches += bulk.prepare(actor=actor, saves=saves)
+    for attempts_left in reversed(range(_ATTEMPTS)):
+        with trail.writing():
+            is_stale = _may_be_stale(previewed)
+            # A register that never rests is compared under the lock, or no import would end.
+            if not (is_stale and attempts_left):
+                if is_stale:
+                    _compare_again(previewed)
+                trigrams.postpone()
+                for done in accumulate(bulk.save_all(batches if may_write() else [])):
+                    progress("writing", done, len(writes))
+                return
+        previewed = _compare_again(previewed)
 
 
 def _may_be_stale(previewed: Preview) -> bool:
@@ -110,10 +122,12 @@ def _may_be_stale(previewed: Preview) -> bool:
     return later.alias(kind=SubjectKind("subject")).filter(kind__in=kinds).exists()
 
 
-def require_as_previewed(now: Preview, digest: str) -> None:
-    if now.digest != digest:
+def _compare_again(previewed: Preview) -> Preview:
+    now = _compare(previewed.kind, previewed.file, no_progress)
+    if now.digest != previewed.digest:
         raise bad(
             "The register has changed since the file was compared with it, so nothing was "
             "imported. Import the file again.",
             "文件与台账比对之后，台账已有变动，因此未导入任何内容。请重新导入。",
         )
+    return now

@@ -239,6 +239,14 @@ def _work(upload: Upload) -> None:
             note = _key(upload), (stage, done, total), _PROGRESS_SECONDS
             redis_wait.briefly(partial(caches["default"].set, *note))
 
+    def finish() -> bool:
+        if not _as_it_was(upload).update(state=State.IMPORTED, outcome=outcome):
+            return False
+        if outline := upload.outline:
+            kept = mappings.of_the_layout(given, outline)
+            remembered.remember(actor=actor, kind=upload.kind, outline=outline, mapping=kept)
+        return True
+
     content, actor = upload.path.read_bytes(), upload.user
     if upload.state == State.READING:
         _propose(upload, content)
@@ -248,14 +256,9 @@ def _work(upload: Upload) -> None:
     )
     outcome = {language: report(previewed, language, SHOWN) for language in _LANGUAGES}
     if upload.state == State.WRITING and previewed.digest == upload.digest:
-        with trail.writing():
-            if not _as_it_was(upload).update(state=State.IMPORTED, outcome=outcome):
-                return
-            services.run_import(actor=actor, previewed=previewed, progress=tell)
-            if outline := upload.outline:
-                kept = mappings.of_the_layout(given, outline)
-                remembered.remember(actor=actor, kind=upload.kind, outline=outline, mapping=kept)
-        upload.path.unlink(missing_ok=True)
+        services.run_import(actor=actor, previewed=previewed, progress=tell, may_write=finish)
+        if Upload.objects.filter(pk=upload.pk, state=State.IMPORTED).exists():
+            upload.path.unlink(missing_ok=True)
         return
     for language, said in outcome.items():
         said["stale"] = _STALE.say(language) if upload.state == State.WRITING else ""

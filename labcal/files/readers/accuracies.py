@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from decimal import Decimal
 from fractions import Fraction
 
 from labcal.compute.accuracy import Accuracy, parse_accuracy, parse_coverage_factor
@@ -63,8 +64,8 @@ def is_accuracy(text: str) -> bool:
 def as_accuracy(text: str, field: str) -> str:
     """A figure with the word that its column's heading gives it: 0.05 under “Class”."""
     typed = as_meant(text)
-    if field == "accuracy_class" and re.fullmatch(r"[\d.]+", typed):
-        return f"Class {typed}"
+    if field == "accuracy_class" and re.fullmatch(r"\d+(\.\d+)?([eE][-+]?\d\d?)?", typed):
+        return f"Class {Decimal(typed):f}"
     lead = {"mpe": "±", "uncertainty": "U="}.get(field)
     is_bare = re.match(r"≤? *\(?\.?\d", typed) and not re.search("[级等]", typed)
     return lead + typed.lstrip("≤ ") if lead and is_bare else text

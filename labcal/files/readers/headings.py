@@ -22,8 +22,11 @@ _REQUIRED = ("required", "optional", "必填", "选填", "")
 _HANZI = re.compile(r"[\u4e00-\u9fff]")
 _LONGEST = 150
 
-# An identifier must not have been a spreadsheet's number or date. Notes are never printed.
-Form = Literal["owner", "name", "identifier", "lines", "notes", "figure", "date", "email", "flag"]
+# An identifier must not have been a spreadsheet's number or date, whereas a code may look like
+# anything. Notes are never printed.
+Form = Literal[
+    "owner", "name", "identifier", "code", "lines", "notes", "figure", "date", "email", "flag"
+]
 
 
 @dataclass(frozen=True, slots=True)

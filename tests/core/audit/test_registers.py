@@ -130,7 +130,7 @@ def test_queries_grow_by_the_batch_and_memory_does_not_grow(bench):
         names = (f"C {batches} {n}" for n in range(batches * replay.BATCH))
         saves = [bulk.Save(None, Customer(name=name), ["name"], "") for name in names]
         with trail.writing():
-            list(bulk.save_all(actor=bench.manager, saves=saves))
+            list(bulk.save_all(bulk.prepare(actor=bench.manager, saves=saves)))
         with CaptureQueriesContext(connection) as queries:
             assert not list(registers.mismatches(Customer))
         tracemalloc.start()

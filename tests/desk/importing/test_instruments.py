@@ -4,6 +4,7 @@ from datetime import date
 
 import pytest
 from django.core.exceptions import PermissionDenied
+from django.db import connection
 
 from labcal.compute.text import InputError
 from labcal.core.audit import trail
@@ -64,10 +65,8 @@ def test_entries_are_those_that_saving_by_hand_makes():
     assert one.content["reason"] == "Imported from ledger, line 2"
 
 
-def test_many_batches_keep_each_entry_with_its_row(monkeypatch):
-    monkeypatch.setattr(services, "LARGE", 1000)
-    said = load("instruments", FIVE + "".join(f"{SAMPLER}S{n}\n" for n in range(1100)))
-    assert "choose a quiet time" in warnings(said)
+def test_many_batches_keep_each_entry_with_its_row():
+    load("instruments", FIVE + "".join(f"{SAMPLER}S{n}%s\\u0000\n" for n in range(1100)))
     logged = TrailEntry.objects.filter(action="instrument.created")
     assert {e.subject: e.content["changes"]["serial"][1] for e in logged} == {
         trail.subject_of(each): each.serial for each in Instrument.objects.all()
@@ -185,8 +184,8 @@ def test_every_bad_row_is_named_by_its_line():
         f"Example, Ltd{SAMPLER}5,",
         f"{SAMPLER}6\N{GRINNING FACE},",
     ]
-    assert asked("instruments", "\n".join(lines)) == [("uneven", 8, 10)]
-    found = faults("instruments", "\n".join(lines), uneven="skip")
+    assert asked("instruments", "\n".join(lines)) == [("uneven_rows", 8, 10)]
+    found = faults("instruments", "\n".join(lines), uneven_rows="drop")
     assert list(found) == [6, 7, 9, 11]
     assert "column “生产厂家”: This cell is empty" in found[6]
     assert "on line 3 already" in found[7]
@@ -267,6 +266,28 @@ def test_a_change_before_the_lock_is_taken_stops_only_an_import_that_it_bears_on
     trail.save(actor=ACTOR, instance=Customer(name="Another"))
     services.run_import(actor=ACTOR, previewed=preview)
     assert len(serials()) == 3
+
+
+@pytest.mark.parametrize("changes", [1, 5])
+def test_the_register_is_compared_again_outside_the_lock_unless_it_never_rests(
+    monkeypatch, changes
+):
+    preview, compare, depths = previewed("instruments", THREE), services._compare, []
+
+    def compare_while_others_save(*arguments):
+        depths.append(len(connection.atomic_blocks) - outside)
+        now = compare(*arguments)
+        if len(depths) < changes:
+            trail.save(actor=ACTOR, instance=Customer(name=f"Another {len(depths)}"))
+        return now
+
+    outside = len(connection.atomic_blocks)
+    monkeypatch.setattr(services, "_compare", compare_while_others_save)
+    trail.save(actor=ACTOR, instance=Customer(name="Another"))
+    services.run_import(actor=ACTOR, previewed=preview)
+    assert depths == ([0] if changes == 1 else [0, 0, 1])
+    assert len(serials()) == 3
+    assert not audit().fault
 
 
 def test_customers():

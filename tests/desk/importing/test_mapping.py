@@ -66,7 +66,7 @@ def test_unknown_headings_are_mapped_once_and_the_mapping_serves_the_next_file(t
     named = [f"--column={h}={role}" for h, role in zip(GERMAN.split(";"), ROLES, strict=False)]
     said = labcal("instruments", file, *named, "--save-mapping", saved, "--json")
     assert json.loads(said)["ignored_columns"] == ["Raum"]
-    file.write_text(f"Geräteliste\n\n{GERMAN}".replace("007", "008"), encoding="utf-8")
+    file.write_text(f"Geräteliste\nTeil zwei\n\n{GERMAN}".replace("007", "008"), encoding="utf-8")
     labcal("instruments", file, "--mapping", saved)
     labcal("instruments", file, "--mapping", saved, "--column", "Raum=serial")
     assert gauges() == [("Werk Süd", "Alpha", serial) for serial in ("007", "008", "12")]
@@ -164,15 +164,20 @@ def test_a_header_repeated_in_unknown_words():
 def test_damaged_cells(cell):
     content = f"{GAUGES}甲检测公司,压力表,乙仪表厂,Y-100,{cell}"
     assert asked("instruments", content) == [("damaged", 3)]
-    assert load("instruments", content, damaged="skip")["created"] == 1
+    assert load("instruments", content, damaged="drop")["created"] == 1
     load("instruments", content, damaged="keep")
     assert gauges()[1][2] == cell
 
 
+def test_a_ditto_mark_does_not_reach_over_a_row_that_is_left_out():
+    content = GAUGES + "丁公司,压力表,Y-100,A2\n同上,压力表,乙仪表厂,Y-100,A3"
+    assert list(faults("instruments", content, uneven_rows="drop")) == [4]
+
+
 def test_a_short_row_may_be_kept():
     content = "Name,Address,Contact\nAcme,Road 1,Desk\nBeta,Road 2"
-    assert asked("customers", content) == [("uneven", 3)]
-    load("customers", content, uneven="keep")
+    assert asked("customers", content) == [("uneven_rows", 3)]
+    load("customers", content, uneven_rows="keep")
     assert Customer.objects.get(name="Beta").address == "Road 2"
 
 
@@ -204,6 +209,22 @@ def test_two_such_columns_that_agree_are_not_asked_about():
 def test_what_a_heading_says_of_its_figures(headings, cells, expected):
     load("standards", standard(headings, cells))
     assert line() == {"range": ["-50 kPa", "50 kPa"]} | expected
+
+
+def test_a_row_of_units_under_the_header():
+    content = standard("测量范围,MPE", "0~200,0.1").replace("\n", "\n,,,,,[kPa],%FS\n")
+    load("standards", content)
+    assert line() == {"range": ["0 kPa", "200 kPa"], "mpe": "0.2 kPa"}
+
+
+@pytest.mark.parametrize(
+    ("mark", "cells"), [("comma", '"(0~2.000) Pa","1,5"'), ("point", '"(0~2,000) Pa",1.5E+00')]
+)
+def test_a_comma_between_digits(mark, cells):
+    content = standard("Range,Accuracy class", cells)
+    assert asked("standards", content) == [("decimal", 2)]
+    load("standards", content, decimal=mark)
+    assert line() == {"range": ["0 Pa", "2000 Pa"], "class": "1.5"}
 
 
 def test_unknown_words_beside_a_heading_of_figures():

@@ -9,8 +9,8 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
 from django.utils import timezone
 
-from labcal.core.audit import trail
-from labcal.desk.importing import services, uploads
+from labcal.core.audit import bulk, trail
+from labcal.desk.importing import uploads
 from labcal.desk.importing.models import Upload
 from labcal.registers.instruments.models import Customer, Instrument
 from labcal.registers.standards.models import StandardCertificate
@@ -71,10 +71,10 @@ class Killed(BaseException):
 @pytest.fixture
 def cut_off(client, monkeypatch):
     """A confirmed import that died after saving its rows, and the list of what is queued."""
-    queued, run_import = [], services.run_import
+    queued, save_all = [], bulk.save_all
 
-    def die(**arguments):
-        run_import(**arguments)
+    def die(batches):
+        yield from save_all(batches)
         raise Killed
 
     upload(client, FIVE + SAMPLER + "00731")
@@ -82,7 +82,7 @@ def cut_off(client, monkeypatch):
     background = SimpleNamespace(submit=lambda _, pk: queued.append(pk))
     monkeypatch.setattr(uploads, "_background", background)
     with monkeypatch.context() as dying, pytest.raises(Killed):
-        dying.setattr(services, "run_import", die)
+        dying.setattr(bulk, "save_all", die)
         uploads.confirm(actor=shown.user, upload=shown, digest=shown.digest)
     assert not Instrument.objects.filter(serial="00731").exists()
     return Upload.objects.get(), queued

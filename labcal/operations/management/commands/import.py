@@ -68,8 +68,9 @@ def _given(options: dict[str, Any]) -> TableMapping:
     }
     answers: dict[str, Answer] = {name: options[name][-1] for name in OPTIONS if options[name]}
     answers["means"] = (*saved.options.get("means", ()), *(options["means"] or ()))
-    own = [options[name] for name in ("encoding", "sheet", "header_row")]
-    return TableMapping(*own, columns, answers).over(replace(saved, columns=kept))
+    own = options["encoding"], options["sheet"], options["header_row"]
+    given = TableMapping(*own, columns, answers).over(replace(saved, columns=kept))
+    return TableMapping.from_json(given.as_json())  # which checks it
 
 
 def _save(mapping: TableMapping, name: str) -> None:
