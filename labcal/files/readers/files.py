@@ -42,7 +42,9 @@ def to_utf8(content: bytes, encoding: str = "") -> tuple[bytes, str]:
     name = encoding.strip() or _detected(content, _DETECTED)
     try:
         name = codecs.lookup(name).name
-        text = content if name == "ascii" and not encoding else content.decode(name).encode()
+        text = content.decode(name).encode() if name not in ("ascii", "utf-8") else content
+        if text is content and not content.isascii():
+            content.decode(name)  # only to find a fault, with no second copy of a long file
     except UnicodeError as error:
         raise ask(
             "encoding",

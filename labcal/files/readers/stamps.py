@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 import polars as pl
@@ -88,6 +88,7 @@ def _month(word: str) -> int | None:
     return next(filter(None, found), None)
 
 
+@lru_cache(1000)  # the first rows are looked at several times
 def looks_like_date(cell: str) -> bool:
     if not 6 <= len(cell) <= 50:
         return False
