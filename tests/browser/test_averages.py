@@ -45,7 +45,7 @@ def customers_pdf(demo, as_user, technician, station):
 @pytest.mark.skipif(not HSINCHU.exists(), reason="The stations' real exports are not at hand.")
 def test_from_a_real_export_to_the_customers_pdf(demo, as_user):
     page = upload(as_user("technician"), "Hsinchu", HSINCHU)
-    press(page, "測項=NO2")
+    press(page.locator("#questions"), "測項=NO2")
     expect(page.locator("#where + dd")).to_have_text("測項=NO2")
     expect(page.get_by_role("columnheader", name="Taken as")).to_be_visible()
     period = {"from": "2019-01-01", "to": "2019-02-01"}
