@@ -14,6 +14,7 @@ from threading import Thread
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from django.contrib.staticfiles import finders
+from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db import transaction
 from django.test import Client
 from django.urls import reverse
@@ -22,6 +23,7 @@ from playwright.sync_api import sync_playwright
 from labcal.procedures.worksheet import keys
 from tests.conftest import ISSUED
 from tests.core.access.test_routes import OTHER, PAGES, C, M, R, S, T, arguments
+from tests.core.mappings.support import ledger, station_file, upload_ledger
 from tools.prepare import find_chromium
 
 TABLET = {"width": 768, "height": 1024}
@@ -145,6 +147,21 @@ def test_every_page(bench, quick_pdf):
             found += [f"{name}, {language}: {fault}" for fault in faults]
     if found:
         pytest.fail("\n".join(found), pytrace=False)
+
+
+def test_the_mapping_page_with_its_questions(bench):
+    client = bench.client(T)
+    file = SimpleUploadedFile("a.csv", station_file(1, "SO2 (µg/m³)" + ";Other" * 40))
+    pages = [
+        upload_ledger(client, ledger("A1")),
+        client.post(
+            reverse("average_new"), {"station": bench.station.pk, "file": file}, follow=True
+        ),
+    ]
+    with inspector() as faults_of:
+        for page in pages:
+            assert 'id="questions"' in page.text
+            assert list(faults_of(page.request["PATH_INFO"], page.text)) == []
 
 
 def test_each_kind_of_fault_is_noticed():

@@ -18,7 +18,7 @@ _OPTION = re.compile(
     rf"{_QUOTED}|--(?P<name>[a-z]+(?:-[a-z]+)?)(?:[= ](?!{_GOES_ON})(?P<value>{_QUOTED}|{_WORD}))?"
 )
 # The page has a list of roles, so how the command takes one is of no use there.
-_AS_TYPED = re.compile(r"(--column\b[^“”]{0,8}?)(?:, as |，如)“[^”]*=\w+”")
+_AS_TYPED = re.compile(r"(--column\b[^“”]{0,8}?)(?:, as |，如)“[^”]*=[\w|]+”")
 _SPACE_BY_QUOTES = re.compile(r"(?<=[\u4e00-\u9fff]) (?=“)|(?<=”) (?=[\u4e00-\u9fff])")
 
 

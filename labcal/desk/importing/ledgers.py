@@ -123,17 +123,24 @@ class Ledger:
             if i not in places.values() and (i in filled or any(header[i : i + 1]))
         ]
         claims = self._claims(header, names, body, {names[i]: f for f, i in places.items()})
+        lacking = {}
         for field, column in self.columns.items():
             rivals = [name for name in claims.get(field, ()) if name not in mapping.columns]
             absent = [n for n, role in mapping.columns.items() if role == field and n not in names]
-            facts = {"label": column.label, "zh": column.label.zh, "field": field}
             if rivals:
-                facts |= {"names": listed(rivals), "first": excerpt(rivals[0])}
+                facts = {"names": listed(rivals), "first": excerpt(rivals[0]), "field": field}
                 remarks.ask(
-                    line, "", question("rivals", (field, IGNORE), column=rivals[0], **facts)
+                    line,
+                    "",
+                    question(
+                        "rivals", (field, IGNORE), column=rivals[0], label=column.label, **facts
+                    ),
                 )
             elif field not in places and (column.required or absent):
-                remarks.ask(line, "", question("lacking", (), column="", **facts))
+                lacking[field] = Text("“{en}” ({zh})", "“{zh}”").format(**column.label.as_json())
+        if lacking:
+            labels = Text(", ", "、").join(lacking.values())
+            remarks.ask(line, "", question("lacking", labels=labels, field="|".join(lacking)))
         _note_the_file(table, remarks)
         rows = []
         if places:

@@ -71,9 +71,9 @@ _QUESTIONS = {
     ),
     "lacking": (
         "column",
-        "The header lacks “{label}” ({zh}). Say which column it is with --column, as "
+        "The header lacks {labels}. Name the right column with --column, as "
         "“HEADING={field}”. If need be, give --header-row or --encoding.",
-        "表头缺少“{label}”。请用 --column 指明是哪一列，如“表头={field}”；"
+        "表头缺少{labels}。请用 --column 指明所在的列，如“表头={field}”；"
         "必要时指定 --header-row 或 --encoding。",
     ),
     "aside": (

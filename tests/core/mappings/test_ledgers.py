@@ -38,6 +38,8 @@ def test_a_clean_file_costs_no_step_and_leaves_nothing_to_remember(client):
 def test_new_headings_are_asked_about_once(bench, client):
     page = upload_ledger(client, ledger("A1"))
     assert route(page) == "import_mapping" and "Esimerkki Oy" in page.text
+    (question,) = page.context["form"].shown_questions()
+    assert "“Serial number”" in question["text"] and "=" not in question["text"]
     page = answer(page, ROLES)
     assert page.context["reading"]["left_out"] == ["Sijainti"]
     assert not RememberedMapping.objects.exists()
@@ -76,9 +78,17 @@ def test_the_audit_finds_a_mapping_that_was_changed_behind_the_trail(client):
 
 def test_an_answer_about_rows_is_asked_again(client):
     page = answer(upload_ledger(client, ledger("A1", "2.00E+05")), ROLES)
-    confirm(answer(page, answer="damaged=skip"))
+    confirm(answer(page, answer="damaged=drop"))
     page = upload_ledger(client, ledger("A2", "3.00E+05"))
     assert [question["option"] for question in page.context["form"].questions] == ["damaged"]
+
+
+def test_a_mark_in_the_rows_has_a_control_of_its_own_and_is_not_remembered(client):
+    content = ledger("A1", "A2", "A3").replace(b"A1;Hylly 4\nEsimerkki Oy", b"A1;Hylly 4\n-:-")
+    page = answer(upload_ledger(client, content), ROLES)
+    confirm(answer(page, answer="means-0=ditto"))
+    assert Instrument.objects.get(serial="A2").customer.name == "Esimerkki Oy"
+    assert controls(upload_ledger(client, content))["means-0"] == ""
 
 
 def test_a_second_table_with_remembered_headings_does_not_hide_the_first(client):
