@@ -155,7 +155,7 @@ def _body_from(table: Table, start: int, row: int | None, timed: list[str]) -> B
 
 
 def later_tables(body: Body) -> list[int]:
-    """The rows at which others begin: new words head the columns, or the stamps begin again."""
+    """Where others begin: at a new header, or a new title before a header or a repeated stamp."""
     stamps = body.column(body.anchor)
     dated = stamps.str.contains(r"^\W?[0-9]|[0-9]{4}|[0-9]:[0-9]|[0-9],? [0-9]").to_numpy()
     if dated.all():
@@ -167,14 +167,18 @@ def later_tables(body: Body) -> list[int]:
     known, opening = {tuple(cells) for cells in body.top}, set(stamps.head(HEAD_ROWS))
     starts: dict[int, int] = {}
     begun: dict[int, int] = {}
+    titled = set()
     afters = np.searchsorted(following, places).tolist()
     for row, after, cells in zip(worded.rows.tolist(), afters, worded.cells().rows(), strict=True):
         words = [cell for cell in cells if re.search(r"\w", cell)]
         begun.setdefault(after, row)
-        if not words or cells in known or not 0 < after < len(following):
+        if not words or not 0 < after < len(following) or is_named(words[0], "summary"):
             continue
-        if list(cells) == body.heading.written or is_named(words[0], "summary"):
+        if cells in known or list(cells) == body.heading.written:
+            if after in titled and len(words) > 1:
+                starts[after] = begun[after]
             continue
+        titled.add(after)
         before, then = (stamps[int(following[i])] for i in (after - 1, after))
         heads = len(words) > 1 and cells[body.anchor]
         again = then in opening and then != before and stamps.index_of(then) != following[after]

@@ -13,7 +13,7 @@ from labcal.files.readers.decimals import Notation, find_notation
 from labcal.files.readers.header import Heading, find_heading
 from labcal.files.readers.mapping import IGNORE, Proposal, QuestionError, TableMapping
 from labcal.files.readers.series_types import CHOICES, ask, in_rows, listed, require_choice
-from labcal.files.readers.stamps import looks_like_date, read_stamps
+from labcal.files.readers.stamps import looks_like_date, read_serials, read_stamps, serial_kind
 from labcal.files.readers.tables import Table, read_table
 from labcal.files.readers.vocabulary import is_named, plain
 
@@ -148,7 +148,9 @@ def _is_data(cells: list[str], in_body: bool) -> bool:
 def _roles(heading: Heading, rows: Rows, given: TableMapping) -> dict[str, int]:
     """For the columns that the user has said nothing of."""
     free = [i for i, name in enumerate(heading.names) if name not in given.columns]
-    dated = [i for i in free if any(looks_like_date(cells[i]) for _, cells in rows)][:1]
+    dated = [i for i in free if any(looks_like_date(cells[i]) for _, cells in rows)]
+    timed = [i for i in free if is_named(heading.written[i], "time")]
+    dated = (dated or [i for i in timed if any(serial_kind(cells[i]) for _, cells in rows)])[:1]
     columns = [i for i in free if i not in dated and any(cells[i] for _, cells in rows)]
     found = {"date": dated}
     if not heading.row:
@@ -196,7 +198,10 @@ def _dates(rows: Rows, column: int | None, order: str) -> list[str | None]:
         return [""] * len(rows)
     texts = [cells[column] for _, cells in rows]
     try:
-        stamps = read_stamps(pl.Series(texts), np.array([row for row, _ in rows]), order)
+        if not any(map(looks_like_date, texts)) and (kind := max(map(serial_kind, texts))):
+            stamps = read_serials(pl.Series(texts), kind)
+        else:
+            stamps = read_stamps(pl.Series(texts), np.array([row for row, _ in rows]), order)
     except QuestionError as error:
         en, zh = "The order of day and month cannot be told.", "无法判断日和月的顺序。"
         unclear = ask("date_order", error.choices, en, zh)

@@ -74,7 +74,7 @@ def _doubt(where: NDArray[np.intp], columns: list[tuple[str, str, list[str]]]) -
     """Columns that mark the same rows make one question."""
     name, usual, marks = columns[0]
     choices = [f"{name}={mark}" for mark in marks[:20]]
-    if not usual and len(marks) > 1:
+    if not usual and (len(marks) > 1 or not re.fullmatch(r"[\w ]{1,40}", marks[0])):
         choices.insert(0, f"{name}=*")
     question = ask(
         "missing",

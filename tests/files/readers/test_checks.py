@@ -23,8 +23,9 @@ ROWS = "2000-01-13,-0.5,1.002\n2000-01-14,1,0.98\n"
         ("日期,零点,斜率\n" + ROWS).encode("gbk"),
         "Дата;Наклон;Нуль\n13.01.2000;1,002;-0,5\n14.01.2000;0,98;1\n".encode("cp1251"),
         xlsx(Checks=[(date(2000, 1, 13), -0.5, 1.002), (date(2000, 1, 14), 1, 0.98)]),
+        b"date,zero,slope\n36538,-0.5,1.002\n36539,1,0.98\n",
     ],
-    ids=["English", "no header", "titles", "Chinese", "Russian", "xlsx"],
+    ids=["English", "no header", "titles", "Chinese", "Russian", "xlsx", "serial numbers"],
 )
 def test_checks_are_read_however_they_are_saved(content):
     assert read_checks(content) == SLOPES

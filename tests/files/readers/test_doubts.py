@@ -260,6 +260,15 @@ def test_a_second_table_is_asked_about(between):
     assert averaged(file, table="all", duplicates="mean") == [3, 4, 5, 6, 7, 8]
 
 
+def test_another_station_is_a_second_table_even_at_other_times():
+    file = lines("{t:%FT%T},{v}", "Asema A\ntime,NO2")
+    file = file.replace("2024-03-14T00", "Asema B\ntime,NO2\n2024-03-14T00")
+
+    assert question(file).option == "table"
+    assert values(file, end=at("2024-03-14")) == VALUES[:48]
+    assert values(file, table="all") == VALUES
+
+
 def test_a_header_in_two_languages_is_one_header():
     header = "时间,二氧化氮,臭氧\nTime,NO2,O3"
     file = lines("{t:%FT%T},{v},7", header).replace("2024-03-13T00", header + "\n2024-03-13T00")
