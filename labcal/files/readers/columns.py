@@ -226,7 +226,8 @@ def could_mark(body: Body, value: int, taken: set[int]) -> list[int]:
         name = written[i]
         if _is_about(body, i, value):
             return bool(split_unit(name)[0])
-        if is_named(name, "pollutant") or split_unit(name)[0] or body.heading.units[i]:
+        measured = is_named(name, "pollutant") or split_unit(name)[0] or body.heading.units[i]
+        if measured and any(map(_FIGURE.fullmatch, body.sample(i))):
             return True
         twin = name and name in written[value + 1 : end] and not value < i < end
         named = is_named(name, "series") and _labels_blocks(body, i)

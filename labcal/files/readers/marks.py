@@ -12,7 +12,7 @@ from labcal.files.readers.entries import Entries
 from labcal.files.readers.flags import told
 from labcal.files.readers.series_types import Doubt, Options, ask, listed
 from labcal.files.readers.values import Values
-from labcal.files.readers.vocabulary import plain
+from labcal.files.readers.vocabulary import NO_VALUE, plain
 
 _USUAL = 0.8
 # Spread by the golden ratio, so that no daily or hourly pattern fills the sample.
@@ -52,7 +52,7 @@ def marked_values(
             continue
         cells = cells if pool is real else column[real // each]
         others = cells.filter(cells != usual).unique(maintain_order=True).to_list()
-        if (len(others) == 1 and usual not in cells) or _is_quantity(others + body.sample(index)):
+        if (len(others) == 1 and usual not in cells) or _is_quantity(others, body.sample(index)):
             continue
         kept = replace(options, keep=tuple(k for k in options.keep if "=" in k), missing=())
         marks = [m for m in others[:200] if plain(m) != plain(usual)]
@@ -63,11 +63,12 @@ def marked_values(
         yield _doubt(where, columns)
 
 
-def _is_quantity(cells: list[str]) -> bool:
+def _is_quantity(others: list[str], sample: list[str]) -> bool:
     """Rain is mostly zero too, but its other values have fractions, or are many."""
-    figures = {cell for cell in cells[:2000] if re.fullmatch(r"-?\d+([.,]\d+)?", cell)}
+    figures = {cell for cell in others[:2000] + sample if re.fullmatch(r"-?\d+([.,]\d+)?", cell)}
     fractions = any(re.search(r"[.,]0*[1-9]", cell) for cell in figures)
-    return fractions or len(figures) > 20
+    words = [cell for cell in others[:2000] if re.search(r"[^\W\d]{2}", cell)]
+    return (fractions or len(figures) > 20) and set(map(plain, words)) <= NO_VALUE
 
 
 def _doubt(where: NDArray[np.intp], columns: list[tuple[str, str, list[str]]]) -> Doubt:

@@ -254,7 +254,9 @@ def read_source(body: Body, source: Source, options: Options) -> tuple[pl.Series
     titles = " ".join(body.heading.titles)
     ending = "end" if re.search(r"(?i)(hour|time|period)[- ]ending", titles) else ""
     above = " ".join(cells[i] for cells in body.heading.under for i in source.columns)
-    stamps.heading_zone = zone_in(f"{label} {above}", titles)
+    after = max(source.columns) + 1
+    beside = body.sample(after)[:1] if after < body.width else []
+    stamps.heading_zone = zone_in(f"{label} {above}", " ".join([*beside, titles]))
     stamps.shown = stamps.shown or _side(label) or ending
     return texts, stamps
 

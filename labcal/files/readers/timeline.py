@@ -73,7 +73,8 @@ def make_timeline(stamps: Stamps, options: Options) -> Timeline:
 
 def zone_in(heading: str, titles: str) -> str:
     """What may name the stamps' zone. Words in brackets may, unless they are a pattern."""
-    named = rf"(?i:{'|'.join(name for name in ZONES if name != 'z')})(?: ?[-+]\d[\d:]*)?|[A-Z][SD]T"
+    common = "|".join(name for name in ZONES if name != "z")
+    named = rf"(?i:{common})(?: ?[-+]\d[\d:]*)?|[AN]?[A-Z][SD]T"
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", f"{heading} {titles}").replace("−", "-")
     if match := re.search(rf"(?<![A-Za-z])(?:{named})(?![A-Za-z])", text):
         return match[0].lower()

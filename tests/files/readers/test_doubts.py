@@ -45,6 +45,7 @@ def marked(header, usual, *others):
         ("geldig", "1", "0"),
         ("Stato", "OK", ""),
         ("Fehler", "0", "64"),
+        ("O3-Ofen", "", "aus"),
     ],
 )
 def test_a_column_that_singles_out_values_is_asked_about(name, usual, other):
@@ -60,11 +61,11 @@ def test_a_column_that_singles_out_values_is_asked_about(name, usual, other):
 
 
 def test_many_remarks_take_one_answer():
-    file = marked("time,NO2,Uwagi", "", "serwis", "burza", "kalibracja")
+    file = marked("time,NO2,Uwagi", "", "serwis", "burza", "0.5")
 
-    assert question(file).choices[0] == "Uwagi=*"
-    assert averaged(file, missing=("Uwagi=*",)) == BASE[:5] + BASE[8:]
-    assert averaged(file, missing=("Uwagi=*",), keep=("Uwagi=burza",))[5] == BASE[6]
+    assert question(file, column="NO2").choices[0] == "Uwagi=*"
+    assert averaged(file, column="NO2", missing=("Uwagi=*",)) == BASE[:5] + BASE[8:]
+    assert averaged(file, column="NO2", missing=("Uwagi=*",), keep=("Uwagi=burza",))[5] == BASE[6]
     ignoring = load_series(file.encode(), TableMapping(columns={"Uwagi": "ignore"}))
     assert ignoring.within(START, END).left_out == {}
 
@@ -145,8 +146,10 @@ def test_skewed_series_are_rarely_asked_about():
         (lines("{t:%F %H:%M},{n}", "时间（北京时间）,NO2"), "Asia/Shanghai", 8),
         (lines("{t:%F %H:%M},{n}", "Aika (UTC+2),NO2"), "+02:00", 2),
         (lines("{t:%F %H:%M},{n}", "Alle Zeiten in MEZ\nZeit,NO2"), "+01:00", 1),
+        (lines("{t:%F %H:%M},{n}", "Time AEST,NO2"), "Australia/Brisbane", 10),
+        (lines("{t:%F %H:%M} JST {n}", "date time zone NO2"), "Asia/Tokyo", 9),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_another_zone_than_the_periods_is_asked_about(file, zone, hours):
     assert values(file)[0] == 1
