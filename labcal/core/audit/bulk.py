@@ -137,15 +137,9 @@ def save_all(batches: Sequence[Batch]) -> Iterator[int]:
 
 def _insert(model: type[models.Model], columns: Sequence[str], rows: Sequence[Any]) -> None:
     names = ", ".join(f'"{column}"' for column in columns)
-    target = f'"{model._meta.db_table}" ({names})'
-    with connection.cursor() as cursor, connection.wrap_database_errors:
-        if connection.vendor == "postgresql":
-            with cursor.copy(f"COPY {target} FROM STDIN") as copy:
-                for row in rows:
-                    copy.write_row(row)
-            return
-        most = (connection.features.max_query_params or 30_000) // len(columns)
-        marks = f"({', '.join(['%s'] * len(columns))})"
+    most = (connection.features.max_query_params or 30_000) // len(columns)
+    marks = f"({', '.join(['%s'] * len(columns))})"
+    with connection.cursor() as cursor:
         for part in (rows[start : start + most] for start in range(0, len(rows), most)):
-            sql = f"INSERT INTO {target} VALUES {', '.join([marks] * len(part))}"
-            cursor.execute(sql, list(chain.from_iterable(part)))
+            sql = f'INSERT INTO "{model._meta.db_table}" ({names}) VALUES '
+            cursor.execute(sql + ", ".join([marks] * len(part)), list(chain.from_iterable(part)))

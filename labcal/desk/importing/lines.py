@@ -51,6 +51,7 @@ _ACCURACIES = ("accuracy", "uncertainty", "mpe", "accuracy_class")
 _PARTS = re.compile(r"[\r\n;；]+(?!\s*[(（]?[kKｋ]\s*[=＝])")
 _LABELLED = re.compile(r"(?!MPE|U\b|Urel|τ)([^:=±~]{1,30}?) *: *(.+)", re.IGNORECASE)
 _OF_ACCURACY = re.compile("误差|允差|不确定度|准确度|精度|class", re.IGNORECASE)
+_OF_A_CHAMBER = re.compile("均匀|波动|稳定|uniform|fluctuat|stabil", re.IGNORECASE)
 _TABLE_ROW = re.compile(r"([^:]+):([^(]+)(?:\( *U *=(.+)\))?")
 
 
@@ -101,8 +102,10 @@ def _paired(cells: Mapping[str, str], remarks: Remarks) -> Iterator[tuple[str, s
     text = cells["accuracy"]
     if DESCRIBED.match(text):
         accuracies = [("", text)]
-    elif not all(is_accuracy(part) for _, part in accuracies) or (
-        len(accuracies) > len(extents) and all(label for label, _ in accuracies)
+    elif (
+        not all(is_accuracy(part) for _, part in accuracies)
+        or (len(accuracies) > len(extents) and all(label for label, _ in accuracies))
+        or _OF_A_CHAMBER.search(text)
     ):
         if not remarks.answers.get("descriptions"):
             raise question("descriptions", text=excerpt(text))

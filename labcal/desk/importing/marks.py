@@ -27,6 +27,7 @@ _NOTE = re.compile(
     re.IGNORECASE,
 )
 ERROR = re.compile(r"#{3,}|#[^\W\d_a-z]+(?:/0)?[!?]|#N/A")
+_WORDS = re.compile(r"[\w. ]{4,}")
 _DIGIT = re.compile(r"\d")
 
 
@@ -107,7 +108,10 @@ def unknown_marks(columns: Mapping[str, Sequence[str]], forms: Mapping[str, str]
                 not any(map(str.isalnum, text))
                 or (count > 1 and text[0].islower() and re.search("[./]", text))
                 or (is_slight and repeats and (is_owner or places > 1))
-                or (is_slight and is_later and is_owner and in_names == 2)
+                or (is_slight and is_later and in_names == 2)
+                or (is_later and is_owner and text.islower() and _WORDS.fullmatch(text))
+                or (repeats and places > 1 and len(text) < 7 and not text.isupper())
+                or (repeats and text[:2] in DITTO)
                 or (places > 1 and re.fullmatch(r"\w+\.(?: ?\w+\.)*", text))
                 or (places > 2 and repeats)
             ):

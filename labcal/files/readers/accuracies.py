@@ -73,20 +73,24 @@ def as_accuracy(text: str, field: str) -> str:
 
 def _percent_kind(aside: str) -> str:
     """“%FS” for “FS”, “% rel” for “% rel”; nothing if it names no kind of percentage."""
-    kind = aside if aside.startswith("%") else f"% {aside}"
+    kind = aside if aside.startswith("%") else f"% {aside.removeprefix('U')}"
     return kind if any(each.fullmatch(kind) for each in (_OF_SPAN, _OF_VALUE, _ABSOLUTE)) else ""
 
 
 def is_qualifier(aside: str) -> bool:
     """Whether this part of a heading is a unit, a kind of percentage, or k."""
-    return bool(aside in "±级" or _K.fullmatch(aside) or _percent_kind(aside) or is_unit(aside))
+    return bool(
+        aside in ("±", "级", "U") or _K.fullmatch(aside) or _percent_kind(aside) or is_unit(aside)
+    )
 
 
 def qualified(text: str, asides: list[str]) -> str:
     """A cell, with what its heading states and it does not."""
     for aside in asides:
         text = ";".join(map(as_meant, text.splitlines()))
-        if aside in "±级" or ((grade := _CLASS.fullmatch(text)) and (grade[2] or grade.start(1))):
+        if aside in ("±", "级", "U") or (
+            (grade := _CLASS.fullmatch(text)) and (grade[2] or grade.start(1))
+        ):
             continue
         if _K.fullmatch(aside):
             text = ";".join(p if _K.search(p) else f"{p} ({aside})" for p in text.split(";"))

@@ -83,7 +83,7 @@ class Headings:
     def asides(self, heading: str) -> Iterator[str]:
         """What a heading says besides the name of its field."""
         for aside in _parts(heading)[1]:
-            for part in map(str.strip, re.split("[,;]", aside)):
+            for part in map(str.strip, re.split(r"[,;]|(?=\bk *=)", aside)):
                 if part.lower() not in _REQUIRED and not self.field(part)[0]:
                     yield part
 

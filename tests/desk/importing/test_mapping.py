@@ -120,7 +120,7 @@ def test_instruments_with_no_model_are_not_made_one_model():
     assert "contradicts" in faults("instruments", FIVE + "甲,压力表,/,/,1\n甲,温度计,/,/,2")[3]
 
 
-@pytest.mark.parametrize("mark", ["dto.", "s.o.", "↑", "同右", "동상", "idem", "то же"])
+@pytest.mark.parametrize("mark", ["dto.", "s.o.", "↑", "同右", "동상", "Idem", "то же", "同上单位"])
 def test_an_unknown_mark_is_asked_about_once(mark):
     content = GAUGES + f"{mark},压力表,{mark},Y-100,A2\n{mark},压力表,乙仪表厂,Y-100,A3"
     assert asked("instruments", content) == [("means", 3, 4)]
@@ -203,6 +203,7 @@ def test_two_such_columns_that_agree_are_not_asked_about():
         ("Range [kPa],MPE % of span", "-50~50,0.2", {"mpe": "0.2 kPa"}),
         ("测量范围/kPa,不确定度（kPa；k=2）", "(-50~50),0.3", {"U": "0.3 kPa", "k": "2"}),
         ("测量范围,不确定度(k=2)", "(-50~50)kPa,U=1kPa k=3", {"U": "1 kPa", "k": "3"}),
+        ("测量范围,不确定度(Urel k=2)", "(-50~50)kPa,0.4", {"U_percent": "0.4", "k": "2"}),
         ("测量范围（必填）,精度等级", "(-50~50)kPa,0.05", {"class": "0.05"}),
     ],
 )
@@ -232,6 +233,11 @@ def test_unknown_words_beside_a_heading_of_figures():
     assert asked("standards", content) == [("means", 1)]
     load("standards", content, means=("% v.E.=span",))
     assert line()["mpe"] == "0.2 kPa"
+
+
+def test_a_chambers_stability_is_not_taken_for_its_mpe():
+    content = standard("测量范围,准确度", "(0~50)℃,波动度：±0.2℃")
+    assert asked("standards", content) == [("descriptions", 2)]
 
 
 def test_a_row_with_two_accuracies():
