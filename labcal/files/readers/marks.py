@@ -34,11 +34,11 @@ def apply_marks(entries: Entries, values: Values, options: Options) -> list[str]
 
 
 def marked_values(
-    entries: Entries, chosen: NDArray[np.intp], real: NDArray[np.intp], options: Options
+    entries: Entries, chosen: NDArray[np.int32], real: NDArray[np.int32], options: Options
 ) -> Iterator[Doubt]:
     """`chosen` are the period's entries, and `real` those that would be averaged."""
     body = entries.body
-    found: dict[bytes, tuple[NDArray[np.intp], list[tuple[str, str, list[str]]]]] = {}
+    found: dict[bytes, tuple[NDArray[np.int32], list[tuple[str, str, list[str]]]]] = {}
     each = len(entries.rows) // len(body.rows)
     for index in entries.unread if len(real) else ():
         name, column = body.heading.names[index], body.column(index)
@@ -71,7 +71,7 @@ def _is_quantity(others: list[str], sample: list[str]) -> bool:
     return (fractions or len(figures) > 20) and set(map(plain, words)) <= NO_VALUE
 
 
-def _doubt(where: NDArray[np.intp], columns: list[tuple[str, str, list[str]]]) -> Doubt:
+def _doubt(where: NDArray[np.int32], columns: list[tuple[str, str, list[str]]]) -> Doubt:
     """Columns that mark the same rows make one question."""
     name, usual, marks = columns[0]
     choices = [f"{name}={mark}" for mark in marks[:20]]

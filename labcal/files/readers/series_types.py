@@ -144,12 +144,12 @@ def in_rows(rows: Sequence[int], question: QuestionError) -> QuestionError:
 class Doubt:
     """Entries of a series that stop any period they are in, and the error for one of them."""
 
-    entries: NDArray[np.intp]
+    entries: NDArray[np.signedinteger[Any]]
     error: Callable[[int], QuestionError]
     shifts: NDArray[np.int64] | int = 0  # in seconds, to where else they may belong
 
     @classmethod
-    def of(cls, entries: NDArray[np.intp], question: QuestionError) -> Doubt:
+    def of(cls, entries: NDArray[np.signedinteger[Any]], question: QuestionError) -> Doubt:
         return cls(entries, lambda _: question)
 
 
