@@ -60,7 +60,7 @@ def test_a_large_file_is_read_in_the_background_and_reaches_the_customer(demo, a
     start, file = datetime(2025, 1, 1), tmp_path / "minutes.csv"
     minutes = (minute for minute in range(90 * 1440) if minute % 1440 >= 60)
     rows = (f"{start + timedelta(minutes=m):%d.%m.%Y %H:%M};{20 + m % 2},5\n" for m in minutes)
-    file.write_text("Zeit;NO2 [µg/m³]\n" + "".join(rows), "cp1252")
+    file.write_text("Zeit;NO2 [µg/m³]\n" + "".join(rows), "utf-8")
     page = upload(as_user("technician"), "Minutes", file)
     expect(page.locator("progress#reading")).to_be_visible()
     expect(page.get_by_role("columnheader", name="Taken as")).to_be_visible()

@@ -22,7 +22,9 @@ _FACTOR = re.compile(r"(?<![a-z])[x×*÷] ?\d|/ ?10+$|(?<![\w.,])(?:0[.,]0*1|1e-
 _HARMLESS = re.compile(r"\d[\d.,]* ?-?(?:h\w*|min\w*|°? ?[ck]|[hk]pa|[μu]m)\b|\bin\b")
 _SYMBOL = re.compile(r"\W*|[a-zμ°%]{1,3}[\d.,]*|[a-zμ#]+ ?/ ?[a-z]+\d?")
 # What a wrong code page, or a lost character, makes of µ and ³.
-_GARBLED = re.compile(r"\ufffd|[À-ɏ]{2}/|[^\x00-\x7fμ·°а-я克]g?/n?m|g/n?m(?![a-z23^ )\]]|$)")
+_GARBLED = re.compile(
+    r"\ufffd|[À-ɏ]{2}/|[^\x00-\x7fμ·°а-я克]g{0,2}(?:mol)?/n?m|g/n?m(?![a-z23^ )\]]|$)"
+)
 
 
 @dataclass(frozen=True, slots=True)

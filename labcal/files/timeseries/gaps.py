@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from labcal.files.readers.clocks import Seconds
 from labcal.files.timeseries.periods import Period
 from labcal.files.timeseries.words import warning_text
 
 Clock = NDArray[np.datetime64]
+Seconds = NDArray[np.int64]
 Present = NDArray[np.bool_]
 
 LEAST_COVERAGE = 0.75

@@ -14,6 +14,7 @@ from tests.files.readers.support import (
     load,
     question,
     values,
+    window,
     xls,
     xlsx,
 )
@@ -252,3 +253,19 @@ def test_messages_quote_the_cells_of_a_compressed_file(monkeypatch):
     assert "Rows 27 and 74: “2024-03-13T01:00” has two values, 3.5 and 7.5" in asked.text.en
     short = lines("{t:%F %T},{v},60", "time,NO2,O3").replace("01:00:00,3.5,", "01:00:00,")
     assert question(short, column="NO2").rows == (27,)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "header", "unit"),
+    [
+        ("cp1252", "Zeit;NO2 [µg/m³]", "µg/m³"),
+        ("gbk", "time;NO2(μg/m3)", "µg/m³"),
+        ("big5", "time;NO2\n;μg/m3", "µg/m³"),
+        ("gbk", "time;NO2\n;μmol/mol", "µmol/mol"),
+    ],
+)
+def test_a_unit_that_a_wrong_guess_has_garbled_is_asked_about(encoding, header, unit):
+    content = lines("{t:%F %T};{v}", header).encode(encoding)
+
+    assert "garbled" in question(content).text.en
+    assert window(content, encoding=encoding).unit == unit
