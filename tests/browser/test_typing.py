@@ -2,6 +2,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.conftest import begin, cell, figure, saved
+from tests.services import until
 
 
 def flow(index, point="50"):
@@ -180,13 +181,13 @@ def test_taking_theirs_takes_what_they_have_typed_since(page):
 
 def test_a_choice_made_before_the_script_has_loaded_is_saved(as_user):
     page, waiting = begin(as_user("technician")), []
-    page.route("**/saving*.js", lambda route: waiting.append(route))
-    page.reload(wait_until="commit")
+    page.route("**/autosave*.js", lambda route: waiting.append(route))
+    with page.expect_request("**/autosave*.js"):
+        page.reload(wait_until="commit")
     cell(page, "condition:installation").select_option("yes")
-    while not waiting:
-        page.wait_for_timeout(20)
+    until(lambda: page.wait_for_timeout(20) or waiting, "the script to be held", 20)
     with page.expect_response(lambda r: "condition:installation" in (r.request.post_data or "")):
         waiting[0].continue_()
-    page.unroute("**/saving*.js")
+    page.unroute("**/autosave*.js")
     page.reload()
     expect(cell(page, "condition:installation")).to_have_value("yes")

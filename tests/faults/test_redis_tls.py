@@ -17,7 +17,9 @@ USE_BOTH = """
 import django
 django.setup()
 from django.core.cache import cache
+from labcal.config import redis_wait
 from labcal.core.jobs import queue, tasks
+redis_wait._WAIT_SECONDS = 60  # a busy machine takes long over the handshake
 print(queue.send(tasks.report_in), end=" ")
 try:
     cache.set("key", "value")
