@@ -4,6 +4,7 @@
 is not known before: the new keys, the time, and each entry's place in the chain.
 """
 
+import json
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -137,9 +138,15 @@ def save_all(batches: Sequence[Batch]) -> Iterator[int]:
 
 def _insert(model: type[models.Model], columns: Sequence[str], rows: Sequence[Any]) -> None:
     names = ", ".join(f'"{column}"' for column in columns)
-    most = (connection.features.max_query_params or 30_000) // len(columns)
-    marks = f"({', '.join(['%s'] * len(columns))})"
+    table, marks = f'"{model._meta.db_table}"', f"({', '.join(['%s'] * len(columns))})"
     with connection.cursor() as cursor:
+        if connection.vendor == "postgresql":  # psycopg takes seconds to bind so many parameters
+            records = [dict(zip(columns, row, strict=True)) for row in rows]
+            text = json.dumps(records, default=lambda v: v.obj if hasattr(v, "obj") else str(v))
+            source = f"SELECT {names} FROM json_populate_recordset(NULL::{table}, %s)"
+            cursor.execute(f"INSERT INTO {table} ({names}) {source}", [text])
+            return
+        most = (connection.features.max_query_params or 30_000) // len(columns)
         for part in (rows[start : start + most] for start in range(0, len(rows), most)):
-            sql = f'INSERT INTO "{model._meta.db_table}" ({names}) VALUES '
-            cursor.execute(sql + ", ".join([marks] * len(part)), list(chain.from_iterable(part)))
+            sql = f"INSERT INTO {table} ({names}) VALUES {', '.join([marks] * len(part))}"
+            cursor.execute(sql, list(chain.from_iterable(part)))

@@ -1,5 +1,6 @@
 """Watches the SQL of every test for a write by labcal that has no entry in the trail."""
 
+import json
 import re
 import sys
 import threading
@@ -121,6 +122,8 @@ class Guard:
 
     def _execute(self, execute, sql, parameters, many, context):
         result = execute(sql, parameters, many, context)
+        if "json_populate_recordset" in sql:  # a batch, of which the first row is looked at
+            parameters = [each for row in json.loads(parameters[0])[:1] for each in row.values()]
         if sql.startswith('INSERT INTO "audit_trailentry"') and not many:
             self._note_verb(parameters[3])
         if (savepoint := _SAVEPOINT.match(sql)) and self._open.events is not None:
