@@ -126,9 +126,10 @@ class Story:
         kept |= {"exclusion-0-reason": typed["exclusion-0-reason"]}
         kept |= {"model_unit": typed["shown_unit"]}
         for entries in (average.entries | typed, average.entries | kept):
-            data = entries | {"revision": average.revision}
+            data = dict.fromkeys(fields.READING, "") | entries | {"revision": average.revision}
             address = reverse("average_save", args=[average.pk])
             self.walker.read(client.post(address, data, follow=True))
+            self.walker.read(client.get(reverse("average_mapping", args=[average.pk])))
             average.refresh_from_db()
         self.attach_to(average)
         assert evaluate_draft(average, Lab.current()).faults == {}
