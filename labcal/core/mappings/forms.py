@@ -26,7 +26,8 @@ _CODES = ("missing", "keep")  # a doubtful code is either left out or kept
 class MappingForm(forms.Form):
     """Shows the proposal, and gives back what the user has said, now or before.
 
-    `given` is what the proposal was made from. `options` are those that the reader takes.
+    `given` is what the proposal was made from. `options` are those that the reader takes, and
+    `typed` has their answers as they were typed, if those are kept.
     """
 
     def __init__(
@@ -35,6 +36,7 @@ class MappingForm(forms.Form):
         outline: Outline,
         given: TableMapping,
         options: Mapping[str, Field],
+        typed: Mapping[str, str] | None = None,
     ) -> None:
         super().__init__(data)
         self.outline, self.given, self.options = outline, given, options
@@ -57,7 +59,8 @@ class MappingForm(forms.Form):
             if field.kind == "by text":
                 self._add_for_each_text(name, field)
             else:
-                self._add(name, text_of(given.options.get(name, "")), field)
+                text = (typed or {}).get(name) or text_of(given.options.get(name, ""))
+                self._add(name, text, field)
         roles = {role: Text.of(label) for role, label in outline["roles"]}
         roles = {"": Text("Not read", "未读取"), **roles, IGNORE: Text("Leave out", "不使用")}
         for index, name in enumerate(outline["names"]):
@@ -199,7 +202,7 @@ class MappingForm(forms.Form):
         # A page that is out of date has its controls in other places, so what it sent is dropped.
         value = self[name].initial if self.has_error("__all__", "stale") else self[name].value()
         known = {"encoding": outline["encoding"], "sheet": outline["sheet"]}
-        found = text_of({**self.proposed.options, **known}.get(name, ""))
+        found = "" if value else text_of({**self.proposed.options, **known}.get(name, ""))
         asked = [q for q in self.questions if self._control_of(q) == name]
         return field._asdict() | {
             "name": name,

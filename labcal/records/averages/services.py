@@ -228,8 +228,11 @@ def change(
             trail.log(actor=actor, action="record.entered", subject=average, changes=changes)
 
 
-def set_mapping(*, actor: User, average: Average, mapping: TableMapping) -> None:
-    typed = mappings.with_mapping(average.entries, mapping)
+def set_mapping(
+    *, actor: User, average: Average, mapping: TableMapping, lists: Mapping[str, str] | None = None
+) -> None:
+    """`lists` has the options of several values as they were typed, which is how they are kept."""
+    typed = mappings.with_mapping(average.entries, mapping) | dict(lists or {})
     change(actor=actor, record_id=average.pk, revision=average.revision, typed=typed)
 
 

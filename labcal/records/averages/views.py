@@ -22,7 +22,7 @@ from labcal.core.audit import files
 from labcal.core.mappings import services as remembered
 from labcal.core.mappings.forms import MappingForm
 from labcal.core.mappings.messages import in_the_forms_words
-from labcal.core.mappings.options import SERIES
+from labcal.core.mappings.options import LISTS, SERIES
 from labcal.core.mappings.page import mapping_page, summary
 from labcal.core.pages.choices import SearchSelect, offered
 from labcal.core.pages.downloads import file_response, large_file_response
@@ -135,13 +135,14 @@ def mapping(request: HttpRequest, pk: int) -> HttpResponse:
             messages.error(request, _("Nothing was saved."))
         return redirect(average)
     given = mappings.mapping_of(average.entries)
-    form = MappingForm(request.POST or None, outline, given, SERIES)
+    form = MappingForm(request.POST or None, outline, given, SERIES, average.entries)
     with reporting_refusals(request):
         if "forget" in request.POST:
             services.forget_mapping(actor=actor, average=average)
             return redirect("average_mapping", pk)
         if form.is_valid():
-            services.set_mapping(actor=actor, average=average, mapping=form.mapping)
+            lists = {name: form.cleaned_data[name] for name in LISTS}
+            services.set_mapping(actor=actor, average=average, mapping=form.mapping, lists=lists)
             average.refresh_from_db()
             # A large file is still being read, so the outline on the page has to do.
             if now := _answer(average).get("outline", not form.moves_the_table and outline):
