@@ -27,11 +27,11 @@ acquire, release, holds = WriteLock.acquire, WriteLock.release, []
 
 def timed_acquire(lock, deadline):
     acquire(lock, deadline)
-    lock.since = time.process_time()
+    lock.since = time.perf_counter()
 
 def timed_release(lock):
     if lock.is_held:
-        holds.append(time.process_time() - lock.since)
+        holds.append(time.perf_counter() - lock.since)
     release(lock)
 
 WriteLock.acquire, WriteLock.release = timed_acquire, timed_release
@@ -44,7 +44,7 @@ sys.exit(status)
 class _Run(NamedTuple):
     seconds: float
     megabytes: float
-    locked: float  # processor seconds under the write lock, which a busy machine does not stretch
+    locked: float  # seconds under the write lock
 
 
 def _rows(count: int) -> Iterator[list[str]]:

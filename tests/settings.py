@@ -15,6 +15,7 @@ from labcal.config.settings import DATA_DIR, DATABASES  # noqa: E402
 if not os.environ.pop("DATABASE_URL"):
     # A file, since threads must share it.
     DATABASES["default"]["TEST"] = {"NAME": str(DATA_DIR / "test.sqlite3")}
+WHITENOISE_AUTOREFRESH = True  # or each test client lists all static files when it starts
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 # Each test has keys of its own, and so its own counts toward the limits of rate.
 CACHES = {

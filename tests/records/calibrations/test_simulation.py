@@ -137,7 +137,7 @@ def test_bad_input_runs_nothing(bench, ask, query, message):
 
 
 def test_one_simulation_runs_at_a_time(bench, ask, monkeypatch):
-    monkeypatch.setattr(simulation, "_PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(simulation, "_WAIT_SECONDS", 0)
     record = bench.record()
     with simulation._running:
         status, text = ask(record)
