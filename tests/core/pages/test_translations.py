@@ -53,7 +53,7 @@ def test_the_switch_turns_every_page_to_chinese(bench, quick_pdf):
     data += " Self signed seal"  # the name in the first key's certificate
     data += " Asia Shanghai demo migrate ILAC JCGM theta PKCS TOTP"
     data += " Lines audit Certificate"  # JSON Lines, the command, and a finding's typed evidence
-    data += " Excel Critical orifice Example Road"  # a program, and what the routes' rows hold
+    data += " Excel Critical orifice Example Road Address"  # a program, and what the routes hold
     data += " Finding tolerance true value"  # the trail has the cause of a review in both languages
     english, row_of = {}, cache(lambda kind: arguments(bench, kind))
     for name, (kind, allowed) in PAGES.items():
