@@ -1,8 +1,5 @@
-import copy
 import gc
-import json
 from dataclasses import replace
-from unittest.mock import patch
 
 import pytest
 from django.contrib.auth.hashers import make_password
@@ -12,9 +9,9 @@ from hypothesis import settings
 
 from labcal.config.record_kinds import KINDS
 from labcal.core.accounts.models import Lab, User
+from labcal.files import processes
 from labcal.files.documents.renderer import render_pdf
 from labcal.operations.demo.builder import Builder, description
-from labcal.records.averages.computation import ask_worker
 from labcal.records.averages.services import submit
 from labcal.records.calibrations.draft import evaluate_draft
 from labcal.records.calibrations.entries import enter_texts
@@ -50,17 +47,6 @@ def pytest_collection_finish():
     """Or every full collection walks all that was imported, for most of a second."""
     gc.freeze()
     gc.set_threshold(50_000, 20, 20)
-
-
-_ANSWERS = {}
-
-
-def _remembered(job, pieces, *arguments):
-    """The demonstration's series is read by a real process once for each job."""
-    key = json.dumps(job, sort_keys=True), b"".join(pieces)
-    if key not in _ANSWERS:
-        _ANSWERS[key] = ask_worker(job, [key[1]], *arguments)
-    return copy.deepcopy(_ANSWERS[key])
 
 
 def signed(record):
@@ -105,12 +91,7 @@ class Bench(Builder):
         facts = self.description["average"]
         is_again = self.station.averages.exclude(snapshot=None).exists()
         again = {"overlap_reason": "另一份测试报告。"} if is_again else {}
-        facts = facts | {"entries": facts["entries"] | again | dict(entries)}
-        with (
-            patch("labcal.records.averages.computation.ask_worker", _remembered),
-            patch("labcal.records.averages.services.ask_worker", _remembered),
-        ):
-            average = self.add_average(facts)
+        average = self.add_average(facts | {"entries": facts["entries"] | again | dict(entries)})
         for step in steps:
             if step == "submit":
                 submit(actor=self.technician, record_id=average.pk, revision=average.revision)
@@ -156,6 +137,14 @@ class Bench(Builder):
 @pytest.fixture(autouse=True)
 def _in_english():
     translation.activate("en")
+
+
+@pytest.fixture(autouse=True)
+def _files_are_read_here(request, monkeypatch):
+    """A reader's own process takes a second to start. Readers' and browser tests do start it."""
+    if request.node.get_closest_marker("database"):
+        monkeypatch.setattr(processes, "_caps", [None])
+        monkeypatch.setattr(processes, "_say", lambda kind, value: None)
 
 
 @pytest.fixture
