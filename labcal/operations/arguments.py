@@ -6,20 +6,9 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from labcal import __version__
+from labcal.files.options import SERIES
+from labcal.operations.mappings import add_reading
 
-CHOICES = {
-    "stamps": (("start", "end"), "which end of its interval a stamp marks"),
-    "date_order": (("ymd", "dmy", "mdy"), "of year, month and day"),
-    "decimal": (("point", "comma"), "the decimal mark"),
-    "duplicates": (("first", "last", "mean", "drop"), "for two values at one stamp"),
-    "censored": (("limit", "half", "zero", "drop"), "for a value such as <0.5"),
-    "date_cells": (
-        ("swap", "keep"),
-        "for dates whose day and month may be swapped",
-    ),
-    "uneven_rows": (("keep", "drop"), "for rows with fewer or more cells than the others"),
-    "bad_stamps": (("drop",), "for rows whose stamp is unreadable or off the grid"),
-}
 CHECKS = (
     "libraries",
     "fonts",
@@ -107,12 +96,6 @@ def parser() -> argparse.ArgumentParser:
     return whole
 
 
-def _row(text: str) -> int:
-    if not text.isdecimal():
-        raise argparse.ArgumentTypeError("give a row's number, or 0")
-    return int(text)
-
-
 def _add_average(average: argparse.ArgumentParser) -> None:
     add = average.add_argument
     add("file", type=Path, metavar="FILE")
@@ -120,35 +103,9 @@ def _add_average(average: argparse.ArgumentParser) -> None:
     add("--to", dest="end", required=True, metavar="DATE", help="its end, which is not included")
     add("--uncertainty", type=Path, required=True, metavar="MODEL.json", help="of single values")
     add("--checks", type=Path, metavar="FILE", help="zero and span checks, for the random part")
+    add("--checks-mapping", type=Path, metavar="FILE", help="the mapping of the file of checks")
     add("--p", default="0.95", help="the coverage probability; 0.95 by default")
     add("--by-month", action="store_true", help="evaluate each month of the period too")
     add("--exclude", nargs=3, action="append", default=[], metavar=("FROM", "TO", "REASON"))
     add("--json", action="store_true", help="print the result as JSON")
-
-    add = average.add_argument_group("reading the file").add_argument
-    add("--mapping", type=Path, metavar="FILE", help="what the rows and columns are, as JSON")
-    add("--save-mapping", type=Path, metavar="FILE", help="write the mapping that was used")
-    add("--checks-mapping", type=Path, metavar="FILE", help="the mapping of the file of checks")
-    add("--header-row", type=_row, metavar="N", help="the row of names; 0 if there is none")
-    for flag, metavar, says in (
-        ("column", "NAME", "the column of values"),
-        ("time-column", "NAME", "the column of stamps"),
-        ("flag-column", "NAME", "the column of flags, or none"),
-        ("interval", "1h", "the time from one value to the next"),
-        ("timezone", "ZONE", "the zone of the period, and of stamps that name none"),
-        ("stamp-zone", "ZONE", "the zone of the stamps, if it is not the period's"),
-        ("table", "N", "which of several tables in the file, or all"),
-        ("scale", "FACTOR", "what every value is multiplied by"),
-        ("encoding", "NAME", "such as gbk or cp1252"),
-        ("sheet", "NAME", "of a workbook"),
-        ("unit", "UNIT", "what mixed units are converted to"),
-    ):
-        add(f"--{flag}", default="", metavar=metavar, help=says)
-    for flag, metavar, says in (
-        ("where", "COLUMN=VALUE", "take only these rows"),
-        ("missing", "CODE", "a further code or word for no value, or COLUMN=MARK"),
-        ("keep", "CODE", "a number or flag that is valid after all"),
-    ):
-        add(f"--{flag}", action="append", default=[], metavar=metavar, help=says)
-    for name, (choices, says) in CHOICES.items():
-        add(f"--{name.replace('_', '-')}", choices=choices, default="", help=says)
+    add_reading(average, SERIES)

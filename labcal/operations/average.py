@@ -3,21 +3,21 @@
 import json
 from argparse import Namespace
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from labcal.compute.json_values import as_object, within
 from labcal.compute.text import InputError, Text, bad
 from labcal.files.readers.checks import read_checks
 from labcal.files.readers.files import read_bytes, read_json
-from labcal.files.readers.mapping import TableMapping
+from labcal.files.readers.mapping import QuestionsError, mapping_from
 from labcal.files.readers.series import load_series
-from labcal.files.readers.series_types import MAX_BYTES, QuestionsError, mapping_from
+from labcal.files.readers.series_types import MAX_BYTES
 from labcal.files.timeseries.evaluation import Exclusion, Request, evaluate_average
 from labcal.files.timeseries.model import Model, parse_model
 from labcal.files.timeseries.periods import parse_moment, period_between
 from labcal.files.timeseries.statements import parse_probability, show_dof, show_k, statements
 from labcal.files.timeseries.words import CAUSES, reading_words
+from labcal.operations.mappings import load_mapping, save_mapping
 
 
 def run(given: Namespace) -> None:
@@ -32,7 +32,7 @@ def run(given: Namespace) -> None:
         given.by_month,
     )
     within(str(given.uncertainty), request.model.require_tiling, period)
-    mapping = mapping_from(vars(given)).over(_mapping(given.mapping))
+    mapping = mapping_from(vars(given)).over(load_mapping(given.mapping))
     try:
         series = load_series(read_bytes(given.file, MAX_BYTES), mapping)
         result = evaluate_average(series, request)
@@ -41,25 +41,8 @@ def run(given: Namespace) -> None:
         texts = (each.text.at(str(given.file)) for each in errors)
         raise InputError(Text.plain("\n").join(texts)) from error
     if given.save_mapping:
-        within(
-            str(given.save_mapping), lambda path: _save(series.mapping, path), given.save_mapping
-        )
+        save_mapping(series.mapping, given.save_mapping)
     print(json.dumps(result, indent=2) if given.json else "\n".join(_report(result)))
-
-
-def _mapping(path: Path | None) -> TableMapping:
-    if not path:
-        return TableMapping()
-    return within(str(path), lambda each: TableMapping.loads(read_bytes(each)), path)
-
-
-def _save(mapping: TableMapping, path: Path) -> None:
-    try:
-        path.write_text(mapping.dumps(), "utf-8")
-    except OSError as error:
-        raise bad(
-            "The file cannot be written: {cause}.", "无法写入文件：{cause}。", cause=error.strerror
-        ) from error
 
 
 def _exclusion(stated: Sequence[str]) -> Exclusion:
@@ -72,7 +55,7 @@ def _exclusion(stated: Sequence[str]) -> Exclusion:
 def _model(given: Namespace) -> Model:
     checks = None
     if given.checks:
-        own = _mapping(given.checks_mapping)
+        own = load_mapping(given.checks_mapping)
         checks = within(str(given.checks), lambda p: read_checks(read_bytes(p), own), given.checks)
 
     def interpret(value: Any) -> Model:

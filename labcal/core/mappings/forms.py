@@ -11,8 +11,9 @@ from django.utils.translation import gettext as _
 from labcal.compute.text import Text, excerpt
 from labcal.core.audit.canonical import canonical_text, sha256
 from labcal.core.mappings.messages import in_the_forms_words
-from labcal.core.mappings.options import BY_ROLE, MAX_TEXT, OF_THE_TABLE, Field, listed, text_of
+from labcal.core.mappings.options import BY_ROLE, MAX_TEXT, listed, text_of
 from labcal.core.pages.language import say
+from labcal.files.options import OF_THE_TABLE, Field
 from labcal.files.outline import Outline, Question
 from labcal.files.readers.files import ENCODINGS
 from labcal.files.readers.mapping import IGNORE, Answer, TableMapping

@@ -4,7 +4,8 @@ import re
 from collections.abc import Mapping
 
 from labcal.compute.text import Text
-from labcal.core.mappings.options import COLUMNS, ENDS, OF_THE_TABLE, Field
+from labcal.core.mappings.options import COLUMNS, ENDS
+from labcal.files.options import OF_THE_TABLE, Field
 
 _ON_EVERY_PAGE = OF_THE_TABLE | {
     name: Field(label) for name, label in {**ENDS, "column": COLUMNS, "mapping": COLUMNS}.items()

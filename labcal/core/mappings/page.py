@@ -10,8 +10,8 @@ from django.utils.translation import gettext as _
 from labcal.compute.text import Text
 from labcal.core.mappings.forms import MappingForm
 from labcal.core.mappings.messages import in_the_forms_words
-from labcal.core.mappings.options import Field
 from labcal.core.pages.downloads import file_response
+from labcal.files.options import Field
 from labcal.files.outline import Outline
 
 

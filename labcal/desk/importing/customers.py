@@ -5,7 +5,7 @@ from labcal.desk.importing.names import Index, folded
 from labcal.desk.importing.plans import Plan, facts_of, refuse_repeat
 from labcal.desk.importing.remarks import STEP, Progress, Remarks
 from labcal.desk.importing.rows import File
-from labcal.files.readers.series_types import listed
+from labcal.files.readers.mapping import listed
 from labcal.registers.instruments.models import Customer
 
 FIELDS = {"customer_en": "name_en"} | {

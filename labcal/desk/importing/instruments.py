@@ -17,7 +17,7 @@ from labcal.desk.importing.names import Index, folded, folded_identifier, half_w
 from labcal.desk.importing.plans import REASON, Plan, agreed_facts, differ, facts_of, refuse_repeat
 from labcal.desk.importing.remarks import STEP, Progress, Row
 from labcal.desk.importing.rows import File
-from labcal.files.readers.series_types import listed
+from labcal.files.readers.mapping import listed
 from labcal.registers.instruments.models import Customer, Instrument, InstrumentModel
 from labcal.registers.instruments.serials import as_serial, id_in, is_absent, lab_number_of
 

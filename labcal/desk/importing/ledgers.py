@@ -7,14 +7,21 @@ from dataclasses import replace
 
 from labcal.compute.text import Text, bad, excerpt
 from labcal.core.pages.spreadsheets import as_exported, csv_lines
-from labcal.desk.importing.questions import DOUBTFUL_OWNER, check_options, question
+from labcal.desk.importing.questions import DOUBTFUL_OWNER, question
 from labcal.desk.importing.remarks import Progress, Remarks, no_progress
 from labcal.desk.importing.rows import File, RowReader
+from labcal.files.options import LEDGERS
 from labcal.files.readers.dates import evident_order
 from labcal.files.readers.headings import Column, Headings
 from labcal.files.readers.limits import LEDGER
-from labcal.files.readers.mapping import IGNORE, Proposal, TableMapping
-from labcal.files.readers.series_types import listed
+from labcal.files.readers.mapping import (
+    IGNORE,
+    Proposal,
+    TableMapping,
+    check_roles,
+    checked_options,
+    listed,
+)
 from labcal.files.readers.tables import Record, Table, read_table
 
 _LEFT_OUT = Text("Leave out", "不导入")
@@ -113,7 +120,7 @@ class Ledger:
                     names[i] for f, i in places.items() if self.columns[f].fills == filled_field
                 ]
                 written.setdefault(filled_field, Text.plain(excerpt(" / ".join(ways), 80)))
-        remarks = Remarks(self.roles | written, set(places), check_options(mapping.options))
+        remarks = Remarks(self.roles | written, set(places), checked_options(mapping, LEDGERS))
         above = records[: len(records) - len(body)]
         line = above[-1].line if above else 0
         filled = {i for record in body for i, cell in enumerate(record.cells) if cell}
@@ -149,14 +156,7 @@ class Ledger:
         return File(mapping, names, left_out, rows, remarks)
 
     def _places(self, mapping: TableMapping, names: list[str]) -> dict[str, int]:
-        for role in mapping.columns.values():
-            if role not in self.roles:
-                raise bad(
-                    "“{role}” is no role of a column. The roles are: {roles}.",
-                    "“{role}”不是列的用途。可用的有：{roles}。",
-                    role=excerpt(role),
-                    roles=", ".join(self.roles),
-                )
+        check_roles(mapping, self.roles)
         roles = [mapping.columns.get(name, IGNORE) for name in names]
         for role in _repeated([each for each in roles if each != IGNORE]):
             raise bad(

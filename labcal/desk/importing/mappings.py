@@ -1,24 +1,12 @@
-"""A ledger on the mapping page: its options, and which answers hold for the next file."""
+"""A ledger on the mapping page: which answers hold for the next file."""
 
 from dataclasses import replace
 
 from labcal.compute.numbers import as_meant
-from labcal.compute.text import Text
-from labcal.core.mappings.options import Field
-from labcal.desk.importing import questions
 from labcal.files.outline import Outline
 from labcal.files.readers.mapping import Answer, TableMapping
 
 _OF_THE_LAYOUT = ("date_order", "decimal")
-_BLANK = {"date_order": Text("Find out", "自动识别")}
-OPTIONS = {
-    name: Field(
-        label,
-        choices={"": _BLANK.get(name, Text("Ask", "询问")), **choices},
-        kind="by text" if name == "means" else "text",
-    )
-    for name, (label, choices) in questions.OPTIONS.items()
-}
 
 
 def of_the_layout(given: TableMapping, outline: Outline) -> TableMapping:

@@ -11,7 +11,7 @@ from django.db import models
 
 from labcal.compute.text import Text, excerpt
 from labcal.desk.importing.remarks import Remarks, Row
-from labcal.files.readers.series_types import listed
+from labcal.files.readers.mapping import listed
 
 Outcome = Literal["created", "updated", "unchanged"]
 OUTCOMES: tuple[Outcome, ...] = ("created", "updated", "unchanged")

@@ -1,67 +1,13 @@
-"""What the reader of a ledger may ask, and the options that answer it."""
+"""What the reader of a ledger may ask."""
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
-from labcal.compute.text import Text, bad, excerpt
-from labcal.files.readers.mapping import Answer, QuestionError
+from labcal.compute.text import Text
+from labcal.files.options import LEDGERS
+from labcal.files.readers.mapping import QuestionError
 
 # A calibration record calls the customer so, and a customer's own ledger calls the lab so.
 DOUBTFUL_OWNER = ("校准单位",)
-_KEEP = {"keep": Text("Import as written", "按原样导入")}
-_DROP = {"drop": Text("Leave those rows out", "不导入这些行")}
-
-
-class Option(NamedTuple):
-    label: Text
-    choices: Mapping[str, Text]
-
-
-# `means` may be repeated, and each of its answers is TEXT=CHOICE.
-OPTIONS = {
-    "date_order": Option(
-        Text("Order of dates", "日期顺序"),
-        {
-            "ymd": Text("Year, month, day", "年、月、日"),
-            "dmy": Text("Day, month, year", "日、月、年"),
-            "mdy": Text("Month, day, year", "月、日、年"),
-        },
-    ),
-    "damaged": Option(
-        Text("Cells that a spreadsheet changed", "被电子表格改动的单元格"), _KEEP | _DROP
-    ),
-    "uneven_rows": Option(
-        Text("Rows with too few or too many cells", "单元格数不符的行"), _KEEP | _DROP
-    ),
-    "decimal": Option(
-        Text("Decimal mark", "小数点"),
-        {"point": Text("Point", "句点"), "comma": Text("Comma", "逗号")},
-    ),
-    "prefer": Option(
-        Text("Of several accuracies", "有多种准确度时"),
-        {
-            "uncertainty": Text("Take the uncertainty", "采用不确定度"),
-            "mpe": Text("Take the MPE", "采用最大允许误差"),
-            "accuracy_class": Text("Take the class", "采用准确度等级"),
-        },
-    ),
-    "descriptions": Option(
-        Text("Descriptions in place of an accuracy", "代替准确度的文字描述"), _KEEP
-    ),
-    "means": Option(
-        Text("Meaning of a text", "文字的含义"),
-        {
-            "ditto": Text("The same as above", "同上"),
-            "none": Text("There is none", "无"),
-            "text": Text("Nothing but what it says", "没有特殊含义"),
-            "header": Text("A header, and the table goes on", "表头，其后仍是同一张表"),
-            "end": Text("The table ends here", "表格到此结束"),
-            "relative": Text("Per cent of the value", "相对值"),
-            "absolute": Text("Absolute", "绝对值"),
-            "span": Text("Per cent of the span", "量程的百分数"),
-        },
-    ),
-}
 
 _QUESTIONS = {
     "rivals": (
@@ -129,8 +75,8 @@ def question(
     name: str, choices: Sequence[str] = (), *, column: str = "", **facts: object
 ) -> QuestionError:
     option, en, zh = _QUESTIONS[name]
-    if option in OPTIONS and not choices:
-        choices = list(OPTIONS[option].choices)
+    if option in LEDGERS and not choices:
+        choices = LEDGERS[option].answers
     shown = "|".join(choices)
     if option == "means":
         text = str(facts["text"])
@@ -138,28 +84,3 @@ def question(
     return QuestionError(
         Text(en, zh).format(choices=shown, **facts), option, choices, column=column
     )
-
-
-def check_options(options: Mapping[str, Answer]) -> dict[str, str]:
-    """Each answer by its option, and each meaning by “means TEXT”."""
-    answers = {}
-    for name, given in options.items():
-        for answer in filter(None, (given,) if isinstance(given, str) else given):
-            text, sign, choice = answer.rpartition("=")
-            if (
-                name not in OPTIONS
-                or choice not in OPTIONS[name].choices
-                or (bool(sign) != (name == "means"))
-            ):
-                known = (
-                    f"{n} {'TEXT=' * (n == 'means')}{'|'.join(o.choices)}"
-                    for n, o in OPTIONS.items()
-                )
-                raise bad(
-                    "A ledger has no option “{given}”. It has: {known}.",
-                    "台账没有选项“{given}”。可用的有：{known}。",
-                    given=excerpt(f"{name} {answer}", 80),
-                    known="; ".join(known),
-                )
-            answers[f"{name} {text}".strip()] = choice
-    return answers

@@ -52,7 +52,7 @@ class FaultsError(InputError):
 class Remarks:
     labels: dict[str, Text]  # by field: the heading in the file, or else labcal's
     placed: set[str]  # the fields that some column holds
-    answers: dict[str, str]
+    answers: dict[str, Any]  # by option
     faults: list[Remark] = field(default_factory=list)
     warnings: list[Remark] = field(default_factory=list)
     # By option and choices: the first that was asked, its field, and the lines of all.
@@ -65,7 +65,8 @@ class Remarks:
         return replace(self, faults=[], warnings=[])
 
     def meaning(self, text: str) -> str:
-        return self.answers.get(f"means {text}", "")
+        said = (each.rpartition("=") for each in reversed(self.answers.get("means", ())))
+        return next((meaning for of, _, meaning in said if of.rstrip() == text), "")
 
     def ask(self, line: int, name: str, question: QuestionError) -> None:
         key = (question.option, question.choices or question.text)

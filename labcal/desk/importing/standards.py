@@ -13,7 +13,7 @@ from labcal.desk.importing.names import Index, folded, folded_identifier, half_w
 from labcal.desk.importing.plans import Plan, agreed_facts, refuse_repeat
 from labcal.desk.importing.remarks import Progress, Remarks, Row
 from labcal.desk.importing.rows import File
-from labcal.files.readers.series_types import listed
+from labcal.files.readers.mapping import listed
 from labcal.registers.standards.models import ReferenceStandard, StandardCertificate
 
 MAX_ROWS = 5_000

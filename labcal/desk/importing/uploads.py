@@ -34,6 +34,7 @@ from labcal.desk.importing.ledgers import Ledger
 from labcal.desk.importing.models import State, Upload, folder
 from labcal.desk.importing.remarks import FaultsError, Stage
 from labcal.desk.importing.report import report
+from labcal.files.options import LEDGERS
 from labcal.files.outline import outline_of, outline_without_table, proposal_of, recall
 from labcal.files.readers.mapping import QuestionError, TableMapping
 
@@ -266,7 +267,7 @@ def _work(upload: Upload) -> None:
 
 
 def _refuse(upload: QuerySet[Upload], faults: list[Text]) -> None:
-    shown = [in_the_forms_words(fault, mappings.OPTIONS) for fault in faults[:SHOWN_FAULTS]]
+    shown = [in_the_forms_words(fault, LEDGERS) for fault in faults[:SHOWN_FAULTS]]
 
     def said(language: str) -> dict[str, Any]:
         entries = [fault.say(language) for fault in shown]

@@ -20,9 +20,9 @@ from labcal.core.pages.spreadsheets import csv_lines, xlsx_bytes
 from labcal.desk.importing import exports, uploads
 from labcal.desk.importing.columns import COLUMNS
 from labcal.desk.importing.forms import FileForm
-from labcal.desk.importing.mappings import OPTIONS
 from labcal.desk.importing.models import ImportKind, State, Upload
 from labcal.files.documents.fonts import legible
+from labcal.files.options import LEDGERS
 from labcal.files.readers.mapping import TableMapping
 
 _LISTS = {
@@ -125,7 +125,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         "progress": progress,
         "said": said,
         "new": [(title, said["new"][p]) for p, title in _NEW.items() if p in said.get("new", ())],
-        "reading": summary(upload.outline, OPTIONS, is_remembered=bool(upload.remembered)),
+        "reading": summary(upload.outline, LEDGERS, is_remembered=bool(upload.remembered)),
     }
     return render(request, "importing/upload.html", context)
 
@@ -139,7 +139,7 @@ def mapping(request: HttpRequest, pk: int) -> HttpResponse:
         uploads.forget_mapping(actor=actor, upload=upload)
         return redirect("import_mapping", pk)
     given = TableMapping.from_json(upload.mapping)
-    form = MappingForm(request.POST or None, upload.outline, given, OPTIONS)
+    form = MappingForm(request.POST or None, upload.outline, given, LEDGERS)
     if form.is_valid():
         uploads.read_again(actor=actor, upload=upload, mapping=form.mapping)
         return redirect("import_mapping", pk) if "again" in request.POST else redirect(upload)

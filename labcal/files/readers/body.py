@@ -15,15 +15,15 @@ from labcal.compute.numbers import as_meant
 from labcal.compute.text import excerpt
 from labcal.files.readers.frames import Column
 from labcal.files.readers.header import Heading, find_heading, heading_at
-from labcal.files.readers.mapping import QuestionError, TableMapping
-from labcal.files.readers.series_types import (
-    TIME_ROLES,
+from labcal.files.readers.mapping import (
+    QuestionError,
+    TableMapping,
     ask,
     flag_of,
     listed,
-    options_of,
     require_choice,
 )
+from labcal.files.readers.series_types import TIME_ROLES, options_of
 from labcal.files.readers.stamps import looks_like_date, serial_kind
 from labcal.files.readers.tables import HEAD_ROWS, Table
 from labcal.files.readers.vocabulary import is_named, is_unit, plain, split_unit

@@ -8,11 +8,23 @@ import polars as pl
 
 from labcal.compute.numbers import as_meant, parse_number
 from labcal.compute.text import InputError, Text, bad, excerpt
+from labcal.files.options import CHECKS
 from labcal.files.readers.codes import is_code
 from labcal.files.readers.decimals import Notation, find_notation
 from labcal.files.readers.header import Heading, find_heading
-from labcal.files.readers.mapping import IGNORE, Proposal, QuestionError, TableMapping
-from labcal.files.readers.series_types import CHOICES, ask, in_rows, listed, require_choice
+from labcal.files.readers.mapping import (
+    IGNORE,
+    Proposal,
+    QuestionError,
+    TableMapping,
+    ask,
+    check_roles,
+    checked_options,
+    in_rows,
+    listed,
+    require_choice,
+)
+from labcal.files.readers.series_types import CHOICES
 from labcal.files.readers.stamps import looks_like_date, read_serials, read_stamps, serial_kind
 from labcal.files.readers.tables import Table, read_table
 from labcal.files.readers.vocabulary import is_named, plain
@@ -26,7 +38,6 @@ ROLES = {
     "response": Text("Response to the span gas", "跨度响应"),
     IGNORE: Text("Leave out", "不读取"),
 }
-_OPTIONS = {name: CHOICES[name] for name in ("date_order", "decimal")} | {"bad_rows": ("drop",)}
 # In this order, since “zero response” is the zero, and “span response” the response.
 _WORDS = {
     "zero": r"zero|\bnull|零|нул|ноль",
@@ -70,14 +81,11 @@ def propose(table: Table, given: TableMapping) -> Proposal:
 def read(table: Table, mapping: TableMapping) -> list[dict[str, str]]:
     """Each check has a zero, and either a slope or a span and its response. It may have a date."""
     heading, rows = _body(table, mapping)
-    options = {name: str(value) for name, value in mapping.options.items()}
-    for name, value in options.items():
-        require_choice(name, "options", list(_OPTIONS))
-        require_choice(value, "options", _OPTIONS[name])
+    options = checked_options(mapping, CHECKS, are_flags=False)
+    check_roles(mapping, ROLES)
     given = [(role, name) for name, role in mapping.columns.items() if role != IGNORE]
-    for role, name in given:
-        require_choice(role, "columns", list(ROLES))
-        require_choice(name, "columns", heading.names)
+    for _, name in given:
+        require_choice(name, "columns", heading.names, Text("column", "列"))
     columns = {role: heading.names.index(name) for role, name in given}
     whole = [roles for roles in _BY_POSITION.values() if set(roles) <= set(columns)]
     if not whole or len(columns) < len(given):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from labcal.compute.numbers import as_meant
 from labcal.compute.text import excerpt
-from labcal.files.readers.series_types import ask, flag_of
+from labcal.files.readers.mapping import ask, flag_of
 from labcal.files.readers.stamps import DAY
 
 Seconds = NDArray[np.int64]

@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 from labcal.compute.text import excerpt
 from labcal.files.readers.body import Body
 from labcal.files.readers.flags import is_flag_word
-from labcal.files.readers.mapping import QuestionError
-from labcal.files.readers.series_types import ask, in_rows, listed
+from labcal.files.readers.mapping import QuestionError, ask, in_rows, listed
 from labcal.files.readers.vocabulary import is_named, is_unit, plain, split_unit, words_of
 
 _FIGURE = re.compile(r"[<>≤≥]? ?[-+]?[.,]?\d[\d.,' ]*(?:[eE][-+]?\d+)?(?:\D{0,8}|\D{2,6}3)")

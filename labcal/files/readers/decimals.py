@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from labcal.compute.text import excerpt
-from labcal.files.readers.mapping import QuestionError
-from labcal.files.readers.series_types import ask
+from labcal.files.readers.mapping import QuestionError, ask
 
 MARKS = {"point": ".", "comma": ","}
 # “1,234” may be either; “0,234”, “1,23” and “1234,567” have a decimal comma.

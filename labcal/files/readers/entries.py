@@ -14,9 +14,9 @@ from labcal.compute.text import excerpt
 from labcal.files.readers import columns
 from labcal.files.readers.body import Body, find_body, later_tables
 from labcal.files.readers.frames import Column
-from labcal.files.readers.mapping import IGNORE, QuestionError, TableMapping
+from labcal.files.readers.mapping import IGNORE, QuestionError, TableMapping, ask, in_rows, listed
 from labcal.files.readers.proposal import stated_roles
-from labcal.files.readers.series_types import Doubt, Options, ask, in_rows, listed
+from labcal.files.readers.series_types import Doubt, Options
 from labcal.files.readers.stamps import DAY, ORDERS, Stamps, swapped_cells
 from labcal.files.readers.tables import Table
 from labcal.files.readers.time_columns import Day, find_sources, read_source, source_of

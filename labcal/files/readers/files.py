@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from labcal.compute.text import InputError, bad, excerpt
-from labcal.files.readers.series_types import ask
+from labcal.files.readers.mapping import ask
 
 MAX_BYTES = 1_000_000
 _T = TypeVar("_T")

@@ -10,8 +10,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from labcal.compute.text import excerpt
-from labcal.files.readers.mapping import QuestionError
-from labcal.files.readers.series_types import Doubt, Options, ask
+from labcal.files.readers.mapping import QuestionError, ask
+from labcal.files.readers.series_types import Doubt, Options
 from labcal.files.readers.vocabulary import NO_VALUE, is_named, plain, split_unit
 
 # N, P and R are missing on purpose: each means a good value in one network, a bad one in another.

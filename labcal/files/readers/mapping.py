@@ -9,10 +9,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from labcal.compute.text import InputError, Text, bad, excerpt
+from labcal.compute.text import InputError, Text, bad, excerpt, first_few
+from labcal.files.options import SERIES, Field
 
 FORMAT = 1
 IGNORE = "ignore"  # the role of a column that the user leaves out; nothing more is asked about it
+_OPTION = Text("option", "选项")
 
 Answer = str | tuple[str, ...]  # a tuple for an option that may be repeated
 
@@ -110,6 +112,35 @@ class QuestionError(InputError):
         self.rows, self.column = tuple(rows), column
 
 
+class QuestionsError(QuestionError):
+    """The first of a period's open questions, which carries them all."""
+
+    def __init__(self, questions: Sequence[QuestionError]) -> None:
+        first, self.questions = questions[0], questions
+        super().__init__(
+            first.text, first.option, first.choices, rows=first.rows, column=first.column
+        )
+
+
+def ask(
+    option: str, choices: Sequence[str], en: str, zh: str, /, **values: object
+) -> QuestionError:
+    return QuestionError(Text(en, zh).format(**values), option, choices)
+
+
+def listed(names: Sequence[str], most: int = 20) -> str:
+    """Names from a file, for a message."""
+    return ", ".join(first_few((f"“{excerpt(name, 80)}”" for name in names), most))
+
+
+def in_rows(rows: Sequence[int], question: QuestionError) -> QuestionError:
+    first, *others = rows = list(dict.fromkeys(map(int, rows)))
+    text = question.text.at(Text(f"Row {first}", f"第 {first} 行"))
+    if more := ", ".join(first_few(map(str, others), 8)):
+        text = Text(f"{text.en} Other such rows: {more}.", f"{text.zh}同样的行还有：{more}。")
+    return QuestionError(text, question.option, question.choices, rows=rows, column=question.column)
+
+
 @dataclass(frozen=True, slots=True)
 class Proposal:
     mapping: TableMapping  # what was given, completed as far as the file allows
@@ -118,6 +149,57 @@ class Proposal:
     left_out: Sequence[str] = ()  # the columns that will not be read
     notes: Sequence[Text] = ()  # marks that were applied, and things assumed
     questions: Sequence[QuestionError] = ()
+
+
+def mapping_from(stated: Mapping[str, Any], known: Mapping[str, Field] = SERIES) -> TableMapping:
+    """Those of its values that are named as the options are."""
+    given = {n: tuple(v) if isinstance(v, list) else v for n, v in stated.items() if v}
+    options = {name: v for name, v in given.items() if name in known}
+    encoding, sheet = (stated.get(name) or "" for name in ("encoding", "sheet"))
+    return TableMapping(encoding, sheet, stated.get("header_row"), options=options)
+
+
+def checked_options(
+    mapping: TableMapping, known: Mapping[str, Field], *, are_flags: bool = True
+) -> dict[str, Any]:
+    """Those that are answered: a tuple for one that repeats, and a text for any other."""
+    given = {name: answer for name, answer in mapping.options.items() if answer}
+    for name, answer in given.items():
+        require_choice(name, "options", list(known))
+        option, named = known[name], name if are_flags else "options"
+        answers = (answer,) if isinstance(answer, str) else answer
+        if option.repeats:
+            given[name] = answers
+        elif not isinstance(answer, str):
+            raise ask(name, (), "{f} takes one value.", "{f} 只能有一个值。", f=flag_of(named))
+        for each in answers if option.choices else ():
+            text = f"{each.rpartition('=')[0] or 'TEXT'}=" if option.kind == "by text" else ""
+            require_choice(each, named, [text + choice for choice in option.answers])
+    return given
+
+
+def check_roles(mapping: TableMapping, roles: Mapping[str, Text]) -> None:
+    for role in mapping.columns.values():
+        require_choice(role, "columns", list(roles), Text("role", "用途"))
+
+
+def flag_of(option: str) -> str:
+    """How a message names it. Only a mapping file has `options` and `columns`."""
+    return f"“{option}”:" if option in ("options", "columns") else "--" + option.replace("_", "-")
+
+
+def require_choice(given: str, option: str, choices: Sequence[str], kind: Text = _OPTION) -> None:
+    if given not in choices:
+        raise ask(
+            option,
+            choices,
+            "“{given}” is not a choice: there is no {kind} of that name. Give {flag} {choices}.",
+            "“{given}”不是可选的{kind}。请指定 {flag} {choices}。",
+            given=excerpt(given),
+            kind=kind,
+            flag=flag_of(option),
+            choices="|".join(choices),
+        )
 
 
 def _texts(values: object) -> bool:

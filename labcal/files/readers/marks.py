@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from labcal.compute.text import excerpt
 from labcal.files.readers.entries import Entries
 from labcal.files.readers.flags import told
-from labcal.files.readers.series_types import Doubt, Options, ask, listed
+from labcal.files.readers.mapping import ask, listed
+from labcal.files.readers.series_types import Doubt, Options
 from labcal.files.readers.values import Values
 from labcal.files.readers.vocabulary import NO_VALUE, plain
 

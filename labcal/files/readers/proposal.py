@@ -8,8 +8,14 @@ from dataclasses import replace
 from labcal.compute.text import Text
 from labcal.files.readers import columns
 from labcal.files.readers.body import Body, find_body
-from labcal.files.readers.mapping import IGNORE, Proposal, QuestionError, TableMapping
-from labcal.files.readers.series_types import ROLES, TIME_ROLES, Options, options_of, require_choice
+from labcal.files.readers.mapping import (
+    IGNORE,
+    Proposal,
+    QuestionError,
+    TableMapping,
+    check_roles,
+)
+from labcal.files.readers.series_types import ROLES, TIME_ROLES, Options, options_of
 from labcal.files.readers.tables import Table
 from labcal.files.readers.time_columns import Day, choose_source, find_day, find_sources
 
@@ -66,11 +72,11 @@ def stated_roles(
     body: Body, mapping: TableMapping, options: Options
 ) -> tuple[dict[int, str], Day | None]:
     """What the user has said of the columns, and their hours if a row is a day."""
+    check_roles(mapping, ROLES)
     by_option = dict.fromkeys(TIME_ROLES, "time_column") | {"value": "column"}
     by_option["flag"] = "flag_column"
     roles = {}
     for name, role in mapping.columns.items():
-        require_choice(role, "columns", list(ROLES))
         overridden = getattr(options, by_option.get(role, ""), "")
         if not overridden and (role != IGNORE or body.matches(name)):
             roles[body.find(name, by_option.get(role, "mapping"))] = role

@@ -16,7 +16,7 @@ from labcal.files.readers import flags
 from labcal.files.readers.clocks import INTERVALS, Seconds, interval_text, sparser_stretch
 from labcal.files.readers.codes import far_out
 from labcal.files.readers.entries import Entries, find_entries
-from labcal.files.readers.mapping import QuestionError, TableMapping
+from labcal.files.readers.mapping import QuestionError, QuestionsError, TableMapping, ask, in_rows
 from labcal.files.readers.marks import apply_marks, marked_values
 from labcal.files.readers.proposal import propose
 from labcal.files.readers.series_types import (
@@ -26,10 +26,7 @@ from labcal.files.readers.series_types import (
     Doubt,
     Options,
     Progress,
-    QuestionsError,
     Window,
-    ask,
-    in_rows,
     options_of,
 )
 from labcal.files.readers.series_units import Units, find_units, mixed_units

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from labcal.compute.numbers import parse_positive
 from labcal.compute.text import InputError, excerpt
 from labcal.files.readers.entries import Entries
-from labcal.files.readers.mapping import QuestionError
-from labcal.files.readers.series_types import Doubt, Options, ask
+from labcal.files.readers.mapping import QuestionError, ask
+from labcal.files.readers.series_types import Doubt, Options
 from labcal.files.readers.values import Values
 from labcal.files.readers.vocabulary import ASIDE, UNITS, is_named, is_unit, plain, split_unit
 

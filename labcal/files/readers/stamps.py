@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from labcal.compute.numbers import as_meant
 from labcal.compute.text import excerpt
 from labcal.files.readers.frames import Column
-from labcal.files.readers.series_types import CHOICES, Doubt, ask, in_rows
+from labcal.files.readers.mapping import ask, in_rows
+from labcal.files.readers.series_types import CHOICES, Doubt
 
 DAY = 86400
 ORDERS = CHOICES["date_order"]

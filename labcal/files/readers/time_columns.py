@@ -10,8 +10,8 @@ import numpy as np
 import polars as pl
 
 from labcal.files.readers.body import Body, is_year, no_dates
-from labcal.files.readers.mapping import QuestionError
-from labcal.files.readers.series_types import TIME_ROLES, Options, ask, listed
+from labcal.files.readers.mapping import QuestionError, ask, listed
+from labcal.files.readers.series_types import TIME_ROLES, Options
 from labcal.files.readers.stamps import (
     DAY,
     Stamps,

@@ -19,8 +19,8 @@ from labcal.files.readers.clocks import (
     tidy,
     usual_step,
 )
-from labcal.files.readers.mapping import QuestionError
-from labcal.files.readers.series_types import Doubt, Options, ask, flag_of
+from labcal.files.readers.mapping import QuestionError, ask, flag_of
+from labcal.files.readers.series_types import Doubt, Options
 from labcal.files.readers.stamps import DAY, ZONES, Stamps
 from labcal.files.readers.vocabulary import ASIDE, is_named, plain
 

@@ -19,8 +19,8 @@ from labcal.compute.text import excerpt
 from labcal.files.readers import flags
 from labcal.files.readers.codes import find_codes
 from labcal.files.readers.decimals import Notation, find_notation, unclear_decimal
-from labcal.files.readers.mapping import QuestionError
-from labcal.files.readers.series_types import Cause, Doubt, Options, ask
+from labcal.files.readers.mapping import QuestionError, ask
+from labcal.files.readers.series_types import Cause, Doubt, Options
 from labcal.files.readers.vocabulary import BELOW_LIMIT, NO_VALUE, plain, split_unit
 
 CAUSES: tuple[Cause | None, ...] = (None, *get_args(Cause))

@@ -21,7 +21,7 @@ from labcal.compute.json_values import (
 from labcal.compute.numbers import as_meant, parse_number, parse_positive
 from labcal.compute.text import Text, bad, excerpt
 from labcal.compute.time_average import Term
-from labcal.files.readers.series_types import ask
+from labcal.files.readers.mapping import ask
 from labcal.files.timeseries.periods import Period, parse_moment, period_between
 from labcal.files.timeseries.units import factor_between
 

@@ -5,6 +5,7 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from labcal.compute.text import Text
+from labcal.files.options import SERIES
 
 Json = Mapping[str, Any]
 
@@ -122,44 +123,42 @@ _FACTS = {
         "Title, blank and footer rows", "标题、空白及表尾行数", "Служебных строк"
     ),
 }
-_LEFT_OUT = Words("left out", "不计入", "не учитываются")
-_POINT, _COMMA = Words("point", "点", "точка"), Words("comma", "逗号", "запятая")
-_AS_WRITTEN = Words("as written", "按原样读取", "как записано")
-_VALUES = {
+# The options' choices have their English and Chinese in the table of options.
+_CHOICES_IN_RUSSIAN = {
+    "swap": "день и месяц переставлены",
+    "keep": "как записано",
+    "drop": "не учитываются",
+    "point": "точка",
+    "comma": "запятая",
+    "ymd": "год, месяц, день",
+    "dmy": "день, месяц, год",
+    "mdy": "месяц, день, год",
+    "start": "начало интервала",
+    "end": "конец интервала",
+    "first": "берётся первое",
+    "last": "берётся последнее",
+    "mean": "берётся среднее",
+    "limit": "равны пределу",
+    "half": "равны половине предела",
+    "zero": "равны нулю",
+}
+_VALUES: dict[tuple[str, str | None], Words] = {
+    (name, choice): Words(text.en, text.zh, _CHOICES_IN_RUSSIAN[choice])
+    for name, option in SERIES.items()
+    for choice, text in (option.choices or {}).items()
+    if choice
+}
+_VALUES |= {
     ("table", "all"): Words("all, as one", "全部合并", "все как одна"),
-    ("date_cells", "swap"): Words(
-        "day and month swapped", "日、月对调", "день и месяц переставлены"
-    ),
-    ("date_cells", "keep"): _AS_WRITTEN,
-    ("uneven_rows", "keep"): _AS_WRITTEN,
-    ("uneven_rows", "drop"): _LEFT_OUT,
-    ("bad_stamps", "drop"): _LEFT_OUT,
     ("delimiter", "\t"): Words("tab", "制表符", "табуляция"),
     ("delimiter", " "): Words("space", "空格", "пробел"),
-    ("delimiter", ","): _COMMA,
+    ("delimiter", ","): _VALUES["decimal", "comma"],
     ("delimiter", ";"): Words("semicolon", "分号", "точка с запятой"),
-    ("decimal", "point"): _POINT,
-    ("decimal", "."): _POINT,
-    ("decimal", "comma"): _COMMA,
-    ("decimal", ","): _COMMA,
+    ("decimal", "."): _VALUES["decimal", "point"],
+    ("decimal", ","): _VALUES["decimal", "comma"],
     ("layout", "rows"): Words("a value on each row", "每行一个值", "одно значение в строке"),
     ("layout", "days"): Words("a day on each row", "每行一天", "одни сутки в строке"),
-    ("date_order", "ymd"): Words("year, month, day", "年、月、日", "год, месяц, день"),
-    ("date_order", "dmy"): Words("day, month, year", "日、月、年", "день, месяц, год"),
-    ("date_order", "mdy"): Words("month, day, year", "月、日、年", "месяц, день, год"),
-    ("stamps", "start"): Words("the start of its interval", "时间间隔的起点", "начало интервала"),
-    ("stamps", "end"): Words("the end of its interval", "时间间隔的终点", "конец интервала"),
     ("timezone", None): Words("the file's own clock", "文件自身的时间", "время файла"),
-    ("duplicates", "first"): Words("the first is taken", "取第一个", "берётся первое"),
-    ("duplicates", "last"): Words("the last is taken", "取最后一个", "берётся последнее"),
-    ("duplicates", "mean"): Words("their mean is taken", "取平均值", "берётся среднее"),
-    ("duplicates", "drop"): _LEFT_OUT,
-    ("censored", "limit"): Words("taken as the limit", "按限值计", "равны пределу"),
-    ("censored", "half"): Words(
-        "taken as half the limit", "按限值的一半计", "равны половине предела"
-    ),
-    ("censored", "zero"): Words("taken as zero", "按零计", "равны нулю"),
-    ("censored", "drop"): _LEFT_OUT,
 }
 _ASSUMED = Words("{value} (assumed)", "{value}（假定）", "{value} (принято по умолчанию)")
 _DURATIONS = (

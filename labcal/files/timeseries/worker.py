@@ -14,10 +14,10 @@ from labcal.compute.text import InputError
 from labcal.files import processes
 from labcal.files.outline import outline_of, outline_without_table, questions_of, recall
 from labcal.files.readers import checks
-from labcal.files.readers.mapping import QuestionError, TableMapping
+from labcal.files.readers.mapping import QuestionError, QuestionsError, TableMapping, mapping_from
 from labcal.files.readers.proposal import propose
 from labcal.files.readers.series import read
-from labcal.files.readers.series_types import Progress, QuestionsError, mapping_from
+from labcal.files.readers.series_types import Progress
 from labcal.files.readers.tables import Table, read_table
 from labcal.files.timeseries.evaluation import Exclusion, Request, evaluate_average
 from labcal.files.timeseries.model import parse_model

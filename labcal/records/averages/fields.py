@@ -4,7 +4,8 @@ import re
 from collections.abc import Mapping
 
 from labcal.compute.text import COMMA, Text, excerpt
-from labcal.core.mappings.options import ENDS, OF_THE_TABLE, SERIES, Field, listed
+from labcal.core.mappings.options import ENDS, listed
+from labcal.files.options import OF_THE_TABLE, SERIES, Field
 from labcal.files.readers.series_types import ROLES
 from labcal.files.timeseries.statements import FORMS
 

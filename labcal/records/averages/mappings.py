@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from labcal.core.mappings.options import BY_ROLE, LISTS, SERIES, listed, text_of
+from labcal.core.mappings.options import BY_ROLE, LISTS, listed, text_of
+from labcal.files.options import SERIES
 from labcal.files.outline import Outline
 from labcal.files.readers.mapping import IGNORE, Answer, TableMapping
 from labcal.files.readers.series_types import TIME_ROLES

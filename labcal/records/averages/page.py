@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from labcal.compute.text import Text
-from labcal.core.mappings.options import Field
+from labcal.files.options import Field
 from labcal.files.timeseries.words import CAUSES, reading_words
 from labcal.records.averages import fields
 from labcal.records.averages.draft import AverageDraft

@@ -22,7 +22,7 @@ from labcal.core.audit import files
 from labcal.core.mappings import services as remembered
 from labcal.core.mappings.forms import MappingForm
 from labcal.core.mappings.messages import in_the_forms_words
-from labcal.core.mappings.options import LISTS, SERIES
+from labcal.core.mappings.options import LISTS
 from labcal.core.mappings.page import mapping_page, summary
 from labcal.core.pages.choices import SearchSelect, offered
 from labcal.core.pages.downloads import file_response, large_file_response
@@ -32,6 +32,7 @@ from labcal.core.pages.language import say
 from labcal.core.pages.lists import WIDE_ONLY, IncludeColumn, Table
 from labcal.core.pages.register import signed_in
 from labcal.files.documents.average import result_html
+from labcal.files.options import SERIES
 from labcal.files.readers.series_types import MAX_BYTES
 from labcal.files.snapshot import AverageContent
 from labcal.records.averages import fields, mappings, services

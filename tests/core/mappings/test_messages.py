@@ -11,8 +11,7 @@ from openpyxl import Workbook
 
 from labcal.compute.text import Text
 from labcal.core.mappings.messages import in_the_forms_words
-from labcal.core.mappings.options import SERIES
-from labcal.desk.importing.mappings import OPTIONS
+from labcal.files.options import LEDGERS, SERIES
 from labcal.files.readers.series_types import CHOICES, Options
 from labcal.paths import PACKAGE
 from tests.records.averages.reports import begin, change, export, worked
@@ -42,7 +41,7 @@ def messages_in(files):
                 yield re.sub(r"--\{\w+\}", "--sheet", text).format_map(values)
 
 
-@pytest.mark.parametrize(("files", "fields"), [(SERIES_READERS, SERIES), (LEDGER_READERS, OPTIONS)])
+@pytest.mark.parametrize(("files", "fields"), [(SERIES_READERS, SERIES), (LEDGER_READERS, LEDGERS)])
 def test_no_message_keeps_an_option(files, fields):
     reworded = [in_the_forms_words(Text.plain(text), fields) for text in messages_in(files)]
     assert len(reworded) > 20

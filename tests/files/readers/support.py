@@ -7,9 +7,8 @@ import openpyxl
 import pytest
 import xlwt
 
-from labcal.files.readers.mapping import QuestionError
+from labcal.files.readers.mapping import QuestionError, mapping_from
 from labcal.files.readers.series import load_series
-from labcal.files.readers.series_types import mapping_from
 
 at = datetime.fromisoformat
 HOUR = timedelta(hours=1)

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from labcal.files.readers.mapping import mapping_from
 from labcal.files.readers.series import load_series
-from labcal.files.readers.series_types import mapping_from
 
 SHARED = Path(os.environ.get("LABCAL_SHARED") or Path(__file__).parents[4] / "shared") / "series"
 CASES = json.loads((SHARED / "cases.json").read_text("utf-8")) if SHARED.is_dir() else []

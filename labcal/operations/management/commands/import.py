@@ -15,15 +15,23 @@ from labcal.core.access.roles import Program
 from labcal.desk.importing import services
 from labcal.desk.importing.columns import COLUMNS
 from labcal.desk.importing.ledgers import Ledger
-from labcal.desk.importing.questions import OPTIONS
 from labcal.desk.importing.remarks import STEP, FaultsError, Stage
 from labcal.desk.importing.report import report
 from labcal.files.documents.fonts import legible
+from labcal.files.options import LEDGERS
+from labcal.files.outline import proposal_of
 from labcal.files.readers.files import read_bytes
 from labcal.files.readers.limits import LEDGER
-from labcal.files.readers.mapping import IGNORE, Answer, Proposal, QuestionError, TableMapping
-from labcal.files.readers.series_types import listed
+from labcal.files.readers.mapping import (
+    IGNORE,
+    Proposal,
+    QuestionError,
+    TableMapping,
+    listed,
+    mapping_from,
+)
 from labcal.operations.management.database import holds_lab, require_migrated
+from labcal.operations.mappings import add_reading, load_mapping, save_mapping
 from labcal.operations.server.serve import opening_the_database
 
 _ACTOR = Program("labcal import")
@@ -54,32 +62,16 @@ def _in_words(said: dict[str, Any], kind: str, *, is_dry: bool) -> Iterator[str]
 
 
 def _given(options: dict[str, Any]) -> TableMapping:
-    saved = TableMapping()
-    if name := options["mapping"]:
-        try:
-            saved = TableMapping.loads(read_bytes(Path(name), LEDGER.size))
-        except InputError as error:
-            raise error.at(name) from error
+    saved = load_mapping(options["mapping"])
     columns = dict(each.rpartition("=")[::2] for each in options["column"])
     kept = {
         n: role
         for n, role in saved.columns.items()
         if role == IGNORE or role not in columns.values()
     }
-    answers: dict[str, Answer] = {name: options[name][-1] for name in OPTIONS if options[name]}
-    answers["means"] = (*saved.options.get("means", ()), *(options["means"] or ()))
-    own = options["encoding"], options["sheet"], options["header_row"]
-    given = TableMapping(*own, columns, answers).over(replace(saved, columns=kept))
-    return TableMapping.from_json(given.as_json())  # which checks it
-
-
-def _save(mapping: TableMapping, name: str) -> None:
-    try:
-        Path(name).write_text(mapping.dumps(), encoding="utf-8")
-    except OSError as error:
-        raise bad("It cannot be written: {e}", "无法写入：{e}", e=error.strerror).at(
-            name
-        ) from error
+    means = [*saved.options.get("means", ()), *options["means"]]
+    given = replace(mapping_from(options | {"means": means}, LEDGERS), columns=columns)
+    return given.over(replace(saved, columns=kept))
 
 
 def _refusal(error: InputError, proposal: Proposal) -> InputError:
@@ -101,15 +93,8 @@ class Command(BaseCommand):
         add("file", metavar="FILE")
         add("--dry-run", action="store_true", help="Only say what would change.")
         add("--json", action="store_true", help="Print the outcome as JSON.")
-        add("--encoding", default="", metavar="NAME", help="Of a CSV file, such as gbk.")
-        add("--sheet", default="", metavar="NAME", help="Of a workbook that has several.")
-        add("--header-row", type=int, metavar="N", help="Counted from 1; 0 if there is none.")
         add("--column", action="append", default=[], metavar="HEADING=ROLE")
-        for name, (label, choices) in OPTIONS.items():
-            shown = "TEXT=" * (name == "means") + "|".join(choices)
-            add(f"--{name.replace('_', '-')}", action="append", metavar=shown, help=label.en)
-        add("--mapping", metavar="FILE", help="A saved mapping. Other options override it.")
-        add("--save-mapping", metavar="FILE", help="Save the mapping, even if the file is refused.")
+        add_reading(parser, LEDGERS)
 
     def handle(self, *args: Any, **options: Any) -> None:
         path, kind, is_dry = Path(options["file"]), options["kind"], options["dry_run"]
@@ -121,7 +106,7 @@ class Command(BaseCommand):
         except InputError as error:
             raise error.at(str(path)) from error
         if mapping:
-            _save(mapping, options["save_mapping"])
+            save_mapping(mapping, options["save_mapping"])
         with opening_the_database():
             if holds_lab():
                 require_migrated()
@@ -143,7 +128,9 @@ class Command(BaseCommand):
         except (FaultsError, QuestionError) as error:
             if getattr(error, "option", "") in ("sheet", "encoding"):
                 raise error.at(str(path)) from error
-            raise _refusal(error, ledger.propose(table(), given)).at(str(path)) from error
+            raise _refusal(error, proposal_of(ledger.propose, table(), given)).at(
+                str(path)
+            ) from error
         except InputError as error:
             raise error.at(str(path)) from error
         except Error as error:
