@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 from labcal.compute.text import Text, bad, excerpt
@@ -12,6 +12,7 @@ from labcal.desk.importing.remarks import Progress, Remarks, no_progress
 from labcal.desk.importing.rows import File, RowReader
 from labcal.files.options import LEDGERS
 from labcal.files.readers.dates import evident_order
+from labcal.files.readers.header import unique_names
 from labcal.files.readers.headings import Column, Headings
 from labcal.files.readers.limits import LEDGER
 from labcal.files.readers.mapping import (
@@ -78,7 +79,7 @@ class Ledger:
             if len(rivals) == 1:
                 chosen[rivals[0]] = field
         dated = [i for i, name in enumerate(names) if self._form(chosen.get(name, "")) == "date"]
-        order = evident_order(cell for i in dated for r in body for cell in r.cells[i : i + 1])
+        order = evident_order(record.cell(i) for i in dated for record in body)
         found = TableMapping(columns=chosen, options={"date_order": order} if order else {})
         return replace(given, header_row=row).over(found)
 
@@ -91,7 +92,7 @@ class Ledger:
         """The columns that could hold each field which the user has not placed."""
 
         def cells(i: int) -> list[str]:
-            return ["".join(record.cells[i : i + 1]) for record in body]
+            return [record.cell(i) for record in body]
 
         claims: dict[str, list[tuple[int, bool, int]]] = defaultdict(list)
         for i, heading in enumerate(header):
@@ -135,14 +136,9 @@ class Ledger:
             rivals = [name for name in claims.get(field, ()) if name not in mapping.columns]
             absent = [n for n, role in mapping.columns.items() if role == field and n not in names]
             if rivals:
-                facts = {"names": listed(rivals), "first": excerpt(rivals[0]), "field": field}
-                remarks.ask(
-                    line,
-                    "",
-                    question(
-                        "rivals", (field, IGNORE), column=rivals[0], label=column.label, **facts
-                    ),
-                )
+                facts = {"names": listed(rivals), "label": column.label, "field": field}
+                asked = question("rivals", (field, IGNORE), column=rivals[0], **facts)
+                remarks.ask(line, "", asked)
             elif field not in places and (column.required or absent):
                 lacking[field] = Text("“{en}” ({zh})", "“{zh}”").format(**column.label.as_json())
         if lacking:
@@ -158,7 +154,7 @@ class Ledger:
     def _places(self, mapping: TableMapping, names: list[str]) -> dict[str, int]:
         check_roles(mapping, self.roles)
         roles = [mapping.columns.get(name, IGNORE) for name in names]
-        for role in _repeated([each for each in roles if each != IGNORE]):
+        for role in (each for each in self.columns if roles.count(each) > 1):
             raise bad(
                 "Only one column can be “{label}”, but {names} are.",
                 "只能有一列是“{label}”，现有{names}。",
@@ -168,19 +164,13 @@ class Ledger:
         return {role: i for i, role in enumerate(roles) if role != IGNORE}
 
 
-def _repeated(texts: list[str]) -> Iterator[str]:
-    return (text for text, count in Counter(texts).items() if count > 1)
-
-
 def _split(records: list[Record], row: int) -> tuple[list[str], list[str], list[Record]]:
     """The header's cells, a unique name for every column, and the rows under the header."""
     header = next((record.cells for record in records if record.row == row), [])
     body = [record for record in records if record.row > row]
     widths = Counter(len(record.cells) for record in body).most_common(1)
     padded = header + [""] * (widths[0][0] - len(header) if widths else 0)
-    names = [" ".join(cell.split()) or str(i) for i, cell in enumerate(padded, 1)]
-    twice = set(_repeated(names))
-    return header, [f"{n} ({i})" if n in twice else n for i, n in enumerate(names, 1)], body
+    return header, unique_names(padded), body
 
 
 def _unguarded(cell: str) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from labcal.compute.text import Text
+from labcal.compute.text import Text, excerpt
 from labcal.files.options import LEDGERS
 from labcal.files.readers.mapping import QuestionError
 
@@ -12,8 +12,8 @@ DOUBTFUL_OWNER = ("校准单位",)
 _QUESTIONS = {
     "rivals": (
         "column",
-        "{names} could each be “{label}”. Say which with --column, as “{first}={field}”.",
-        "{names}都可能是“{label}”。请用 --column 指明，如“{first}={field}”。",
+        "{names} could each be “{label}”. Say which with --column, as “{column}={field}”.",
+        "{names}都可能是“{label}”。请用 --column 指明，如“{column}={field}”。",
     ),
     "lacking": (
         "column",
@@ -81,6 +81,5 @@ def question(
     if option == "means":
         text = str(facts["text"])
         shown, choices = f"“{text}={shown}”", [f"{text}={each}" for each in choices]
-    return QuestionError(
-        Text(en, zh).format(choices=shown, **facts), option, choices, column=column
-    )
+    message = Text(en, zh).format(choices=shown, column=excerpt(column), **facts)
+    return QuestionError(message, option, choices, column=column)

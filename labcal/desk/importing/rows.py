@@ -15,21 +15,16 @@ from labcal.desk.importing.questions import question
 from labcal.desk.importing.remarks import STEP, Progress, Remarks, Row
 from labcal.files.documents import fonts
 from labcal.files.readers.accuracies import DESCRIBED, as_accuracy, is_qualifier, qualified
-from labcal.files.readers.cells import Converted, Numeric
 from labcal.files.readers.dates import parse_listed_date, split_span
+from labcal.files.readers.decimals import Notation
 from labcal.files.readers.headings import Column, Headings
 from labcal.files.readers.mapping import TableMapping
-from labcal.files.readers.tables import Record, Table
+from labcal.files.readers.tables import Converted, Numeric, Record, Table
+from labcal.files.readers.vocabulary import YES_OR_NO
 from labcal.registers.instruments.serials import is_absent
 
-_FLAGS = dict.fromkeys(("yes", "y", "true", "1", "是", "√"), True)
-_FLAGS |= dict.fromkeys(("no", "n", "false", "0", "否"), False)
 _BREAK = re.compile(r"\s*[\r\n\t]\s*")
-_COMMA = re.compile(r"(?<=\d),(?=\d)")
-_THOUSANDS = {
-    mark: re.compile(rf"(?<![\d.,])[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+(?!\d)")
-    for mark, other in (("point", ","), ("comma", "."))
-}
+_MARKED = re.compile(r"\d+(?:[.,]\d+)+")
 _PERCENT = {"relative": "% rel", "absolute": "% abs", "span": "%FS"}
 _APPLIED = {
     "ditto": Text("“{text}” repeats the cell above.", "“{text}”按同上处理。"),
@@ -80,7 +75,7 @@ class RowReader:
                 self._marks[text] = meaning
         entries = list(self._entries(above, self._under_units(body) if above else body))
         uneven = marks.uneven_rows(self._header, entries) if table.delimiter else set()
-        texts = {f: [_cell(r, i) for r in entries] for f, i in self._places.items()}
+        texts = {f: [r.cell(i) for r in entries] for f, i in self._places.items()}
         self._find_marks(texts)
         self._warn_of_numbers(texts if not table.has_formats else {}, entries)
         asides = {f: list(self._asides(f, above[-1].line)) for f in self._places if above}
@@ -115,7 +110,7 @@ class RowReader:
     def _under_units(self, body: list[Record]) -> list[Record]:
         """A row of units under the header counts as if they stood in the headings' brackets."""
         cells = {
-            f: _cell(row, i).strip("()（）[]") for row in body[:1] for f, i in self._places.items()
+            f: row.cell(i).strip("()（）[]") for row in body[:1] for f, i in self._places.items()
         }
         units = {f: text for f, text in cells.items() if text and text not in self._marks}
         is_figure = all(self._columns[field].form == "figure" for field in units)
@@ -130,7 +125,7 @@ class RowReader:
         headers = dict(marks.further_headers(above, body, self._headings, self._marks))
         for record in body:
             _, line, cells = record
-            given = sum(bool(_cell(record, i)) for i in self._places.values())
+            given = sum(bool(record.cell(i)) for i in self._places.values())
             if line in headers:
                 text = excerpt(next(filter(None, cells)))
                 meaning = self._remarks.meaning(text) or headers[line]
@@ -225,11 +220,10 @@ class RowReader:
         return Row(line, cells) if is_whole else None
 
     def _figures(self, line: int, field: str, text: str, asides: list[str]) -> str:
-        if (mark := self._remarks.answers.get("decimal", "")) in _THOUSANDS:
-            text = _THOUSANDS[mark].sub(lambda number: re.sub("[.,]", "", number[0]), text)
-        if mark == "comma":
-            text = _COMMA.sub(".", text)
-        elif not mark and _COMMA.search(text):
+        if mark := self._remarks.answers.get("decimal"):
+            notation = Notation(mark, strict=True)
+            text = _MARKED.sub(lambda number: notation.plain(number[0]) or number[0], text)
+        elif re.search(r"\d,\d", text):
             self._remarks.ask(line, "", question("decimal", text=excerpt(text)))
         return qualified(as_accuracy(text, field), asides)
 
@@ -247,7 +241,7 @@ class RowReader:
         if column.form == "date":
             return parse_listed_date(text, self._remarks.answers.get("date_order", ""))
         if column.form == "flag":
-            if (flag := _FLAGS.get(as_meant(text).lower())) is None:
+            if (flag := YES_OR_NO.get(as_meant(text).lower())) is None:
                 raise bad(
                     "Write “yes” or “no”, not “{t}”.",
                     "请填写“是”或“否”，而非“{t}”。",
@@ -269,10 +263,6 @@ class RowReader:
             return _email(as_meant(text))
         fonts.require_printable(text, is_printed=column.form != "notes")
         return str(fonts.normalise(text))
-
-
-def _cell(record: Record, place: int) -> str:
-    return record.cells[place] if place < len(record.cells) else ""
 
 
 def _email(text: str) -> str:

@@ -7,6 +7,7 @@ import uuid
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from datetime import timedelta
 from functools import partial
 from typing import IO, Any
@@ -19,6 +20,7 @@ from django.db.models import QuerySet
 from django.utils import timezone, translation
 from django.utils.translation import gettext as _
 
+from labcal.compute.numbers import as_meant
 from labcal.compute.text import InputError, Text
 from labcal.config import lock_wait, redis_wait
 from labcal.config.celery import app
@@ -28,15 +30,15 @@ from labcal.core.audit import trail
 from labcal.core.jobs import queue
 from labcal.core.mappings import services as remembered
 from labcal.core.mappings.messages import in_the_forms_words
-from labcal.desk.importing import mappings, services
+from labcal.desk.importing import services
 from labcal.desk.importing.columns import COLUMNS
 from labcal.desk.importing.ledgers import Ledger
 from labcal.desk.importing.models import State, Upload, folder
 from labcal.desk.importing.remarks import FaultsError, Stage
 from labcal.desk.importing.report import report
 from labcal.files.options import LEDGERS
-from labcal.files.outline import outline_of, outline_without_table, proposal_of, recall
-from labcal.files.readers.mapping import QuestionError, TableMapping
+from labcal.files.outline import Outline, outline_of, outline_without_table, proposal_of, recall
+from labcal.files.readers.mapping import Answer, QuestionError, TableMapping
 
 AT_ONCE_BYTES = 100_000
 SHOWN = 200  # entries of each list
@@ -244,7 +246,7 @@ def _work(upload: Upload) -> None:
         if not _as_it_was(upload).update(state=State.IMPORTED, outcome=outcome):
             return False
         if outline := upload.outline:
-            kept = mappings.of_the_layout(given, outline)
+            kept = _of_the_layout(given, outline)
             remembered.remember(actor=actor, kind=upload.kind, outline=outline, mapping=kept)
         return True
 
@@ -264,6 +266,20 @@ def _work(upload: Upload) -> None:
     for language, said in outcome.items():
         said["stale"] = _STALE.say(language) if upload.state == State.WRITING else ""
     _as_it_was(upload).update(state=State.PREVIEWED, outcome=outcome, digest=previewed.digest)
+
+
+def _of_the_layout(given: TableMapping, outline: Outline) -> TableMapping:
+    """The answers that hold for the next file. A text's meaning does if it stands in a heading."""
+    asides = tuple(
+        answer
+        for answer in given.options.get("means", ())
+        for text, _equals, meaning in [answer.rpartition("=")]
+        if meaning in ("text", "relative", "absolute", "span")
+        and any(text in as_meant(name) and text != name for name in outline["names"])
+    )
+    options: dict[str, Answer] = {"means": asides}
+    options |= {name: given.options.get(name, "") for name in ("date_order", "decimal")}
+    return replace(given, options={name: answer for name, answer in options.items() if answer})
 
 
 def _refuse(upload: QuerySet[Upload], faults: list[Text]) -> None:

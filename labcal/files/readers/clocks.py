@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from labcal.compute.numbers import as_meant
 from labcal.compute.text import excerpt
 from labcal.files.readers.mapping import ask, flag_of
-from labcal.files.readers.stamps import DAY
+from labcal.files.readers.stamps import DAY, fixed_offset
 
 Seconds = NDArray[np.int64]
 INTERVALS = ("1min", "5min", "10min", "15min", "30min", "1h", "1d")
@@ -102,9 +102,8 @@ def _second_time(wall: Seconds) -> NDArray[np.bool_]:
 
 def parse_zone(name: str, option: str = "timezone") -> tzinfo:
     text = as_meant(name)
-    if match := re.fullmatch(r"(?i)(?:utc|gmt)? ?([-+])(0?\d|1[0-4])(?::?([0-5]\d))?", text):
-        offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
-        return timezone(-offset if match[1] == "-" else offset)
+    if (offset := fixed_offset(text)) is not None:
+        return timezone(timedelta(seconds=offset))
     from zoneinfo import ZoneInfo
 
     try:

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from labcal.compute.text import excerpt
 from labcal.files.readers.body import Body
 from labcal.files.readers.flags import is_flag_word
-from labcal.files.readers.mapping import QuestionError, ask, in_rows, listed
+from labcal.files.readers.mapping import IGNORE, QuestionError, ask, in_rows, listed
+from labcal.files.readers.series_types import Options
 from labcal.files.readers.vocabulary import is_named, is_unit, plain, split_unit, words_of
 
 _FIGURE = re.compile(r"[<>≤≥]? ?[-+]?[.,]?\d[\d.,' ]*(?:[eE][-+]?\d+)?(?:\D{0,8}|\D{2,6}3)")
@@ -48,6 +49,22 @@ def select_rows(body: Body, where: tuple[str, ...]) -> NDArray[np.bool_]:
             cells = cells.replace("", None).forward_fill().fill_null("")
         chosen &= cells.is_in(same).to_numpy()
     return chosen
+
+
+def marks_in(name: str, options: Options) -> tuple[str, ...]:
+    """The answers `--missing COLUMN=VALUE` that are about this column."""
+    return tuple(mark for mark in options.missing if plain(mark).startswith(plain(name) + "="))
+
+
+def left_out(body: Body, roles: dict[int, str], options: Options) -> list[str]:
+    """The columns that hold anything, and neither have a role nor choose or mark rows."""
+    choosing = {i for each in options.where for i in body.matches(re.split("[=＝]", each)[0])}
+    return [
+        name
+        for i, name in enumerate(body.heading.names)
+        if roles.get(i, IGNORE) == IGNORE and i not in choosing and not marks_in(name, options)
+        if body.heading.written[i] or body.sample(i)
+    ]
 
 
 def _labels_blocks(body: Body, index: int) -> bool:

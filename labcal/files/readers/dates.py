@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, timedelta
+from functools import cache
 
 from labcal.compute.numbers import as_meant
 from labcal.compute.text import Text, bad, excerpt
@@ -16,7 +17,8 @@ _TIME_OF_DAY = re.compile(
 _THREE_NUMBERS = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d\d?|\d{4})", re.ASCII)
 _DAY = r"(\d{8}|\d+\W\d+\W\d+|\d+年\d+月\d+日?|\d+\W[A-Za-z]+\W\d+)"
 _SPAN = re.compile(rf"{_DAY}\D{{1,7}}{_DAY}")
-_MONTHS = "january february march april may june july august september october november december"
+# Croatian is missing on purpose: its listopad is October, and the Poles' is November.
+_LANGUAGES = "en de fr es it pt nl sv da nb fi pl cs sk sl hu ro tr el ru uk bg lt lv et zh ko id"
 _EXCEL_EPOCH = date(1899, 12, 30)
 _EXCEL_DAYS = range(29_221, 73_051)  # 1980 to 2099
 
@@ -84,12 +86,32 @@ def _in_order(match: re.Match[str], order: str) -> str:
     return f"{'20' * (len(parts['y']) == 2)}{parts['y']}-{parts['m']}-{parts['d']}"
 
 
+@cache
+def _month_names(language: str) -> dict[str, int]:
+    from babel.dates import get_month_names  # stamps in figures need not wait for it
+
+    wide, short = (
+        {
+            name.lower().rstrip("."): number
+            for context in ("format", "stand-alone")
+            for number, name in get_month_names(width, context, language).items()
+        }
+        for width in ("wide", "abbreviated")
+    )
+    # Windows cuts names to three letters, unless two would be alike.
+    cut = {name[:3]: number for name, number in wide.items()}
+    return (cut if len(cut) == 12 else {}) | {"mrz": 3, "sept": 9} | short | wide
+
+
+def month_of(word: str) -> int | None:
+    found = (_month_names(language).get(word) for language in _LANGUAGES.split())
+    return next(filter(None, found), None)
+
+
 def _with_month_name(text: str) -> str:
     """“5 Mar 2026”, “March 5th, 2026” or Excel's “5-Mar-26”."""
-    words = re.findall(r"[a-z]{3,}|[0-9]+", text.lower())
-    numbers = [word for word in words if word.isdigit()]
-    months = [n for n, name in enumerate(_MONTHS.split(), 1) for w in words if name.startswith(w)]
-    if len(words) != 3 or len(numbers) != 2 or len(months) != 1:
+    names, numbers = re.findall(r"[^\W\d_]{3,}", text.lower()), re.findall(r"[0-9]+", text)
+    if len(names) != 1 or len(numbers) != 2 or not (month := month_of(names[0])):
         return ""
     day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
-    return f"{'20' * (len(year) == 2)}{year}-{months[0]}-{day}"
+    return f"{'20' * (len(year) == 2)}{year}-{month}-{day}"

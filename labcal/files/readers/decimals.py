@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-
-import polars as pl
+from typing import TYPE_CHECKING
 
 from labcal.compute.text import excerpt
 from labcal.files.readers.mapping import QuestionError, ask
+
+if TYPE_CHECKING:
+    import polars as pl
 
 MARKS = {"point": ".", "comma": ","}
 # “1,234” may be either; “0,234”, “1,23” and “1234,567” have a decimal comma.

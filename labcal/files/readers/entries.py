@@ -109,11 +109,7 @@ def find_entries(table: Table, mapping: TableMapping, options: Options) -> Entri
         "layout": "days" if day else "rows",
         "time_columns": [names[i] for i in source.columns],
         "column": None if day else names[values[0]],
-        "columns_left_out": [
-            name
-            for i, name in enumerate(names)
-            if roles.get(i, IGNORE) == IGNORE and (heading.written[i] or data.sample(i))
-        ],
+        "columns_left_out": columns.left_out(data, roles, options),
         "further_headers": [
             row
             for row, cells in enumerate(whole.top, heading.first - len(whole.top) + 1)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from labcal.compute.text import excerpt
 from labcal.files.readers.mapping import QuestionError, ask
 from labcal.files.readers.series_types import Doubt, Options
-from labcal.files.readers.vocabulary import NO_VALUE, is_named, plain, split_unit
+from labcal.files.readers.vocabulary import NO_VALUE, YES_OR_NO, is_named, plain, split_unit
 
 # N, P and R are missing on purpose: each means a good value in one network, a bad one in another.
 VALID = {"v", "ok", "valid", "good", "normal", "verified", "validated", "ratified", "provisional"}
@@ -25,8 +25,6 @@ _TELLING = re.compile(
     "(?:in)?valid|invld|cal|calib(?:ration)?|maint(?:enance)?|zero|span|fault|suspect|rejected"
     "|[有无無]效|校准|维护|故障|брак"
 )
-_ANSWERS = dict.fromkeys(("1", "true", "yes", "y", "是"), True)
-_ANSWERS |= dict.fromkeys(("0", "false", "no", "n", "否"), False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,8 +53,8 @@ def told(flag: str, options: Options, column: str = "flag") -> bool | None:
 
 
 def _known(flag: str, column: str) -> bool | None:
-    if is_named(column, "validity") and flag in _ANSWERS:
-        return _ANSWERS[flag]
+    if is_named(column, "validity") and flag in YES_OR_NO:
+        return YES_OR_NO[flag]
     if flag in _VALID_BESIDE:
         return True
     return False if flag in _INVALID or re.fullmatch(r"-\d+|not valid", flag) else None

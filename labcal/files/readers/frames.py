@@ -7,17 +7,13 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import islice
-from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from labcal.files.readers.cells import PADDING
 from labcal.files.readers.delimited import SAMPLE_BYTES
-
-if TYPE_CHECKING:
-    from labcal.files.readers.tables import Table
+from labcal.files.readers.tables import PADDING, Table
 
 LONG_ROWS = 1_000_000
 _BATCH_ROWS = 50_000

@@ -1,6 +1,7 @@
 """Tells the titles, the header and the rows of units from a table's figures."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
@@ -17,7 +18,7 @@ class Heading:
 
     first: int  # the index of the first row of data
     row: int | None  # the header's row number
-    names: list[str]  # no two alike; a column without a name has its number
+    names: list[str]
     written: list[str]  # as in the header, or empty
     units: list[str]  # from the rows under the header
     titles: list[str]
@@ -42,15 +43,20 @@ def find_heading(
     return heading_at(head, row, first)
 
 
+def unique_names(header: list[str]) -> list[str]:
+    """No two are alike, and a column without a name has its number."""
+    names = [" ".join(cell.split()) or str(i) for i, cell in enumerate(header, 1)]
+    counts = Counter(names)
+    return [f"{name} ({i})" if counts[name] > 1 else name for i, name in enumerate(names, 1)]
+
+
 def heading_at(head: list[list[str]], row: int, first: int) -> Heading:
     written = [" ".join(c.split()).rstrip(";,") if row else "" for c in head[row - 1]]
-    names = [name or str(i) for i, name in enumerate(written, 1)]
-    names = [f"{n} ({i})" if names.count(n) > 1 else n for i, n in enumerate(names, 1)]
     above, under = (head[: row - 1], head[row:first]) if row else (head[:first], [])
     near = under + [cells for cells in above[-6:] if row and all(cells[1:])]
     units = [next((r[i] for r in near if is_unit(r[i])), "") for i in range(len(written))]
     titles = [" ".join(filter(None, cells)) for cells in above]
-    return Heading(first, row or None, names, written, units, titles, under)
+    return Heading(first, row or None, unique_names(written), written, units, titles, under)
 
 
 def _after_titles(head: list[list[str]], data: list[int], filled: int) -> int:

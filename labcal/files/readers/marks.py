@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labcal.compute.text import excerpt
+from labcal.files.readers.columns import marks_in
 from labcal.files.readers.entries import Entries
 from labcal.files.readers.flags import told
 from labcal.files.readers.mapping import ask, listed
@@ -24,8 +25,7 @@ def apply_marks(entries: Entries, values: Values, options: Options) -> list[str]
     """Leaves out the rows that `--missing COLUMN=VALUE` names, and lists those marks."""
     body, applied = entries.body, []
     for index, name in enumerate(body.heading.names):
-        said = tuple(m for m in options.missing if plain(m).startswith(plain(name) + "="))
-        if said and name not in entries.flags:
+        if (said := marks_in(name, options)) and name not in entries.flags:
             cells, own = body.column(index), replace(options, missing=said)
             marks = [c for c in cells.unique().sort() if told(plain(c), own, name) is False]
             marked = np.repeat(cells.is_in(marks).to_numpy(), len(entries.rows) // len(cells))

@@ -37,9 +37,11 @@ def propose(table: Table, given: TableMapping) -> Proposal:
             questions.append(question)
 
     names, mapping, notes = [str(i + 1) for i in range(table.width)], given, []
+    left_out = names
     with asking():
         whole, options = find_body(table, given), options_of(given)
         names = whole.heading.names
+        left_out = [name for name in names if given.columns.get(name, IGNORE) == IGNORE]
         roles, day = stated_roles(whole, given, options)
         sources, body = find_sources(whole, day, roles), whole
         with asking():
@@ -58,7 +60,7 @@ def propose(table: Table, given: TableMapping) -> Proposal:
             {names[i]: role for i, role in sorted(roles.items())},
             given.options if questions else stated,
         )
-    left_out = [name for name in names if mapping.columns.get(name, IGNORE) == IGNORE]
+        left_out = columns.left_out(whole, roles, options)
     return Proposal(mapping, names, ROLES, left_out, notes, questions)
 
 

@@ -35,7 +35,6 @@ from labcal.files.readers.timeline import Timeline, make_timeline
 from labcal.files.readers.values import CAUSES, Values, code_question, numbers_in, read_values
 
 _EPOCH = datetime.fromisoformat("1970-01-01")
-_NAMED_ROWS = 100
 _REPORTED = "timezone stamp_zone duplicates censored date_cells uneven_rows bad_stamps table scale"
 Stretch = tuple[datetime, datetime]
 
@@ -153,7 +152,7 @@ class Series:
             entries = doubt.entries[(inside[0] | inside[1]) & ~settled[doubt.entries]]
             settled[entries] = True
             alike: dict[str, tuple[QuestionError, list[int]]] = {}
-            for entry in entries[:_NAMED_ROWS].tolist():
+            for entry in entries[: doubt.named].tolist():
                 error = doubt.error(entry)
                 alike.setdefault(str(error), (error, []))[1].append(self._entries.rows[entry])
             for error, rows in list(alike.values())[:3]:

@@ -76,10 +76,16 @@ class Doubt:
     entries: NDArray[np.signedinteger[Any]]
     error: Callable[[int], QuestionError]
     shifts: NDArray[np.int64] | int = 0  # in seconds, to where else they may belong
+    named: int = 100  # of so many entries the rows are named
 
     @classmethod
     def of(cls, entries: NDArray[np.signedinteger[Any]], question: QuestionError) -> Doubt:
         return cls(entries, lambda _: question)
+
+    @classmethod
+    def of_heading(cls, entries: NDArray[np.signedinteger[Any]], question: QuestionError) -> Doubt:
+        """It holds for every row under the heading, so a list of them would say nothing."""
+        return cls(entries, lambda _: question, named=1)
 
 
 @dataclass(frozen=True, slots=True)

@@ -44,7 +44,9 @@ def find_units(entries: Entries, values: Values, options: Options) -> Units:
         values.numbers = values.numbers * _scale(options.scale)
     elif words := _qualifier([t for t in entries.heading if t not in garbled], cells):
         questions.append(_qualified(words))
-    values.doubts += [Doubt.of(np.flatnonzero(~np.isnan(values.numbers)), q) for q in questions]
+    values.doubts += [
+        Doubt.of_heading(np.flatnonzero(~np.isnan(values.numbers)), q) for q in questions
+    ]
     if not wanted:
         return units
     wanted, values.numbers = split_unit(wanted)[0] or wanted.strip(), values.numbers.copy()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
@@ -12,14 +12,13 @@ from numpy.typing import NDArray
 
 from labcal.compute.numbers import as_meant
 from labcal.compute.text import excerpt
+from labcal.files.readers.dates import month_of
 from labcal.files.readers.frames import Column
 from labcal.files.readers.mapping import ask, in_rows
 from labcal.files.readers.series_types import CHOICES, Doubt
 
 DAY = 86400
 ORDERS = CHOICES["date_order"]
-# Croatian is missing on purpose: its listopad is October, and the Poles' is November.
-_LANGUAGES = "en de fr es it pt nl sv da nb fi pl cs sk sl hu ro tr el ru uk bg lt lv et zh ko id"
 # Both Python and polars read these.
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
 _WORD = r"[a-z\u00c0-\u0fff\u4e00-\u9fff]"
@@ -67,28 +66,6 @@ class Stamps:
         self.zones = None if self.zones is None else self.zones[which]
 
 
-@cache
-def _month_names(language: str) -> dict[str, int]:
-    from babel.dates import get_month_names  # stamps in figures need not wait for it
-
-    wide, short = (
-        {
-            name.lower().rstrip("."): number
-            for context in ("format", "stand-alone")
-            for number, name in get_month_names(width, context, language).items()
-        }
-        for width in ("wide", "abbreviated")
-    )
-    # Windows cuts names to three letters, unless two would be alike.
-    cut = {name[:3]: number for name, number in wide.items()}
-    return (cut if len(cut) == 12 else {}) | {"mrz": 3, "sept": 9} | short | wide
-
-
-def _month(word: str) -> int | None:
-    found = (_month_names(language).get(word) for language in _LANGUAGES.split())
-    return next(filter(None, found), None)
-
-
 @lru_cache(1000)  # the first rows are looked at several times
 def looks_like_date(cell: str) -> bool:
     if not 6 <= len(cell) <= 50:
@@ -98,7 +75,7 @@ def looks_like_date(cell: str) -> bool:
         a, b, c = match["a"], match["b"], match["c"]
         if b == "00":  # 18.00.00 is a time
             return False
-        return (len(a) == 4 or len(c) > 1) and all(p.isdigit() or _month(p) for p in (a, b))
+        return (len(a) == 4 or len(c) > 1) and all(p.isdigit() or month_of(p) for p in (a, b))
     return bool(re.match(_COMPACT, cell))
 
 
@@ -152,7 +129,8 @@ def _read_iso(texts: pl.Series) -> Stamps | None:
     alike = texts.str.len_bytes() == len(match[0])
     if zone:
         zones, texts = texts.str.slice(length), texts.str.slice(0, length)
-        known = {z: _offset(z) for z in zones.unique() if re.fullmatch(r"Z|[-+]\d\d:\d\d", z)}
+        written = (z for z in zones.unique() if re.fullmatch(r"Z|[-+]\d\d:\d\d", z))
+        known = {z: fixed_offset(z.replace("Z", "+0")) for z in written}
         if len(known) > 6:
             return None
         shifts = zones.replace_strict(known, default=None, return_dtype=pl.Int64)
@@ -167,8 +145,10 @@ def _read_iso(texts: pl.Series) -> Stamps | None:
     return Stamps(wall, read, offsets)
 
 
-def _offset(zone: str) -> int:
-    return 0 if zone == "Z" else int(zone[:3]) * 3600 + int(zone[0] + zone[4:]) * 60
+def fixed_offset(zone: str) -> int | None:
+    """The seconds east of Greenwich in “+08:00” or “UTC-5”."""
+    match = re.fullmatch(r"(?i)(?:utc|gmt)? ?([-+])(0?\d|1[0-4])(?::?([0-5]\d))?", zone)
+    return int(f"{match[1]}1") * (int(match[2]) * 3600 + int(match[3] or 0) * 60) if match else None
 
 
 def _fields(texts: pl.Series) -> pl.DataFrame:
@@ -190,7 +170,7 @@ def _fields(texts: pl.Series) -> pl.DataFrame:
 
     def month(name: str) -> pl.Expr:
         words = parts[name].filter(~parts[name].str.contains("^[0-9]")).unique()
-        months = {word: _month(word) for word in words}
+        months = {word: month_of(word) for word in words}
         named = pl.col(name).replace_strict(months, default=None, return_dtype=pl.Int32)
         return number(name).fill_null(named) if months else number(name)
 

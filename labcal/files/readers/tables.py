@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from labcal.compute.text import bad
 from labcal.files.readers import delimited
-from labcal.files.readers.cells import KINDS, PADDING, Converted
 from labcal.files.readers.files import to_utf8
 from labcal.files.readers.limits import SERIES, TOO_COSTLY, Limits
 
@@ -21,6 +20,7 @@ if TYPE_CHECKING:
     from labcal.files.readers.frames import Column
 
 HEAD_ROWS = 400
+PADDING = " \t\r\n\u00a0\u3000\u200b\ufeff"
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # As Excel saves what it took for a number or a date: 1.2E+11, 5-Mar, 05. Mrz, Mar-26, 3月5日.
 _CONVERTED = re.compile(
@@ -32,10 +32,34 @@ _CONVERTED = re.compile(
 )
 
 
+class Numeric(str):
+    """A workbook's cell that holds a number."""
+
+    __slots__ = ()
+
+
+class Converted(str):
+    """A cell that a spreadsheet has made a date or a rounded number of. What was typed is lost."""
+
+    __slots__ = ()
+
+
+class Dated(Converted):
+    """A workbook's cell that holds a date or a time. It is written year first."""
+
+    __slots__ = ()
+
+
+KINDS = (str, Numeric, Converted, Dated)
+
+
 class Record(NamedTuple):
     row: int  # as a spreadsheet numbers it
     line: int  # on which it begins; later than `row` after a cell of several lines
     cells: list[str]  # as many as were written; some are `Numeric`, `Converted` or `Dated`
+
+    def cell(self, index: int) -> str:
+        return self.cells[index] if index < len(self.cells) else ""
 
 
 @dataclass

@@ -21,7 +21,7 @@ from labcal.files.readers.clocks import (
 )
 from labcal.files.readers.mapping import QuestionError, ask, flag_of
 from labcal.files.readers.series_types import Doubt, Options
-from labcal.files.readers.stamps import DAY, ZONES, Stamps
+from labcal.files.readers.stamps import DAY, ZONES, Stamps, fixed_offset
 from labcal.files.readers.vocabulary import ASIDE, is_named, plain
 
 
@@ -102,10 +102,8 @@ def _other_zone(stamps: Stamps, offsets: Seconds | None, known: dict[str, int]) 
         return [Doubt(where, lambda entry: _unknown_zone(names[entry], offsets is not None))]
     if offsets is None or not (name := stamps.heading_zone):
         return []
-    offset = known.get(name)
-    if match := re.fullmatch(r"(?:utc|gmt)? ?([-+])(\d\d?):?(\d\d)?", name):
-        offset = int(f"{match[1]}1") * (int(match[2]) * 3600 + int(match[3] or 0) * 60)
-    return [Doubt(np.flatnonzero(offsets != offset), lambda _: _unknown_zone(name, True))]
+    other = np.flatnonzero(offsets != known.get(name, fixed_offset(name)))
+    return [Doubt.of_heading(other, _unknown_zone(name, True))]
 
 
 def _unknown_zone(name: str, has_zone: bool) -> QuestionError:

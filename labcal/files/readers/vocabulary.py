@@ -58,6 +58,8 @@ NO_VALUE = frozenset(
         "故障, 停电, н/д, нд, нет, нет данных, brak",
     )
 )
+YES_OR_NO = dict.fromkeys(("yes", "y", "true", "1", "是", "√"), True)
+YES_OR_NO |= dict.fromkeys(("no", "n", "false", "0", "否"), False)
 BELOW_LIMIT = frozenset(
     {"nd", "n.d.", "bdl", "bld", "lod", "loq", "<lod", "<loq", "<dl", "<mdl", "未检出", "未檢出"}
 )

@@ -12,9 +12,9 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 
 from labcal.compute.text import InputError, bad, excerpt
 from labcal.files.readers import number_formats, opendocument
-from labcal.files.readers.cells import KINDS, PADDING, Converted, Dated, Numeric
 from labcal.files.readers.limits import TOO_COSTLY, Limits
 from labcal.files.readers.mapping import ask, listed
+from labcal.files.readers.tables import KINDS, PADDING, Converted, Dated, Numeric
 
 _EXCEL_DIGITS = 15
 _DAY = 86_400

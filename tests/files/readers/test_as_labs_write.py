@@ -113,7 +113,7 @@ def test_an_accuracy_is_never_guessed(text, cause):
     "text",
     [
         *("2026年3月5日", "2026.3.5", "２０２６／３／５", "20260305", "2026-03-05 00:00:00"),
-        *("46086", "5 Mar 2026", "March 5th, 2026", "5-Mar-26"),
+        *("46086", "5 Mar 2026", "March 5th, 2026", "5-Mar-26", "5. März 2026"),
     ],
 )
 def test_dates(text):

@@ -70,6 +70,36 @@ def test_many_remarks_take_one_answer():
     assert ignoring.within(START, END).left_out == {}
 
 
+@pytest.mark.parametrize(
+    ("options", "left_out"),
+    [
+        ({}, ["Asema", "Uwagi"]),
+        ({"where": ("asema=A",)}, ["Uwagi"]),
+        ({"missing": ("uwagi=serwis",)}, ["Asema"]),
+    ],
+)
+def test_a_column_that_chooses_or_marks_rows_is_not_left_out(options, left_out):
+    file = marked("time,NO2,Asema,Uwagi", "A,", "A,serwis")
+
+    assert load(file, **options).facts["columns_left_out"] == left_out
+    assert propose(read_table(file.encode()), TableMapping(options=options)).left_out == left_out
+
+
+@pytest.mark.parametrize(
+    ("header", "option"),
+    [
+        ("time (UTC+2),NO2", "stamp_zone"),
+        ("time,NO2 (0.1 ppb)", "scale"),
+        ("time,NO2 (礸/m3)", "unit"),
+    ],
+)
+def test_a_question_about_a_heading_lists_no_further_rows(header, option):
+    asked = question(hourly(*BASE, header=header), timezone="UTC")
+
+    assert (asked.option, asked.rows, len(asked.questions)) == (option, (2,), 1)
+    assert "Other such rows" not in str(asked)
+
+
 def test_a_remark_marks_a_whole_day():
     header = "date," + ",".join(map(str, range(24))) + ",nota"
     rows = [f"2024-03-{d:02},{'5,' * 24}{'avaria' * (d == 13)}" for d in range(10, 20)]

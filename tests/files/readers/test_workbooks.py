@@ -10,9 +10,8 @@ import openpyxl
 import pytest
 import xlsxwriter
 
-from labcal.files.readers.cells import Converted, Dated, Numeric
 from labcal.files.readers.limits import LEDGER
-from labcal.files.readers.tables import read_table
+from labcal.files.readers.tables import Converted, Dated, Numeric, read_table
 from labcal.files.readers.workbooks import read_sheet
 from tests.files.readers.support import HOUR, START, xlsx
 
