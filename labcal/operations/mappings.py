@@ -26,7 +26,8 @@ def add_reading(parser: argparse.ArgumentParser, options: Mapping[str, Field]) -
             meanings = "; ".join(option.choices[each].en for each in option.answers)
             add(flag, choices=option.answers, default="", help=f"{label}: {meanings}")
         else:
-            add(flag, default="", metavar=option.metavar, help=f"{label}. {option.hint.en}")
+            says = ". ".join(filter(None, (label, option.hint.en)))
+            add(flag, default="", metavar=option.metavar, help=says)
 
 
 def _row(text: str) -> int:

@@ -101,7 +101,8 @@ class RowReader:
         self._applied.setdefault((meaning, text), []).append(line)
 
     def _keeps(self, option: str, line: int, field: str, **facts: Any) -> bool:
-        if answer := self._remarks.answers.get(option, ""):
+        answer: str = self._remarks.answers.get(option, "")
+        if answer:
             self._note(answer, option.replace("_", "-"), line)
         else:
             self._remarks.ask(line, field, question(option, **facts))
