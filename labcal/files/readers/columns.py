@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from labcal.compute.text import excerpt
 from labcal.files.readers.body import Body
 from labcal.files.readers.flags import is_flag_word
-from labcal.files.readers.mapping import IGNORE, QuestionError, ask, in_rows, listed
+from labcal.files.readers.mapping import IGNORE, QuestionError, ask, choose, in_rows
 from labcal.files.readers.series_types import Options
 from labcal.files.readers.vocabulary import is_named, is_unit, plain, split_unit, words_of
 
@@ -37,13 +37,12 @@ def select_rows(body: Body, where: tuple[str, ...]) -> NDArray[np.bool_]:
         same = [v for v in present if plain(v) == plain(value)]
         if not same:
             choices = [f"{body.heading.names[index]}={v}" for v in present[:_MOST_CHOICES]]
-            raise ask(
+            raise choose(
                 "where",
                 choices,
-                "No row has “{text}”. Give --where with one of: {names}.",
-                "没有符合“{text}”的行。请用 --where 指定其一：{names}。",
+                "No row has “{text}”.",
+                "没有符合“{text}”的行。",
                 text=excerpt(condition),
-                names=listed(choices),
             )
         if _labels_blocks(body, index):
             cells = cells.replace("", None).forward_fill().fill_null("")
@@ -107,13 +106,12 @@ def check_one_series(body: Body, stamps: NDArray[np.int64], taken: set[int]) -> 
         index = min(found)[-1]
         name, values = body.heading.names[index], [v for v in _distinct(body, index) if v]
         choices = [f"{name}={value}" for value in values[:_MOST_CHOICES]]
-        error = ask(
+        error = choose(
             "where",
             choices,
-            "The column “{name}” holds several series. Give --where with one of: {names}.",
-            "“{name}”列含有多个序列。请用 --where 指定其一：{names}。",
+            "The column “{name}” holds several series.",
+            "“{name}”列含有多个序列。",
             name=excerpt(name),
-            names=listed(choices),
         )
         error.column = name
         raise in_rows([body.rows[(body.column(index) == values[1]).arg_max() or 0]], error)
@@ -181,13 +179,7 @@ def value_column(body: Body, taken: set[int], name: str) -> int:
 
 
 def which_column(names: list[str]) -> QuestionError:
-    return ask(
-        "column",
-        names,
-        "Which column holds the values? Give --column with one of: {names}.",
-        "数值在哪一列？请用 --column 指定其一：{names}。",
-        names=listed(names),
-    )
+    return choose("column", names, "Which column holds the values?", "数值在哪一列？")
 
 
 def check_not_of_rows(body: Body, taken: set[int], name: str, *, by_day: bool = False) -> None:
@@ -261,12 +253,11 @@ def flag_column(body: Body, value: int, taken: set[int]) -> int | None:
         found = [i for i in found if (body.column(i) != "").any()]
     if len(found) > 1:
         choices = [*(body.heading.names[i] for i in found), "none"]
-        raise ask(
+        raise choose(
             "flag_column",
             choices,
-            "Several columns could hold the flags. Give --flag-column with one of: {names}.",
-            "多个列可能是数据标识。请用 --flag-column 指定其一：{names}。",
-            names=listed(choices),
+            "Several columns could hold the flags.",
+            "多个列可能是数据标识。",
         )
     return found[0] if found else None
 

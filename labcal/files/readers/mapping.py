@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from labcal.compute.json_values import as_object, as_text, optional, within
 from labcal.compute.text import InputError, Text, bad, excerpt, first_few
 from labcal.files.options import SERIES, Field
 
@@ -64,31 +65,21 @@ class TableMapping:
     @classmethod
     def from_json(cls, data: object) -> "TableMapping":
         """Checks the shape. The reader checks the names of roles and options."""
-        if not isinstance(data, dict) or data.get("format") != FORMAT:
-            raise _expected("format", Text.plain(str(FORMAT)))
-        given = {key: value for key, value in data.items() if key != "format"}
-        for key in sorted(given.keys() - {f.name for f in fields(cls)}):
-            raise bad(
-                "The mapping has an unknown key, “{k}”.", "映射中有未知的键“{k}”。", k=excerpt(key)
+        given = as_object(data, ["format", *(each.name for each in fields(cls))])
+        if given.get("format") != FORMAT:
+            raise bad("A mapping's “format” must be {n}.", "映射的“format”应为 {n}。", n=FORMAT)
+        if type(row := given.get("header_row")) not in (int, type(None)) or (row or 0) < 0:
+            raise bad("Write a row number, 0 or null.", "此处应为行号、0 或 null。").at(
+                "header_row"
             )
-        for key in ("encoding", "sheet"):
-            if not isinstance(given.get(key, ""), str):
-                raise _expected(key, Text("text", "文本"))
-        row = given.get("header_row")
-        if row is not None and (type(row) is not int or row < 0):
-            raise _expected("header_row", Text("a row number, 0 or null", "行号、0 或 null"))
-        columns, options = given.get("columns", {}), given.get("options", {})
-        if not isinstance(columns, dict) or not _texts(list(columns.values())):
-            raise _expected("columns", Text("a role for each column's name", "各列名及其用途"))
-        if not isinstance(options, dict) or not all(
-            isinstance(v, str) or _texts(v) for v in options.values()
-        ):
-            raise _expected(
-                "options",
-                Text("text or a list of texts for each option", "各选项及其文本或文本列表"),
-            )
-        answers = {name: v if isinstance(v, str) else tuple(v) for name, v in options.items()}
-        return cls(given.get("encoding", ""), given.get("sheet", ""), row, columns, answers)
+        columns, options = (optional(given, key, as_object) or {} for key in ("columns", "options"))
+        return cls(
+            optional(given, "encoding", as_text) or "",
+            optional(given, "sheet", as_text) or "",
+            row,
+            {name: within(excerpt(name), as_text, role) for name, role in columns.items()},
+            {name: within(excerpt(name), _answer, value) for name, value in options.items()},
+        )
 
 
 class QuestionError(InputError):
@@ -126,6 +117,14 @@ def ask(
     option: str, choices: Sequence[str], en: str, zh: str, /, **values: object
 ) -> QuestionError:
     return QuestionError(Text(en, zh).format(**values), option, choices)
+
+
+def choose(
+    option: str, choices: Sequence[str], en: str, zh: str, /, **values: object
+) -> QuestionError:
+    """A question that ends by listing the answers, which are names from the file."""
+    en, zh = en + " Give {flag} with one of: {names}.", zh + "请用 {flag} 指定其一：{names}。"
+    return ask(option, choices, en, zh, flag=flag_of(option), names=listed(choices), **values)
 
 
 def listed(names: Sequence[str], most: int = 20) -> str:
@@ -202,9 +201,5 @@ def require_choice(given: str, option: str, choices: Sequence[str], kind: Text =
         )
 
 
-def _texts(values: object) -> bool:
-    return isinstance(values, list) and all(isinstance(value, str) for value in values)
-
-
-def _expected(key: str, what: Text) -> InputError:
-    return bad("The mapping's “{k}” must be {what}.", "映射中的“{k}”应为{what}。", k=key, what=what)
+def _answer(value: object) -> Answer:
+    return tuple(map(as_text, value)) if isinstance(value, list) else as_text(value)

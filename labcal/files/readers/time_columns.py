@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from labcal.files.readers.body import Body, is_year, no_dates
-from labcal.files.readers.mapping import QuestionError, ask, listed
+from labcal.files.readers.mapping import QuestionError, choose
 from labcal.files.readers.series_types import TIME_ROLES, Options
 from labcal.files.readers.stamps import (
     DAY,
@@ -192,12 +192,8 @@ def _is_only_a_date(cell: str) -> bool:
 
 
 def _several_times(choices: list[str]) -> QuestionError:
-    return ask(
-        "time_column",
-        choices,
-        "Several columns hold different times. Give --time-column with one of: {names}.",
-        "多个列含有不同的时间。请用 --time-column 指定其一：{names}。",
-        names=listed(choices),
+    return choose(
+        "time_column", choices, "Several columns hold different times.", "多个列含有不同的时间。"
     )
 
 

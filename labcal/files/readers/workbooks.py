@@ -13,7 +13,7 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 from labcal.compute.text import InputError, bad, excerpt
 from labcal.files.readers import number_formats, opendocument
 from labcal.files.readers.limits import TOO_COSTLY, Limits
-from labcal.files.readers.mapping import ask, listed
+from labcal.files.readers.mapping import choose
 from labcal.files.readers.tables import KINDS, PADDING, Converted, Dated, Numeric
 
 _EXCEL_DIGITS = 15
@@ -86,13 +86,8 @@ def _named(names: list[str], name: str) -> str:
             return each
     if name.isdecimal() and 0 < int(name) <= len(names):
         return names[int(name) - 1]
-    raise ask(
-        "sheet",
-        names,
-        "There is no sheet “{name}”. Give --sheet with one of: {names}.",
-        "没有工作表“{name}”。请用 --sheet 指定其一：{names}。",
-        name=excerpt(name),
-        names=listed(names),
+    raise choose(
+        "sheet", names, "There is no sheet “{name}”.", "没有工作表“{name}”。", name=excerpt(name)
     )
 
 
@@ -107,13 +102,7 @@ def _only(book: CalamineWorkbook, names: list[str], rate: _Rating) -> CalamineSh
     # A cover names a field or two, while another year's sheet names nearly as many.
     rivals = [name for name in names if scores[name] > 0.6 * max(scores.values())] or names[:1]
     if len(rivals) > 1:
-        raise ask(
-            "sheet",
-            rivals,
-            "Several sheets hold data. Give --sheet with one of: {names}.",
-            "多个工作表含有数据。请用 --sheet 指定其一：{names}。",
-            names=listed(rivals),
-        )
+        raise choose("sheet", rivals, "Several sheets hold data.", "多个工作表含有数据。")
     return sheet if sheet.name == rivals[0] else book.get_sheet_by_name(rivals[0])
 
 

@@ -80,6 +80,11 @@ def test_a_saved_mapping_answers_again_and_an_option_overrides_it(run, tmp_path)
         ({"columns": {"SO2": "value"}}, "No one column is called “SO2”"),
         ({"options": {"colour": "red"}}, "“colour” is not a choice"),
         ({"options": {"stamps": ["end"]}}, "--stamps takes one value"),
+        ({"format": 2}, "“format” must be 1"),
+        ({"colums": {}}, "Did you mean “columns”"),
+        ({"columns": ["NO2"]}, "columns: Write an object"),
+        ({"options": {"keep": [{}]}}, "keep: Write a string"),
+        ({"header_row": -1}, "header_row: Write a row number"),
         ({"header_row": 900}, "--header-row"),
     ],
 )
