@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.services import free_port
 from tests.support import ROOT, environment, labcal
 from tools.prepare import find_chromium
 
@@ -20,8 +21,8 @@ QUICK = {"DJANGO_SETTINGS_MODULE": "tests.faults.settings"}
 
 
 @contextmanager
-def running(folder, *arguments, **settings):
-    command = [sys.executable, "-m", "labcal", *arguments, "--port", "0"]
+def running(folder, *arguments, port=0, **settings):
+    command = [sys.executable, "-m", "labcal", *arguments, "--port", str(port)]
     env = environment(folder, **settings)
     with subprocess.Popen(
         command, env=env, cwd=ROOT, stdout=subprocess.PIPE, encoding="utf-8"
@@ -33,10 +34,17 @@ def running(folder, *arguments, **settings):
 
 
 @pytest.fixture(scope="session")
-def new_demo(tmp_path_factory):
+def demo_port():
+    """The one that the demonstration's QR codes lead to."""
+    return free_port()
+
+
+@pytest.fixture(scope="session")
+def new_demo(tmp_path_factory, demo_port):
     """Serves a copy of the demonstration lab, which is built once."""
     original = tmp_path_factory.mktemp("original")
-    built = labcal("demo", "--no-serve", env=environment(original, **QUICK), cwd=ROOT)
+    env = environment(original, **QUICK)
+    built = labcal("demo", "--no-serve", "--port", demo_port, env=env, cwd=ROOT)
     assert built.returncode == 0, built.stderr
 
     @contextmanager
@@ -49,8 +57,8 @@ def new_demo(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def demo(new_demo):
-    with new_demo() as lab:
+def demo(new_demo, demo_port):
+    with new_demo(port=demo_port) as lab:
         yield lab
 
 

@@ -1,6 +1,5 @@
 """The mapping page of a time average, and what reaches the next file or station."""
 
-import json
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -10,19 +9,10 @@ from labcal.core.audit import trail
 from labcal.core.mappings.models import RememberedMapping
 from labcal.files.readers.mapping import TableMapping
 from labcal.files.readers.series import load_series
-from labcal.files.timeseries import worker
-from labcal.records.averages import computation, fields, history
+from labcal.records.averages import fields, history
 from labcal.records.averages.models import Average, Station
 from tests.core.mappings.support import answer, route, station_file
 from tests.records.averages.reports import ENTRIES, change, export, take, worked
-
-
-@pytest.fixture(autouse=True)
-def in_this_process(monkeypatch):
-    def ask(job, pieces, progress=float):
-        return json.loads(json.dumps(worker.answer(job, b"".join(pieces), progress)))
-
-    monkeypatch.setattr(computation, "ask_worker", ask)
 
 
 @pytest.fixture
