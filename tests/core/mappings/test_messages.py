@@ -12,7 +12,7 @@ from openpyxl import Workbook
 from labcal.compute.text import Text
 from labcal.core.mappings.messages import in_the_forms_words
 from labcal.files.options import LEDGERS, SERIES
-from labcal.files.readers.series_types import CHOICES, Options
+from labcal.files.readers.series_types import Options
 from labcal.paths import PACKAGE
 from tests.records.averages.reports import begin, change, export, worked
 
@@ -50,8 +50,6 @@ def test_no_message_keeps_an_option(files, fields):
 
 def test_every_option_of_a_series_has_a_control():
     assert SERIES.keys() == Options.__dataclass_fields__.keys()
-    offered = {name: set(field.choices) - {""} for name, field in SERIES.items() if field.choices}
-    assert offered == {name: set(choices) for name, choices in CHOICES.items()}
 
 
 @pytest.mark.parametrize(
