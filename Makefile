@@ -22,9 +22,9 @@ test: development
 test-slow: development
 	$(BIN)/python -m pytest $(WORKERS) -m slow $(TESTS)
 
-# Every test that uses the suite's database. The others would only repeat themselves.
+# Every test that uses the suite's database, but for those of drawing documents.
 test-postgresql: development
-	$(BIN)/python -m tests.on_postgresql $(WORKERS) -m database $(TESTS)
+	$(BIN)/python -m tests.on_postgresql $(WORKERS) -m database --ignore tests/files $(TESTS)
 
 test-all: test test-slow test-postgresql
 

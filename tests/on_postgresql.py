@@ -7,6 +7,7 @@ import sys
 from tests.services import PostgreSQL
 
 if __name__ == "__main__":
-    with PostgreSQL(fsync="off") as server:
+    # Compiling a query takes longer than running it on a few rows, and most tests roll back.
+    with PostgreSQL(fsync="off", jit="off", autovacuum_naptime=5) as server:
         environment = os.environ | {"LABCAL_TEST_DATABASE_URL": server.new_database()}
         sys.exit(subprocess.call([sys.executable, "-m", "pytest", *sys.argv[1:]], env=environment))
