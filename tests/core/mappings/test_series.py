@@ -1,6 +1,5 @@
 """The mapping page of a time average, and what reaches the next file or station."""
 
-
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
